@@ -1,0 +1,1 @@
+"""Built-in solvers, one file each."""

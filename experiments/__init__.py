@@ -1,0 +1,1 @@
+"""Ready-made studies (TOML files) and reproductions of papers (modules to run)."""

@@ -1,0 +1,82 @@
+"""Simulation optimization with chance constraints.
+
+import simopt
+
+result = simopt.solve("launch_fleet", "auto", seed=1)
+print(result.x, result.verdict)
+"""
+
+from typing import TYPE_CHECKING
+
+from . import _install, _lazy
+
+__version__ = "0.1.0"
+
+_install.refuse_shared_namespace()
+__path__.extend(_install.checkout_paths())
+
+_HOMES = {
+    "Choice": "modelling.variables",
+    "DeterministicConstraint": "modelling.constraints",
+    "Estimate": "stats._estimate",
+    "Evaluation": "decisions.evaluation",
+    "Handles": "search._solver",
+    "InputError": "_errors",
+    "Integer": "modelling.variables",
+    "MeanConstraint": "modelling.constraints",
+    "Optimum": "modelling.problem",
+    "Pathwise": "modelling.gradients",
+    "ProbabilityConstraint": "modelling.constraints",
+    "Problem": "modelling.problem",
+    "Real": "modelling.variables",
+    "Regenerative": "modelling.gradients",
+    "Result": "decisions.result",
+    "Run": "search._run",
+    "Sample": "search._sample",
+    "Score": "modelling.gradients",
+    "SimoptError": "_errors",
+    "SimulationError": "_errors",
+    "Solver": "search._solver",
+    "Uncontrollable": "modelling.variables",
+    "evaluate": "decisions.evaluation",
+    "get_problem": "_registry",
+    "get_solver": "_registry",
+    "kernels": "",
+    "search": "",
+    "solve": "decisions.solving",
+    "stats": "",
+}
+
+if TYPE_CHECKING:
+    from . import kernels as kernels
+    from . import search as search
+    from . import stats as stats
+    from ._errors import InputError as InputError
+    from ._errors import SimoptError as SimoptError
+    from ._errors import SimulationError as SimulationError
+    from ._registry import get_problem as get_problem
+    from ._registry import get_solver as get_solver
+    from .decisions.evaluation import Evaluation as Evaluation
+    from .decisions.evaluation import evaluate as evaluate
+    from .decisions.result import Result as Result
+    from .decisions.solving import solve as solve
+    from .modelling.constraints import DeterministicConstraint as DeterministicConstraint
+    from .modelling.constraints import MeanConstraint as MeanConstraint
+    from .modelling.constraints import ProbabilityConstraint as ProbabilityConstraint
+    from .modelling.gradients import Pathwise as Pathwise
+    from .modelling.gradients import Regenerative as Regenerative
+    from .modelling.gradients import Score as Score
+    from .modelling.problem import Optimum as Optimum
+    from .modelling.problem import Problem as Problem
+    from .modelling.variables import Choice as Choice
+    from .modelling.variables import Integer as Integer
+    from .modelling.variables import Real as Real
+    from .modelling.variables import Uncontrollable as Uncontrollable
+    from .search._run import Run as Run
+    from .search._sample import Sample as Sample
+    from .search._solver import Handles as Handles
+    from .search._solver import Solver as Solver
+    from .stats._estimate import Estimate as Estimate
+else:
+    __all__ = sorted(_HOMES)
+    __getattr__, __dir__ = _lazy.exports(__name__, _HOMES)

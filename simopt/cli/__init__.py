@@ -1,0 +1,55 @@
+"""The `simopt` command. Each command is a function in its own module, imported when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .._errors import InputError, SimoptError
+from .._install import refuse_shared_namespace
+
+COMMANDS = {
+    "list": "Name the problems, solvers and studies.",
+    "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
+    "evaluate": "Estimate the responses at one point.",
+    "solve": "Find a good design and confirm it.",
+}
+MISTAKE, FAILURE, INTERRUPTED = 2, 1, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and turn an explained error into a message and an exit code."""
+    try:
+        refuse_shared_namespace()
+    except ImportError as error:
+        _stop(error, MISTAKE)
+    from cyclopts import App, CycloptsError
+
+    from .. import __version__
+
+    app = App(
+        name="simopt",
+        help="Simulation optimization with chance constraints.",
+        version=__version__,
+        help_format="plaintext",
+        result_action="return_value",
+    )
+    for name, summary in COMMANDS.items():
+        app.command(f"{__name__}._{name}:command", name=name, help=summary)
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except (CycloptsError, InputError) as error:
+        _stop(error, MISTAKE)
+    except SimoptError as error:
+        _stop(error, FAILURE)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _stop(error, MISTAKE)
+    except KeyboardInterrupt:
+        _stop("interrupted", INTERRUPTED)
+
+
+def _stop(message: object, code: int) -> None:
+    print(f"simopt: {message}", file=sys.stderr)
+    raise SystemExit(code)

@@ -1,0 +1,82 @@
+"""Arguments that several commands share."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from .._errors import InputError
+
+if TYPE_CHECKING:
+    from ..modelling.problem import Problem
+
+ProblemName = Annotated[
+    str, Parameter(help="A built-in name, file.py:name or package.module:name.")
+]
+Settings = Annotated[
+    Sequence[str],
+    Parameter(
+        name="--set",
+        negative=(),
+        show_default=False,
+        help="A problem's parameter, as NAME=VALUE. May be repeated.",
+    ),
+]
+Values = Annotated[
+    str | None,
+    Parameter(
+        name="--x",
+        allow_leading_hyphen=True,
+        help="Values in order (8,8,3) or by name (rate=2,rule=fifo). The default is the start.",
+    ),
+]
+Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
+AsJson = Annotated[bool, Parameter(name="--json", negative=(), help="Print JSON.")]
+
+
+def parse_value(text: str) -> Any:
+    """A number, boolean or list where the text is one in JSON or Python's spelling; else text."""
+    text = text.strip()
+    for parse in (int, float, json.loads):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return {"True": True, "False": False}.get(text, text)
+
+
+def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
+    """NAME=VALUE arguments as a dict."""
+    parsed = {}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals or not name:
+            raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}")
+        if name in parsed:
+            raise InputError(f"{flag} gives {name} twice")
+        parsed[name] = parse_value(text)
+    return parsed
+
+
+def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
+    from .._registry import get_problem
+
+    return get_problem(name, **parse_pairs(settings, "--set"))
+
+
+def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[Any] | None:
+    """The value of --x. Variables that a list by name leaves out stay at their start."""
+    if text is None:
+        return None
+    items = text.split(",")
+    if "=" in text:
+        given = problem.start | parse_pairs(items, "--x")
+    elif len(items) == len(problem.variables):
+        given = dict(zip(problem.variables, map(parse_value, items), strict=True))
+    else:
+        return list(items)
+    for name, variable in problem.variables.items():
+        spelled = {str(option): option for option in getattr(variable, "options", ())}
+        given[name] = spelled.get(str(given[name]), given[name])
+    return given

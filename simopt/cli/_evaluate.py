@@ -1,0 +1,34 @@
+"""`simopt evaluate`."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ._arguments import AsJson, ProblemName, Seed, Settings, Values, load_problem, parse_point
+from ._output import show
+
+
+def command(
+    problem: ProblemName,
+    /,
+    *,
+    x: Values = None,
+    n: Annotated[int, Parameter(name=["-n", "--replications"])] = 1000,
+    seed: Seed = 0,
+    confidence: float = 0.95,
+    workers: int | None = None,
+    settings: Settings = (),
+    json: AsJson = False,
+) -> None:
+    """Estimate the responses at one point.
+
+    Args:
+        n: How many replications to make.
+        confidence: The level of the intervals.
+        workers: How many replications may run at once.
+    """
+    from ..decisions.evaluation import evaluate
+
+    model = load_problem(problem, settings)
+    point = parse_point(model, x)
+    show(evaluate(model, point, n, seed=seed, confidence=confidence, workers=workers), json)

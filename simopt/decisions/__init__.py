@@ -1,0 +1,1 @@
+"""Answers about one problem: evaluation, solving, confirmation and selection."""

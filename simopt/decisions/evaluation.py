@@ -1,0 +1,168 @@
+"""Replications at one point, summarized in bounded memory."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._arrays import Floats
+from .._display import Printable, format_point, format_table
+from .._errors import share, whole
+from .._registry import get_problem
+from .._streams import Key, Purpose, stream_key
+from ..modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
+from ..modelling.layout import Point, PointLike
+from ..modelling.problem import Problem
+from ..modelling.simulator import Request
+from ..stats._estimate import Estimate, from_moments, known
+from ..stats._moments import Moments
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BLOCK = 16_384
+"""Replications summarized at a time. It is fixed so that threads cannot change the sums."""
+MOST_REPLICATIONS = 10**12
+UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf, 0)
+"""The estimate of something that was never simulated."""
+
+Summary = dict[str | int, Moments]
+"""Moments of each response, by name, and of each stochastic constraint's excess, by position."""
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(Printable):
+    """Estimates at one point."""
+
+    x: Point
+    objective: Estimate
+    responses: Mapping[str, Estimate]
+    constraints: tuple[ConstraintCheck, ...]
+    verdict: Verdict
+    replications: int
+    assumptions: str = ""
+
+    def __str__(self) -> str:
+        parts = [f"x: {format_point(self.x)}\nverdict: {self.verdict}"]
+        parts[0] += f"\nreplications: {self.replications:,}"
+        level = f"{100 * self.objective.confidence:g}%"
+        header = ["", "mean", "stderr", f"{level} low", f"{level} high"]
+        parts += [format_table(header, self._rows()), constraint_table(self.constraints)]
+        return "\n\n".join(filter(None, [*parts, self.assumptions]))
+
+    def _rows(self) -> list[list[Any]]:
+        named = [("objective", self.objective), *self.responses.items()]
+        return [[name, e.mean, e.stderr, e.low, e.high] for name, e in named]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for the objective and for each response."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(), columns=["response", "mean", "stderr", "low", "high"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "x": self.x,
+            "objective": self.objective.to_dict(),
+            "responses": {name: value.to_dict() for name, value in self.responses.items()},
+            "constraints": [check.to_dict() for check in self.constraints],
+            "verdict": self.verdict,
+            "replications": self.replications,
+            "assumptions": self.assumptions,
+        }
+
+
+def constraint_table(checks: Sequence[ConstraintCheck]) -> str:
+    """The checks as text; nothing where there are none."""
+    rows = [[c.name, c.estimate, c.bound, c.risk, c.verdict] for c in checks]
+    return (
+        format_table(["constraint", "estimate", "bound", "risk", "verdict"], rows) if rows else ""
+    )
+
+
+def evaluate(
+    problem: str | Problem,
+    x: PointLike = None,
+    n: int = 1000,
+    *,
+    seed: int = 0,
+    confidence: float = 0.95,
+    workers: int | None = None,
+) -> Evaluation:
+    """Estimate the objective and every response at x from `n` replications, and test the limits.
+
+    `x` is a dict or the values in order; None is the start. Calls with one seed share their
+    random numbers. A kernel runs on `workers` threads, by default one for each core, and the
+    result does not depend on their number.
+    """
+    problem = get_problem(problem)
+    n = whole("n", n, most=MOST_REPLICATIONS)
+    confidence = share("confidence", confidence)
+    threads = available_cores() if workers is None else whole("workers", workers)
+    codes = problem._layout.encode(x)
+    key = stream_key(seed, Purpose.EVALUATION)
+    summary = {} if problem._broken_rules(codes) else summarize(problem, codes, key, n, threads)
+    return evaluation_of(problem, codes, summary, confidence)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def summarize(problem: Problem, codes: Floats, key: Key, n: int, threads: int = 1) -> Summary:
+    """Moments of replications 0 to n − 1 at one point."""
+    request = Request(problem._layout, codes[None], key, 0, 0, problem._needed, others=True)
+
+    def block(first: int) -> Summary:
+        part = request._replace(first=first, n=min(BLOCK, n - first))
+        outputs = problem._simulator.simulate(part)
+        summary: Summary = {name: Moments.of(values[0]) for name, values in outputs.items()}
+        for position, constraint in enumerate(problem._stochastic):
+            overshoot = constraint._overshoot(outputs[constraint.response][0])
+            summary[position] = Moments.of(constraint._excess(overshoot))
+        return summary
+
+    firsts = range(0, n, BLOCK)
+    threaded = threads > 1 and len(firsts) > 1 and problem._simulator.releases_gil
+    total: Summary = {}
+    for summary in _in_order(block, firsts, threads) if threaded else map(block, firsts):
+        # A response that some block lacks has no mean over all the replications.
+        total = {k: total[k] + summary[k] for k in total if k in summary} if total else summary
+    return total
+
+
+def _in_order(block: Callable[[int], Summary], firsts: range, threads: int) -> Iterator[Summary]:
+    """`map` on threads, with only a few blocks waiting at any time."""
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[Summary]] = deque()
+        for first in firsts:
+            waiting.append(pool.submit(block, first))
+            if len(waiting) > 4 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def evaluation_of(
+    problem: Problem, codes: Floats, summary: Summary, confidence: float = 0.95
+) -> Evaluation:
+    """Estimates and checks from a summary, which is empty where nothing was simulated."""
+    n = max((moments.n for moments in summary.values()), default=0)
+    if problem._response is None:
+        objective = known(problem._known(codes), n, confidence)
+    elif n:
+        objective = from_moments(summary[problem._response], confidence, problem._known(codes))
+    else:
+        objective = UNKNOWN
+    checks = [broken(rule.name) for rule in problem._broken_rules(codes)]
+    if not checks:
+        for position, constraint in enumerate(problem._stochastic):
+            excess = summary.get(position, Moments(mean=math.nan))
+            checks.append(constraint._check(excess, len(problem._stochastic)))
+    responses = {k: from_moments(v, confidence) for k, v in summary.items() if isinstance(k, str)}
+    x = problem._layout.decode(codes)
+    verdict = overall_verdict(checks)
+    return Evaluation(x, objective, responses, tuple(checks), verdict, n, problem.assumptions)

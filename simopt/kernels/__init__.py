@@ -1,0 +1,26 @@
+"""Compiled simulations.
+
+def replicate(x, parameters, rng, out):
+    (rate,) = parameters
+    out[0] = exponential(rng[0], 1 / rate) + x[0]
+
+simulation = Kernel(replicate, responses=["time"], parameters=(2.0,), sources=1)
+
+`x` holds the variables' codes, `rng[k]` is the stream of source k, and `out` takes the responses.
+"""
+
+from ._compile import jit, scratch
+from ._draws import exponential, gamma, normal, poisson, triangular, uniform
+from ._kernel import Kernel
+
+__all__ = [
+    "Kernel",
+    "exponential",
+    "gamma",
+    "jit",
+    "normal",
+    "poisson",
+    "scratch",
+    "triangular",
+    "uniform",
+]

@@ -1,0 +1,69 @@
+"""Numba settings and the few operations that Numba lacks."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS = {"nogil": True, "error_model": "numpy"}
+LARGEST_SCRATCH = 4096
+
+
+def jit(function: Function) -> Function:
+    """Compile a kernel, or a function that kernels call, without checks on indices."""
+    return cast(Function, numba.njit(function, forceinline=True, no_cfunc_wrapper=True, **OPTIONS))
+
+
+def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(typer))
+
+
+@_primitive
+def multiply_wide(typing_context: Any, a: Any, b: Any) -> Any:
+    """The high and low words of the 128-bit product of two unsigned words."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, word = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        halves = [
+            builder.trunc(builder.lshr(product, wide(64)), word),
+            builder.trunc(product, word),
+        ]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
+
+
+@_primitive
+def scratch(typing_context: Any, size: Any) -> Any:
+    """Zeroed floats on the stack, far cheaper than `np.zeros`. `size` is a constant, and the
+    array must not outlive the function that made it."""
+    if not isinstance(size, types.IntegerLiteral) or not 0 < size.literal_value <= LARGEST_SCRATCH:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value)
+        length, step = (context.get_constant(types.intp, v) for v in (size.literal_value, 8))
+        cgutils.memset(builder, data, builder.mul(length, step), 0)
+        array = context.make_array(signature.return_type)(context, builder)
+        populate_array(array, data, [length], [step], step, meminfo=None)
+        return array._getvalue()
+
+    return types.float64[::1](size), generate
+
+
+@_primitive
+def borrowed(typing_context: Any, array: Any) -> Any:
+    """A view that skips reference counting. The caller keeps the original alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, value=arguments[0])
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        return view._getvalue()
+
+    return array(array), generate

@@ -1,0 +1,104 @@
+"""A compiled function as a simulator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from .._arrays import Floats
+from .._errors import InputError, unknown, whole
+from ..modelling.layout import Layout
+from ..modelling.simulator import SOLE_RESPONSE, Outputs, Request, Simulator
+from ._loop import loop_for
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel(Simulator):
+    """A simulation that Numba compiles: `function(x, parameters, rng, out)`.
+
+    A plain function is compiled with its indices checked; one under `@jit` is taken as it is.
+    """
+
+    function: Callable[..., None]
+    _: KW_ONLY
+    responses: Sequence[str] = (SOLE_RESPONSE,)
+    """The names of `out`'s entries."""
+    parameters: tuple[Any, ...] = ()
+    """Numbers and arrays, handed to the function as they are. It must not change them."""
+    sources: int = 1
+    """How many streams `rng` holds."""
+    derivatives: Mapping[str, int] = field(default_factory=dict)
+    """Gradient outputs and their lengths. With these the function takes a fifth argument: one
+    zeroed array for all of them in order, or None when they are not wanted."""
+
+    releases_gil = True
+
+    def __post_init__(self) -> None:
+        whole("sources", self.sources)
+        names = self.responses
+        if isinstance(names, str) or not names or len(set(names)) < len(names):
+            raise InputError(f"a kernel's responses must be a list of distinct names: {names!r}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_loop"}
+
+    @cached_property
+    def _loop(self) -> Callable[..., bool]:
+        return loop_for(self.function, bool(self.derivatives))
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.responses)}
+
+    def prepare(self, layout: Layout, gradients: bool = False) -> None:
+        vectors = tuple(self.derivatives) if gradients else ()
+        self.simulate(Request(layout, layout.start[None], (0, 0), 0, 0, vectors=vectors))
+
+    def simulate(self, request: Request) -> Outputs:
+        shape = (len(request.points), request.n)
+        results = np.empty((len(self.responses), *shape))
+        wanted = request.vectors and self.derivatives
+        slopes = np.zeros((*shape, sum(self.derivatives.values()))) if wanted else None
+        address = np.array([*request.key, request.first, self.sources], dtype=np.uint64)
+        salts = np.array(request.salts(), dtype=np.uint64)
+        at = np.zeros(2, dtype=np.int64)
+        points = np.array(request.points, order="C")  # a copy, which the model is free to change
+        try:
+            finite = self._loop(points, salts, address, self.parameters, results, slopes, at)
+        except NumbaError as error:
+            raise InputError(f"the kernel does not compile: {error}") from error
+        except Exception as error:
+            raise request.failure(
+                at[0], at[1], f"raised {type(error).__name__}: {error}"
+            ) from error
+        if not finite:
+            row = results[:, at[0], at[1]]
+            bad = int(np.argmin(np.isfinite(row)))
+            raise request.failure(at[0], at[1], f"returned {row[bad]} for {self.responses[bad]!r}")
+        outputs = self._named(request, results)
+        if slopes is not None:
+            outputs |= self._split(request, slopes)
+        for name in request.vectors:
+            if name not in outputs:
+                raise unknown("gradient output", name, self.derivatives)
+        return outputs
+
+    def _named(self, request: Request, results: Floats) -> Outputs:
+        names = (*self.responses, *request.responses) if request.others else request.responses
+        try:
+            return {name: results[self._positions[name]] for name in names}
+        except KeyError as error:
+            raise unknown("response", error.args[0], self.responses) from None
+
+    def _split(self, request: Request, slopes: Floats) -> Outputs:
+        if not np.isfinite(slopes).all():
+            point, offset, _ = np.argwhere(~np.isfinite(slopes))[0]
+            raise request.failure(point, offset, "returned a derivative that is not finite")
+        outputs, start = {}, 0
+        for name, width in self.derivatives.items():
+            outputs[name] = slopes[:, :, start : start + width]
+            start += width
+        return outputs

@@ -1,0 +1,237 @@
+"""A solver's only view of a problem."""
+
+import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._errors import InputError, whole
+from ..modelling.constraints import ProbabilityConstraint
+from ..modelling.gradients import Regenerative
+from ..modelling.layout import Point
+from ._sample import Gradient, Sample
+from ._sampler import BudgetSpent, Sampler
+from ._solver import Solver
+
+__all__ = ["BudgetSpent", "Run"]
+
+IDLE_REQUESTS = 10_000
+"""A solver that asks this often in a row for nothing new is going round in circles."""
+REMEMBERED_VALUES = 5_000_000
+PULL_BACK_STEPS = 20
+
+
+@dataclass
+class Journal:
+    """What a run and the runs delegated from it have in common."""
+
+    first: int = 0
+    """The first of the current replications."""
+    reached: int = 0
+    """One past the last replication used."""
+    remembered: dict[tuple[bytes, float], Sample] = field(default_factory=dict)
+    remembered_values: int = 0
+    idle: int = 0
+    history: list[tuple[int, Floats]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class Run:
+    """Gives a solver replications and takes its recommendations.
+
+    The run counts the budget, keeps points inside the bounds and on the lattice, and presents
+    every problem as a minimization. A request that the budget cannot cover raises `BudgetSpent`,
+    which ends the search.
+    """
+
+    def __init__(self, sampler: Sampler, start: Floats, rng: np.random.Generator) -> None:
+        problem = sampler.problem
+        self._sampler, self._journal = sampler, Journal(history=[(0, start.copy())])
+        self._began, self._recommended, self._publishes = 0, start.copy(), True
+        self._setting = 1.0
+        self.space = sampler.space
+        self.start = start
+        self.budget = sampler.budget
+        self.rng = rng
+        """The solver's own random numbers."""
+        self.common_random_numbers = sampler.common
+        self.risks = tuple(constraint.risk for constraint in problem._stochastic)
+        """One for each stochastic constraint."""
+        self.probabilities = tuple(
+            constraint.probability if isinstance(constraint, ProbabilityConstraint) else None
+            for constraint in problem._stochastic
+        )
+        """For each stochastic constraint: its probability, or None for a limit on a mean."""
+        self.gradient_kind = (
+            type(problem.gradients).__name__.lower() if problem._differentiable else None
+        )
+        """"pathwise", "score", "regenerative" or None."""
+        self.objective_is_known = problem._response is None
+        """Whether `known` gives the whole objective."""
+        self.easy_start = (
+            None
+            if problem.easy_optimum is None
+            else problem._layout.encode(problem.easy_optimum)[sampler.free]
+        )
+        """The optimum at setting 0, where the problem declares it."""
+
+    @property
+    def spent(self) -> int:
+        return self._sampler.spent - self._began
+
+    @property
+    def remaining(self) -> int:
+        return self.budget - self.spent
+
+    @property
+    def recommended(self) -> Floats:
+        """The latest recommendation; at first, the start."""
+        return self._recommended.copy()
+
+    def sample(self, x: ArrayLike, n: int = 1) -> Sample:
+        """The first `n` current replications at x. Those already made there cost nothing."""
+        return self.sample_many(np.asarray(x)[None], n)[0]
+
+    def sample_many(self, points: ArrayLike, n: int = 1) -> list[Sample]:
+        """`sample` at several points, all or none, and faster than one by one."""
+        n = n if type(n) is int and n > 0 else whole("a sample's size", n)
+        journal, sampler = self._journal, self._sampler
+        if journal.remembered_values > REMEMBERED_VALUES:
+            self._forget()
+        rows = self._snapped(points)
+        keys = [(row.tobytes(), self._setting) for row in rows]
+        short: dict[int, list[int]] = {}  # positions to extend, by the replications they have
+        for key, position in {key: position for position, key in enumerate(keys)}.items():
+            if (old := journal.remembered.get(key)) is not None:
+                if 0 < old.n < n:
+                    short.setdefault(old.n, []).append(position)
+            elif sampler.allows(rows[position]):
+                short.setdefault(0, []).append(position)
+            else:
+                journal.remembered[key] = sampler.ruled_out(rows[position])
+        self._afford(sum((n - have) * len(group) for have, group in short.items()), n)
+        for have, group in short.items():
+            wanted = rows if len(group) == len(rows) else rows[group]
+            drawn = sampler.draw(wanted, journal.first + have, n - have, self._setting)
+            for position, new in zip(group, drawn, strict=True):
+                key = keys[position]
+                grown = have and new.allowed
+                journal.remembered[key] = journal.remembered[key].joined(new) if grown else new
+                journal.remembered_values += new.values.size + new.x.size
+        return [journal.remembered[key].head(n) for key in keys]
+
+    def gradient(self, x: ArrayLike, n: int = 1) -> Gradient:
+        """The problem's own gradient estimate from the first `n` current replications at x.
+
+        A steady-state gradient takes at least two.
+        """
+        least = 2 if isinstance(self._sampler.problem.gradients, Regenerative) else 1
+        n = max(whole("a sample's size", n), least)
+        point = self._snapped(np.asarray(x)[None])[0]
+        if not self._sampler.allows(point):
+            self._afford(0, 0)
+            ruled_out = self._sampler.ruled_out(point)
+            return Gradient(ruled_out, np.zeros((len(ruled_out.values), 1, point.size)), np.ones(1))
+        self._afford(n, n)
+        return self._sampler.gradient(point, self._journal.first, n, self._setting)
+
+    def refresh(self) -> None:
+        """Move on to replications that no point has used, so as not to fit one sample's luck."""
+        self._journal.first = self._journal.reached
+        self._forget()
+
+    def recommend(self, x: ArrayLike) -> None:
+        """Record x as the best point so far. One that is not allowed is ignored."""
+        point = self._snapped(np.asarray(x)[None])[0]
+        if not self._sampler.allows(point):
+            return
+        self._recommended = point
+        history, spent = self._journal.history, self._sampler.spent
+        if self._publishes and point.tobytes() != history[-1][1].tobytes():
+            if len(history) > 1 and history[-1][0] == spent:
+                history.pop()
+            history.append((spent, point))
+
+    def allowed(self, x: ArrayLike) -> bool:
+        """Whether x meets the deterministic constraints. It costs nothing."""
+        return self._sampler.allows(self.space.snap(x))
+
+    def pull_back(self, x: ArrayLike, anchor: ArrayLike) -> Floats:
+        """x inside the bounds, moved toward the allowed point `anchor` until it is allowed too."""
+        outside, inside = self.space.clip(x), self.space.clip(anchor)
+        if self.allowed(outside):
+            return outside
+        for _ in range(PULL_BACK_STEPS):
+            middle = (outside + inside) / 2
+            inside, outside = (middle, outside) if self.allowed(middle) else (inside, middle)
+        return inside
+
+    def known(self, x: ArrayLike) -> float:
+        """The part of the objective that needs no simulation; 0 where there is none."""
+        return self._sampler.known(self.space.snap(x), self._setting)
+
+    def known_gradient(self, x: ArrayLike) -> Floats:
+        """The gradient of `known`."""
+        return self._sampler.known_gradient(self.space.snap(x), self._setting)
+
+    def named(self, x: ArrayLike) -> Point:
+        """A point as the user knows it."""
+        return self._sampler.problem._layout.decode(self._sampler.codes(self.space.snap(x)))
+
+    def note(self, text: str = "", **details: Any) -> None:
+        """Tell the user something: `text` joins the result's notes, `details` its details.
+
+        Details are stored as JSON.
+        """
+        if text:
+            self._journal.notes.append(text)
+        self._journal.details.update(details)
+
+    def part(
+        self,
+        budget: int,
+        start: ArrayLike | None = None,
+        setting: float | None = None,
+        publish: bool = False,
+    ) -> "Run":
+        """A run on some of this one's budget; use it up before sampling here again.
+
+        `setting` moves the uncontrollable parameters from easy (0) to real (1). The part's
+        recommendations enter the history only with `publish`.
+        """
+        part = copy.copy(self)
+        part._began, part.budget = self._sampler.spent, max(0, min(int(budget), self.remaining))
+        part.start = self.recommended if start is None else self.space.snap(start)
+        part._recommended, part._publishes = part.start.copy(), publish and self._publishes
+        part._setting = self._setting if setting is None else float(setting)
+        return part
+
+    def delegate(self, solver: Solver) -> Floats:
+        """Let `solver` search until it stops or this run's budget does; its last recommendation."""
+        try:
+            solver.search(self)
+        except BudgetSpent:
+            if self._journal.idle >= IDLE_REQUESTS:
+                raise
+        return self.recommended
+
+    def _snapped(self, points: ArrayLike) -> Floats:
+        rows = self.space.snap(points)
+        if rows.ndim != 2 or np.isnan(rows).any():
+            raise InputError(f"the solver asked for a point that is not one: {points!r}")
+        return rows
+
+    def _afford(self, cost: int, n: int) -> None:
+        journal = self._journal
+        journal.idle = 0 if 0 < cost <= self.remaining else journal.idle + 1
+        if cost > self.remaining or journal.idle >= IDLE_REQUESTS:
+            raise BudgetSpent
+        journal.reached = max(journal.reached, journal.first + n)
+
+    def _forget(self) -> None:
+        self._journal.remembered.clear()
+        self._journal.remembered_values = 0

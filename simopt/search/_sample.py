@@ -1,0 +1,80 @@
+"""What a solver learns from replications. Everything here is to be minimized."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats
+
+
+class Sample:
+    """Replications at one point.
+
+    A point that is not allowed has none, and its objective and excesses are infinite.
+    """
+
+    __slots__ = ("means", "n", "objective", "overshoot", "values", "x")
+
+    def __init__(self, x: Floats, values: Floats, overshoot: Floats) -> None:
+        self.x = x
+        """The point as simulated: inside the bounds and on the lattice."""
+        self.values = values
+        """Shape (1 + constraints, n): the objective, then each stochastic constraint's excess.
+        A constraint holds where its mean excess is at most 0."""
+        self.overshoot = overshoot
+        """Shape (constraints, n): how far each constraint's response is past its limit. For a
+        mean constraint this is the excess; for a probability constraint it is finer."""
+        self.n: int = values.shape[1]
+        self.means: Floats = values.sum(1) / self.n if self.n else np.full(len(values), math.inf)
+        self.objective = float(self.means[0])
+        """The mean objective."""
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self.n} at {self.x}: objective {self.objective:.6g}>"
+
+    @property
+    def allowed(self) -> bool:
+        """False where a deterministic constraint, or a failed simulation, rules the point out."""
+        return self.n > 0
+
+    @property
+    def excess(self) -> Floats:
+        """Each stochastic constraint's mean excess."""
+        return self.means[1:]
+
+    @property
+    def stderrs(self) -> Floats:
+        """The standard errors of `means`; 0 where fewer than two replications cannot show them."""
+        if self.n < 2:
+            return np.zeros(len(self.values))
+        deviations = self.values - self.means[:, None]
+        errors: Floats = np.sqrt((deviations * deviations).sum(1) / (self.n * (self.n - 1)))
+        return errors
+
+    def head(self, n: int) -> "Sample":
+        """The first `n` replications."""
+        return self if n >= self.n else Sample(self.x, self.values[:, :n], self.overshoot[:, :n])
+
+    def joined(self, later: "Sample") -> "Sample":
+        """These replications followed by `later`'s."""
+        values = np.concatenate([self.values, later.values], axis=1)
+        return Sample(self.x, values, np.concatenate([self.overshoot, later.overshoot], axis=1))
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The problem's own gradient estimates at one point, for each row of `sample.values`."""
+
+    sample: Sample
+    terms: Floats
+    """Shape (1 + constraints, n, dimension). Their mean is unbiased for weight × gradient."""
+    weights: Floats
+    """Shape (n,). All 1, except for a steady-state ratio: there they estimate the squared cycle
+    length. Dividing by their mean over few replications brings a bias; `terms` alone has none."""
+
+    @property
+    def mean(self) -> Floats:
+        """Shape (1 + constraints, dimension)."""
+        gradient: Floats = self.terms.sum(1) / self.weights.sum()
+        return gradient

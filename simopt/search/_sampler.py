@@ -1,0 +1,132 @@
+"""The one place where replications are bought: it counts them and keeps to the budget."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._streams import Key
+from ..modelling.problem import Problem
+from ..modelling.simulator import Outputs, Request
+from ._sample import Gradient, Sample
+from ._solver import free_space
+
+KNOWN_TERM_STEP = 1e-6
+
+
+class BudgetSpent(BaseException):
+    """Ends a search. It is no `Exception`, so a solver's own error handling lets it through."""
+
+
+class Sampler:
+    """Simulates points of a problem's free space, and signs the results for minimizing."""
+
+    def __init__(self, problem: Problem, key: Key, budget: int, common: bool = True) -> None:
+        self.problem, self.key, self.budget, self.common = problem, key, budget, common
+        self.space = free_space(problem)
+        self.spent = 0
+        self.simulation_seconds = 0.0
+        self.visits: dict[int, int] = {}
+        """Replications at each distinct point, by the point's hash."""
+        self.watchers: list[Callable[[Sequence[Sample]], None]] = []
+        """Called with every batch of new replications at the real setting."""
+        layout = problem._layout
+        self.free = np.flatnonzero(layout.low < layout.high)
+        self._rows = 1 + len(problem._stochastic)
+
+    def codes(self, points: Floats, setting: float = 1.0) -> Floats:
+        """All the problem's inputs for a point, or rows of points, of the free space."""
+        layout = self.problem._layout
+        if len(self.free) == len(layout.start):
+            return points
+        codes = np.empty((*points.shape[:-1], len(layout.start)))
+        codes[:] = layout.start
+        codes[..., self.free] = points
+        if setting != 1:
+            codes[..., layout.size :] = layout.easy + setting * (
+                layout.start[layout.size :] - layout.easy
+            )
+        return codes
+
+    def allows(self, x: Floats) -> bool:
+        return not self.problem._rules or not self.problem._broken_rules(self.codes(x))
+
+    def known(self, x: Floats, setting: float = 1.0) -> float:
+        return self.problem._sign * self.problem._known(self.codes(x, setting))
+
+    def ruled_out(self, x: Floats) -> Sample:
+        return Sample(x, np.empty((self._rows, 0)), np.empty((self._rows - 1, 0)))
+
+    def draw(self, points: Floats, first: int, n: int, setting: float = 1.0) -> list[Sample]:
+        """Replications `first` to `first + n − 1` at each row of `points`."""
+        return self._draw(points, first, n, setting, ())[0]
+
+    def gradient(self, x: Floats, first: int, n: int, setting: float = 1.0) -> Gradient:
+        problem = self.problem
+        if problem.gradients is None or not problem._differentiable:
+            raise InputError(f"{problem.name} declares no gradients for its objective and limits")
+        (sample,), outputs = self._draw(x[None], first, n, setting, problem.gradients._outputs())
+        signs = [problem._sign, *(constraint._target()[1] for constraint in problem._stochastic)]
+        names = [problem._response, *(constraint.response for constraint in problem._stochastic)]
+        terms, weights = np.zeros((self._rows, n, self.space.dimension)), np.ones(n)
+        for row, (sign, name) in enumerate(zip(signs, names, strict=True)):
+            if name is not None:
+                slopes, weights = problem.gradients._terms(outputs, name)
+                if slopes.shape[1] != problem._layout.size:
+                    raise InputError(
+                        f"the gradient of {name!r} has {slopes.shape[1]} entries, "
+                        f"but there are {problem._layout.size} variables"
+                    )
+                terms[row] = sign * slopes[:, self.free]
+        terms[0] += weights[:, None] * self.known_gradient(x, setting)
+        return Gradient(sample, terms, weights)
+
+    def known_gradient(self, x: Floats, setting: float = 1.0) -> Floats:
+        """Central differences of the known term, which cost no replications."""
+        space, problem = self.space, self.problem
+        if problem._formula is None:
+            return np.zeros(space.dimension)
+        size = np.minimum(space.span, np.maximum(np.abs(x), 1e-3 * space.span))
+        step = np.maximum(KNOWN_TERM_STEP * size, 16 * np.spacing(np.abs(x)))
+        moves = np.diag(np.where(space.discrete, 1.0, step))
+        above, below = space.clip(x + moves), space.clip(x - moves)
+        values = [problem._known(row) for row in self.codes(np.vstack([above, below]), setting)]
+        rise = np.subtract(values[: space.dimension], values[space.dimension :])
+        slopes: Floats = problem._sign * rise / (above - below).diagonal()
+        return slopes
+
+    def _draw(
+        self, points: Floats, first: int, n: int, setting: float, vectors: Sequence[str]
+    ) -> tuple[list[Sample], Outputs]:
+        problem, cost = self.problem, len(points) * n
+        if self.spent + cost > self.budget:
+            raise BudgetSpent
+        codes = self.codes(points, setting)
+        request = Request(
+            problem._layout, codes, self.key, first, n, problem._needed, vectors, self.common
+        )
+        began = time.perf_counter()
+        self.spent += cost
+        outputs = problem._simulator.simulate(request)
+        self.simulation_seconds += time.perf_counter() - began
+
+        values = np.empty((len(points), self._rows, n))
+        overshoot = np.empty((len(points), self._rows - 1, n))
+        values[:, 0] = 0.0 if problem._response is None else outputs[problem._response]
+        if problem._formula is not None:
+            values[:, 0] += np.array([[problem._known(row)] for row in codes])
+        if problem._sign < 0:
+            values[:, 0] *= -1
+        for row, constraint in enumerate(problem._stochastic):
+            overshoot[:, row] = constraint._overshoot(outputs[constraint.response])
+            values[:, row + 1] = constraint._excess(overshoot[:, row])
+        samples = [Sample(*parts) for parts in zip(points, values, overshoot, strict=True)]
+        for row in codes:
+            mark = hash(row.tobytes())
+            self.visits[mark] = self.visits.get(mark, 0) + n
+        if setting == 1:
+            for watcher in self.watchers:
+                watcher(samples)
+        return samples, outputs

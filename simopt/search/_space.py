@@ -1,0 +1,61 @@
+"""The box that a solver searches."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Flags, Floats
+from .._errors import InputError
+
+
+class Space:
+    """Bounds and kinds of the variables that can move; fixed ones (low = high) are left out.
+
+    A point is an array of floats. A categorical entry is the position of its option.
+    """
+
+    def __init__(self, low: Floats, high: Floats, integer: Flags, categorical: Flags) -> None:
+        self.low, self.high, self.span = low, high, high - low
+        self.integer, self.categorical = integer, categorical
+        self.discrete = integer | categorical
+        self.dimension = len(low)
+        self._lattice = bool(self.discrete.any())
+        for array in (low, high, self.span, integer, categorical, self.discrete):
+            array.flags.writeable = False
+
+    @property
+    def size(self) -> float:
+        """How many points there are; infinite with a real variable."""
+        return math.prod((self.span + 1).tolist()) if self.discrete.all() else math.inf
+
+    def clip(self, x: ArrayLike) -> Floats:
+        """The nearest point, or rows of points, inside the bounds."""
+        points = np.asarray(x, dtype=np.float64)
+        if points.shape[-1:] != self.low.shape:
+            raise InputError(f"a point needs {self.dimension} entries, not shape {points.shape}")
+        return np.minimum(np.maximum(points, self.low), self.high)
+
+    def snap(self, x: ArrayLike) -> Floats:
+        """The nearest point, or rows of points, inside the bounds and on the lattice."""
+        points = self.clip(x)
+        if self._lattice:
+            np.rint(points, out=points, where=self.discrete)
+        points += 0.0  # −0.0 and 0.0 are one point
+        return points
+
+    def to_unit(self, x: ArrayLike) -> Floats:
+        """Coordinates in which the box is [0, 1] on every axis."""
+        return (np.asarray(x, dtype=np.float64) - self.low) / self.span
+
+    def from_unit(self, unit: ArrayLike) -> Floats:
+        return self.low + np.asarray(unit, dtype=np.float64) * self.span
+
+    def spread(self, unit: ArrayLike) -> Floats:
+        """Points from uniforms on [0, 1), with every lattice value equally likely."""
+        points = self.low + np.asarray(unit, dtype=np.float64) * (self.span + self.discrete)
+        return self.clip(np.where(self.discrete, np.floor(points), points))
+
+    def random(self, rng: np.random.Generator, count: int | None = None) -> Floats:
+        """One uniform point, or `count` rows of them."""
+        return self.spread(rng.random(self.dimension if count is None else (count, self.dimension)))
