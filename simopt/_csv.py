@@ -1,0 +1,41 @@
+"""CSV in which text stays text when a spreadsheet opens it."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+
+
+def as_text(value: Any) -> Any:
+    """`value`, behind an apostrophe if it is text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
+
+
+def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
+    """The frame as CSV, without its index and with every digit of its numbers."""
+    import pandas as pd
+
+    guarded = frame.copy(deep=False)
+    for position, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = [as_text(value) for value in frame.iloc[:, position].tolist()]
+            guarded.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
+    guarded.columns = [as_text(name) for name in frame.columns]
+    # With both characters as the line ending, a cell that holds either is quoted.
+    return str(guarded.to_csv(index=False, header=header, lineterminator="\r\n"))
+
+
+def write_csv(frame: "pd.DataFrame", path: str | PathLike[str]) -> Path:
+    """Write `csv_text(frame)` as UTF-8, making the folder if need be."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.write_text(csv_text(frame), encoding="utf-8", newline="")
+    return target
