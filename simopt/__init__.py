@@ -42,6 +42,7 @@ _HOMES = {
     "get_problem": "_registry",
     "get_solver": "_registry",
     "kernels": "",
+    "metamodels": "",
     "search": "",
     "solve": "decisions.solving",
     "stats": "",
@@ -49,6 +50,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from . import kernels as kernels
+    from . import metamodels as metamodels
     from . import search as search
     from . import stats as stats
     from ._errors import InputError as InputError
