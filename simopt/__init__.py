@@ -31,6 +31,7 @@ _HOMES = {
     "Real": "modelling.variables",
     "Regenerative": "modelling.gradients",
     "Result": "decisions.result",
+    "Results": "studies._results",
     "Run": "search._run",
     "Sample": "search._sample",
     "Score": "modelling.gradients",
@@ -42,10 +43,12 @@ _HOMES = {
     "get_problem": "_registry",
     "get_solver": "_registry",
     "kernels": "",
+    "load": "studies._results",
     "metamodels": "",
     "search": "",
     "solve": "decisions.solving",
     "stats": "",
+    "studies": "",
 }
 
 if TYPE_CHECKING:
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
     from . import metamodels as metamodels
     from . import search as search
     from . import stats as stats
+    from . import studies as studies
     from ._errors import InputError as InputError
     from ._errors import SimoptError as SimoptError
     from ._errors import SimulationError as SimulationError
@@ -79,6 +83,8 @@ if TYPE_CHECKING:
     from .search._solver import Handles as Handles
     from .search._solver import Solver as Solver
     from .stats._estimate import Estimate as Estimate
+    from .studies._results import Results as Results
+    from .studies._results import load as load
 else:
     __all__ = sorted(_HOMES)
     __getattr__, __dir__ = _lazy.exports(__name__, _HOMES)

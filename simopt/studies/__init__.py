@@ -1,1 +1,27 @@
-"""Studies."""
+"""Studies: many solvers on many problems, macroreplicated, post-replicated and stored."""
+
+from typing import TYPE_CHECKING
+
+from .. import _lazy
+
+_HOMES = {
+    "Contour": "_facts",
+    "History": "_history",
+    "ProblemFacts": "_facts",
+    "Results": "_results",
+    "Session": "_facts",
+    "SolverFacts": "_facts",
+    "load": "_results",
+}
+
+if TYPE_CHECKING:
+    from ._facts import Contour as Contour
+    from ._facts import ProblemFacts as ProblemFacts
+    from ._facts import Session as Session
+    from ._facts import SolverFacts as SolverFacts
+    from ._history import History as History
+    from ._results import Results as Results
+    from ._results import load as load
+else:
+    __all__ = sorted(_HOMES)
+    __getattr__, __dir__ = _lazy.exports(__name__, _HOMES)

@@ -1,0 +1,134 @@
+"""What a store says of its problems and solvers, and of the sessions that wrote to it.
+
+Each class is stored as a JSON object with these field names. A later release may add a field
+with a default, but never rename one or change its meaning.
+"""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from .._json import to_json
+
+
+@dataclass(frozen=True)
+class Contour:
+    """A two-variable problem on a grid. Entry [j][i] belongs to (x[i], y[j]), as in Matplotlib."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    objective: Sequence[Sequence[float | None]]
+    """None where a deterministic constraint is broken."""
+    feasible: Sequence[Sequence[bool]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemFacts:
+    """A problem as a study ran it. Objectives are in the problem's own sense and units."""
+
+    label: str
+    """Its name in the results."""
+    name: str
+    parameters: dict[str, Any]
+    fingerprint: str
+    sense: str
+    """"minimize" or "maximize"."""
+    budget: int
+    variables: Sequence[dict[str, Any]]
+    """Each has name, kind ("real", "integer", "choice"), low, high, and for a choice options."""
+    constraints: Sequence[str]
+    """The stochastic constraints, in the order of their excesses."""
+    deterministic_constraints: Sequence[str]
+    assumptions: str
+    start: dict[str, Any]
+    optimum: float | None
+    """The declared best feasible objective."""
+    optimum_is_exact: bool
+    """False for a best known value, or none."""
+    optimum_source: str
+    optimum_x: dict[str, Any] | None
+    judged_exactly: bool
+    """Whether formulas gave the objective and every excess, with no post-replication."""
+    seed: int
+    postreplications: int
+    checkpoints: int
+    common_random_numbers: bool
+    start_objective: float | None = None
+    """As judged, like each history's first entry. None where the start is not allowed or fails."""
+    start_feasible: bool = False
+    optimum_objective: float | None = None
+    """`optimum_x` judged like a recommendation. It shares the recommendations' post-replication
+    error, so a gap to it is more precise than a gap to `optimum`."""
+    optimum_batches: Sequence[float] = ()
+    """The batch means behind `optimum_objective`; see `History.batches`."""
+    contour: Contour | None = field(default=None, repr=False)
+    """Only for two numeric variables, and only where formulas or a kernel make it cheap."""
+
+    def __post_init__(self) -> None:
+        if isinstance(grid := self.contour, dict):
+            object.__setattr__(self, "contour", Contour(**grid))
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns the objective into one to minimize."""
+        return -1 if self.sense == "maximize" else 1
+
+    def decode(self, codes: Sequence[float]) -> dict[str, Any]:
+        """One row of `History.points`, by name."""
+        x: dict[str, Any] = {}
+        for variable, code in zip(self.variables, codes, strict=True):
+            value = float(code) if variable["kind"] == "real" else int(code)
+            x[variable["name"]] = variable["options"][value] if "options" in variable else value
+        return x
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverFacts:
+    """A solver as a study ran it."""
+
+    label: str
+    """Its name in the results."""
+    name: str
+    options: dict[str, Any]
+    """Every option, defaults included."""
+    fingerprint: str
+    sweep: str | None = None
+    """A name that the members of one sweep share; None outside a sweep."""
+    swept: dict[str, Any] = field(default_factory=dict)
+    """This member's values of the options that the sweep varies."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Session:
+    """One call of `simopt run` or `simopt.run` that added to a store."""
+
+    started: str
+    """UTC, in ISO 8601."""
+    study: dict[str, Any]
+    """Every key of the study, defaults included. A Python object stands as its name."""
+    text: str
+    """The study file as given; empty for a study made in Python."""
+    command: str
+    """The command or call that reproduces it."""
+    versions: dict[str, str]
+    """Of Python, simopt and the libraries that results depend on."""
+    platform: str
+
+
+Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session)
+
+
+def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:
+    return to_json(vars(facts) | ({"contour": vars(grid)} if (grid := _grid(facts)) else {}))
+
+
+def _grid(facts: object) -> Contour | None:
+    return facts.contour if isinstance(facts, ProblemFacts) else None
+
+
+def parse_facts(kind: type[Facts], text: str) -> Facts:
+    """Fields that a later release added are left out."""
+    known = {item.name for item in dataclasses.fields(kind)}
+    return kind(**{name: value for name, value in json.loads(text).items() if name in known})

@@ -1,0 +1,226 @@
+"""The contents of one store, or of several that are comparable."""
+
+import copy
+import json
+import math
+import os
+from array import array
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display import Printable, format_table
+from .._errors import InputError, one_of
+from ._changes import difference, python_hint
+from ._facts import ProblemFacts, Session, SolverFacts
+from ._history import History, Packed, unpack
+from ._store import RUN_COLUMNS, Record, read_facts, reading, store_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUMMARY_COLUMNS = (
+    *("problem", "solver", "done", "failed", "skipped"),
+    *("objective", "stderr", "feasible", "replications"),
+)
+LEADING_COLUMNS = ("problem", "solver", "macroreplication", "replications", "objective", "status")
+PAGE = 2000
+PAIR = """runs WHERE problem = (SELECT id FROM problems WHERE label = ?)
+    AND solver = (SELECT id FROM solvers WHERE label = ?)"""
+
+
+def load(*folders: str | os.PathLike[str]) -> "Results":
+    """The results in a study's folder, or in several together.
+
+    Folders must agree on each problem and solver that they share. A run in two counts once.
+    """
+    if not folders:
+        raise InputError("name the folder of at least one study")
+    return Results([store_path(Path(folder)) for folder in folders])
+
+
+class Results(Printable):
+    """Everything that a store holds, read when first asked for. `simopt.load` makes one.
+
+    Problems and solvers go by their labels, in the order in which they joined the study.
+    """
+
+    def __init__(self, stores: Iterable[Path]) -> None:
+        self._stores = [path.resolve() for path in stores]
+        self.folders = tuple(path.parent for path in self._stores)
+        self.problems: dict[str, ProblemFacts] = {}
+        self.solvers: dict[str, SolverFacts] = {}
+        self.sessions: list[Session] = []
+        """The calls that added runs, each folder's oldest first: study, command and versions."""
+        for path in self._stores:
+            with reading(path, thorough=True) as database:
+                self.sessions += read_facts(database, "sessions", Session).values()
+                problems = read_facts(database, "problems", ProblemFacts).values()
+                solvers = read_facts(database, "solvers", SolverFacts).values()
+            changes = [difference(self.problems.setdefault(p.label, p), p) for p in problems]
+            changes += [difference(self.solvers.setdefault(s.label, s), s) for s in solvers]
+            if any(changes):
+                raise InputError(
+                    f"{path.parent} is not comparable with the studies before it: "
+                    f"{'; '.join(filter(None, changes))}."
+                    + python_hint({session.versions["python"] for session in self.sessions})
+                )
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """One row a run.
+
+        problem, solver, macroreplication (from 0), replications (spent), objective, status
+        ("done", "failed", "skipped"), message (why it failed or was skipped, else the solver's
+        notes), stderr, feasible, x (a dict), distinct_points, most_replications (at one point),
+        solver_seconds, simulation_seconds, postreplication_seconds, stop_reason, details (a dict).
+        Objective, stderr, feasible and x describe the final recommendation as judged afterwards.
+        A run that is not done has NaN, NaN, False and None there, and counts of 0.
+        """
+        import pandas as pd
+
+        rows = []
+        for problem, solver in self._pairs():
+            decode = self.problems[problem].decode
+            for record in self._records(problem, solver):
+                x = decode(np.frombuffer(record.x, "<f8").tolist()) if record.x else None
+                decoded = record._replace(x=x, details=json.loads(record.details))  # type: ignore[arg-type]
+                rows.append((problem, solver, *decoded[:-1]))
+        frame = pd.DataFrame(rows, columns=["problem", "solver", *RUN_COLUMNS])
+        floats = ["objective", "stderr", *(name for name in RUN_COLUMNS if "seconds" in name)]
+        frame = frame.astype(dict.fromkeys(floats, float) | {"feasible": bool})
+        return frame[list(dict.fromkeys([*LEADING_COLUMNS, *RUN_COLUMNS]))]
+
+    def histories(self, problem: str, solver: str | None = None) -> list[History]:
+        """The recommendations and post-replications of one problem's finished runs, ordered by
+        solver and macroreplication. Each call reads them anew, so that memory holds one problem."""
+        one_of("problem", problem, self.problems)
+        histories = []
+        columns = ", ".join(f"histories.{name}" for name in Packed._fields)
+        query = f"SELECT macroreplication, {columns} FROM histories, {PAIR} AND run = runs.id"
+        for label in self.solvers if solver is None else [one_of("solver", solver, self.solvers)]:
+            found: dict[int, History] = {}
+            for path in self._stores:
+                with reading(path) as database:
+                    for number, *row in database.execute(query, (problem, label)).fetchall():
+                        found.setdefault(number, unpack(label, number, Packed(*row)))
+            histories += [found[number] for number in sorted(found)]
+        return histories
+
+    def recommendations(self, problem: str | None = None) -> "pd.DataFrame":
+        """One row a judged recommendation, of one problem or of all.
+
+        problem, solver, macroreplication, replications, objective, stderr, feasible, then
+        `x.NAME` for each variable and `excess.NAME` for each stochastic constraint.
+        """
+        import pandas as pd
+
+        labels = self.problems if problem is None else [problem]
+        tables = [_columns(self.histories(label), self.problems[label]) for label in labels]
+        frames = [pd.DataFrame(table) for table in tables]
+        filled = [frame for frame in frames if len(frame)] or frames or [pd.DataFrame()]
+        return pd.concat(filled, ignore_index=True)
+
+    def select(
+        self, *, problems: Iterable[str] | None = None, solvers: Iterable[str] | None = None
+    ) -> "Results":
+        """These results for some problems and solvers, in the order given."""
+        chosen = copy.copy(self)
+        vars(chosen).pop("runs", None)
+        for kind, labels in (("problem", problems), ("solver", solvers)):
+            if labels is not None:
+                held = getattr(self, f"{kind}s")
+                wanted = [labels] if isinstance(labels, str) else labels
+                setattr(chosen, f"{kind}s", {k: held[one_of(kind, k, held)] for k in wanted})
+        return chosen
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a problem and solver: counts of runs by status, then over those that are done
+        the mean final objective, its standard error between macroreplications, the share that
+        ended feasible and the mean replications."""
+        import pandas as pd
+
+        return pd.DataFrame(self._summary(), columns=list(SUMMARY_COLUMNS))
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in self._summary()]
+        return {"folders": [str(folder) for folder in self.folders], "summary": rows}
+
+    def __str__(self) -> str:
+        rows = []
+        for problem, solver, done, failed, skipped, *means in self._summary():
+            counts = {"done": done, "failed": failed, "skipped": skipped}
+            runs = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+            objective, stderr, feasible, replications = means
+            spread = f"{stderr:.2g}" if done > 1 else ""
+            shown = [objective, spread, f"{feasible:.0%}", f"{replications:,.0f}"]
+            rows.append([problem, solver, runs, *(shown if done else [""] * len(shown))])
+        return format_table(["problem", "solver", "runs", *SUMMARY_COLUMNS[-4:]], rows)
+
+    def _pairs(self) -> Iterator[tuple[str, str]]:
+        return ((problem, solver) for problem in self.problems for solver in self.solvers)
+
+    def _records(self, problem: str, solver: str) -> Iterator[Record]:
+        """One pair's runs in order, a page at a time. Of two copies, one that is done wins."""
+        query = f"""SELECT {", ".join(RUN_COLUMNS)} FROM {PAIR} AND macroreplication > ?
+            ORDER BY macroreplication LIMIT {PAGE}"""
+        last = -1
+        while True:
+            found: dict[int, Record] = {}
+            for path in self._stores:
+                with reading(path) as database:
+                    for row in database.execute(query, (problem, solver, last)).fetchall():
+                        if row[0] not in found or found[row[0]].status != "done":
+                            found[row[0]] = Record(*row)
+            page = sorted(found)[:PAGE]
+            yield from (found[number] for number in page)
+            if len(page) < PAGE:
+                return
+            last = page[-1]
+
+    def _summary(self) -> list[tuple[Any, ...]]:
+        rows = []
+        for pair in self._pairs():
+            counts = dict.fromkeys(("done", "failed", "skipped"), 0)
+            finals = array("d")
+            for record in self._records(*pair):
+                counts[record.status] += 1
+                if record.status == "done":
+                    objective = math.nan if record.objective is None else record.objective
+                    finals.extend((objective, record.feasible, record.replications))
+            table, done = np.reshape(finals, (-1, 3)), counts["done"]
+            mean, *others = table.mean(axis=0).tolist() if done else [math.nan] * 3
+            stderr = float(table[:, 0].std(ddof=1)) / math.sqrt(done) if done > 1 else math.nan
+            if any(counts.values()):
+                rows.append((*pair, *counts.values(), mean, stderr, *others))
+        return rows
+
+
+def _columns(histories: list[History], facts: ProblemFacts) -> dict[str, Any]:
+    def joined(name: str, *shape: int) -> Any:
+        parts = [getattr(history, name) for history in histories]
+        return np.concatenate(parts) if parts else np.empty((0, *shape))
+
+    lengths = np.array([len(history.spent) for history in histories], dtype=int)
+    table = {
+        "problem": [facts.label] * lengths.sum(),
+        "solver": np.repeat(np.array([h.solver for h in histories], dtype=object), lengths),
+        "macroreplication": np.repeat([h.macroreplication for h in histories], lengths),
+        "replications": joined("spent"),
+        **{name: joined(name) for name in ("objective", "stderr", "feasible")},
+    }
+    points, excess = (
+        joined("points", len(facts.variables)),
+        joined("excess", len(facts.constraints)),
+    )
+    for variable, codes in zip(facts.variables, points.T, strict=True):
+        values = codes if variable["kind"] == "real" else codes.astype(int)
+        if "options" in variable:
+            values = [variable["options"][code] for code in values]
+        table[f"x.{variable['name']}"] = values
+    return table | {
+        f"excess.{name}": e for name, e in zip(facts.constraints, excess.T, strict=True)
+    }
