@@ -38,6 +38,7 @@ _HOMES = {
     "SimoptError": "_errors",
     "SimulationError": "_errors",
     "Solver": "search._solver",
+    "Table": "_tables",
     "Uncontrollable": "modelling.variables",
     "evaluate": "decisions.evaluation",
     "get_problem": "_registry",
@@ -45,6 +46,7 @@ _HOMES = {
     "kernels": "",
     "load": "studies._results",
     "metamodels": "",
+    "read_table": "_tables",
     "search": "",
     "solve": "decisions.solving",
     "stats": "",
@@ -62,6 +64,8 @@ if TYPE_CHECKING:
     from ._errors import SimulationError as SimulationError
     from ._registry import get_problem as get_problem
     from ._registry import get_solver as get_solver
+    from ._tables import Table as Table
+    from ._tables import read_table as read_table
     from .decisions.evaluation import Evaluation as Evaluation
     from .decisions.evaluation import evaluate as evaluate
     from .decisions.result import Result as Result
