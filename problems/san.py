@@ -10,6 +10,8 @@ import numpy as np
 import simopt
 from simopt.kernels import Kernel, exponential, jit, scratch
 
+from ._parameters import require_positive
+
 # In an order in which every node's incoming arcs come before its outgoing ones.
 TAILS = (1, 1, 2, 2, 2, 3, 4, 4, 5, 5, 6, 7, 8)
 HEADS = (2, 3, 3, 4, 6, 6, 5, 7, 6, 8, 9, 8, 9)
@@ -46,6 +48,7 @@ def problem(cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
         cost: The price of speed: an arc with mean x costs cost/x.
         start: Every arc's mean at the start.
     """
+    require_positive(cost=cost)
     names = [f"arc_{tail}_{head}" for tail, head in zip(TAILS, HEADS, strict=True)]
     derivatives = {response: f"d_{response}" for response in REPORTED}
     return simopt.Problem(

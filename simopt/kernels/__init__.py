@@ -10,16 +10,17 @@ simulation = Kernel(replicate, responses=["time"], parameters=(2.0,), sources=1)
 """
 
 from ._compile import jit, scratch
-from ._draws import exponential, gamma, normal, poisson, triangular, uniform
+from ._draws import discrete, exponential, gamma, normal, poisson_table, triangular, uniform
 from ._kernel import Kernel
 
 __all__ = [
     "Kernel",
+    "discrete",
     "exponential",
     "gamma",
     "jit",
     "normal",
-    "poisson",
+    "poisson_table",
     "scratch",
     "triangular",
     "uniform",

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats
+from .._errors import InputError, positive
 from ._compile import jit, multiply_wide
+from ._normal import normal_quantile
 
 Stream = Any
 STREAM = np.dtype(
@@ -19,7 +22,7 @@ MULTIPLIER_0, MULTIPLIER_1 = np.uint64(0xD2E7470EE14C6C93), np.uint64(0xCA5A8263
 KEY_STEP_0, KEY_STEP_1 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B)
 ROUNDS = 10
 ONE, SPARE_BITS, UNIT = np.uint64(1), np.uint64(11), 2.0**-53
-POISSON_PIECE = 500.0  # exp(−mean) must not underflow
+LARGEST_POISSON_MEAN = 100_000
 
 
 @jit
@@ -57,8 +60,8 @@ def exponential(stream: Stream, mean: float) -> float:
 
 @jit
 def normal(stream: Stream) -> float:
-    """Standard normal, always from two uniforms (Box and Muller)."""
-    return math.sqrt(exponential(stream, 2.0)) * math.cos(2 * math.pi * uniform(stream))
+    """Standard normal, by inversion."""
+    return normal_quantile(uniform(stream))
 
 
 @jit
@@ -71,20 +74,28 @@ def triangular(stream: Stream, low: float, mode: float, high: float) -> float:
 
 
 @jit
-def poisson(stream: Stream, mean: float) -> int:
-    """Poisson, by inversion; its time grows with the mean."""
-    total = 0
-    while mean > 0:
-        piece = min(mean, POISSON_PIECE)
-        mean -= piece
-        count, mass = 0, math.exp(-piece)
-        u = uniform(stream) - mass
-        while u > 0 and mass > 0:
-            count += 1
-            mass *= piece / count
-            u -= mass
-        total += count
-    return total
+def discrete(stream: Stream, cumulative: Any) -> int:
+    """0, 1, 2, ... with the given cumulative probabilities, by inversion."""
+    u, first, size = uniform(stream), 0, len(cumulative)
+    while size > 1:
+        half = size >> 1
+        first += half * (cumulative[np.uint64(first + half - 1)] <= u)
+        size -= half
+    return first
+
+
+def poisson_table(mean: float) -> Floats:
+    """The cumulative probabilities that make `discrete` a Poisson variate. Build it once, outside
+    the kernel, and pass it as a parameter."""
+    if positive("a Poisson mean", mean, or_zero=True) == 0:
+        return np.ones(1)
+    if mean > LARGEST_POISSON_MEAN:
+        raise InputError(f"a Poisson mean must be at most {LARGEST_POISSON_MEAN:,}, not {mean}")
+    counts = np.arange(1, mean + 9 * math.sqrt(mean) + 20)  # the rest has a mass under 1e-16
+    logs = np.concatenate([[0.0], np.cumsum(np.log(mean / counts))])
+    cumulative: Floats = np.cumsum(np.exp(logs - logs.max()))
+    cumulative /= cumulative[-1]
+    return cumulative
 
 
 @jit

@@ -1,0 +1,22 @@
+"""Noisy Rosenbrock valley, shifted, and stretched to twice its usual size."""
+
+from typing import Any
+
+import simopt
+from simopt.kernels import jit
+
+from ._test_functions import centre, noisy_function
+
+
+@jit
+def shape(x: Any, best: Any) -> float:
+    total = 0.0
+    for i in range(len(x) - 1):
+        a, b = 1 + (x[i] - best[i]) / 2, 1 + (x[i + 1] - best[i + 1]) / 2
+        total += 100 * (b - a * a) ** 2 + (1 - a) ** 2
+    return total
+
+
+def problem(dimension: int = 4, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
+    """Build the problem. `noise` is normal, skewed, heavy_tailed or point_dependent."""
+    return noisy_function("rosenbrock", shape, centre(dimension), noise, noise_std)

@@ -1,0 +1,21 @@
+"""Noisy sphere: Σ zᵢ², with z the distance from a shifted optimum."""
+
+from typing import Any
+
+import simopt
+from simopt.kernels import jit
+
+from ._test_functions import centre, noisy_function
+
+
+@jit
+def shape(x: Any, best: Any) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += (x[i] - best[i]) ** 2
+    return total
+
+
+def problem(dimension: int = 5, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
+    """Build the problem. `noise` is normal, skewed, heavy_tailed or point_dependent."""
+    return noisy_function("sphere", shape, centre(dimension), noise, noise_std)
