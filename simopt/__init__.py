@@ -39,6 +39,7 @@ _HOMES = {
     "SimulationError": "_errors",
     "Solver": "search._solver",
     "Table": "_tables",
+    "Study": "studies._study",
     "Uncontrollable": "modelling.variables",
     "evaluate": "decisions.evaluation",
     "get_problem": "_registry",
@@ -47,6 +48,7 @@ _HOMES = {
     "load": "studies._results",
     "metamodels": "",
     "read_table": "_tables",
+    "run": "studies._running",
     "search": "",
     "solve": "decisions.solving",
     "stats": "",
@@ -89,6 +91,8 @@ if TYPE_CHECKING:
     from .stats._estimate import Estimate as Estimate
     from .studies._results import Results as Results
     from .studies._results import load as load
+    from .studies._running import run as run
+    from .studies._study import Study as Study
 else:
     __all__ = sorted(_HOMES)
     __getattr__, __dir__ = _lazy.exports(__name__, _HOMES)

@@ -21,12 +21,17 @@ INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
 
 
-def fingerprint(*things: Any) -> str:
-    """Sixteen hex digits for `things`. An object may offer its own parts in `_identity()`."""
+def fingerprint(*things: Any, folder: str = "") -> str:
+    """Sixteen hex digits for `things`. An object may offer its own parts in `_identity()`.
+
+    Paths inside `folder` count as relative to it, so that it can be moved.
+    """
     digest = sha256()
     walk = _Walk()
     for thing in things:
         for part in walk.parts(thing, entry=True):
+            if folder and isinstance(part, str):
+                part = part.replace(repr(folder)[1:-1], "").replace(folder, "")
             digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
             digest.update(b"\0")
     return digest.hexdigest()[:16]

@@ -12,6 +12,8 @@ COMMANDS = {
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",
     "solve": "Find a good design and confirm it.",
+    "run": "Run a study, or what its folder still lacks of it.",
+    "export": "Write a study's results as tidy CSV or Parquet.",
 }
 MISTAKE, FAILURE, INTERRUPTED = 2, 1, 130
 

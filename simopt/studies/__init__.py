@@ -11,7 +11,9 @@ _HOMES = {
     "Results": "_results",
     "Session": "_facts",
     "SolverFacts": "_facts",
+    "Study": "_study",
     "load": "_results",
+    "run": "_running",
 }
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from ._history import History as History
     from ._results import Results as Results
     from ._results import load as load
+    from ._running import run as run
+    from ._study import Study as Study
 else:
     __all__ = sorted(_HOMES)
     __getattr__, __dir__ = _lazy.exports(__name__, _HOMES)

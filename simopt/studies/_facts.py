@@ -55,6 +55,8 @@ class ProblemFacts:
     postreplications: int
     checkpoints: int
     common_random_numbers: bool
+    surveyed: bool = False
+    """Whether the fields below have been worked out."""
     start_objective: float | None = None
     """As judged, like each history's first entry. None where the start is not allowed or fails."""
     start_feasible: bool = False
@@ -121,11 +123,7 @@ Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session)
 
 
 def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:
-    return to_json(vars(facts) | ({"contour": vars(grid)} if (grid := _grid(facts)) else {}))
-
-
-def _grid(facts: object) -> Contour | None:
-    return facts.contour if isinstance(facts, ProblemFacts) else None
+    return to_json(dataclasses.asdict(facts))
 
 
 def parse_facts(kind: type[Facts], text: str) -> Facts:

@@ -139,8 +139,8 @@ class Results(Printable):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a problem and solver: counts of runs by status, then over those that are done
-        the mean final objective, its standard error between macroreplications, the share that
-        ended feasible and the mean replications."""
+        the mean final objective, its standard error (from macroreplications and
+        post-replications), the share that ended feasible and the mean replications."""
         import pandas as pd
 
         return pd.DataFrame(self._summary(), columns=list(SUMMARY_COLUMNS))
@@ -184,18 +184,18 @@ class Results(Printable):
     def _summary(self) -> list[tuple[Any, ...]]:
         rows = []
         for pair in self._pairs():
-            counts = dict.fromkeys(("done", "failed", "skipped"), 0)
-            finals = array("d")
+            counts, finals = dict.fromkeys(("done", "failed", "skipped"), 0), array("d")
             for record in self._records(*pair):
                 counts[record.status] += 1
                 if record.status == "done":
-                    objective = math.nan if record.objective is None else record.objective
-                    finals.extend((objective, record.feasible, record.replications))
-            table, done = np.reshape(finals, (-1, 3)), counts["done"]
-            mean, *others = table.mean(axis=0).tolist() if done else [math.nan] * 3
-            stderr = float(table[:, 0].std(ddof=1)) / math.sqrt(done) if done > 1 else math.nan
+                    values = (record.objective, record.stderr, record.feasible, record.replications)
+                    finals.extend(math.nan if value is None else value for value in values)
+            table, done = np.reshape(finals, (-1, 4)), counts["done"]
+            mean, shared, *others = table.mean(axis=0).tolist() if done else [math.nan] * 4
+            # All runs share their post-replications, so that error does not average out.
+            between = float(table[:, 0].std(ddof=1)) / math.sqrt(done) if done > 1 else math.nan
             if any(counts.values()):
-                rows.append((*pair, *counts.values(), mean, stderr, *others))
+                rows.append((*pair, *counts.values(), mean, math.hypot(between, shared), *others))
         return rows
 
 

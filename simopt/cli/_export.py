@@ -1,0 +1,41 @@
+"""`simopt export`."""
+
+import sys
+from pathlib import Path
+from typing import Literal
+
+from .._errors import InputError
+
+
+def command(
+    *folders: Path,
+    table: Literal["runs", "recommendations", "postreplications", "summary"] = "runs",
+    out: Path | None = None,
+    format: Literal["csv", "parquet"] | None = None,
+) -> None:
+    """Write a study's results as a tidy table.
+
+    Args:
+        folders: One study's folder, or several that are comparable.
+        table: One row a run, a judged recommendation, a batch of its post-replications, or a
+            problem and solver.
+        out: The file to write. Without it, CSV goes to standard output.
+        format: The default follows the file's name.
+    """
+    from .._csv import csv_text
+    from ..studies import load
+    from ..studies._export import tidy, write_table
+
+    results = load(*folders)
+    if out is None and format == "parquet":
+        raise InputError("Parquet needs a file: add --out FILE.parquet")
+    if out is None:
+        text = csv_text(tidy(results, table))
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+        return
+    if out.is_dir():
+        out /= f"{table}.{format or 'csv'}"
+    frame = tidy(results, table)
+    write_table(frame, out, format)
+    print(f"Wrote {len(frame):,} rows to {out}", file=sys.stderr)

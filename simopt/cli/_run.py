@@ -1,0 +1,49 @@
+"""`simopt run`."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ._arguments import AsJson
+from ._output import show
+
+
+def command(
+    study: str,
+    /,
+    *,
+    out: Path = Path("out"),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    replace: Annotated[bool, Parameter(negative=())] = False,
+    report: bool = True,
+    progress: bool = True,
+    json: AsJson = False,
+) -> None:
+    """Run a study, or what its folder still lacks of it.
+
+    Args:
+        study: A TOML file, or a built-in study's name.
+        out: The folder for the store and the report.
+        workers: How many local processes to use. The default is one a core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        replace: Discard the stored runs of any problem or solver that has changed.
+        report: Write report.html at the end.
+        progress: Write progress and failures to standard error.
+    """
+    from ..studies import run
+
+    with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
+        results = run(
+            study, out, workers=workers, scheduler=scheduler, replace=replace, progress=progress
+        )
+    show(results, json)
+    if report:
+        sys.stdout.flush()
+        from ..reports import write_report
+
+        write_report(results, out, paper=False)
+        print(f"The report is {out / 'report.html'}", file=sys.stderr)

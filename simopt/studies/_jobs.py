@@ -1,0 +1,36 @@
+"""What the coordinator asks of a worker, and what it gets back."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ._store import Record
+
+
+class Job(NamedTuple):
+    """Some runs of one solver on one problem or, without a solver, the problem's preparation."""
+
+    problem: bytes
+    solver: bytes | None
+    macroreplications: Sequence[int]
+    budget: int
+    seed: int
+    postreplications: int
+    checkpoints: int
+    common_random_numbers: bool
+    time_limit: float | None
+    folders: Sequence[str]
+    """Of the user's files, whose neighbours a model may import as it runs."""
+    survey: bool = False
+    """Whether the preparation also judges the start and the optimum, and draws the contour."""
+
+
+class Outcome(NamedTuple):
+    records: list[Record]
+    seconds: float = 0.0
+    """That the runs took in the worker."""
+    findings: dict[str, Any] | None = None
+    """A survey's fields of `ProblemFacts`."""
+
+
+def failed(job: Job, message: str) -> Outcome:
+    return Outcome([Record(number, "failed", message) for number in job.macroreplications])

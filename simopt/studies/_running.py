@@ -1,0 +1,129 @@
+"""Running a study into a folder."""
+
+import contextlib
+import os
+import platform
+import shlex
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__, _catalogue
+from .._errors import InputError, whole
+from ._study import KEYS, Study, as_table
+
+if TYPE_CHECKING:
+    from ._coordinator import Workers
+    from ._facts import Session
+    from ._results import Results
+
+MOST_WORKERS = 1024
+LIBRARIES = ("numpy", "scipy", "numba", "deap", "optuna", "cmaes", "scikit-learn")
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str] = "out",
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    scheduler: str | None = None,
+    replace: bool = False,
+    progress: bool = True,
+) -> "Results":
+    """Run what the folder `out` still lacks of a study, and give the folder's results.
+
+    Args:
+        study: A `Study`, a TOML file, or a built-in study's name.
+        workers: How many local processes to use. The default is one a core.
+        client: A `dask.distributed.Client` to run on instead.
+        scheduler: The address of a Dask scheduler to run on instead.
+        replace: Discard the stored runs of any problem or solver that has changed. Without it,
+            such a change is an error.
+        progress: Whether to write progress and failures to standard error.
+    """
+    if not isinstance(study, Study | str | os.PathLike):
+        raise InputError(f"{study!r} is not a Study, a study file or the name of a study")
+    study = study if isinstance(study, Study) else Study.read(study)
+    folder = Path(out).expanduser()
+    with contextlib.closing(_start_workers(study, workers, client, scheduler)) as crew:
+        # The workers start up while this process imports the rest and builds the models.
+        from ._coordinator import Coordinator
+        from ._plan import make_plan
+        from ._progress import Progress
+        from ._results import load
+        from ._writer import writing
+
+        plan, reporter = make_plan(study), Progress(progress)
+        session = _session(study, os.fspath(out))
+        members = [*(p.facts for p in plan.problems), *(s.facts for s in plan.solvers)]
+        with writing(folder) as writer:
+            writer.enrol(members, session, replace)
+            if writer.sessions and (news := _upgrades(writer.sessions[-1], session)):
+                reporter.note(f"Versions have changed since the last runs were stored: {news}.")
+            held = [label for kind in writer.stored.values() for label in kind]
+            if len(held) > len(members):
+                labels = {member.label for member in members}
+                others = ", ".join(label for label in held if label not in labels)
+                reporter.note(f"{folder} also keeps earlier results for {others}.")
+            Coordinator(plan, writer, crew, reporter).complete(session)
+    return load(folder)
+
+
+def _start_workers(
+    study: Study, workers: int | None, client: Any, scheduler: str | None
+) -> "Workers":
+    if sum(choice is not None for choice in (workers, client, scheduler)) > 1:
+        raise InputError("give only one of workers, client and scheduler")
+    if client is not None or scheduler is not None:
+        from ._cluster import ClusterWorkers
+
+        return ClusterWorkers(client, scheduler)
+    from loky import cpu_count
+
+    from ._crew import LocalWorkers
+
+    count = cpu_count() if workers is None else whole("workers", workers, most=MOST_WORKERS)
+    modules = []
+    for kind, entries in (("problem", study.problems), ("solver", study.solvers)):
+        names = (as_table(entry).get("name") for entry in entries)
+        known = (n for n in names if isinstance(n, str) and n in _catalogue.built_in(kind))
+        modules += [f"{_catalogue.PACKAGES[kind]}.{name}" for name in known]
+    return LocalWorkers(min(count, study._size), modules)
+
+
+def _session(study: Study, out: str) -> "Session":
+    from importlib import metadata
+
+    from ._facts import Session
+    from ._plan import plain
+
+    versions = {"python": platform.python_version(), "simopt": __version__}
+    for library in LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    settings = {key: plain(getattr(study, key)) for key in KEYS}
+    source = study._source if study._source.name and _is_as_read(study) else None
+    if source is not None:
+        command = shlex.join(["simopt", "run", source.name, "--out", out])
+    else:
+        arguments = ", ".join(f"{key}={value!r}" for key, value in settings.items())
+        command = f"simopt.run(simopt.Study({arguments}), out={out!r})"
+    return Session(
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        study=settings,
+        text="" if source is None else source.text,
+        command=command,
+        versions=versions,
+        platform=f"{platform.system()} {platform.release()} {platform.machine()}",
+    )
+
+
+def _is_as_read(study: Study) -> bool:
+    """False for a changed copy, which its file no longer reproduces."""
+    return all(getattr(study, key) == value for key, value in study._source.settings)
+
+
+def _upgrades(before: "Session", now: "Session") -> str:
+    pairs = ((name, old, now.versions.get(name)) for name, old in before.versions.items())
+    return ", ".join(f"{name} {old} to {new}" for name, old, new in pairs if new and old != new)

@@ -1,0 +1,127 @@
+"""What a worker does with a job."""
+
+import contextlib
+import math
+import sys
+import time
+import traceback
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import SimoptError
+from .._json import to_json
+from .._workers import unpack
+from ..search._trace import conduct, open_run
+from ._history import is_feasible, pack
+from ._jobs import Job, Outcome
+from ._judge import Judge, at_checkpoints, contour
+from ._store import Record
+
+LONGEST_MESSAGE = 10_000
+PROBLEMS_KEPT = 8
+
+
+def perform(job: Job) -> Outcome:
+    """A run that raises is recorded as failed."""
+    sys.path += [folder for folder in job.folders if folder not in sys.path]
+    if job.solver is None:
+        warm(job)
+        return Outcome([], findings=_survey(job) if job.survey else None)
+    began = time.perf_counter()
+    records = [_attempt(job, number) for number in job.macroreplications]
+    return Outcome(records, time.perf_counter() - began)
+
+
+def warm(job: Job) -> None:
+    """Load and compile. What goes wrong here goes wrong again in a run, which records it."""
+    sys.path += [folder for folder in job.folders if folder not in sys.path]
+    with contextlib.suppress(Exception, SystemExit):
+        if job.solver is not None:
+            unpack(job.solver)
+        problem = _judge(job).problem
+        problem._simulator.prepare(problem._layout)
+        if problem._differentiable:
+            problem._simulator.prepare(problem._layout, gradients=True)
+
+
+def _judge(job: Job) -> Judge:
+    return _kept_judge(job.problem, job.seed, job.postreplications)
+
+
+@lru_cache(maxsize=PROBLEMS_KEPT)
+def _kept_judge(problem: bytes, seed: int, replications: int) -> Judge:
+    return Judge(unpack(problem), seed, replications)
+
+
+def _attempt(job: Job, macroreplication: int) -> Record:
+    try:
+        return _run(job, macroreplication)
+    except BaseException as error:  # a model may even call sys.exit
+        return Record(macroreplication, "failed", _explain(error))
+
+
+def _run(job: Job, macroreplication: int) -> Record:
+    judge = _judge(job)
+    problem, common = judge.problem, job.common_random_numbers
+    run = open_run(problem, job.budget, job.seed, macroreplication, common)
+    trace = conduct(run, unpack(job.solver))
+
+    began = time.perf_counter()
+    judged = at_checkpoints(trace.spent, job.budget, job.checkpoints)
+    try:
+        judgement = judge(trace.points[judged])
+    except SimoptError as error:
+        raise SimoptError(f"in post-replication, {error}") from error
+    points = trace.points[:, : problem._layout.size]
+    return Record(
+        macroreplication,
+        "done",
+        message=_storable(" ".join(trace.notes)),
+        replications=int(trace.replications),
+        objective=float(judgement.means[-1, 0]),
+        stderr=float(judgement.stderrs[-1]),
+        feasible=bool(is_feasible(judgement.means)[-1]),
+        x=points[-1].astype("<f8").tobytes(),
+        distinct_points=trace.distinct_points,
+        most_replications=int(trace.most_replications),
+        solver_seconds=trace.solver_seconds,
+        simulation_seconds=trace.simulation_seconds,
+        postreplication_seconds=time.perf_counter() - began,
+        stop_reason=trace.stop_reason,
+        details=to_json(trace.details),
+        history=pack(trace.spent, points, judged, *judgement),
+    )
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, SimoptError):
+        return _storable(str(error))
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    return _storable(f"{type(error).__name__}: {error} ({place})")
+
+
+def _storable(text: str) -> str:
+    return text[:LONGEST_MESSAGE].encode(errors="backslashreplace").decode()
+
+
+def _survey(job: Job) -> dict[str, Any]:
+    """A part that fails is left out: the runs do not depend on it."""
+    findings: dict[str, Any] = {}
+    with contextlib.suppress(Exception, SystemExit):
+        judge = _judge(job)
+        problem, layout = judge.problem, judge.problem._layout
+        means = judge(layout.start[None]).means
+        findings["start_objective"] = None if math.isnan(means[0, 0]) else float(means[0, 0])
+        findings["start_feasible"] = bool(is_feasible(means)[0])
+        findings["surveyed"] = True
+        if problem.optimum is not None and problem.optimum.x is not None:
+            means, _, deviations = judge(layout.encode(problem.optimum.x)[None])
+            if np.isfinite(means[0, 0]):
+                findings["optimum_objective"] = float(means[0, 0])
+                findings["optimum_batches"] = (means[0, 0] + deviations[0, 0]).tolist()
+        findings["contour"] = contour(problem, job.seed)
+    return findings

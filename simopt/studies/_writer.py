@@ -1,0 +1,195 @@
+"""Writing to a store, which one process does at a time."""
+
+import contextlib
+import dataclasses
+import errno
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Ints
+from .._errors import InputError, SimoptError
+from . import _store
+from ._changes import difference, python_hint
+from ._facts import ProblemFacts, Session, SolverFacts, dump_facts
+from ._history import Packed
+from ._store import RUN_COLUMNS, Record
+
+LOCK_NAME = "study.lock"
+COMMIT_SECONDS = 0.5
+COMMIT_RUNS = 2_000
+SURVEYED = (
+    *("surveyed", "start_objective", "start_feasible"),
+    *("optimum_objective", "optimum_batches", "contour"),
+)
+ADD_RUN = f"""INSERT INTO runs (session, problem, solver, {", ".join(RUN_COLUMNS)})
+    VALUES (?, ?, ?{", ?" * len(RUN_COLUMNS)})"""
+ADD_HISTORY = f"INSERT INTO histories VALUES (?{', ?' * len(Packed._fields)})"
+DROP_FAILURE = """DELETE FROM runs
+    WHERE problem = ? AND solver = ? AND macroreplication = ? AND status = 'failed'"""
+
+Member = ProblemFacts | SolverFacts
+
+
+@contextlib.contextmanager
+def writing(folder: Path) -> Iterator["Writer"]:
+    """The folder's store, made if need be. Runs that were added are committed on any exit."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        kind = SimoptError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+        raise kind(f"cannot make the folder {folder}: {error.strerror}") from error
+    path = folder / _store.FILE_NAME
+    with (
+        _locked(folder),
+        _store.explained(path),
+        contextlib.closing(_store.connect(path, create=True)) as database,
+    ):
+        if _store.is_blank(database):
+            database.executescript(_store.SCHEMA)
+        _store.check_format(database, path, thorough=True)
+        database.execute("PRAGMA foreign_keys = ON")
+        writer = Writer(database, path)
+        try:
+            yield writer
+        finally:
+            writer.commit()
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """SQLite's lock on an empty file works on every system, and ends with its process."""
+    path = folder / LOCK_NAME
+    with _store.explained(path), contextlib.closing(sqlite3.connect(path, timeout=0.2)) as lock:
+        try:
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise InputError(
+                f"another process is already running a study in {folder}; wait for it to end, "
+                "or choose another folder"
+            ) from None
+        yield
+
+
+class Writer:
+    """Members go by their facts' labels."""
+
+    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
+        self._database, self._path = database, path
+        self._waiting: list[tuple[int, int, Record]] = []
+        self._committed, self._session = time.monotonic(), 0
+        self._ids: dict[str, dict[str, int]] = {}
+        self.stored: dict[str, dict[str, Any]] = {}
+        """The facts of each "problem" and "solver", by label."""
+        try:
+            self.sessions = list(_store.read_facts(database, "sessions", Session).values())
+            self._read("problem", ProblemFacts)
+            self._read("solver", SolverFacts)
+        except (ValueError, TypeError) as error:
+            raise _store.damaged(path, error) from error
+
+    def _read(self, kind: str, facts: Any) -> None:
+        rows = _store.read_facts(self._database, f"{kind}s", facts)
+        self._ids[kind] = {member.label: number for number, member in rows.items()}
+        self.stored[kind] = {member.label: member for member in rows.values()}
+
+    def enrol(self, members: Sequence[Member], session: Session, replace: bool) -> None:
+        """Add new members. A changed one takes its old self's place, with the loss of its runs,
+        only where none of them is done or `replace` allows it."""
+        changed, refused = set(), []
+        for member in members:
+            kind = _kind(member)
+            old = self.stored[kind].get(member.label)
+            if old is not None and (change := difference(old, member)):
+                changed.add((kind, member.label))
+                query = f"SELECT 1 FROM runs WHERE {kind} = ? AND status = 'done' LIMIT 1"
+                if self._database.execute(query, (self._id(member),)).fetchone():
+                    refused.append(change)
+        if refused and not replace:
+            versions = {other.versions["python"] for other in (*self.sessions[-1:], session)}
+            raise InputError(
+                f"the study has changed since its results in {self._path.parent} were stored: "
+                f"{_some(refused)}.{python_hint(versions)} Nothing was run. Use another folder "
+                "or a new label to keep both, or --replace (in Python, replace=True) to discard "
+                "the old runs of what changed"
+            )
+        with self._database:
+            for member in members:
+                kind = _kind(member)
+                old = self.stored[kind].get(member.label)
+                if (kind, member.label) in changed:
+                    self._database.execute(f"DELETE FROM runs WHERE {kind}=?", (self._id(member),))
+                elif isinstance(old, ProblemFacts):
+                    member = dataclasses.replace(member, **{k: getattr(old, k) for k in SURVEYED})
+                if member != old:
+                    self._save(member)
+
+    def missing(self, problem: ProblemFacts, solver: SolverFacts, macroreplications: int) -> Ints:
+        """The macroreplications that are not stored, or that failed."""
+        wanted = np.ones(macroreplications, dtype=bool)
+        query = """SELECT macroreplication FROM runs
+            WHERE problem = ? AND solver = ? AND macroreplication < ? AND status != 'failed'"""
+        pair = (self._id(problem), self._id(solver))
+        for (number,) in self._database.execute(query, (*pair, macroreplications)):
+            wanted[number] = False
+        return np.flatnonzero(wanted)
+
+    def begin(self, session: Session) -> None:
+        """Record the call that is about to add runs."""
+        with self._database:
+            query = "INSERT INTO sessions (facts) VALUES (?)"
+            self._session = self._database.execute(query, (dump_facts(session),)).lastrowid or 0
+
+    def amend(self, problem: ProblemFacts, findings: dict[str, Any]) -> None:
+        with self._database:
+            self._save(dataclasses.replace(problem, **findings))
+
+    def add(self, problem: ProblemFacts, solver: SolverFacts, records: Iterable[Record]) -> None:
+        pair = (self._id(problem), self._id(solver))
+        for record in records:
+            self._waiting.append((*pair, record))
+            if len(self._waiting) >= COMMIT_RUNS:
+                self.commit()
+
+    def commit_if_due(self) -> None:
+        if time.monotonic() - self._committed >= COMMIT_SECONDS:
+            self.commit()
+
+    def commit(self) -> None:
+        """One transaction for the runs added since the last."""
+        waiting, self._waiting = self._waiting, []
+        execute = self._database.execute
+        with self._database:
+            for problem, solver, record in waiting:
+                execute(DROP_FAILURE, (problem, solver, record.macroreplication))
+                run = execute(ADD_RUN, (self._session, problem, solver, *record[:-1])).lastrowid
+                if record.history is not None:
+                    execute(ADD_HISTORY, (run, *record.history))
+        self._committed = time.monotonic()
+
+    def _id(self, member: Member) -> int:
+        return self._ids[_kind(member)][member.label]
+
+    def _save(self, member: Member) -> None:
+        kind, row = _kind(member), (dump_facts(member), member.label)
+        if member.label in self._ids[kind]:
+            self._database.execute(f"UPDATE {kind}s SET facts = ? WHERE label = ?", row)
+        else:
+            added = self._database.execute(f"INSERT INTO {kind}s (facts, label) VALUES (?, ?)", row)
+            self._ids[kind][member.label] = added.lastrowid or 0
+        self.stored[kind][member.label] = member
+
+
+def _kind(member: Member) -> str:
+    return "problem" if isinstance(member, ProblemFacts) else "solver"
+
+
+def _some(changes: list[str], most: int = 5) -> str:
+    more = f"; and {len(changes) - most} more" if len(changes) > most else ""
+    return "; ".join(changes[:most]) + more
