@@ -16,6 +16,7 @@ _install.refuse_shared_namespace()
 __path__.extend(_install.checkout_paths())
 
 _HOMES = {
+    "Batch": "modelling.batch",
     "Choice": "modelling.variables",
     "DeterministicConstraint": "modelling.constraints",
     "Estimate": "stats._estimate",
@@ -28,6 +29,7 @@ _HOMES = {
     "Pathwise": "modelling.gradients",
     "ProbabilityConstraint": "modelling.constraints",
     "Problem": "modelling.problem",
+    "Program": "modelling.program",
     "Real": "modelling.variables",
     "Regenerative": "modelling.gradients",
     "Result": "decisions.result",
@@ -72,6 +74,7 @@ if TYPE_CHECKING:
     from .decisions.evaluation import evaluate as evaluate
     from .decisions.result import Result as Result
     from .decisions.solving import solve as solve
+    from .modelling.batch import Batch as Batch
     from .modelling.constraints import DeterministicConstraint as DeterministicConstraint
     from .modelling.constraints import MeanConstraint as MeanConstraint
     from .modelling.constraints import ProbabilityConstraint as ProbabilityConstraint
@@ -80,6 +83,7 @@ if TYPE_CHECKING:
     from .modelling.gradients import Score as Score
     from .modelling.problem import Optimum as Optimum
     from .modelling.problem import Problem as Problem
+    from .modelling.program import Program as Program
     from .modelling.variables import Choice as Choice
     from .modelling.variables import Integer as Integer
     from .modelling.variables import Real as Real

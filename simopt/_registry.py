@@ -69,6 +69,10 @@ def find(kind: str, name: str) -> Any:
     """The object behind a name, as its author left it: an instance, a class or a function."""
     if name in _catalogue.built_in(kind):
         return _sole(kind, import_module(f"{_catalogue.PACKAGES[kind]}.{name}"), name)
+    if kind == "problem" and name.lower().endswith(".toml"):
+        from .modelling.external import problem_from_file
+
+        return problem_from_file(Path(name))
     source, attribute = (name, "") if name.endswith(".py") else name.rpartition(":")[::2]
     if not source and name not in _catalogue.installed(kind):
         raise unknown(kind, name, _catalogue.names(kind))

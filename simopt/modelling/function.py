@@ -1,9 +1,10 @@
 """A plain Python function as a simulator."""
 
+import contextlib
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,25 @@ from .._arrays import Floats
 from .._errors import unknown
 from .._streams import ReplicationStream
 from .layout import Point
-from .simulator import SOLE_RESPONSE, Outputs, Request, Simulator
+from .simulator import (
+    SOLE_RESPONSE,
+    Attempt,
+    Outputs,
+    Piece,
+    ReplicationError,
+    Request,
+    Sheet,
+    Simulator,
+)
 
 Replicate = Callable[[Point, np.random.Generator], Any]
 NUMERIC_KINDS = "biuf"
+
+
+class Failed(NamedTuple):
+    """Stands for what a failed replication did not return."""
+
+    cause: str
 
 
 class FunctionSimulator(Simulator):
@@ -54,6 +70,36 @@ class FunctionSimulator(Simulator):
         self._idle.append((request.key, stream))
         return collect(request, returned)
 
+    def attempt(self, request: Request) -> Attempt:
+        at, returned = ReplicationStream(request.key).at, list[Any]()
+        for codes, salt in zip(request.points, request.salts(), strict=True):
+            x = request.layout.inputs(codes)
+            for replication in range(request.first, request.first + request.n):
+                try:
+                    answer = self.function(x.copy(), at(replication, salt))
+                except Exception as error:
+                    answer = Failed(f"raised {type(error).__name__}: {error}")
+                returned.append(answer.copy() if type(answer) is dict else answer)
+        return collect_each(request, returned)
+
+
+def collect_each(request: Request, returned: Sequence[Any]) -> Attempt:
+    """`collect`, where an unusable answer spoils only its own replication."""
+    with contextlib.suppress(ReplicationError):
+        if not any(isinstance(answer, Failed) for answer in returned):
+            return Attempt(collect(request, returned), {})
+    sheet = Sheet(request)
+    for position, answer in enumerate(returned):
+        piece = Piece([position // request.n], position % request.n, 1)
+        if not isinstance(answer, Failed):
+            try:
+                sheet.put(piece, Attempt(collect(request.part(piece), [answer]), {}))
+                continue
+            except ReplicationError as error:
+                answer = Failed(error.cause)
+        sheet.put(piece, Attempt({}, {(0, 0): answer.cause}))
+    return sheet.attempt()
+
 
 def collect(request: Request, returned: Sequence[Any]) -> Outputs:
     """Check and stack what the replications returned: each a number or a mapping, in order."""
@@ -83,9 +129,11 @@ def collect(request: Request, returned: Sequence[Any]) -> Outputs:
 
 
 def _others(request: Request, returned: Sequence[Any]) -> Outputs:
-    """Every entry that is a single number in the first replication."""
+    """Every entry that is a single number in the first replication, and that none leaves out."""
     names = [name for name, value in returned[0].items() if isinstance(value, Real | np.bool_)]
     names = [name for name in names if isinstance(name, str) and name not in request.vectors]
+    if all(type(answer) is dict for answer in returned):
+        names = [name for name in names if all(name in answer for answer in returned)]
     return collect(request._replace(responses=names, vectors=(), others=False), returned)
 
 

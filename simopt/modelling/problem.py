@@ -8,8 +8,9 @@ from typing import Any
 
 from .._arrays import Floats
 from .._display import format_point
-from .._errors import InputError, finite, whole
+from .._errors import InputError, finite, one_of, whole
 from .constraints import Constraint, DeterministicConstraint, MeanConstraint, StochasticConstraint
+from .failures import POLICIES, RETRIES, Policy
 from .function import FunctionSimulator, Replicate
 from .gradients import Gradients
 from .layout import Layout, Point, PointLike
@@ -67,6 +68,11 @@ class Problem:
     name: str = ""
     assumptions: str = ""
     """Shown wherever results are."""
+    on_failure: Policy = "stop"
+    """What a failed replication does: "stop" everything, "retry" with the same random numbers,
+    or make its point "infeasible"."""
+    retries: int = RETRIES
+    """Under "retry", how often one replication is tried again before everything stops."""
 
     def __post_init__(self) -> None:
         if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
@@ -88,6 +94,10 @@ class Problem:
         if isinstance(self.optimum, int | float):
             object.__setattr__(self, "optimum", Optimum(self.optimum))
         object.__setattr__(self, "budget", whole("budget", self.budget))
+        # The constant itself, so that a policy read from a file has the same fingerprint.
+        policy = POLICIES[POLICIES.index(one_of("on_failure", self.on_failure, POLICIES))]
+        object.__setattr__(self, "on_failure", policy)
+        object.__setattr__(self, "retries", whole("retries", self.retries))
         object.__setattr__(self, "variables", self._layout.variables)
         self._layout.encode(self.easy_optimum)
         if not self.name:
