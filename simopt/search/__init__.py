@@ -1,21 +1,33 @@
 """Building blocks for solvers."""
 
 from .._arrays import Floats
+from ._gains import Gains
+from ._landscape import Landscape
+from ._moves import line_search, neighbours, race
+from ._referee import excess_bounds, rank
 from ._run import BudgetSpent
 from ._sample import Gradient
 from ._solver import Count, Positive, Share
 from ._space import Space
-from ._stencils import Stencil, finite_difference, simultaneous_perturbation
+from ._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
 
 __all__ = [
     "BudgetSpent",
     "Count",
     "Floats",
+    "Gains",
     "Gradient",
+    "Landscape",
     "Positive",
     "Share",
     "Space",
     "Stencil",
+    "excess_bounds",
     "finite_difference",
+    "harmonic",
+    "line_search",
+    "neighbours",
+    "race",
+    "rank",
     "simultaneous_perturbation",
 ]

@@ -1,0 +1,229 @@
+"""A run as one function to minimize, whatever its constraints, units and noise."""
+
+import math
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from ._axes import Axes
+from ._penalty import Penalty
+from ._referee import Referee
+from ._run import BudgetSpent, Run
+from ._sample import Sample
+from ._stencils import Stencil
+
+CLOSING_SHARE, CONSTRAINED_CLOSING_SHARE = 0.04, 0.16
+AVERAGED_FROM = 0.6
+"""Incumbents after this share of the search make up the closing average."""
+PROBE_SHARE, MOST_REVIEWS, LEAST_PROBE, PILOT_POINTS = 0.08, 30, 5, 6
+MARGIN_ERRORS = 2.2
+"""The search aims this many of the closing test's standard errors inside each limit."""
+FIRST_SIZE, SIZE_GROWTH = 0.2, 2.2
+EXACT_SAVING, ROUNDING = 10, 1e-12
+
+
+class Landscape:
+    """The merit of points: the objective, plus a penalty where there are stochastic constraints.
+
+    A solver compares points with `values`, names its incumbent with `offer`, and calls `renew`
+    between rounds. Merits are comparable from one `renew` to the next, not across it. The
+    landscape does the recommending, and keeps a little of the budget for a closing choice between
+    the last incumbent and the average of the late ones.
+
+    Args:
+        step: The first step on each axis, as a share of its range.
+        replications: A fixed answer for `size`.
+        stretch: Use logarithmic coordinates for a real variable that starts near a bound. Points
+            are then in `self.space`, and `point` turns one into the run's.
+        average: Whether the closing choice includes the average.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        *,
+        step: float = 0.125,
+        replications: int | None = None,
+        stretch: bool = True,
+        average: bool = True,
+    ) -> None:
+        self._whole, self._replications, self._average = run, replications, average
+        self._axes = Axes(run.space, run.start, stretch)
+        self.space, self.rng = self._axes.space, run.rng
+        self.start = self._axes.coordinates(run.start)
+        self.step: Floats = np.maximum(step * self._axes.range, self.space.discrete)
+        """A first step on each axis; at least 1 on a lattice."""
+        self.exact = not run.risks
+        """True until a difference between two points is seen to vary with the replication."""
+        self._latest, self._late = self.start, list[tuple[Floats, int]]()
+        self._renewed = self._reviewed = 0
+        share = CONSTRAINED_CLOSING_SHARE if run.risks else CLOSING_SHARE * average
+        self._reserve = int(share * run.budget)
+        self._run = run.part(run.remaining - self._reserve, run.start, publish=True)
+        self._referee = Referee(run)
+        self._reviews = min(MOST_REVIEWS, 1 + math.isqrt(run.budget) // 2)
+        self._probe = max(LEAST_PROBE, int(PROBE_SHARE * run.budget / self._reviews))
+        self._penalty = self._first_penalty() if run.risks else None
+
+    @property
+    def budget(self) -> int:
+        """The replications for searching, which leaves out those for the closing choice."""
+        return self._run.budget
+
+    @property
+    def progress(self) -> float:
+        """The share of `budget` that is spent."""
+        return self._run.spent / max(self._run.budget, 1)
+
+    def size(self, effort: float = 1.0) -> int:
+        """Replications for a point, rising through the run.
+
+        They allow about effort · √(dimension · budget) points in all, and more where `exact`.
+        """
+        if self._replications is not None:
+            return self._replications
+        n = math.sqrt(self.budget / self.space.dimension) / effort
+        n *= (FIRST_SIZE + SIZE_GROWTH * self.progress) / (EXACT_SAVING if self.exact else 1)
+        return max(round(n), 2 if self._penalty is None else 3)
+
+    def point(self, u: ArrayLike) -> Floats:
+        """The run's point, or rows of points, at these coordinates."""
+        return self._whole.space.snap(self._axes.points(u))
+
+    def coordinates(self, x: ArrayLike) -> Floats:
+        """The inverse of `point`."""
+        return self._axes.coordinates(self._whole.space.clip(x))
+
+    def samples(self, points: ArrayLike, n: int) -> list[Sample]:
+        """The first `n` current replications at each point."""
+        try:
+            samples = self._run.sample_many(self._axes.points(points), n)
+        except BudgetSpent:
+            self.close()
+        if self.exact:
+            self._watch_for_noise(samples)
+        return samples
+
+    def table(self, points: ArrayLike, n: int) -> Floats:
+        """Shape (points, n), for paired comparisons: each row's mean is a merit."""
+        samples, penalty = self.samples(points, n), self._penalty
+        table = np.full((len(samples), n), np.inf)
+        for row, sample in zip(table, samples, strict=True):
+            if sample.allowed:
+                row[:] = sample.values[0] if penalty is None else penalty.table(sample)
+        return table
+
+    def values(self, points: ArrayLike, n: int) -> Floats:
+        """Each point's merit; infinite where it is not allowed."""
+        if self._penalty is None:
+            return np.array([sample.objective for sample in self.samples(points, n)])
+        merits: Floats = self.table(points, n).sum(1) / n
+        return merits
+
+    def value(self, u: Floats, n: int) -> float:
+        """One point's merit."""
+        return float(self.values(u[None], n)[0])
+
+    def gradient(self, u: Floats, n: int) -> Floats:
+        """The merit's gradient from the problem's own estimator.
+
+        For a steady-state ratio it is a positive multiple of the gradient, which has no bias.
+        """
+        self.exact = False
+        try:
+            found = self._run.gradient(self._axes.points(u), n)
+        except BudgetSpent:
+            self.close()
+        rows = found.terms.sum(1) / len(found.weights)
+        priced = self._penalty is not None and found.sample.allowed
+        slope = self._penalty.slopes(found.sample) @ rows if self._penalty and priced else rows[0]
+        gradient: Floats = slope * self._axes.rates(u)
+        return gradient
+
+    def differences(self, stencil: Stencil, centre: Floats, n: int) -> Floats:
+        """The merit's gradient from a stencil. The centre stands in for a point not allowed."""
+        values = self.values(stencil.points, n)
+        if np.isinf(values).any():
+            values[np.isinf(values)] = self.value(centre, n)
+        return stencil.gradient(values) if np.isfinite(values).all() else np.zeros(len(centre))
+
+    def pull_back(self, u: Floats, anchor: Floats) -> Floats:
+        """`u` inside the bounds, and moved toward `anchor` if that is needed to be allowed."""
+        u = self.space.clip(u)
+        if self._whole.allowed(x := self._axes.points(u)):
+            return u
+        return self.coordinates(self._whole.pull_back(x, self._axes.points(anchor)))
+
+    def offer(self, u: Floats) -> None:
+        """Name the incumbent. Under stochastic constraints it has yet to pass them."""
+        self._latest = u.copy()
+        if self._penalty is None:
+            self._whole.recommend(self._axes.points(u))
+
+    def renew(self, u: Floats) -> None:
+        """`offer`, then move on to fresh replications and bring the penalty up to date."""
+        self.offer(u)
+        run = self._run
+        run.refresh()
+        if self.progress > AVERAGED_FROM and run.spent > self._renewed:
+            self._late.append((self._latest, run.spent - self._renewed))
+        self._renewed = run.spent
+        if self._penalty and (run.spent - self._reviewed) * self._reviews >= run.budget:
+            self._reviewed = run.spent
+            (probe,) = self.samples(u[None], self._probe)
+            if probe.allowed:
+                self._penalty.margin = self._margin()
+                self._penalty.adapt(probe, gain=1 - 0.6 * self.progress)
+                self._referee.review(probe)
+
+    def close(self) -> NoReturn:
+        """Make the closing choice and end the search. The budget's end does this by itself."""
+        run, finalists = self._whole, self.point([self._latest])
+        if self._average and self._late:
+            points, weights = zip(*self._late, strict=True)
+            mean = np.where(self.space.categorical, self._latest, np.average(points, 0, weights))
+            finalists = self.point([mean, self._latest])
+        if run.risks:
+            self._referee.close(finalists)
+        elif len(finalists) == 2 and run.remaining >= 4:
+            run.refresh()
+            mean, last = run.sample_many(finalists, run.remaining // 2)
+            if mean.allowed and last.allowed:
+                lead = mean.values[0] - last.values[0]
+                if lead.mean() < lead.std() / math.sqrt(len(lead)):
+                    run.recommend(mean.x)
+        raise BudgetSpent
+
+    def _margin(self) -> float:
+        """In widths. It narrows as the tests that an incumbent must pass can afford to grow."""
+        tests = max(self._reserve / 5 * min(0.15 + self.progress * 1.2, 1), LEAST_PROBE)
+        return MARGIN_ERRORS / math.sqrt(tests)
+
+    def _first_penalty(self) -> Penalty:
+        run, around = self._run, self.rng.uniform(-1, 1, (PILOT_POINTS, self.space.dimension))
+        start = run.sample(run.start, self._probe)
+        near = [self.pull_back(u, self.start) for u in self.start + around * self.step]
+        pilot = [start, *run.sample_many(self.point(near), max(3, self._probe // 4))]
+        if not (pilot := [sample for sample in pilot if sample.allowed]):
+            raise BudgetSpent
+        penalty = Penalty(run.probabilities, pilot)
+        penalty.margin = self._margin()
+        if start.allowed:
+            self._referee.review(start)
+        return penalty
+
+    def _watch_for_noise(self, samples: Sequence[Sample]) -> None:
+        """Compare how the first two replications differ, here and at the points seen before."""
+        pairs = [sample.values[0, :2].tolist() for sample in samples if sample.n > 1]
+        if self._seen_at != self._renewed or not self._seen:
+            self._seen_at, self._seen = self._renewed, pairs[:1]
+        for first, second in pairs:
+            a, b = self._seen[0]
+            if abs(first - second - (a - b)) > ROUNDING * (abs(first) + abs(second) + abs(a)):
+                self.exact = False
+
+    _seen: Sequence[list[float]] = ()
+    _seen_at = 0
