@@ -1,0 +1,46 @@
+"""Kiefer-Wolfowitz stochastic approximation, on finite differences."""
+
+from dataclasses import dataclass
+
+import simopt
+from simopt.search import Count, Floats, Gains, Landscape, Positive, Share, finite_difference
+
+EFFORT = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class KieferWolfowitz(simopt.Solver):
+    """Steps against a gradient that it estimates one axis at a time."""
+
+    gain: Positive | None = None
+    """a in the gain a/k^decay, in the problem's units. By default it is calibrated."""
+    decay: Share = 0.602
+    """1 is the textbook schedule."""
+    perturbation: Positive | None = None
+    """c in the half-width c/k^perturbation_decay, in the variables' units."""
+    perturbation_decay: Share = 1 / 6
+    """1/6 is the best for central differences on independent streams."""
+    central: bool = True
+    """Two points an axis, or else one an axis and the centre."""
+    averaging: bool = True
+    """Recommend the average of the later iterates, not the last."""
+    replications: Count | None = None
+    """At each point. By default they grow through the run."""
+
+    handles = simopt.Handles(categorical=False)
+
+    def search(self, run: simopt.Run) -> None:
+        calibrated = self.gain is None and self.perturbation is None
+        land = Landscape(run, replications=self.replications, stretch=calibrated, average=False)
+        gains = Gains(
+            gain=self.gain,
+            decay=self.decay,
+            perturbation=self.perturbation,
+            perturbation_decay=self.perturbation_decay,
+        )
+
+        def gradient(u: Floats, k: int) -> Floats:
+            stencil = finite_difference(land.space, u, gains.reach(land, k), self.central)
+            return land.differences(stencil, u, land.size(EFFORT))
+
+        gains.descend(land, gradient, self.averaging)

@@ -1,0 +1,31 @@
+"""Robbins-Monro stochastic approximation, on the problem's own gradient estimates."""
+
+from dataclasses import dataclass
+
+import simopt
+from simopt.search import Count, Gains, Landscape, Positive, Share
+
+EFFORT = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobbinsMonro(simopt.Solver):
+    """Steps against a likelihood-ratio or pathwise gradient, and projects onto the bounds."""
+
+    gain: Positive | None = None
+    """a in the gain a/k^decay, in the problem's units. By default it is calibrated."""
+    decay: Share = 0.602
+    """1 is the textbook schedule."""
+    averaging: bool = True
+    """Recommend the average of the later iterates, not the last."""
+    replications: Count | None = None
+    """For each gradient. By default they grow through the run."""
+
+    handles = simopt.Handles(integer=False, categorical=False, needs_gradients=True)
+
+    def search(self, run: simopt.Run) -> None:
+        land = Landscape(
+            run, replications=self.replications, stretch=self.gain is None, average=False
+        )
+        gains = Gains(gain=self.gain, decay=self.decay)
+        gains.descend(land, lambda u, _: land.gradient(u, land.size(EFFORT)), self.averaging)

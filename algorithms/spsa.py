@@ -1,0 +1,77 @@
+"""Simultaneous perturbation stochastic approximation (Spall), also on a lattice."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+import simopt
+from simopt.search import (
+    Count,
+    Floats,
+    Gains,
+    Landscape,
+    Positive,
+    Share,
+    simultaneous_perturbation,
+)
+
+EFFORT = 1.8
+ONE_MEASUREMENT_WIDENING, BASELINE_MEMORY = 2.0, 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spsa(simopt.Solver):
+    """Estimates the whole gradient from two points, perturbed on every axis at once.
+
+    On a lattice the iterate stays real, and the two points are lattice points on either side.
+    """
+
+    measurements: Literal[1, 2] = 2
+    """With 1, each iteration simulates one point, and compares it with the earlier ones."""
+    gain: Positive | None = None
+    """a in the gain a/k^decay, in the problem's units. By default it is calibrated."""
+    decay: Share = 0.602
+    """Spall's α."""
+    perturbation: Positive | None = None
+    """c in the perturbation c/k^perturbation_decay, in the variables' units."""
+    perturbation_decay: Share = 0.101
+    """Spall's γ."""
+    averaging: bool = True
+    """Recommend the average of the later iterates, not the last."""
+    replications: Count | None = None
+    """At each point. By default they grow through the run."""
+
+    handles = simopt.Handles(categorical=False)
+
+    def search(self, run: simopt.Run) -> None:
+        calibrated = self.gain is None and self.perturbation is None
+        land = Landscape(run, replications=self.replications, stretch=calibrated, average=False)
+        gains = Gains(
+            gain=self.gain,
+            decay=self.decay,
+            perturbation=self.perturbation,
+            perturbation_decay=self.perturbation_decay,
+        )
+        baseline = math.inf
+
+        def from_two(u: Floats, k: int) -> Floats:
+            stencil = simultaneous_perturbation(land.space, u, gains.reach(land, k), run.rng)
+            return land.differences(stencil, u, land.size(EFFORT))
+
+        def from_one(u: Floats, k: int) -> Floats:
+            nonlocal baseline
+            land.exact = False  # no two points share their replications
+            reach = gains.reach(land, k) * (ONE_MEASUREMENT_WIDENING if calibrated else 1)
+            stencil = simultaneous_perturbation(land.space, u, reach, run.rng)
+            value = land.value(stencil.points[0], land.size(EFFORT))
+            # Subtracting earlier values leaves the mean alone, and removes the response's offset.
+            rise = value - baseline
+            if not math.isfinite(rise):
+                baseline = min(baseline, value)
+                return np.zeros(len(u))
+            baseline += BASELINE_MEMORY * rise
+            return stencil.gradient([rise, -rise])
+
+        gains.descend(land, from_two if self.measurements == 2 else from_one, self.averaging)
