@@ -11,6 +11,8 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from .._fingerprint import fingerprint
 from ._compile import OPTIONS, borrowed
@@ -62,6 +64,19 @@ def _support_code() -> str:
     return sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, without the half second that it spends readying the compiler."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # These two register the only symbols that the skipped step would give cached code.
+        import numba.cpython.hashing  # noqa: F401
+
+        rtsys.initialize(context)
+        with contextlib.suppress(AttributeError, OSError):  # another Numba: take its own way
+            return self._load_overload(signature, context)
+        return super().load_overload(signature, context)
+
+
 _compiled: dict[str, Callable[..., bool]] = {}
 
 
@@ -80,5 +95,5 @@ def loop_for(function: Callable[..., None], differentiable: bool) -> Callable[..
         copy.__qualname__ = name
         _compiled[name] = dispatcher = numba.njit(copy, no_cfunc_wrapper=True, **OPTIONS)
         with contextlib.suppress(RuntimeError):  # no folder is writable: compile each time
-            dispatcher.enable_caching()
+            dispatcher._cache = _QuickCache(copy)
     return _compiled[name]
