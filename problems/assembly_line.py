@@ -17,7 +17,7 @@ from simopt.kernels import Kernel, exponential, jit
 from ._parameters import require_count, require_nonnegative, require_probability
 
 NEVER = 1e15
-BEST_KNOWN: dict[int, float] = {}
+BEST_KNOWN = {10: 0.606, 100: 0.564}
 
 
 @jit

@@ -69,7 +69,7 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
 
 
 def problem(
-    arrival_rate: float = 0.5,
+    arrival_rate: float = 0.45,
     peak_rate: float = 1.0,
     service_mean: float = 4.0,
     express_limit: float = 4.0,
@@ -114,6 +114,8 @@ def problem(
                 name="the salary cap",
             ),
         ],
-        optimum=simopt.Optimum(0.0, exact=False, source=source) if known else None,
+        optimum=simopt.Optimum(0.892, (3, 3, "quickest_first"), exact=False, source=source)
+        if known
+        else None,
         name="bank_tellers",
     )

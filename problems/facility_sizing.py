@@ -90,7 +90,7 @@ def problem(
                 exact=lambda x: box_probability(centre, root, [x[n] for n in names]) / accepted,
             )
         ],
-        optimum=simopt.Optimum(577.1, source=source) if known else None,
+        optimum=simopt.Optimum(577.079, source=source) if known else None,
         budget=10_000,
         name="facility_sizing",
     )

@@ -13,7 +13,7 @@ from simopt.kernels import Kernel, exponential, jit
 from ._parameters import require_count, require_nonnegative, require_positive
 
 ARRIVALS, SERVICE = 0, 1  # sources of randomness
-BEST_RATE = 2.83
+BEST_RATE = 2.829296
 
 
 @jit

@@ -61,7 +61,7 @@ def problem(cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
         minimize="longest_path",
         known_term=lambda x: cost * sum(1 / mean for mean in x.values()),
         gradients=simopt.Pathwise(derivatives),
-        optimum=simopt.Optimum(18.055, exact=False, source="python benchmarks/references.py san")
+        optimum=simopt.Optimum(18.049, exact=False, source="python benchmarks/references.py san")
         if cost == 1
         else None,
         budget=10_000,

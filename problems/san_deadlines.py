@@ -20,6 +20,6 @@ def problem(deadline: float = 5.0, cost: float = 1.0, start: float = 8.0) -> sim
     return replace(
         san.problem(cost, start),
         constraints=[simopt.MeanConstraint(f"finish_{node}", at_most=deadline) for node in (6, 8)],
-        optimum=simopt.Optimum(18.55, exact=False, source=source) if known else None,
+        optimum=simopt.Optimum(18.543, exact=False, source=source) if known else None,
         name="san_deadlines",
     )

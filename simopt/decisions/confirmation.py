@@ -1,42 +1,169 @@
-"""The verdict, from replications that the search never saw."""
+"""The design that `solve` returns, and its verdict."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from ..modelling.constraints import ConstraintCheck, Verdict, overall_verdict
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError, positive, whole
+from ..modelling.constraints import (
+    ConstraintCheck,
+    Verdict,
+    broken,
+    overall_verdict,
+    replications_to_settle,
+)
 from ..modelling.layout import Point
 from ..modelling.problem import Problem
 from ..search._run import Run
 from ..search._sampler import Sampler
-from ..stats._estimate import Estimate, estimate
+from ..search._solver import free_space
+from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
+from .candidate import Candidate, fewest_replications
 from .evaluation import UNKNOWN
 from .evidence import Evidence
+from .ladder import FAILED_SIMULATION, SMALLEST_TEST, Checks, Ladder
+from .shortlist import shortlist
+
+# Default shares of the budget. A continuous boundary has to be found again, so it needs most.
+ESTIMATE_SHARE, LATTICE_SHARE, BOUNDARY_SHARE, LARGEST_SHARE = 0.1, 0.2, 0.4, 0.6
+LARGEST_ESTIMATE = 2000
+NEARBY_REPLICATIONS = 10
+DOUBTFUL_SKEWNESS = 0.3
+"""Of the sample mean, skewness/√n: beyond this, even Hall's bound runs short."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A design and what is known of it."""
+
     x: Point
     objective: Estimate
     verdict: Verdict
-    constraints: tuple[ConstraintCheck, ...]
+    constraints: Checks
     more_replications: int | None = None
     notes: tuple[str, ...] = ()
 
 
 def confirmation_budget(problem: Problem, budget: int, confirm: float | None) -> int:
-    if confirm is None:
-        confirm = 0.3 if problem._stochastic else 0.1
-    return int(confirm * budget if confirm < 1 else confirm)
+    """The replications to keep back from the search."""
+    if confirm is not None:
+        if positive("confirm", confirm, or_zero=True) < 1:
+            return math.ceil(confirm * budget)
+        if whole("confirm", confirm) > budget:
+            raise InputError(f"confirm ({confirm:,}) is more than the whole budget ({budget:,})")
+        return int(confirm)
+    if not problem._stochastic:
+        usual = min(math.ceil(ESTIMATE_SHARE * budget), LARGEST_ESTIMATE)
+        return max(usual, min(SMALLEST_TEST, math.ceil(budget / 4)))
+    share = LATTICE_SHARE if free_space(problem).discrete.all() else BOUNDARY_SHARE
+    needed = max(3 * SMALLEST_TEST, *(8 * fewest_replications(c) for c in problem._stochastic))
+    return math.ceil(max(share * budget, min(needed, LARGEST_SHARE * budget)))
 
 
 def confirm_design(fresh: Sampler, evidence: Evidence, run: Run) -> Outcome:
-    x, problem = run.recommended, fresh.problem
-    (sample,) = fresh.draw(x[None], 0, fresh.budget)
-    rows = zip(problem._stochastic, sample.values[1:], strict=True)
-    checks = tuple(constraint._check(Moments.of(row)) for constraint, row in rows)
-    objective = estimate(problem._sign * sample.values[0])
-    return Outcome(run.named(x), objective, overall_verdict(checks), checks)
+    """Judge the recommendation, or a safer design, on `fresh`'s replications alone."""
+    problem, x = fresh.problem, run.recommended
+    if not run.allowed(x):
+        return _ruled_out(run, x)
+    if not problem._stochastic:
+        alone = Candidate(x, 0.0, ())
+        if fresh.budget and problem._response is not None:
+            alone.add(fresh.draw(x[None], 0, fresh.budget)[0])
+        return _outcome(run, x, alone.moments, (broken(FAILED_SIMULATION),) * alone.failed)
+
+    candidates = shortlist(evidence, run)
+    chosen, checks = Ladder(fresh, candidates).climb()
+    outcome = _outcome(run, chosen.x, chosen.moments, checks)
+    notes = [*_skewness_warnings(checks)]
+    open_checks = [check for check in checks if check.verdict != "feasible"]
+    more = None
+    if outcome.verdict == "feasible":
+        if chosen is not candidates[0]:
+            notes.append("The solver's last design could not be confirmed; this one is safer.")
+    elif outcome.verdict == "infeasible":
+        failing = " and ".join(c.name for c in open_checks if c.verdict == "infeasible")
+        notes.append(
+            f"No design could be confirmed. This is the nearest found, and it breaks: {failing}. "
+            "A feasible design may still exist where the search did not look."
+        )
+    else:
+        more = _more_replications(problem, checks)
+        notes.append(
+            "No design could be confirmed. This is the nearest found; undecided: "
+            + " and ".join(check.name for check in open_checks)
+            + (f". About {more:,} more replications at it would settle that." if more else ".")
+        )
+    return replace(outcome, more_replications=more, notes=tuple(notes))
 
 
 def search_estimate(evidence: Evidence, run: Run) -> Outcome:
-    return Outcome(run.named(run.recommended), UNKNOWN, "undecided", ())
+    """The recommendation as the search saw it. That is no ground for a verdict."""
+    x, constraints = run.recommended, run._sampler.problem._stochastic
+    if not run.allowed(x):
+        return _ruled_out(run, x)
+    points, counts, _, _ = evidence.table()
+    distances = np.abs((points - x) / run.space.span).sum(1)
+    nearest = np.argsort(distances, kind="stable")
+    exact = len(points) > 0 and distances.min() == 0
+    taken = 1 if exact else 1 + int((np.cumsum(counts[nearest]) < NEARBY_REPLICATIONS).sum())
+    moments = [Moments(mean=math.nan)] * (1 + len(constraints))
+    for place in nearest[:taken]:
+        moments = [a + b for a, b in zip(moments, evidence.moments(place), strict=True)]
+    checks = tuple(
+        replace(constraint._check(excess), verdict="undecided")
+        for constraint, excess in zip(constraints, moments[1:], strict=True)
+    )
+    note = "Not confirmed: the estimate is the search's own, and is likely to flatter the design."
+    if len(points) and not exact:
+        note += " The search never simulated this design, so it comes from the nearest ones."
+    return replace(_outcome(run, x, moments, checks), notes=(note,))
+
+
+def _outcome(run: Run, x: Floats, moments: Sequence[Moments], checks: Checks) -> Outcome:
+    problem = run._sampler.problem
+    if problem._response is None:
+        objective = known(problem._sign * run.known(x), moments[0].n if moments else 0)
+    elif moments and moments[0].n:
+        signed = moments[0]
+        mean, cubes = problem._sign * signed.mean, problem._sign * signed.cubes
+        objective = from_moments(replace(signed, mean=mean, cubes=cubes))
+    else:
+        objective = UNKNOWN
+    return Outcome(run.named(x), objective, overall_verdict(checks), checks)
+
+
+def _ruled_out(run: Run, x: Floats) -> Outcome:
+    names = [rule.name for rule in run._sampler.problem._broken_rules(run._sampler.codes(x))]
+    checks = tuple(map(broken, names or [FAILED_SIMULATION]))
+    note = f"No design was found that meets: {' and '.join(check.name for check in checks)}."
+    return Outcome(run.named(x), UNKNOWN, "infeasible", checks, notes=(note,))
+
+
+def _more_replications(problem: Problem, checks: Checks) -> int | None:
+    """One refuted constraint would settle the verdict; otherwise all must pass."""
+    failing, passing = [], []
+    for constraint, check in zip(problem._stochastic, checks, strict=True):
+        if check.verdict == "undecided":
+            needed = replications_to_settle(check) if check.n > 1 else SMALLEST_TEST
+            if (check.estimate > check.limit) == (check.side == "upper"):
+                failing.append(needed)
+            else:
+                passing.append(max(needed, fewest_replications(constraint) - check.n))
+    more = min(failing) if failing else max(passing)
+    return math.ceil(more) if math.isfinite(more) else None
+
+
+def _skewness_warnings(checks: Checks) -> list[str]:
+    return [
+        f"The bound on {check.name} is doubtful: its skewness is {check.skewness:.1f}, with only "
+        f"{check.n:,} replications."
+        for check in checks
+        if check.name.startswith("mean")
+        and check.verdict == "feasible"
+        and check.skewness * (1 if check.side == "upper" else -1) > DOUBTFUL_SKEWNESS * check.n**0.5
+        and abs(check.limit - check.estimate) < 2 * abs(check.bound - check.estimate)
+    ]

@@ -1,0 +1,137 @@
+"""Test designs from safe to cheap, and stop at the first failure.
+
+Each test has its own new replications, and its design and size are fixed before it starts. To call
+an infeasible design feasible, the ladder must pass the first infeasible design that it meets, so
+the whole ladder has the risk of one test. Where the first test leaves replications over, a tenth
+of the risk is kept back for one more try in case it fails.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..modelling.constraints import ConstraintCheck, broken, overall_verdict
+from ..search._sampler import Sampler
+from .candidate import NORMAL, Candidate, fewest_replications
+
+SMALLEST_PILOT = 8
+SMALLEST_TEST = 30
+"""Fewer replications than this make a bound on skewed data too doubtful."""
+# Shares of the whole confirmation budget.
+RECOMMENDATION_PILOT, FALL_BACK_PILOT, ALL_PILOTS = 0.16, 0.08, 0.36
+# Shares of what is left.
+FIRST_TEST_SHARES, MIDDLE_TEST_SHARE = (0.1, 0.15, 0.22, 0.33, 0.5), 0.25
+# z-scores of passing.
+SURE, LIKELY = 2.6, 2.0
+RESCUE_RISK = 0.1
+FAILED_SIMULATION = "the simulation runs without failing"
+
+Checks = tuple[ConstraintCheck, ...]
+
+
+class Ladder:
+    """Spends a sampler's budget on confirming the cheapest design that it can."""
+
+    def __init__(self, fresh: Sampler, shortlist: list[Candidate]) -> None:
+        self._fresh, self._shortlist = fresh, shortlist
+        self._next = fresh.budget  # pilots use the replications before this, tests those after
+        self._smallest = max(SMALLEST_TEST, *map(fewest_replications, fresh.problem._stochastic))
+
+    @property
+    def _left(self) -> int:
+        return self._fresh.budget - self._fresh.spent
+
+    def climb(self) -> tuple[Candidate, Checks]:
+        """The last design that passed, or else the one that came nearest; and its checks."""
+        safe = self._pilot()
+        size = self._left
+        if safe is not self._shortlist[0]:
+            sizes = (max(self._smallest, int(share * size)) for share in FIRST_TEST_SHARES)
+            enough = (n for n in sizes if 2 * n <= size and safe.assurance(n, doubt=0.5) >= SURE)
+            size = next(enough, size)
+        risk = 1.0 if size == self._left else 1 - RESCUE_RISK
+        checks = self._test(safe, size, risk)
+        if overall_verdict(checks) != "feasible" and self._left:
+            safe = self._likeliest()
+            return safe, self._test(safe, self._left, RESCUE_RISK)
+        while overall_verdict(checks) == "feasible" and (step := self._next_step(safe)):
+            outcome = self._test(*step, risk)
+            if overall_verdict(outcome) != "feasible":
+                break
+            safe, checks = step[0], outcome
+            self._shortlist.append(safe)
+        return safe, checks
+
+    def _pilot(self) -> Candidate:
+        """Look at the shortlist from cheap to safe, until a design seems sure to pass."""
+        fresh, first = self._fresh, self._shortlist[0]
+        allowance = min(int(ALL_PILOTS * fresh.budget), fresh.budget - 2 * self._smallest)
+        promising = 0
+        for candidate in self._shortlist:
+            share = RECOMMENDATION_PILOT if candidate is first else FALL_BACK_PILOT
+            most = min(max(int(share * fresh.budget), SMALLEST_PILOT), allowance - fresh.spent)
+            for n in _doubling(self._smallest // 2, most):
+                candidate.add(fresh.draw(candidate.x[None], candidate.n, n - candidate.n)[0])
+                trusted = n >= min(SMALLEST_TEST, most)
+                test = self._left if candidate is first else self._left // 4
+                if trusted and candidate.assurance(test) >= SURE + (n < most):
+                    return candidate
+                # The recommendation's level anchors later interpolation, so it gets longer.
+                if candidate.assurance(self._left) < (-SURE if candidate is first else -1.0):
+                    break
+                if candidate is not first and trusted and candidate.assurance(test, 0.0) < 0:
+                    break
+            promising = promising + 1 if candidate.assurance(self._left, 0.0) >= SURE else 0
+            if promising == 2:
+                break
+        return self._likeliest()
+
+    def _likeliest(self) -> Candidate:
+        # Among equals, such as designs that never failed, the dearer is likely the safer.
+        usable = [c for c in reversed(self._shortlist) if not c.failed] or self._shortlist
+        best = max(usable, key=lambda c: c.assurance(self._left))
+        return best if best.n else usable[-1]
+
+    def _next_step(self, passed: Candidate) -> tuple[Candidate, int] | None:
+        """The next design to test and the test's size; None where nothing is worth one."""
+        left = self._left
+        cheaper = [c for c in self._shortlist if c.premium < passed.premium and c.n]
+        cheaper = [c for c in cheaper if not c.is_worse_than(passed)]
+        options = [*cheaper, *(p for c in cheaper for p in c.chord(passed, self._fresh.space))]
+        options = [c for c in options if c.assurance(left) > 0 and self._fresh.allows(c.x)]
+        if left < self._smallest or not options:
+            return None
+
+        def expected_saving(candidate: Candidate) -> float:
+            return NORMAL.cdf(candidate.assurance(left)) * (passed.premium - candidate.premium)
+
+        last = max(options, key=expected_saving)
+        size = int(MIDDLE_TEST_SHARE * left)
+        likely = [c for c in options if c.assurance(size) >= LIKELY]
+        if likely and size >= self._smallest and 2 * left > self._fresh.budget * 0.9:
+            middle = min(likely, key=lambda c: c.premium)
+            # A step on the way pays where it covers most of the distance and is not the end.
+            if 2 * middle.premium < passed.premium + last.premium and middle.premium > 0:
+                return middle, size
+        return last, left
+
+    def _test(self, candidate: Candidate, n: int, risk_share: float) -> Checks:
+        own = candidate.add(self._fresh.draw(candidate.x[None], self._next, n)[0])
+        self._next += n
+        if candidate.failed:
+            return (broken(FAILED_SIMULATION),)
+        constraints = [replace(c, risk=c.risk * risk_share) for c in candidate.constraints]
+        # The pilot may not help a design to pass, but it may speak against one.
+        for moments in (own, candidate.moments):
+            pairs = zip(constraints, moments[1:], strict=True)
+            checks = tuple(c._check(excess, len(constraints)) for c, excess in pairs)
+            if overall_verdict(checks) != "feasible":
+                break
+        return checks
+
+
+def _doubling(n: int, most: int) -> Iterator[int]:
+    while 1.5 * n < most:
+        yield n
+        n *= 2
+    if most > 1:
+        yield most
