@@ -24,9 +24,11 @@ _HOMES = {
     "Handles": "search._solver",
     "InputError": "_errors",
     "Integer": "modelling.variables",
+    "Likelihood": "modelling.gradients",
     "MeanConstraint": "modelling.constraints",
     "Optimum": "modelling.problem",
     "Pathwise": "modelling.gradients",
+    "Pilot": "decisions.sizing",
     "ProbabilityConstraint": "modelling.constraints",
     "Problem": "modelling.problem",
     "Program": "modelling.program",
@@ -37,11 +39,12 @@ _HOMES = {
     "Run": "search._run",
     "Sample": "search._sample",
     "Score": "modelling.gradients",
+    "Selection": "decisions.selection",
     "SimoptError": "_errors",
     "SimulationError": "_errors",
     "Solver": "search._solver",
-    "Table": "_tables",
     "Study": "studies._study",
+    "Table": "_tables",
     "Uncontrollable": "modelling.variables",
     "evaluate": "decisions.evaluation",
     "get_problem": "_registry",
@@ -49,9 +52,13 @@ _HOMES = {
     "kernels": "",
     "load": "studies._results",
     "metamodels": "",
+    "pilot": "decisions.sizing",
     "read_table": "_tables",
     "run": "studies._running",
     "search": "",
+    "seek": "sensitivity._seek",
+    "select": "decisions.selection",
+    "sensitivity": "",
     "solve": "decisions.solving",
     "stats": "",
     "studies": "",
@@ -61,6 +68,7 @@ if TYPE_CHECKING:
     from . import kernels as kernels
     from . import metamodels as metamodels
     from . import search as search
+    from . import sensitivity as sensitivity
     from . import stats as stats
     from . import studies as studies
     from ._errors import InputError as InputError
@@ -73,11 +81,16 @@ if TYPE_CHECKING:
     from .decisions.evaluation import Evaluation as Evaluation
     from .decisions.evaluation import evaluate as evaluate
     from .decisions.result import Result as Result
+    from .decisions.selection import Selection as Selection
+    from .decisions.selection import select as select
+    from .decisions.sizing import Pilot as Pilot
+    from .decisions.sizing import pilot as pilot
     from .decisions.solving import solve as solve
     from .modelling.batch import Batch as Batch
     from .modelling.constraints import DeterministicConstraint as DeterministicConstraint
     from .modelling.constraints import MeanConstraint as MeanConstraint
     from .modelling.constraints import ProbabilityConstraint as ProbabilityConstraint
+    from .modelling.gradients import Likelihood as Likelihood
     from .modelling.gradients import Pathwise as Pathwise
     from .modelling.gradients import Regenerative as Regenerative
     from .modelling.gradients import Score as Score
@@ -92,6 +105,7 @@ if TYPE_CHECKING:
     from .search._sample import Sample as Sample
     from .search._solver import Handles as Handles
     from .search._solver import Solver as Solver
+    from .sensitivity._seek import seek as seek
     from .stats._estimate import Estimate as Estimate
     from .studies._results import Results as Results
     from .studies._results import load as load

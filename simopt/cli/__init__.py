@@ -12,6 +12,8 @@ COMMANDS = {
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",
     "solve": "Find a good design and confirm it.",
+    "pilot": "Find how many replications a wanted accuracy takes.",
+    "select": "Choose the best of a few designs, with a stated probability.",
     "run": "Run a study, or what its folder still lacks of it.",
     "export": "Write a study's results as tidy CSV or Parquet.",
 }

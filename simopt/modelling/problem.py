@@ -68,6 +68,9 @@ class Problem:
     name: str = ""
     assumptions: str = ""
     """Shown wherever results are."""
+    utilization: Mapping[str, str] | None = None
+    """For each variable that counts a resource, the response that gives its busy share of time.
+    A plan shows them, and names the busiest as the bottleneck."""
     on_failure: Policy = "stop"
     """What a failed replication does: "stop" everything, "retry" with the same random numbers,
     or make its point "infeasible"."""
@@ -100,6 +103,8 @@ class Problem:
         object.__setattr__(self, "retries", whole("retries", self.retries))
         object.__setattr__(self, "variables", self._layout.variables)
         self._layout.encode(self.easy_optimum)
+        for resource in self.utilization or ():
+            one_of("variable in utilization", resource, self.variables)
         if not self.name:
             name = getattr(self.simulation, "__name__", "problem")
             object.__setattr__(self, "name", name if name.isidentifier() else "problem")

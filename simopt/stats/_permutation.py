@@ -35,7 +35,8 @@ class PermutationTest(Printable):
 
     def __str__(self) -> str:
         tried = f"{'all ' if self.exact else ''}{self.permutations:,} permutations"
-        return f"difference {self.difference:.6g}, p = {self.p_value:.4g} ({self.alternative}, {tried})"
+        finding = f"difference {self.difference:.6g}, p = {self.p_value:.4g}"
+        return f"{finding} ({self.alternative}, {tried})"
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

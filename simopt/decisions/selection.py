@@ -1,0 +1,308 @@
+"""The best of a few designs, by ranking and selection."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._display import Printable, format_point, format_table
+from .._errors import InputError, one_of, positive, share, whole
+from .._registry import get_problem
+from .._streams import Purpose, stream_key
+from ..modelling.constraints import (
+    ConstraintCheck,
+    ProbabilityConstraint,
+    Verdict,
+    overall_verdict,
+)
+from ..modelling.layout import Point
+from ..modelling.problem import Problem
+from ..search._sampler import Sampler
+from ..stats._estimate import Estimate, from_moments
+from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
+from ..stats._moments import Moments
+from ..stats._ocba import ocba
+from ..stats._ranking import Ranking
+from .candidates import Designs, encode_designs
+from .evaluation import constraint_table, summarize
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("kim_nelson", "ocba")
+SEQUENTIAL_BUDGET = 1_000_000
+CHECK_SHARE = 0.2
+"""The part of the budget kept for testing a design whose feasibility the ranking leaves open."""
+LEAST_CHECK = 1000
+FIRST_STAGE, LEAST_FIRST_STAGE = 50, 5
+INDIFFERENCE_DEVIATIONS, TOLERANCE_DEVIATIONS = 0.1, 0.2
+PROBABILITY_TOLERANCE = 0.2
+"""As a share of the chance of failure that the constraint allows."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One design, and the means of the replications that it got."""
+
+    name: str
+    x: Point
+    status: str
+    """"selected", "beaten", "rejected" (by a constraint) or "open"."""
+    replications: int
+    objective: float
+    constraints: Mapping[str, float]
+
+
+@dataclass(frozen=True, repr=False)
+class Selection(Printable):
+    """The design chosen, and how sure the choice is."""
+
+    name: str
+    x: Point
+    objective: Estimate
+    """From the selection's own replications, which flatter the winner of a close race."""
+    verdict: Verdict
+    probability: float | None
+    """Of a correct selection: guaranteed by Kim-Nelson, estimated by OCBA; None without one."""
+    method: str
+    indifference: float | None
+    tolerances: Mapping[str, float]
+    designs: tuple[Candidate, ...]
+    constraints: tuple[ConstraintCheck, ...]
+    """Tests on fresh replications, made where Kim-Nelson has not itself shown feasibility."""
+    spent: Mapping[str, int]
+    notes: tuple[str, ...]
+    assumptions: str = ""
+
+    @property
+    def replications(self) -> int:
+        return sum(self.spent.values())
+
+    def __str__(self) -> str:
+        purposes = ", ".join(f"{count:,} {purpose}" for purpose, count in self.spent.items())
+        head = [
+            f"{'leading' if self.probability is None else 'selected'}: design {self.name}",
+            f"x: {format_point(self.x, most=len(self.x))}",
+            f"objective: {self.objective}",
+            f"verdict: {self.verdict}",
+            f"replications: {self.replications:,} ({purposes})",
+        ]
+        parts = ["\n".join(head), format_table(*self._table()), constraint_table(self.constraints)]
+        return "\n\n".join(filter(None, [*parts, "\n".join(self.notes), self.assumptions]))
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        limits = list(self.designs[0].constraints)
+        rows = [
+            [d.name, d.status, d.replications, d.objective, *d.constraints.values()]
+            for d in self.designs
+        ]
+        return ["design", "status", "replications", "objective", *limits], rows
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each design, with its variables last."""
+        import pandas as pd
+
+        header, rows = self._table()
+        rows = [[*row, *design.x.values()] for row, design in zip(rows, self.designs, strict=True)]
+        return pd.DataFrame(rows, columns=[*header, *self.x])
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"replications": self.replications}
+
+
+def select(
+    problem: str | Problem,
+    designs: Designs,
+    *,
+    method: str = "kim_nelson",
+    confidence: float = 0.95,
+    indifference: float | None = None,
+    tolerances: Mapping[str, float] | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+) -> Selection:
+    """Choose the best feasible design from a list, a dict by name, or a table's path.
+
+    "kim_nelson" samples until it is right with probability `confidence`, given that a lead under
+    `indifference` does not matter and that a design nearer a limit than its tolerance (by
+    response) may be turned down. A short pilot sets those not given. "ocba" spends a fixed
+    `budget` as well as it can, and guarantees the verdict only.
+    """
+    problem = get_problem(problem)
+    sequential = one_of("method", method, METHODS) == "kim_nelson"
+    confidence = share("confidence", confidence)
+    if not sequential and (indifference is not None or tolerances):
+        raise InputError("indifference and tolerances belong to the method kim_nelson, not ocba")
+    if budget is None:
+        budget = SEQUENTIAL_BUDGET if sequential else problem.budget
+    budget = whole("budget", budget)
+    listed = encode_designs(problem, designs, MOST_DESIGNS)
+    allowed = {name: codes for name, codes in listed.items() if not problem._broken_rules(codes)}
+    if not allowed:
+        rule = problem._broken_rules(next(iter(listed.values())))[0]
+        raise InputError(f"every design breaks a deterministic constraint, such as {rule.name}")
+
+    reserved = int(CHECK_SHARE * budget) if problem._stochastic else 0
+    stage = min(FIRST_STAGE, (budget - reserved) // (3 * len(allowed)))
+    if stage < LEAST_FIRST_STAGE:
+        least = 3 * LEAST_FIRST_STAGE * len(allowed) / (1 - CHECK_SHARE * bool(problem._stochastic))
+        raise InputError(f"{len(allowed)} designs need a budget of at least {int(least) + 1:,}")
+    field = _Field(problem, np.array(list(allowed.values())), seed, Purpose.SELECTION, budget)
+    spent, margins = {}, []
+    if sequential:
+        trial = _Field(problem, field.codes, seed, Purpose.PILOT, budget)
+        indifference, margins = _zones(trial, stage, indifference, tolerances or {})
+        spent["pilot"] = trial.sampler.spent
+        # The ranking and the later check can each say "feasible", so each has half the risk.
+        level = max([confidence, *(1 - c.risk / 2 for c in problem._stochastic)])
+        ranking = kim_nelson(
+            field.draw,
+            len(allowed),
+            indifference=indifference,
+            confidence=level,
+            tolerances=margins,
+            probabilities=[getattr(c, "probability", None) for c in problem._stochastic],
+            first_stage=stage,
+            budget=budget - reserved - spent["pilot"],
+        )
+    else:
+        ranking = ocba(field.draw, len(allowed), budget=budget - reserved, first_stage=stage)
+    spent["selection"] = field.sampler.spent
+
+    checks: tuple[ConstraintCheck, ...] = ()
+    if reserved and not (sequential and ranking.probability):
+        enough = max(LEAST_CHECK, int(ranking.counts[ranking.best]))
+        spent["confirmation"] = n = min(reserved, enough) if sequential else reserved
+        checks = _fresh_checks(problem, field.codes[ranking.best], seed, n, 2 if sequential else 1)
+    name = list(allowed)[ranking.best]
+    zones = dict(zip((c.name for c in problem._stochastic), margins, strict=False))
+    probability = confidence if sequential and ranking.probability else ranking.probability
+    objective = field.objectives[ranking.best]
+    return Selection(
+        name=name,
+        x=problem._layout.decode(allowed[name]),
+        objective=from_moments(objective),
+        verdict=overall_verdict(checks),
+        probability=probability,
+        method=method,
+        indifference=indifference if problem._response else None,
+        tolerances=zones,
+        designs=_candidates(problem, listed, list(allowed), ranking),
+        constraints=checks,
+        spent={purpose: count for purpose, count in spent.items() if count},
+        notes=_notes(ranking, probability, indifference if problem._response else None, zones)
+        if sequential
+        else _ocba_notes(probability),
+        assumptions=problem.assumptions,
+    )
+
+
+class _Field:
+    """The designs, simulated on common random numbers."""
+
+    def __init__(
+        self, problem: Problem, codes: Floats, seed: int, purpose: Purpose, budget: int
+    ) -> None:
+        self.problem, self.codes = problem, codes
+        self.sampler = Sampler(problem, stream_key(seed, purpose), budget)
+        self.objectives = [Moments()] * len(codes)
+
+    def draw(self, designs: Ints, first: int, n: int) -> Floats:
+        samples = self.sampler.draw(self.codes[designs][:, self.sampler.free], first, n)
+        for design, sample in zip(designs.tolist(), samples, strict=True):
+            self.objectives[design] += Moments.of(self.problem._sign * sample.values[0])
+        return np.array([sample.values for sample in samples])
+
+
+def _zones(
+    trial: _Field, n: int, indifference: float | None, given: Mapping[str, float]
+) -> tuple[float, list[float]]:
+    """The indifference and each constraint's tolerance; the noise sets those not given."""
+    problem = trial.problem
+    for response, tolerance in given.items():
+        one_of("constrained response", response, (c.response for c in problem._stochastic))
+        positive(f"the tolerance of {response}", tolerance)
+    margins = [
+        given.get(c.response, PROBABILITY_TOLERANCE * (1 - c.probability))
+        if isinstance(c, ProbabilityConstraint)
+        else given.get(c.response, 0.0)
+        for c in problem._stochastic
+    ]
+    if indifference is not None:
+        positive("indifference", indifference)
+    elif problem._response is None:
+        indifference = 1.0  # known costs are compared exactly, whatever this is
+    if indifference is not None and all(margins):
+        return indifference, margins
+    values = trial.draw(np.arange(len(trial.codes)), 0, n)
+    means, deviations = values.mean(2), (values - values[..., :1]).std(2, ddof=1)
+
+    def noise(row: int, distances: Floats) -> float:
+        """The standard deviation of the nearest design that has one."""
+        return next((float(s) for s in deviations[np.argsort(distances), row] if s > 0), 1.0)
+
+    for row, margin in enumerate(margins, 1):
+        distances = np.abs(means[:, row]) / np.where(deviations[:, row], deviations[:, row], 1)
+        margins[row - 1] = margin or _round(TOLERANCE_DEVIATIONS * noise(row, distances))
+    return indifference or _round(INDIFFERENCE_DEVIATIONS * noise(0, means[:, 0])), margins
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _fresh_checks(
+    problem: Problem, codes: Floats, seed: int, n: int, split: int
+) -> tuple[ConstraintCheck, ...]:
+    summary = summarize(problem, codes, stream_key(seed, Purpose.CONFIRMATION), n)
+    return tuple(
+        replace(c, risk=c.risk / split)._check(summary[position], len(problem._stochastic))
+        for position, c in enumerate(problem._stochastic)
+    )
+
+
+def _candidates(
+    problem: Problem, listed: dict[str, Floats], allowed: list[str], ranking: Ranking
+) -> tuple[Candidate, ...]:
+    positions = {name: position for position, name in enumerate(allowed)}
+    candidates = []
+    for name, codes in listed.items():
+        status, count, means = "rejected", 0, [np.nan] * ranking.means.shape[1]
+        if (at := positions.get(name)) is not None:
+            status, count, means = ranking.status[at], ranking.counts[at], list(ranking.means[at])
+        estimates = {
+            c.name: float(c._target()[0] + c._target()[1] * excess)
+            for c, excess in zip(problem._stochastic, means[1:], strict=True)
+        }
+        x, objective = problem._layout.decode(codes), float(problem._sign * means[0])
+        candidates.append(Candidate(name, x, status, int(count), objective, estimates))
+    return tuple(candidates)
+
+
+def _notes(
+    ranking: Ranking, probability: float | None, indifference: float | None, zones: dict[str, float]
+) -> tuple[str, ...]:
+    notes = []
+    if not ranking.finished:
+        notes.append(
+            f"The budget ran out with {ranking.status.count('open')} of the designs still open, so "
+            "the choice has no guarantee. Raise the budget, the indifference or the tolerances."
+        )
+    elif probability is None:
+        notes.append("No design keeps its limits with the tolerance to spare; this one is nearest.")
+    else:
+        notes.append(f"The selection is correct with probability at least {probability:g}.")
+    if indifference is not None:
+        notes.append(f"A lead of less than {indifference:g} in the objective counts as a tie.")
+    if zones:
+        spare = "; ".join(f"{margin:g} for {name}" for name, margin in zones.items())
+        notes.append(f"A design with less to spare than this may be rejected: {spare}.")
+    return tuple(notes)
+
+
+def _ocba_notes(probability: float | None) -> tuple[str, ...]:
+    if probability is None:
+        return ("No design looked feasible; this one is nearest.",)
+    return (f"The estimated chance of a correct selection is {probability:.3g}; no guarantee.",)
