@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError, positive, whole
 from ..modelling.constraints import (
-    ConstraintCheck,
     Verdict,
     broken,
     overall_verdict,

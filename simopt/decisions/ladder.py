@@ -17,7 +17,7 @@ SMALLEST_PILOT = 8
 SMALLEST_TEST = 30
 """Fewer replications than this make a bound on skewed data too doubtful."""
 # Shares of the whole confirmation budget.
-RECOMMENDATION_PILOT, FALL_BACK_PILOT, ALL_PILOTS = 0.16, 0.08, 0.36
+RECOMMENDATION_PILOT, FALL_BACK_PILOT, ALL_PILOTS = 0.15, 0.06, 0.36
 # Shares of what is left.
 FIRST_TEST_SHARES, MIDDLE_TEST_SHARE = (0.1, 0.15, 0.22, 0.33, 0.5), 0.25
 # z-scores of passing.
@@ -51,7 +51,7 @@ class Ladder:
         risk = 1.0 if size == self._left else 1 - RESCUE_RISK
         checks = self._test(safe, size, risk)
         if overall_verdict(checks) != "feasible" and self._left:
-            safe = self._likeliest()
+            safe = self._rescue(safe)
             return safe, self._test(safe, self._left, RESCUE_RISK)
         while overall_verdict(checks) == "feasible" and (step := self._next_step(safe)):
             outcome = self._test(*step, risk)
@@ -63,25 +63,40 @@ class Ladder:
 
     def _pilot(self) -> Candidate:
         """Look at the shortlist from cheap to safe, until a design seems sure to pass."""
-        fresh, first = self._fresh, self._shortlist[0]
+        fresh, (first, *others) = self._fresh, self._shortlist
         allowance = min(int(ALL_PILOTS * fresh.budget), fresh.budget - 2 * self._smallest)
-        promising = 0
-        for candidate in self._shortlist:
-            share = RECOMMENDATION_PILOT if candidate is first else FALL_BACK_PILOT
-            most = min(max(int(share * fresh.budget), SMALLEST_PILOT), allowance - fresh.spent)
-            for n in _doubling(self._smallest // 2, most):
-                candidate.add(fresh.draw(candidate.x[None], candidate.n, n - candidate.n)[0])
-                trusted = n >= min(SMALLEST_TEST, most)
-                test = self._left if candidate is first else self._left // 4
-                if trusted and candidate.assurance(test) >= SURE + (n < most):
-                    return candidate
-                # The recommendation's level anchors later interpolation, so it gets longer.
-                if candidate.assurance(self._left) < (-SURE if candidate is first else -1.0):
-                    break
-                if candidate is not first and trusted and candidate.assurance(test, 0.0) < 0:
-                    break
+        # The recommendation anchors later interpolation, so it is given up less readily.
+        most = min(int(RECOMMENDATION_PILOT * fresh.budget), allowance)
+        if self._seems_sure(first, most, self._left - most, give_up=-SURE):
+            return first
+        look, promising = max(int(FALL_BACK_PILOT * fresh.budget), SMALLEST_PILOT), 0
+        while others and promising < 2 and (spare := allowance - fresh.spent) >= SMALLEST_PILOT:
+            # Skip as many as it takes for the allowance to reach the safe end.
+            skipped = (len(others) - 1) // max(spare // look, 1)
+            candidate, *others = others[min(skipped, len(others) * 2 // 3) :]
+            if self._seems_sure(candidate, min(look, spare), self._left // 4, give_up=-1.0):
+                return candidate
             promising = promising + 1 if candidate.assurance(self._left, 0.0) >= SURE else 0
-            if promising == 2:
+        return self._likeliest()
+
+    def _seems_sure(self, candidate: Candidate, most: int, test: int, give_up: float) -> bool:
+        """Whether up to `most` pilot replications promise a pass in a test of size `test`."""
+        for n in _doubling(self._smallest // 2, most):
+            if n > candidate.n:
+                draw = self._fresh.draw(candidate.x[None], candidate.n, n - candidate.n)
+                candidate.add(draw[0])
+            if n >= min(SMALLEST_TEST, most) and candidate.assurance(test) >= SURE + (n < most):
+                return True
+            if candidate.assurance(self._left) < give_up:
+                break
+        return False
+
+    def _rescue(self, failed: Candidate) -> Candidate:
+        """The design for the one try that is left."""
+        dearer = [c for c in self._shortlist if c.premium > failed.premium and not c.n]
+        for candidate in dearer[1::2] or dearer:
+            most = min(self._smallest, self._left // 8)
+            if self._seems_sure(candidate, most, self._left // 4, give_up=-1.0):
                 break
         return self._likeliest()
 
