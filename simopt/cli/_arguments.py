@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -32,6 +33,10 @@ Values = Annotated[
     ),
 ]
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
+OnFailure = Annotated[
+    Literal["stop", "retry", "infeasible"] | None,
+    Parameter(help="What a failed replication does. The default is the problem's own policy."),
+]
 AsJson = Annotated[bool, Parameter(name="--json", negative=(), help="Print JSON.")]
 
 
@@ -63,6 +68,10 @@ def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
     from .._registry import get_problem
 
     return get_problem(name, **parse_pairs(settings, "--set"))
+
+
+def with_policy(problem: "Problem", on_failure: OnFailure) -> "Problem":
+    return problem if on_failure is None else replace(problem, on_failure=on_failure)
 
 
 def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[Any] | None:

@@ -4,7 +4,17 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ._arguments import AsJson, ProblemName, Seed, Settings, Values, load_problem, parse_point
+from ._arguments import (
+    AsJson,
+    OnFailure,
+    ProblemName,
+    Seed,
+    Settings,
+    Values,
+    load_problem,
+    parse_point,
+    with_policy,
+)
 from ._output import show
 
 
@@ -17,6 +27,7 @@ def command(
     seed: Seed = 0,
     confidence: float = 0.95,
     workers: int | None = None,
+    on_failure: OnFailure = None,
     settings: Settings = (),
     json: AsJson = False,
 ) -> None:
@@ -29,6 +40,6 @@ def command(
     """
     from ..decisions.evaluation import evaluate
 
-    model = load_problem(problem, settings)
+    model = with_policy(load_problem(problem, settings), on_failure)
     point = parse_point(model, x)
     show(evaluate(model, point, n, seed=seed, confidence=confidence, workers=workers), json)

@@ -5,7 +5,16 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ._arguments import AsJson, ProblemName, Seed, Settings, load_problem, parse_pairs
+from ._arguments import (
+    AsJson,
+    OnFailure,
+    ProblemName,
+    Seed,
+    Settings,
+    load_problem,
+    parse_pairs,
+    with_policy,
+)
 from ._output import show
 
 
@@ -20,6 +29,11 @@ def command(
     settings: Settings = (),
     option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
     common_random_numbers: bool = True,
+    workers: int = 1,
+    checkpoint: str | None = None,
+    time_limit: float | None = None,
+    on_failure: OnFailure = None,
+    progress: bool = True,
     json: AsJson = False,
 ) -> None:
     """Find a good design and confirm it.
@@ -30,16 +44,26 @@ def command(
         confirm: The part of the budget kept for confirmation: a share below 1, or a count.
         option: A solver's option, as NAME=VALUE. May be repeated.
         common_random_numbers: Give every point the same random numbers.
+        workers: How many replications may run at once. The result is the same.
+        checkpoint: A file that keeps the replications. The same command again resumes from it.
+        time_limit: Seconds for search and confirmation together.
+        progress: Show how a long solve is going, on standard error.
     """
     from .._registry import get_solver
-    from ..decisions.solving import solve
+    from ..decisions.solving import INTERRUPTED, solve
 
     result = solve(
-        load_problem(problem, settings),
+        with_policy(load_problem(problem, settings), on_failure),
         get_solver(solver, **parse_pairs(option, "--option")),
         budget=budget,
         seed=seed,
         confirm=confirm,
         common_random_numbers=common_random_numbers,
+        workers=workers,
+        checkpoint=checkpoint,
+        time_limit=time_limit,
+        progress=progress,
     )
     show(result, json)
+    if result.stop_reason == INTERRUPTED:
+        raise KeyboardInterrupt

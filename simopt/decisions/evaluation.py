@@ -5,20 +5,22 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from .._arrays import Floats
 from .._display import Printable, format_point, format_table
-from .._errors import share, whole
+from .._errors import SimulationError, share, whole
 from .._registry import get_problem
 from .._streams import Key, Purpose, stream_key
 from ..modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
+from ..modelling.failures import FAILED_SIMULATION, Failure, Tally, failure_note, replicate
 from ..modelling.layout import Point, PointLike
 from ..modelling.problem import Problem
-from ..modelling.simulator import Request
+from ..modelling.simulator import Request, Simulator
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
+from .dispatch import Dispatcher
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +46,9 @@ class Evaluation(Printable):
     verdict: Verdict
     replications: int
     assumptions: str = ""
+    failures: tuple[Failure, ...] = ()
+    """The simulator calls that failed, under a policy that goes on."""
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         parts = [f"x: {format_point(self.x)}\nverdict: {self.verdict}"]
@@ -51,7 +56,7 @@ class Evaluation(Printable):
         level = f"{100 * self.objective.confidence:g}%"
         header = ["", "mean", "stderr", f"{level} low", f"{level} high"]
         parts += [format_table(header, self._rows()), constraint_table(self.constraints)]
-        return "\n\n".join(filter(None, [*parts, self.assumptions]))
+        return "\n\n".join(filter(None, [*parts, *self.notes, self.assumptions]))
 
     def _rows(self) -> list[list[Any]]:
         named = [("objective", self.objective), *self.responses.items()]
@@ -71,6 +76,7 @@ class Evaluation(Printable):
             "constraints": [check.to_dict() for check in self.constraints],
             "verdict": self.verdict,
             "replications": self.replications,
+            "failures": [failure.to_dict() for failure in self.failures],
             "assumptions": self.assumptions,
         }
 
@@ -95,8 +101,9 @@ def evaluate(
     """Estimate the objective and every response at x from `n` replications, and test the limits.
 
     `x` is a dict or the values in order; None is the start. Calls with one seed share their
-    random numbers. A kernel runs on `workers` threads, by default one for each core, and the
-    result does not depend on their number.
+    random numbers. A kernel runs on `workers` threads, by default one for each core; any other
+    simulation runs here unless `workers` asks for processes. The result does not depend on their
+    number.
     """
     problem = get_problem(problem)
     n = whole("n", n, most=MOST_REPLICATIONS)
@@ -104,21 +111,51 @@ def evaluate(
     threads = available_cores() if workers is None else whole("workers", workers)
     codes = problem._layout.encode(x)
     key = stream_key(seed, Purpose.EVALUATION)
-    summary = {} if problem._broken_rules(codes) else summarize(problem, codes, key, n, threads)
-    return evaluation_of(problem, codes, summary, confidence)
+    if problem._broken_rules(codes):
+        return evaluation_of(problem, codes, {}, confidence)
+    simulator, tally = problem._simulator, Tally()
+    if workers is not None and threads > 1 and not (simulator.releases_gil and n > BLOCK):
+        simulator = Dispatcher(problem, threads)
+    try:
+        summary = summarize(problem, codes, key, n, threads, tally, simulator)
+    finally:
+        simulator.close()
+    result = evaluation_of(problem, codes, summary, confidence)
+    if not tally.failures:
+        return result
+    if problem.on_failure == "infeasible":
+        result = replace(result, constraints=(broken(FAILED_SIMULATION),), verdict="infeasible")
+    note = failure_note(tally.failures, problem.on_failure)
+    return replace(result, replications=tally.calls, failures=tuple(tally.failures), notes=(note,))
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def summarize(problem: Problem, codes: Floats, key: Key, n: int, threads: int = 1) -> Summary:
-    """Moments of replications 0 to n − 1 at one point."""
+def summarize(
+    problem: Problem,
+    codes: Floats,
+    key: Key,
+    n: int,
+    threads: int = 1,
+    tally: Tally | None = None,
+    simulator: Simulator | None = None,
+) -> Summary:
+    """Moments of replications 0 to n − 1 at one point.
+
+    There are none where a failure rules the point out; with no `tally` to show that, it raises.
+    """
+    counted, simulator = tally or Tally(), simulator or problem._simulator
     request = Request(problem._layout, codes[None], key, 0, 0, problem._needed, others=True)
 
     def block(first: int) -> Summary:
         part = request._replace(first=first, n=min(BLOCK, n - first))
-        outputs = problem._simulator.simulate(part)
+        outputs, _, infeasible = replicate(problem, part, counted, simulator=simulator)
+        if infeasible and tally is None:
+            raise SimulationError(str(counted.failures[0]))
+        if infeasible:
+            return {}
         summary: Summary = {name: Moments.of(values[0]) for name, values in outputs.items()}
         for position, constraint in enumerate(problem._stochastic):
             overshoot = constraint._overshoot(outputs[constraint.response][0])
@@ -126,9 +163,12 @@ def summarize(problem: Problem, codes: Floats, key: Key, n: int, threads: int = 
         return summary
 
     firsts = range(0, n, BLOCK)
-    threaded = threads > 1 and len(firsts) > 1 and problem._simulator.releases_gil
+    threaded = threads > 1 and len(firsts) > 1 and simulator.releases_gil
+    threaded &= problem.on_failure == "stop"  # the other policies count their calls in order
     total: Summary = {}
     for summary in _in_order(block, firsts, threads) if threaded else map(block, firsts):
+        if not summary and counted.failures and problem.on_failure == "infeasible":
+            return {}
         # A response that some block lacks has no mean over all the replications.
         total = {k: total[k] + summary[k] for k in total if k in summary} if total else summary
     return total

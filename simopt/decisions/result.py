@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._display import Printable, format_point
 from ..modelling.constraints import ConstraintCheck, Verdict
+from ..modelling.failures import Failure
 from ..modelling.layout import Point
 from ..modelling.problem import Problem
 from ..search._trace import Trace
@@ -40,6 +41,8 @@ class Result(Printable):
     """What the solver adds, such as the path that homotopy followed."""
     problem: Problem = field(compare=False)
     _trace: Trace = field(compare=False)
+    failures: tuple[Failure, ...] = ()
+    """The simulator calls that failed, under a policy that goes on."""
 
     @property
     def replications(self) -> int:
@@ -87,6 +90,7 @@ class Result(Printable):
             "budget": self.budget,
             "seed": self.seed,
             "stop_reason": self.stop_reason,
+            "failures": [failure.to_dict() for failure in self.failures],
             "notes": list(self.notes),
             "details": dict(self.details),
             "assumptions": self.problem.assumptions,

@@ -16,7 +16,7 @@ from .simulator import SOLE_RESPONSE, Attempt, Outputs, Piece, Request, Sheet, S
 
 @dataclass(frozen=True, eq=False)
 class Batch(Simulator):
-    """A simulation `function(x, rng, n)` that returns `n` replications: an array, or a dict of them.
+    """A simulation `function(x, rng, n)` that returns `n` replications, as an array or a dict.
 
     def profit(x, rng, n):
         demand = rng.exponential(100, size=n)

@@ -1,5 +1,6 @@
 """The policy for a replication that fails: stop, retry, or count its point as infeasible."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -17,7 +18,7 @@ RETRIES = 5
 FIRST_WAVE, WAVE_GROWTH = 16, 8
 """A point's replications go out in growing waves, and failures are dealt with between them. Every
 call in a wave is made, so the count of calls does not depend on the number of workers."""
-NO_FAILURE = "no replication fails"
+FAILED_SIMULATION = "the simulation runs without failing"
 """The constraint that the policy "infeasible" adds."""
 
 
@@ -67,8 +68,7 @@ def replicate(
         tally.calls += len(request.points) * request.n
         return Replications(simulator.simulate(request), request.n, set())
     sheet, rows = Sheet(request), request.whole().rows
-    most = len(rows) * request.n * (1 + problem.retries) if allowance is None else allowance
-    last_call = tally.calls + most
+    last_call = tally.calls + (sys.maxsize if allowance is None else allowance)
 
     def call(piece: Piece) -> list[tuple[int, int]]:
         tally.calls += piece.size

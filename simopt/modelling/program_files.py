@@ -17,7 +17,7 @@ Bundle = Mapping[str, tuple[bytes, int]]
 
 
 def executable(name: str, folder: Path) -> str:
-    """Where the program is: a bare name on the PATH or else in the folder, a path from the folder."""
+    """A path starts from the folder. A bare name is on the PATH, or else in the folder."""
     beside = os.path.join(folder, os.path.expanduser(name))
     if found := (None if os.path.dirname(name) else shutil.which(name)) or shutil.which(beside):
         return os.path.abspath(found)

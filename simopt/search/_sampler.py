@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError
 from .._streams import Key
+from ..modelling.failures import Tally, replicate
 from ..modelling.problem import Problem
 from ..modelling.simulator import Outputs, Request
 from ._sample import Gradient, Sample
@@ -26,7 +27,16 @@ class Sampler:
     def __init__(self, problem: Problem, key: Key, budget: int, common: bool = True) -> None:
         self.problem, self.key, self.budget, self.common = problem, key, budget, common
         self.space = free_space(problem)
+        self.simulator = problem._simulator
         self.spent = 0
+        self.tally = Tally()
+        """Holds the calls that failed, under a policy that goes on."""
+        self.failed: set[bytes] = set()
+        """The points that a failure has ruled out."""
+        self.survivors: dict[bytes, tuple[float, float]] = {}
+        """Where failures rule points out: the others' latest mean violation and objective."""
+        self.accepts_fewer = False
+        """Whether a sample that retries have cut short is returned, or ends the search."""
         self.simulation_seconds = 0.0
         self.visits: dict[int, int] = {}
         """Replications at each distinct point, by the point's hash."""
@@ -51,6 +61,8 @@ class Sampler:
         return codes
 
     def allows(self, x: Floats) -> bool:
+        if self.failed and x.tobytes() in self.failed:
+            return False
         return not self.problem._rules or not self.problem._broken_rules(self.codes(x))
 
     def known(self, x: Floats, setting: float = 1.0) -> float:
@@ -68,6 +80,8 @@ class Sampler:
         if problem.gradients is None or not problem._differentiable:
             raise InputError(f"{problem.name} declares no gradients for its objective and limits")
         (sample,), outputs = self._draw(x[None], first, n, setting, problem.gradients._outputs())
+        if not sample.allowed:
+            return Gradient(sample, np.zeros((self._rows, 1, self.space.dimension)), np.ones(1))
         signs = [problem._sign, *(constraint._target()[1] for constraint in problem._stochastic)]
         names = [problem._response, *(constraint.response for constraint in problem._stochastic)]
         terms, weights = np.zeros((self._rows, n, self.space.dimension)), np.ones(n)
@@ -107,11 +121,47 @@ class Sampler:
         request = Request(
             problem._layout, codes, self.key, first, n, problem._needed, vectors, self.common
         )
+        if problem.on_failure != "stop":
+            return self._draw_past_failures(points, request, setting)
         began = time.perf_counter()
         self.spent += cost
-        outputs = problem._simulator.simulate(request)
+        outputs = self.simulator.simulate(request)
         self.simulation_seconds += time.perf_counter() - began
+        return self._samples(points, codes, n, outputs, setting), outputs
 
+    def _draw_past_failures(
+        self, points: Floats, request: Request, setting: float
+    ) -> tuple[list[Sample], Outputs]:
+        samples, tally = [self.ruled_out(x) for x in points], self.tally
+        tried = [row for row, x in enumerate(points) if x.tobytes() not in self.failed]
+        if not tried:
+            return samples, {}
+        request = request._replace(points=request.points[tried])
+        began, before = time.perf_counter(), tally.calls
+        try:
+            made = replicate(self.problem, request, tally, self.budget - self.spent, self.simulator)
+        finally:
+            self.spent += tally.calls - before
+            self.simulation_seconds += time.perf_counter() - began
+        if made.n < (1 if self.accepts_fewer else request.n):
+            raise BudgetSpent
+        for place in made.infeasible:
+            self.failed.add(points[tried[place]].tobytes())
+        kept = [place for place in range(len(tried)) if place not in made.infeasible]
+        rows, outputs = [tried[k] for k in kept], {k: v[kept] for k, v in made.outputs.items()}
+        if rows:
+            drawn = self._samples(points[rows], request.points[kept], made.n, outputs, setting)
+            for row, sample in zip(rows, drawn, strict=True):
+                samples[row] = sample
+                if self.problem.on_failure == "infeasible" and setting == 1:
+                    violation = float(np.maximum(sample.excess, 0).sum())
+                    self.survivors[sample.x.tobytes()] = violation, sample.objective
+        return samples, outputs
+
+    def _samples(
+        self, points: Floats, codes: Floats, n: int, outputs: Outputs, setting: float
+    ) -> list[Sample]:
+        problem = self.problem
         values = np.empty((len(points), self._rows, n))
         overshoot = np.empty((len(points), self._rows - 1, n))
         values[:, 0] = 0.0 if problem._response is None else outputs[problem._response]
@@ -129,4 +179,4 @@ class Sampler:
         if setting == 1:
             for watcher in self.watchers:
                 watcher(samples)
-        return samples, outputs
+        return samples

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._errors import SimulationError
 from .._streams import Purpose, generator, stream_key
+from ..modelling.failures import failure_note
 from ..modelling.problem import Problem
 from ._run import IDLE_REQUESTS, Run
 from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
 
 START_TRIES = 20_000
+FAILING_STARTS = 200
 
 
 @dataclass(frozen=True)
@@ -56,16 +59,37 @@ def conduct(run: Run, solver: Solver) -> Trace:
     else:
         reason = "the budget was spent"
         with contextlib.suppress(BudgetSpent):
+            _move_to_working_start(run)
             solver.search(run)
             reason = "the solver finished"
         if run._journal.idle >= IDLE_REQUESTS:
             reason = "the solver kept asking for points that it had seen or that are not allowed"
+    retract_failed(run)
     return trace_of(run, reason, time.perf_counter() - began)
+
+
+def retract_failed(run: Run) -> None:
+    """Replace a recommendation whose simulation has failed: by the one before it, if that ran, or
+    else by the best-looking point that did."""
+    sampler, history = run._sampler, run._journal.history
+    if (
+        not sampler.failed
+        or not {run._recommended.tobytes(), history[-1][1].tobytes()} & sampler.failed
+    ):
+        return
+    sound = {x: rank for x, rank in sampler.survivors.items() if x not in sampler.failed}
+    if not sound:
+        note = failure_note(sampler.tally.failures, "infeasible")
+        raise SimulationError(f"every point that was tried failed. {note}")
+    earlier = [x.tobytes() for _, x in history[1:] if x.tobytes() not in sampler.failed]
+    best = earlier[-1] if earlier and earlier[-1] in sound else min(sound, key=sound.__getitem__)
+    run.recommend(np.frombuffer(best))
 
 
 def trace_of(run: Run, stop_reason: str, seconds: float) -> Trace:
     """The record of a run as it stands."""
     sampler, journal = run._sampler, run._journal
+    failures = failure_note(sampler.tally.failures, sampler.problem.on_failure)
     return Trace(
         spent=np.array([spent for spent, _ in journal.history], dtype=np.int64),
         points=sampler.codes(np.array([point for _, point in journal.history])),
@@ -75,9 +99,25 @@ def trace_of(run: Run, stop_reason: str, seconds: float) -> Trace:
         solver_seconds=max(seconds - sampler.simulation_seconds, 0.0),
         simulation_seconds=sampler.simulation_seconds,
         stop_reason=stop_reason,
-        notes=tuple(journal.notes),
+        notes=(*journal.notes, failures) if failures else tuple(journal.notes),
         details=dict(journal.details),
     )
+
+
+def _move_to_working_start(run: Run) -> None:
+    """Where a failure rules a point out, solvers still get a start that has run."""
+    if run._sampler.problem.on_failure != "infeasible" or run.sample(run.start).allowed:
+        return
+    for _ in range(START_TRIES):
+        x = run.space.random(run.rng)
+        if run.allowed(x) and run.sample(x).allowed:
+            run.start = x
+            run.recommend(x)
+            run.note("The simulation fails at the start, so the search began elsewhere.")
+            return
+        if len(run._sampler.failed) >= FAILING_STARTS:
+            break
+    raise BudgetSpent
 
 
 def _move_to_allowed_start(run: Run) -> bool:
