@@ -54,6 +54,7 @@ _HOMES = {
     "metamodels": "",
     "pilot": "decisions.sizing",
     "read_table": "_tables",
+    "reports": "",
     "run": "studies._running",
     "search": "",
     "seek": "sensitivity._seek",
@@ -67,6 +68,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from . import kernels as kernels
     from . import metamodels as metamodels
+    from . import reports as reports
     from . import search as search
     from . import sensitivity as sensitivity
     from . import stats as stats

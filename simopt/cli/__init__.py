@@ -15,6 +15,7 @@ COMMANDS = {
     "pilot": "Find how many replications a wanted accuracy takes.",
     "select": "Choose the best of a few designs, with a stated probability.",
     "run": "Run a study, or what its folder still lacks of it.",
+    "report": "Write a study's report, and its figures and tables for a paper.",
     "export": "Write a study's results as tidy CSV or Parquet.",
 }
 MISTAKE, FAILURE, INTERRUPTED = 2, 1, 130

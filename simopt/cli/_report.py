@@ -1,0 +1,57 @@
+"""`simopt report`."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ._arguments import AsJson
+from ._output import show
+
+Labels = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
+
+
+def command(
+    *folders: Annotated[Path, Parameter(name="DIR", required=True)],
+    out: Path | None = None,
+    target: float = 0.1,
+    problem: Labels = (),
+    solver: Labels = (),
+    paper: bool = True,
+    json: AsJson = False,
+) -> None:
+    """Write a study's report, and its figures and tables for a paper.
+
+    Args:
+        folders: A study's folder. Several comparable ones are reported together.
+        out: The folder to write in. The default is the first study's.
+        target: The gap under which a run counts as solved, from 0 to 1.
+        problem: Report only this problem. May be repeated.
+        solver: Report only this solver. May be repeated.
+        paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
+    """
+    from .._errors import share
+    from ..studies._results import load
+
+    share("--target", target)
+    results = load(*folders).select(problems=problem or None, solvers=solver or None)
+
+    from ..reports._findings import study_findings
+    from ..reports._report import PAPER_FOLDER, write_report
+    from ..reports._tables import missing_table, solvability_table
+    from ..studies.metrics._analysis import analyse
+
+    if out is None:
+        out = folders[0] if folders[0].is_dir() else folders[0].parent
+    print(f"Reporting on {len(results.runs):,} runs...", file=sys.stderr)
+    page = write_report(results, out, paper=paper, target=target)
+    findings = study_findings(analyse(results, target), missing_table(results))
+    written = {"report": page, "paper": out / PAPER_FOLDER if paper else None}
+    if json:
+        solvers = solvability_table(results, target=target).to_dict("records")
+        show({**written, "findings": findings, "solvers": solvers}, as_json=True)
+    else:
+        paths = [f"{name.capitalize()}: {path}" for name, path in written.items() if path]
+        print(*findings, "", *paths, sep="\n")

@@ -1,0 +1,178 @@
+"""What the figures of a study share: one style a solver, bands, ticks and the legend."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from .. import _plotting as plotting
+from .._arrays import Floats
+from .._errors import one_of
+from .._plotting import COLUMN_WIDTH, MUTED, SMALL_TEXT, Series, literal
+from ..studies._results import Results
+from ..studies.metrics._bootstrap import Band
+
+Solvers = Iterable[str] | None
+
+HEIGHT = 2.45
+ROW_HEIGHT = 0.15
+"""Inches for a line of the legend, or for a solver's row."""
+CHARACTER_WIDTH, HANDLE_WIDTH = 0.056, 0.42
+MOST_BANDS = 10
+"""More bands than this hide one another."""
+LONGEST_NAME, KEPT_HEAD = 32, 11
+SHARE_LIMITS = (-0.03, 1.03)
+
+
+def styles(results: Results) -> dict[str, Series]:
+    return {solver: plotting.series(position) for position, solver in enumerate(results.solvers)}
+
+
+def short_names(names: Iterable[str]) -> dict[str, str]:
+    """Long names lose their middle, unless two would then read alike."""
+    tail = LONGEST_NAME - KEPT_HEAD - 1
+    cut = {n: n if len(n) <= LONGEST_NAME else f"{n[:KEPT_HEAD]}…{n[-tail:]}" for n in names}
+    shown = list(cut.values())
+    return {name: text if shown.count(text) == 1 else name for name, text in cut.items()}
+
+
+class Canvas:
+    """Axes on which solvers are drawn."""
+
+    def __init__(
+        self, results: Results, ax: Axes | None, solvers: Solvers, present: Iterable[str]
+    ) -> None:
+        wanted = results.solvers if solvers is None else solvers
+        wanted = [wanted] if isinstance(wanted, str) else wanted
+        known, ran = [one_of("solver", name, results.solvers) for name in wanted], set(present)
+        self.solvers = [solver for solver in known if solver in ran]
+        self.styles = styles(results)
+        self.names = {k: literal(name) for k, name in short_names(results.solvers).items()}
+        self.ax = plotting.axes(ax, (COLUMN_WIDTH, HEIGHT))
+        self._own = ax is None
+        self._positions = {solver: position for position, solver in enumerate(results.solvers)}
+        self._keys: dict[str, Line2D] = {}
+
+    def tag(self, solver: str, kind: str = "mark") -> dict[str, Any]:
+        """Keywords that let the HTML page pick out one solver's artists."""
+        return {"gid": f"solver s{self._positions[solver]} {kind}"}
+
+    def steps(self, solver: str, x: Floats, y: Floats) -> None:
+        """A step function, each value standing until the next."""
+        kept = _changes(y)
+        look = self.styles[solver].line() | self.tag(solver) | {"label": self.names[solver]}
+        (self._keys[solver],) = self.ax.step(x[kept], y[kept], where="post", **look)
+
+    def curve(self, solver: str, x: Floats, band: Band, shaded: bool | None) -> None:
+        self.steps(solver, x, band.estimate)
+        if shaded is None:
+            shaded = len(self.solvers) <= MOST_BANDS
+        if shaded and not np.isnan(band.low).any():
+            kept = _changes(band.low) | _changes(band.high)
+            look = {"color": self.styles[solver].colour, "linewidth": 0} | self.tag(solver, "band")
+            alpha = 0.18 if len(self.solvers) <= 3 else 0.09
+            limits = band.low[kept], band.high[kept]
+            self.ax.fill_between(x[kept], *limits, step="post", alpha=alpha, **look)
+
+    def points(self, solver: str, x: Any, y: Any, *, hollow: bool = False, **more: Any) -> None:
+        look = self.styles[solver].points() | self.tag(solver) | {"markeredgewidth": 0.6}
+        self._keys[solver] = Line2D([], [], **self.styles[solver].points())
+        if hollow:
+            look["markerfacecolor"] = "none"
+        if len(x):
+            self.ax.plot(x, y, **look | {"label": self.names[solver], "alpha": 0.8} | more)
+
+    def rows(self) -> None:
+        """Make the vertical axis a list of the solvers, the first at the top."""
+        count = len(self.solvers)
+        self.ax.set_yticks(range(count), [self.names[solver] for solver in self.solvers])
+        self.ax.set_ylim(max(count, 1) - 0.4, -0.6)
+        self.ax.tick_params(axis="y", length=0)
+        self.ax.grid(False, axis="y")
+        self.resize(max(HEIGHT, 0.65 + ROW_HEIGHT * count))
+
+    def guide(self, text: str, *, x: float | None = None, y: float | None = None) -> None:
+        """A named reference line."""
+        line: Any = {"color": MUTED, "linewidth": 0.7, "linestyle": (0, (3, 2)), "zorder": 1.5}
+        note: Any = {"fontsize": SMALL_TEXT - 1, "color": MUTED, "textcoords": "offset points"}
+        if x is not None:
+            self.ax.axvline(x, **line)
+            place = self.ax.get_xaxis_transform()
+            self.ax.annotate(text, (x, 1), (0, 2), place, ha="center", **note)
+        elif y is not None:
+            self.ax.axhline(y, **line)
+            place = self.ax.get_yaxis_transform()
+            self.ax.annotate(text, (1, y), (2, 0), place, va="center", rotation=90, **note)
+
+    def budget_axis(self, budget: float) -> None:
+        self.ax.set_xlim(0, budget * 1.01)
+        self.ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        self.ax.xaxis.set_major_formatter(FuncFormatter(_plain))
+
+    def log_axis(self, name: str) -> None:
+        """A logarithmic "x" or "y" axis with plain numbers. Call it after drawing."""
+        self.ax.set(**{f"{name}scale": "log"})
+        axis = self.ax.xaxis if name == "x" else self.ax.yaxis
+        low, high = axis.get_view_interval()
+        within = (1.0, 2.0, 5.0) if high < 100 * low else (1.0,)
+        axis.set_major_locator(LogLocator(subs=within, numticks=7))
+        axis.set_major_formatter(FuncFormatter(_plain))
+        axis.set_minor_locator(NullLocator())
+
+    def say(self, text: str) -> None:
+        """Put a sentence in place of data."""
+        place = self.ax.transAxes
+        self.ax.text(0.5, 0.5, text, transform=place, ha="center", color=MUTED, size=SMALL_TEXT)
+        self.ax.set(xticks=[], yticks=[])
+
+    def resize(self, height: float) -> None:
+        """Change the height, unless the figure is the caller's."""
+        if self._own:
+            self._figure.set_figheight(height)
+
+    def finish(self, legend: bool, *, title: str = "", x: str = "", y: str = "") -> Axes:
+        plotting.label(self.ax, title=short_names([title])[title], x=x, y=y)
+        if not self.solvers and not self.ax.texts:
+            self.say("No runs")
+        if not legend or not self._keys:
+            return self.ax
+        labels = [self.names[solver] for solver in self._keys]
+        look = {"handles": list(self._keys.values()), "labels": labels, "handlelength": 2.8}
+        if not self._own:
+            plotting.legend(self.ax, **look)
+            return self.ax
+        columns = _columns(labels)
+        self.resize(self._figure.get_figheight() + ROW_HEIGHT * math.ceil(len(labels) / columns))
+        spacing = {"columnspacing": 1.0, "handletextpad": 0.5, "borderpad": 0, "ncols": columns}
+        self._figure.legend(
+            loc="outside lower center", fontsize=SMALL_TEXT, frameon=False, **look, **spacing
+        )
+        return self.ax
+
+    @property
+    def _figure(self) -> Any:
+        return self.ax.figure
+
+
+def _columns(labels: Sequence[str]) -> int:
+    """The most columns of a legend that fit the figure."""
+    for count in range(min(len(labels), 4), 1, -1):
+        columns = np.array_split([len(label) for label in labels], count)
+        if sum(HANDLE_WIDTH + CHARACTER_WIDTH * c.max() for c in columns) < COLUMN_WIDTH:
+            return count
+    return 1
+
+
+def _changes(values: Floats) -> Any:
+    """Flags for the ends of a step function and each of its steps."""
+    kept = np.append(True, values[1:] != values[:-1])
+    kept[-1] = True
+    return kept
+
+
+def _plain(value: float, _position: object = None) -> str:
+    return f"{value:,.10g}" if abs(value) < 1e6 else f"{value / 1e6:g}M"

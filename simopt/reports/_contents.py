@@ -1,0 +1,233 @@
+"""Which figures and tables a study's report holds, with their captions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from inspect import signature
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..studies._results import Results
+from ..studies.metrics._analysis import MEDIAN, analyse
+from . import _curve_figures as curves
+from . import _run_figures as marks
+from . import _sheets as sheets
+from . import _study_figures as overall
+from . import _tables as tables
+from . import _words as words
+from ._sheets import Column, Sheet
+from ._sweeps import plot_sweep, sweep_table, sweeps
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    function: Callable[..., Axes]
+    options: dict[str, Any]
+
+    def takes(self, option: str) -> bool:
+        return option in signature(self.function).parameters
+
+    def draw(self, results: Results, **wishes: Any) -> Axes:
+        """The figure, with those of `wishes` that apply to it."""
+        given = {name: value for name, value in wishes.items() if self.takes(name)}
+        return self.function(results, **self.options, **given)
+
+
+def study_pictures(results: Results) -> list[Picture]:
+    analysis = analyse(results, None)
+    if not any(cell.failed < cell.runs for p in analysis.problems for cell in p.cells.values()):
+        return []
+    rivals, leader = len(analysis.solvers) > 1, next(iter(analysis.solvability))
+    pictures = [
+        Picture(
+            "solvability",
+            "Solvability profile",
+            "The share of runs that have reached the target, averaged over problems.",
+            overall.plot_solvability,
+            {},
+        ),
+        rivals
+        and Picture(
+            "difference",
+            "Difference profile",
+            f"Each solver's profile less that of {leader}. Above 0 is ahead of it.",
+            overall.plot_difference,
+            {},
+        ),
+        rivals
+        and len(analysis.problems) > 1
+        and Picture(
+            "ranks",
+            "Critical-difference diagram",
+            "Nemenyi's test at 5% cannot tell apart the solvers beside one black bar.",
+            overall.plot_ranks,
+            {},
+        ),
+        Picture(
+            "solvability-median",
+            "Median solvability profile",
+            "The share of problems on which half of the runs have reached the target.",
+            overall.plot_solvability,
+            {"quantile": MEDIAN},
+        ),
+        Picture(
+            "data-profile",
+            "Data profile",
+            "The share of runs solved, with effort scaled by each problem's size.",
+            overall.plot_data_profile,
+            {},
+        ),
+        rivals
+        and Picture(
+            "performance-profile",
+            "Performance profile",
+            "The share of runs solved within a factor of the quickest solver's replications.",
+            overall.plot_performance_profile,
+            {},
+        ),
+        Picture(
+            "areas",
+            "Area scatter",
+            "A point for each solver and problem. The lower left is quick and steady.",
+            overall.plot_areas,
+            {},
+        ),
+    ]
+    return [picture for picture in pictures if picture]
+
+
+def sweep_pictures(results: Results) -> list[Picture]:
+    return [
+        Picture(
+            f"sweep-{sweep}-{option}",
+            f"Effect of {option} on {sweep}",
+            "Grey lines are problems; black is their mean, with its interval. Lower is better.",
+            plot_sweep,
+            {"option": option, "sweep": sweep},
+        )
+        for sweep, option in sweeps(results)
+    ]
+
+
+def problem_pictures(results: Results, problem: str) -> list[Picture]:
+    scores = analyse(results, None).scores(problem)
+    facts, finished = scores.facts, [c.macroreplications[c.done] for c in scores.cells.values()]
+    if not any(map(len, finished)):
+        return []
+
+    def picture(name: str, title: str, caption: str, function: Any, **options: Any) -> Picture:
+        return Picture(
+            f"{problem}-{name}", title, caption, function, options | {"problem": problem}
+        )
+
+    mean = "The gap left, from 1 at the start to 0 at the best value."
+    median = "The same for the middle run. The scale is logarithmic above 0.01."
+    final = "A mark a run, hollow if infeasible, over the quartiles of the feasible ones."
+    solved = "The share of runs that have reached the target."
+    effort = "A mark a run. On the dashed line the whole budget is spent."
+    pictures = [
+        picture("progress", "Mean progress", mean, curves.plot_progress),
+        picture("median", "Median progress", median, curves.plot_progress, quantile=0.5, log=True),
+        picture("final", "Final objectives", final, marks.plot_final_objectives),
+        picture("solve-times", "Solve times", solved, curves.plot_solve_times),
+    ]
+    if facts.constraints:
+        during = "The share of runs whose recommendation meets every constraint."
+        after = "A mark a run. Those above the limit are infeasible."
+        pictures += [
+            picture("feasibility", "Feasibility over the budget", during, curves.plot_feasibility),
+            picture("excess", "Feasibility at the end", after, marks.plot_final_feasibility),
+        ]
+    pictures.append(picture("effort", "Where the replications went", effort, marks.plot_effort))
+    if marks.has_plane(facts):
+        first = min(int(numbers[0]) for numbers in finished if len(numbers))
+        path = f"Macroreplication {first}, from the circle"
+        path += ". " if facts.optimum_x is None else "; the star is the optimum. "
+        if facts.contour is None:
+            path += "Contours are interpolated between the judged points."
+        elif not all(map(all, facts.contour.feasible)):
+            path += "Grey is infeasible."
+        pictures.append(
+            picture("path", "Search paths", path.strip(), marks.plot_path, macroreplication=first)
+        )
+    return pictures
+
+
+def study_sheets(results: Results, target: float) -> dict[str, Sheet]:
+    """Every table, by name. Those with a `problem` column hold all problems."""
+    ranks = tables.rank_table(results, target=target)
+    tests = ""
+    if len(ranks) and pd.notna((top := ranks.iloc[0])["friedman_p"]):
+        tests = (
+            f" Friedman's p is {words.p_value(top['friedman_p'])}, and Nemenyi's critical "
+            f"difference {top['critical_difference']:.2f}."
+        )
+    paired = (
+        "paired by macroreplication. The difference is first less second, and its interval is not "
+        "adjusted. Wins is the share of pairs in which the first is better. Runs needed are the "
+        "macroreplications that would separate the two, four times in five."
+    )
+    found: dict[str, tuple[pd.DataFrame, Sequence[Column], str]] = {
+        "solvability": (
+            tables.solvability_table(results, target=target),
+            sheets.SOLVABILITY,
+            f"Area under the solvability profile, for a target gap of {target:g}: 1 solves every "
+            "run at once, 0 solves none. A problem that was not run counts as unsolved.",
+        ),
+        "ranks": (
+            ranks,
+            sheets.RANKS,
+            f"Ranks across problems by mean final gap; a problem not run ranks last.{tests}",
+        ),
+        "overall": (
+            tables.comparison_table(results, measure="solvability", overall=True, target=target),
+            sheets.COMPARISONS,
+            f"Area under the solvability profile on the problems that both solvers ran, {paired}",
+        ),
+        "problems": (
+            tables.problem_table(results),
+            sheets.PROBLEMS,
+            "The problems, and the objective values between which their gaps are measured.",
+        ),
+        "final": (
+            tables.final_table(results),
+            sheets.FINALS,
+            "Final recommendations. The objective is the mean and standard error of the feasible "
+            "ones. An infeasible or failed run has a gap of at least 1.",
+        ),
+        "target": (
+            tables.target_table(results, target=target),
+            sheets.TARGETS,
+            f"Replications to reach a gap under {target:g}. Unsolved runs are censored at the "
+            "budget, and the restricted mean counts them there. With restarts is the expected "
+            "cost of one success.",
+        ),
+        "effort": (
+            tables.effort_table(results),
+            sheets.EFFORTS,
+            "Where replications and time went, as means over finished runs.",
+        ),
+        "comparisons": (
+            tables.comparison_table(results, target=target),
+            sheets.COMPARISONS,
+            f"Final gaps, capped at 1 and {paired}",
+        ),
+        "sweeps": (
+            sweep_table(results, target=target),
+            sheets.SWEEPS,
+            "Each value of each swept option, averaged over problems and the other options.",
+        ),
+        "missing": (
+            tables.missing_table(results),
+            sheets.MISSING,
+            "Runs that failed, were skipped or were not run. None counts as solved.",
+        ),
+    }
+    return {
+        name: Sheet(name, caption, columns, frame)
+        for name, (frame, columns, caption) in found.items()
+    }

@@ -1,0 +1,92 @@
+"""Figures of one problem over its budget."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from ..studies._results import Results
+from ..studies.metrics._analysis import MEDIAN, TARGET, analyse
+from ..studies.metrics._profiles import solved_by
+from ..studies.metrics._scores import FRACTIONS
+from ._canvas import SHARE_LIMITS, Canvas, Solvers
+
+FINE_FRACTIONS = np.linspace(0, 1, 201)
+HIGHEST_GAP = 2.0
+"""The linear axis stops here, so that one solver that strays does not flatten all the others."""
+LINEAR_BELOW = 0.01
+
+
+def plot_progress(
+    results: Results,
+    problem: str,
+    *,
+    quantile: float | None = None,
+    log: bool = False,
+    target: float = TARGET,
+    solvers: Solvers = None,
+    bands: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The mean gap against replications spent, or with `quantile` that quantile of it.
+
+    `log` makes the axis logarithmic above 0.01.
+    """
+    scores = analyse(results, target).scores(problem, MEDIAN if quantile is None else quantile)
+    canvas = Canvas(results, ax, solvers, scores.cells)
+    lowest, highest = 0.0, 1.0
+    for solver in canvas.solvers:
+        cell = scores.cells[solver]
+        band = cell.mean_curve if quantile is None else cell.quantile_curve
+        canvas.curve(solver, FRACTIONS * cell.budget, band, bands)
+        lowest, highest = min(lowest, band.estimate.min()), max(highest, band.estimate.max())
+    canvas.budget_axis(scores.facts.budget)
+    if log:
+        canvas.ax.set_yscale("symlog", linthresh=LINEAR_BELOW, linscale=0.6)
+        canvas.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        canvas.ax.set_ylim(1.3 * lowest - LINEAR_BELOW / 10, 1.3 * highest)
+    else:
+        canvas.ax.set_ylim(max(lowest, -1) - 0.03, min(highest, HIGHEST_GAP) + 0.04)
+    canvas.guide("target", y=target)
+    what = {None: "Mean", MEDIAN: "Median"}.get(quantile) or f"{quantile:g} quantile of the"
+    return canvas.finish(legend, title=problem, x="Replications", y=f"{what} gap")
+
+
+def plot_solve_times(
+    results: Results,
+    problem: str,
+    *,
+    target: float = TARGET,
+    solvers: Solvers = None,
+    bands: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The distribution of solve times: the share of runs that have reached the target."""
+    scores = analyse(results, target).scores(problem)
+    canvas, budget = Canvas(results, ax, solvers, scores.cells), scores.facts.budget
+    for solver in canvas.solvers:
+        band = solved_by([scores.cells[solver]], FINE_FRACTIONS, [budget]).band()
+        canvas.curve(solver, FINE_FRACTIONS * budget, band, bands)
+    canvas.budget_axis(budget)
+    canvas.ax.set_ylim(*SHARE_LIMITS)
+    return canvas.finish(legend, title=problem, x="Replications", y="Share of runs solved")
+
+
+def plot_feasibility(
+    results: Results,
+    problem: str,
+    *,
+    solvers: Solvers = None,
+    bands: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The share of runs whose recommendation is feasible, against replications spent."""
+    scores = analyse(results, None).scores(problem)
+    canvas, budget = Canvas(results, ax, solvers, scores.cells), scores.facts.budget
+    for solver in canvas.solvers:
+        canvas.curve(solver, FRACTIONS * budget, scores.cells[solver].feasible_curve, bands)
+    canvas.budget_axis(budget)
+    canvas.ax.set_ylim(*SHARE_LIMITS)
+    return canvas.finish(legend, title=problem, x="Replications", y="Share of runs feasible")

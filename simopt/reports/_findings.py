@@ -1,0 +1,211 @@
+"""What a study shows, in sentences. None claims more than its test supports."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..studies.metrics._analysis import Analysis
+from ..studies.metrics._comparisons import Comparison
+from ..studies.metrics._scores import Scores
+from ._words import BASES, about, count, gap, listed, percent, significant
+
+CASES = {
+    "infeasible start": "The start is infeasible, so gap 1 is the worst value at which any run "
+    "first became feasible.",
+    "optimal start": "Nothing feasible beats the start, so every finished run counts as solved at "
+    "once; its gap is 1 if it moves to a worse point.",
+    "no feasible point": "No recommendation was feasible, so no run counts as solved.",
+    "no runs": "No solver ran on this problem.",
+}
+BLURRED = (
+    "The post-replications cannot tell the start from the best value, so these gaps are mostly "
+    "noise: use more post-replications."
+)
+
+
+def study_findings(analysis: Analysis, missing: pd.DataFrame) -> list[str]:
+    cells = [cell for problem in analysis.problems for cell in problem.cells.values()]
+    if not any(cell.done.any() for cell in cells):
+        return ["No run finished, so there is nothing to compare.", *_missing(missing)]
+    sentences = [*_leader(analysis), *_winners(analysis), *_infeasible(analysis)]
+    if max(cell.runs for cell in cells) == 1:
+        sentences.append(
+            "With one macroreplication there are no intervals or tests, and any difference may be "
+            "chance: run 10 or more."
+        )
+    for case, consequence in (
+        ("no feasible point", "No run found a feasible point on {}."),
+        ("optimal start", "Nothing beat the start on {}, where every run counts as solved."),
+    ):
+        if names := [p.facts.label for p in analysis.problems if _finished(p) and p.case == case]:
+            sentences.append(consequence.format(listed(names)))
+    if names := [problem.facts.label for problem in analysis.problems if problem.blurred]:
+        sentences.append(f"On {listed(names)} the gaps are mostly post-replication noise.")
+    return sentences + _missing(missing)
+
+
+def problem_findings(analysis: Analysis, scores: Scores) -> list[str]:
+    if scores.cells and not _finished(scores):
+        return ["Every run failed."]
+    sentences = []
+    if best := best_solver(scores):
+        mean, rivals = scores.cells[best].measures["gap"].values.mean(), len(scores.cells) > 1
+        capped = " with gaps capped at 1" if scores.cells[best].gap.max() > 1 else ""
+        what = "has the smallest mean final gap," if rivals else "ends with a mean gap of"
+        standing = _standing(best, analysis.comparisons(scores.facts.label, "gap"))
+        sentences.append(" ".join([f"{best} {what} {gap(mean)}{capped}.", *standing]))
+    if scores.case in CASES:
+        sentences.append(CASES[scores.case])
+    return sentences + [BLURRED] * scores.blurred
+
+
+def problem_description(scores: Scores) -> str:
+    facts = scores.facts
+    limits = [*facts.constraints, *facts.deterministic_constraints]
+    judge = (
+        "by formula" if facts.judged_exactly else f"on {facts.postreplications:,} post-replications"
+    )
+    text = f"{facts.sense.capitalize()} over {count(len(facts.variables), 'variable')}"
+    text += f", subject to {listed(limits)}" if limits else ""
+    text += f". The budget is {count(facts.budget, 'replication')}, and points are judged {judge}."
+    if math.isfinite(scores.reference):
+        origin = "" if scores.case == "infeasible start" else " (the start)"
+        text += (
+            f" Gap 1 is {significant(scores.reference)}{origin} and gap 0 is "
+            f"{significant(scores.best)} ({BASES[scores.basis]})."
+        )
+    return text
+
+
+def best_solver(scores: Scores) -> str | None:
+    """The one with the smallest mean capped gap, if any made progress."""
+    means = {solver: cell.measures["gap"].values.mean() for solver, cell in scores.cells.items()}
+    return min(means, key=means.__getitem__) if means and min(means.values()) < 1 else None
+
+
+def _finished(scores: Scores) -> bool:
+    return any(cell.done.any() for cell in scores.cells.values())
+
+
+def _leader(analysis: Analysis) -> list[str]:
+    leader, band = next(iter(analysis.solvability.items()))
+    area, low, high = band.last()
+    shares = [np.isfinite(cell.times).mean() for cell in analysis.cells(leader) if cell]
+    solved = sum(shares) / len(analysis.problems)
+    if not solved:
+        return [f"No run reached the target, a gap under {analysis.target:g}."]
+    figure = f"{area:.2f}" + ("" if math.isnan(low) else f" (95% interval {low:.2f} to {high:.2f})")
+    closed = f"closes {100 * (1 - analysis.target):g}% of the gap in {percent(solved)} of runs"
+    if len(analysis.solvers) == 1:
+        return [f"{leader} {closed}. The area under its solvability profile is {figure}."]
+    sentences = [
+        f"{leader} has the largest area under the solvability profile, {figure}, and {closed}."
+    ]
+    if standing := _standing(leader, analysis.comparisons(None, "solvability")):
+        if any(None in analysis.cells(solver) for solver in analysis.solvers):
+            standing.append("Each pair is compared on the problems that both ran.")
+        sentences.append(" ".join(standing))
+    return sentences
+
+
+def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
+    """How one solver stands against each of the others."""
+    rivals = {
+        c.second if c.first == solver else c.first: c
+        for c in comparisons
+        if solver in (c.first, c.second) and c.test.pairs > 1
+    }
+    ahead = [name for name, c in rivals.items() if c.separated and c.first == solver]
+    behind = [name for name, c in rivals.items() if c.separated and c.first != solver]
+    close = sorted(
+        (n for n, c in rivals.items() if not c.separated), key=lambda n: rivals[n].needed
+    )
+    sentences = []
+    if ahead:
+        others = "every other solver" if len(ahead) == len(rivals) > 2 else listed(ahead)
+        sentences.append(f"It is significantly ahead of {others}.")
+    if behind:
+        sentences.append(f"It is significantly behind {listed(behind)}.")
+    if close:
+        notes, unit = [], " macroreplications would"
+        for name in close:
+            if math.isfinite(needed := rivals[name].needed):
+                notes.append(f"{name} (about {about(needed)}{unit})")
+                unit = ""
+            elif rivals[name].test.difference == 0:
+                notes.append(f"{name} (no difference)")
+            else:
+                notes.append(f"{name} (needs more post-replications)")
+        sentences.append(f"The data cannot separate it from {listed(notes)}.")
+    return sentences
+
+
+def _winners(analysis: Analysis) -> list[str]:
+    contested = [p for p in analysis.problems if len(p.cells) > 1 and best_solver(p)]
+    if not contested:
+        return []
+    won: dict[str, list[str]] = {}
+    clear = []
+    for scores in contested:
+        best, label = str(best_solver(scores)), scores.facts.label
+        own = [c for c in analysis.comparisons(label, "gap") if best in (c.first, c.second)]
+        tied = any(c.test.difference == 0 for c in own)
+        won.setdefault("" if tied else best, []).append(label)
+        if own and all(c.separated and c.first == best for c in own):
+            clear.append(label)
+    ties = won.pop("", [])
+    parts = [
+        f"{solver} on {listed(names) if len(names) < 3 else count(len(names), 'problem')}"
+        for solver, names in sorted(won.items(), key=lambda item: -len(item[1]))
+    ]
+    text = ""
+    if parts:
+        where = f"on {listed(clear)}" if clear else "on no problem"
+        text = (
+            f"The smallest mean final gap belongs to {listed(parts)}. That lead is significant "
+            f"against every rival {where}."
+        )
+    return [f"{text} Solvers tie for it on {listed(ties)}.".strip() if ties else text]
+
+
+def _infeasible(analysis: Analysis) -> list[str]:
+    tallies: dict[str, list[int]] = {}
+    for scores in analysis.problems:
+        if scores.facts.constraints or scores.facts.deterministic_constraints:
+            for solver, cell in scores.cells.items():
+                tally = tallies.setdefault(solver, [0, 0])
+                tally[0] += int((cell.done & ~cell.feasible).sum())
+                tally[1] += int(cell.done.sum())
+    bad, finished = (sum(tally[i] for tally in tallies.values()) for i in (0, 1))
+    if not bad:
+        return ["Every finished run on a constrained problem ended feasible."] * bool(finished)
+    text = f"{bad:,} of {count(finished, 'run')} on constrained problems ended infeasible"
+    if len(tallies) > 1 and bad < finished:
+        worst = max(tallies, key=lambda solver: tallies[solver][0] / max(tallies[solver][1], 1))
+        text += f", most often those of {worst} ({tallies[worst][0]:,} of {tallies[worst][1]:,})"
+    return [text + ". An infeasible point never counts as progress."]
+
+
+def _missing(missing: pd.DataFrame) -> list[str]:
+    failed, skipped, absent = (
+        missing[missing["status"] == status] for status in ("failed", "skipped", "not run")
+    )
+    sentences = []
+    if len(failed):
+        sentences.append(
+            f"{count(int(failed['runs'].sum()), 'run')} failed, of "
+            f"{listed(failed['solver'].unique())}. A failed run counts as unsolved."
+        )
+    if len(skipped):
+        sentences.append(
+            f"{count(len(skipped), 'pair')} of solver and problem could not run, involving "
+            f"{listed(skipped['solver'].unique())}. Profiles count such a problem as unsolved."
+        )
+    if len(absent):
+        sentences.append(
+            f"The study is incomplete: runs are missing for {count(len(absent), 'pair')} of solver "
+            "and problem."
+        )
+    return sentences

@@ -1,0 +1,116 @@
+"""The methods paragraph: what was run and how it was analysed."""
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+
+from .. import __version__
+from ..studies._results import Results, load
+from ..studies.metrics._analysis import TARGET, analyse
+from ..studies.metrics._bootstrap import DRAWS
+from ._words import BASES, count, listed, span
+
+
+def methods_paragraph(results: Results, *, target: float = TARGET) -> str:
+    """A paragraph for a paper: seeds, counts, definitions, versions and the commands to run."""
+    return f"{methods_prose(results, target)} To reproduce: {'; '.join(commands(results, target))}"
+
+
+def methods_prose(results: Results, target: float) -> str:
+    analysis = analyse(results, target)
+    problems = list(results.problems.values())
+    cells = [cell for scores in analysis.problems for cell in scores.cells.values()]
+    sentences = [
+        f"We ran {count(len(results.solvers), 'solver')} ({listed(results.solvers, None)}) on "
+        f"{count(len(problems), 'problem')} ({listed(results.problems, None)})."
+    ]
+    if cells:
+        seeds = sorted({facts.seed for facts in problems})
+        skipped = len(results.solvers) * len(problems) - len(cells)
+        sentences.append(
+            f"Each pair had {_spanned([cell.runs for cell in cells], 'macroreplication')} with a "
+            f"budget of {_spanned([facts.budget for facts in problems], 'replication')}, from "
+            f"seed{'s' * (len(seeds) > 1)} {listed(map(str, seeds), None)}: "
+            f"{count(sum(cell.runs for cell in cells), 'run')} in all, of which "
+            f"{sum(cell.failed for cell in cells) or 'none'} failed"
+            + (f"; {count(skipped, 'pair')} did not run." if skipped else ".")
+        )
+    if common := [facts.label for facts in problems if facts.common_random_numbers]:
+        sentences.append(f"Searches used common random numbers{_on(common, results)}.")
+    else:
+        sentences.append("Searches used independent random numbers at each point.")
+    judges = []
+    if exact := [facts.label for facts in problems if facts.judged_exactly]:
+        judges.append(f"by exact formulas{_on(exact, results)}")
+    if posts := [facts.postreplications for facts in problems if not facts.judged_exactly]:
+        judges.append(
+            f"{'elsewhere ' * bool(exact)}on {_spanned(posts, 'fresh post-replication')}, common "
+            "to all solvers"
+        )
+    if judges:
+        checkpoints = _spanned([facts.checkpoints for facts in problems], "checkpoint")
+        sentences.append(f"Recommendations at {checkpoints} were judged {', and '.join(judges)}.")
+    optima = [
+        text + _on(labels, results)
+        for basis, text in BASES.items()
+        if (labels := [p.facts.label for p in analysis.problems if p.basis == basis])
+    ]
+    sentences.append(
+        "The gap of a recommendation x is (f(x) − f*)/(f0 − f*), where f0 is the objective at the "
+        f"start and f* is {', and '.join(optima) or 'the optimum'}."
+    )
+    if labels := [p.facts.label for p in analysis.problems if p.case == "infeasible start"]:
+        sentences.append(
+            f"The start is infeasible{_on(labels, results)}, so f0 is there the worst objective at "
+            "which any run first became feasible."
+        )
+    sentences.append(
+        "An infeasible recommendation or a failed run has a gap of at least 1. A run is solved "
+        f"when its gap first falls under {target:g}; unsolved runs are censored at the budget, and "
+        "a problem that a solver did not run counts as unsolved."
+    )
+    if any(cell.runs > 1 for cell in cells):
+        sentences.append(
+            f"Bands are pointwise two-sided 95% intervals from {DRAWS} draws of a two-level "
+            "bootstrap over post-replications and macroreplications, widened for small samples "
+            "and, for shares, never narrower than Wilson's interval."
+        )
+        if len(analysis.solvers) > 1:
+            sentences.append(
+                "Solvers are compared by paired t tests, with gaps capped at 1, the "
+                "post-replication variance included, and Holm's correction over all pairs at 5%."
+            )
+    if min(len(analysis.solvers), len(analysis.problems)) > 1:
+        sentences.append("Ranks across problems use Friedman's and Nemenyi's tests.")
+    for software in dict.fromkeys(
+        listed((f"{name} {version}" for name, version in session.versions.items()), None)
+        + f" on {session.platform}"
+        for session in results.sessions
+    ):
+        sentences.append(f"Runs used {software}.")
+    return " ".join([*sentences, f"The analysis used simopt {__version__}."])
+
+
+def commands(results: Results, target: float) -> list[str]:
+    """Those that made the results, then the one that makes this report."""
+    report, whole = ["simopt", "report", *map(_as_typed, results.folders)], load(*results.folders)
+    for kind in ("problem", "solver"):
+        if list(chosen := getattr(results, f"{kind}s")) != list(getattr(whole, f"{kind}s")):
+            report += [f"--{kind}={label}" for label in chosen]
+    if target != TARGET:
+        report += ["--target", f"{target:g}"]
+    return [*dict.fromkeys(session.command for session in results.sessions), shlex.join(report)]
+
+
+def _as_typed(folder: Path) -> str:
+    """Relative where it can be, so that a paper does not carry its author's home folder."""
+    return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder.name)
+
+
+def _spanned(numbers: Iterable[int], noun: str) -> str:
+    text = span(numbers)
+    return f"{text} {noun}{'s' * (text != '1')}"
+
+
+def _on(labels: list[str], results: Results) -> str:
+    return "" if len(labels) == len(results.problems) else f" on {listed(labels, None)}"

@@ -1,0 +1,166 @@
+"""report.html."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._json import to_json
+from .._plotting import Series
+from ..studies._results import Results
+from ..studies.metrics._analysis import Analysis, analyse
+from . import _sheets as columns
+from . import _words as words
+from ._canvas import MOST_BANDS, styles
+from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
+from ._findings import best_solver, problem_description, problem_findings, study_findings
+from ._html import render_page
+from ._methods import commands, methods_prose
+from ._sheets import Sheet
+from ._svg import Inliner
+
+FIRST_PICKED = 5
+"""With more solvers than MOST_BANDS, the page opens with this many leaders picked out."""
+MARKER_PATHS = {
+    "o": "M-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0",
+    "s": "M-3-3h6v6h-6z",
+    "^": "M0-4 4 3.4h-8z",
+    "D": "M0-4.2 4.2 0 0 4.2-4.2 0z",
+    "v": "M0 4 4-3.4h-8z",
+    "P": "M-1.4-4h2.8v2.6H4v2.8H1.4V4h-2.8V1.4H-4v-2.8h2.6z",
+    "X": "M-2-4 0-2 2-4 4-2 2 0 4 2 2 4 0 2-2 4-4 2-2 0-4-2z",
+}
+
+
+def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
+    analysis, inliner = analyse(results, target), Inliner()
+    crowded = len(analysis.solvers) > MOST_BANDS
+
+    def drawn(pictures: Iterable[Picture]) -> list[dict[str, Any]]:
+        figures = []
+        for picture in pictures:
+            ax = picture.draw(results, target=target, legend=False, bands=True)
+            svg = inliner.inline(ax, f"{picture.title}. {picture.caption}")
+            figures.append({"title": picture.title, "caption": picture.caption, "svg": svg})
+        return figures
+
+    problems = [
+        _section(analysis, label, sheets, crowded)
+        | {"figures": drawn(problem_pictures(results, label))}
+        for label in results.problems
+    ]
+    leader = next(iter(analysis.solvability), None)
+    return render_page(
+        "report.html",
+        title=" + ".join(folder.name for folder in results.folders),
+        size=_size(results, analysis),
+        findings=study_findings(analysis, sheets["missing"].frame),
+        keys={
+            solver: _key(position, style)
+            for position, (solver, style) in enumerate(styles(results).items())
+        },
+        solvers=analysis.solvers,
+        crowded=crowded,
+        picked=list(analysis.solvability)[:FIRST_PICKED] if crowded else [],
+        target=target,
+        leaderboard=_leaderboard(sheets),
+        overall=_involving(sheets["overall"], leader) if crowded else sheets["overall"],
+        grid=_grid(results, analysis, sheets["missing"]),
+        figures=drawn(study_pictures(results)),
+        sweep_figures=drawn(sweep_pictures(results)),
+        sheets=sheets,
+        problems=problems,
+        methods=methods_prose(results, target),
+        commands=commands(results, target),
+        options={solver: to_json(facts.options) for solver, facts in results.solvers.items()},
+        studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
+        figure_css=inliner.css,
+    )
+
+
+def _size(results: Results, analysis: Analysis) -> str:
+    parts = [words.count(len(results.solvers), "solver")]
+    parts.append(words.count(len(results.problems), "problem"))
+    if runs := [cell.runs for problem in analysis.problems for cell in problem.cells.values()]:
+        parts.append(f"{words.span(runs)} macroreplication{'s' * (max(runs) > 1)}")
+    return " · ".join([*parts, words.count(sum(runs), "run")])
+
+
+def _key(position: int, style: Series) -> dict[str, Any]:
+    return {
+        "position": position,
+        "colour": style.colour,
+        "dashes": " ".join(f"{1.6 * length:g}" for length in style.dashes) or "none",
+        "marker": MARKER_PATHS[style.marker],
+    }
+
+
+def _leaderboard(sheets: dict[str, Sheet]) -> Sheet:
+    areas, ranks = sheets["solvability"], sheets["ranks"]
+    return replace(
+        areas,
+        caption=f"{areas.caption} {ranks.caption}",
+        columns=[*areas.columns, columns.MEAN_RANK],
+        frame=areas.frame.merge(ranks.frame[["solver", "mean_rank"]], on="solver"),
+    )
+
+
+def _grid(results: Results, analysis: Analysis, missing: Sheet) -> dict[str, list[dict[str, Any]]]:
+    """The share of runs solved, by solver and problem."""
+    absent = {(row.problem, row.solver): row.status for row in missing.frame.itertuples()}
+    grid: dict[str, list[dict[str, Any]]] = {}
+    for solver in dict.fromkeys([*analysis.solvability, *results.solvers]):
+        grid[solver] = []
+        for problem in results.problems:
+            cell = analysis.scores(problem).cells.get(solver)
+            share = 0.0 if cell is None else float(np.isfinite(cell.times).mean())
+            hint = absent.get((problem, solver), "") if cell is None else f"{cell.failed} failed"
+            text = words.NOTHING if cell is None else words.percent(share).removesuffix("%")
+            failed = cell is not None and cell.failed > 0
+            hint = f"{solver} on {problem}" + (f": {hint}" if cell is None or failed else "")
+            grid[solver].append({"share": share, "text": text, "failed": failed, "hint": hint})
+    return grid
+
+
+def _section(
+    analysis: Analysis, label: str, sheets: dict[str, Sheet], crowded: bool
+) -> dict[str, Any]:
+    scores = analysis.scores(label)
+    final, target, effort, comparisons, missing = (
+        replace(sheet, frame=sheet.frame[sheet.frame["problem"] == label])
+        for sheet in map(
+            sheets.__getitem__, ("final", "target", "effort", "comparisons", "missing")
+        )
+    )
+    merged = final.frame.merge(target.frame[["solver", "solved", "median", "budget"]], on="solver")
+    merged = merged.merge(effort.frame[["solver", "replications"]], on="solver", how="left")
+    summary = replace(
+        final,
+        columns=[*final.columns, columns.SOLVED, columns.MEDIAN_TIME, columns.SPENT],
+        frame=merged.sort_values("gap", kind="stable"),
+    )
+    best = best_solver(scores) or next(iter(scores.cells), None)
+    return {
+        "label": label,
+        "description": problem_description(scores),
+        "assumptions": scores.facts.assumptions,
+        "findings": problem_findings(analysis, scores),
+        "summary": summary,
+        "missing": list(missing.frame.itertuples()),
+        "details": {
+            "Paired comparisons": _involving(comparisons, best) if crowded else comparisons,
+            "Replications to reach the target": target,
+            "Replications and time": effort,
+        },
+    }
+
+
+def _involving(sheet: Sheet, solver: str | None) -> Sheet:
+    """The comparisons of one solver, where all pairs would be too many to read."""
+    frame = sheet.frame
+    return replace(
+        sheet,
+        caption=f"{sheet.caption} Only pairs with {solver} are shown; Holm's p allows for all.",
+        frame=frame[(frame["first"] == solver) | (frame["second"] == solver)],
+    )

@@ -1,0 +1,35 @@
+"""Everything at once."""
+
+from os import PathLike
+from pathlib import Path
+
+from .._errors import InputError
+from ..studies._results import Results
+from ..studies.metrics._analysis import TARGET, analyse
+from ._contents import study_sheets
+from ._page import page
+from ._paper import write_paper
+
+PAGE_NAME, PAPER_FOLDER = "report.html", "paper"
+
+
+def write_report(
+    results: Results, folder: str | PathLike[str], *, paper: bool = True, target: float = TARGET
+) -> Path:
+    """Write `folder`/report.html and return its path.
+
+    With `paper`, `folder`/paper gets each figure as PDF and PNG, each table as LaTeX and CSV, and
+    the methods paragraph. A run counts as solved once its gap is under `target`.
+    """
+    analyse(results, target)
+    out = Path(folder)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; a report needs a folder")
+    out.mkdir(parents=True, exist_ok=True)
+    sheets = study_sheets(results, target)
+    unfinished = out / f".{PAGE_NAME}.part"  # so that an interruption leaves the old page whole
+    unfinished.write_text(page(results, sheets, target), encoding="utf-8", errors="replace")
+    unfinished.replace(out / PAGE_NAME)
+    if paper:
+        write_paper(results, sheets, target, out / PAPER_FOLDER)
+    return out / PAGE_NAME

@@ -1,0 +1,195 @@
+"""Figures of one problem with a mark for each run."""
+
+import contextlib
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._arrays import Floats
+from .._errors import InputError, one_of, whole
+from .._plotting import INK, MUTED
+from ..studies._facts import ProblemFacts
+from ..studies._history import History
+from ..studies._results import Results
+from ..studies.metrics._analysis import analyse
+from ._canvas import Canvas, Solvers
+
+GOLDEN = 0.6180339887498949
+"""Its multiples, modulo 1, spread marks evenly without random numbers."""
+CONTOURS = 11
+CONTOUR_COLOUR, INFEASIBLE_COLOUR = "#aab1ba", "#e9ebee"
+MOST_STEPS = 200
+
+
+def plot_final_objectives(
+    results: Results, problem: str, *, solvers: Solvers = None, ax: Axes | None = None
+) -> Axes:
+    """Each run's final objective, hollow where infeasible, over the feasible ones' quartiles."""
+    scores = analyse(results, None).scores(problem)
+    canvas = Canvas(results, ax, solvers, scores.cells)
+    for row, solver in enumerate(canvas.solvers):
+        cell, colour = scores.cells[solver], canvas.styles[solver].colour
+        heights = row + 0.5 * ((0.5 + GOLDEN * np.arange(cell.runs)) % 1 - 0.5)
+        for hollow, shown in ((False, cell.feasible), (True, ~cell.feasible)):
+            shown = shown & ~np.isnan(cell.objective)
+            canvas.points(
+                solver, cell.objective[shown], heights[shown], hollow=hollow, markersize=3
+            )
+        if cell.feasible.any():
+            low, median, high = np.quantile(cell.objective[cell.feasible], [0.25, 0.5, 0.75])
+            top, bottom, tag = row - 0.38, row + 0.38, canvas.tag(solver)
+            box = [low, high, high, low], [top, top, bottom, bottom]
+            canvas.ax.fill(*box, color=colour, alpha=0.2, linewidth=0, **tag)
+            canvas.ax.plot([median, median], [top, bottom], color=INK, linewidth=0.9, **tag)
+    if scores.basis != "none":
+        canvas.guide(scores.basis, x=scores.best)
+    canvas.rows()
+    _objective_axis(canvas.ax)
+    return canvas.finish(False, title=problem, x=_objective_label(scores.facts))
+
+
+def plot_final_feasibility(
+    results: Results,
+    problem: str,
+    *,
+    constraint: str | None = None,
+    solvers: Solvers = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each run's final objective against how far it is past the limit of `constraint`.
+
+    By default that is the worst constraint, each in units of its root mean square excess.
+    """
+    scores = analyse(results, None).scores(problem)
+    names = list(scores.facts.constraints)
+    canvas = Canvas(results, ax, solvers, scores.cells)
+    if not names or not any(np.isfinite(c.objective).any() for c in scores.cells.values()):
+        canvas.say("No run finished" if names else "No stochastic constraints")
+        return canvas.finish(False, title=problem)
+    chosen = names if constraint is None else [one_of("constraint", constraint, names)]
+    columns = [names.index(name) for name in chosen]
+    scale = np.ones(1)
+    if len(columns) > 1:
+        excess = np.concatenate([cell.excess for cell in scores.cells.values()])
+        scale = np.sqrt(np.nanmean(excess**2, axis=0))
+        scale[scale == 0] = 1
+    for solver in canvas.solvers:
+        cell = scores.cells[solver]
+        worst = (cell.excess[:, columns] / scale).max(axis=1)
+        for hollow, shown in ((False, cell.feasible), (True, ~cell.feasible)):
+            canvas.points(solver, cell.objective[shown], worst[shown], hollow=hollow)
+    canvas.guide("limit", y=0)
+    if scores.basis != "none":
+        canvas.guide(scores.basis, x=scores.best)
+    _objective_axis(canvas.ax)
+    what = "Excess over the limit" if len(columns) == 1 else "Worst excess, scaled"
+    return canvas.finish(legend, title=problem, x=_objective_label(scores.facts), y=what)
+
+
+def plot_effort(
+    results: Results,
+    problem: str,
+    *,
+    solvers: Solvers = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Where each run's replications went: distinct points against replications a point."""
+    scores, runs = analyse(results, None).scores(problem), results.runs
+    runs = runs[(runs["problem"] == problem) & (runs["distinct_points"] > 0)]
+    canvas = Canvas(results, ax, solvers, runs["solver"])
+    for solver in canvas.solvers:
+        own = runs[runs["solver"] == solver]
+        points, spent = own["distinct_points"].to_numpy(), own["replications"].to_numpy()
+        canvas.points(solver, points, spent / points)
+    if canvas.solvers:
+        budget, distinct = scores.facts.budget, runs["distinct_points"]
+        each, span = runs["replications"] / distinct, np.array([0.5, 2.0 * budget])
+        canvas.ax.plot(span, budget / span, color=MUTED, lw=0.7, ls=(0, (3, 2)), zorder=1.5)
+        canvas.ax.set_xlim(distinct.min() / 1.6, distinct.max() * 1.6)
+        canvas.ax.set_ylim(each.min() / 1.6, each.max() * 1.6)
+        canvas.log_axis("x")
+        canvas.log_axis("y")
+    return canvas.finish(legend, title=problem, x="Distinct points", y="Replications a point")
+
+
+def has_plane(facts: ProblemFacts) -> bool:
+    """Whether the problem has two numeric variables, and neither is fixed."""
+    free = [v for v in facts.variables if v["kind"] != "choice" and v["low"] < v["high"]]
+    return len(free) == len(facts.variables) == 2
+
+
+def plot_path(
+    results: Results,
+    problem: str,
+    *,
+    macroreplication: int = 0,
+    solvers: Solvers = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The recommendations of one macroreplication over a two-variable problem's contours.
+
+    Where the store has no grid, the contours are interpolated between all judged recommendations.
+    """
+    facts = analyse(results, None).scores(problem).facts
+    if not has_plane(facts):
+        raise InputError(f"a path needs two numeric variables, and {problem} does not have them")
+    number = whole("macroreplication", macroreplication, least=0)
+    histories = results.histories(problem)
+    paths = {run.solver: run.all_points for run in histories if run.macroreplication == number}
+    if histories and not paths:
+        raise InputError(f"no run of {problem} finished macroreplication {number}")
+    canvas = Canvas(results, ax, solvers, paths)
+    _contours(canvas.ax, facts, histories)
+    for solver in canvas.solvers:
+        path = paths[solver]
+        x, y = path[np.unique(np.geomspace(1, len(path), MOST_STEPS).round().astype(int) - 1)].T
+        canvas.ax.plot(x, y, **canvas.styles[solver].line(0.9), **canvas.tag(solver))
+        canvas.points(solver, x[-1:], y[-1:], markersize=4.5, alpha=1, zorder=3)
+    first, second = facts.variables
+    for point, marker, size in ((facts.start, "o", 5), (facts.optimum_x, "*", 8)):
+        if point is not None:
+            place = point[first["name"]], point[second["name"]]
+            canvas.ax.plot(*place, marker, ms=size, mfc="white", mec=INK, mew=0.7, zorder=2.5)
+    for variable, axis in ((first, "x"), (second, "y")):
+        margin = 0.02 * (variable["high"] - variable["low"])
+        canvas.ax.set(**{f"{axis}lim": (variable["low"] - margin, variable["high"] + margin)})
+    canvas.ax.grid(False)
+    return canvas.finish(legend, title=problem, x=first["name"], y=second["name"])
+
+
+def _contours(ax: Axes, facts: ProblemFacts, histories: Sequence[History]) -> None:
+    if (grid := facts.contour) is not None:
+        heights, outside = np.array(grid.objective, dtype=float), ~np.array(grid.feasible)
+        if outside.any():
+            ax.contourf(grid.x, grid.y, outside * 1.0, [0.5, 1.5], colors=INFEASIBLE_COLOUR)
+        if len(levels := _levels(heights)) > 1:
+            look = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
+            ax.contour(grid.x, grid.y, heights, levels, zorder=1, **look)
+    elif histories:
+        judged = np.concatenate([np.column_stack([run.points, run.objective]) for run in histories])
+        x, y, heights = np.unique(judged[np.isfinite(judged[:, 2])], axis=0).T
+        if len(levels := _levels(heights)) > 1:
+            look = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
+            with contextlib.suppress(ValueError, RuntimeError):  # the points lie on one line
+                ax.tricontour(x, y, heights, levels, zorder=1, **look)
+
+
+def _levels(heights: Floats) -> Floats:
+    """Quantiles, closer together at both ends, suit steep and flat objectives of either sense."""
+    finite = heights[np.isfinite(heights)]
+    shares = np.sin(np.linspace(0, np.pi / 2, CONTOURS + 2)[1:-1]) ** 2
+    return np.unique(np.quantile(finite, shares)) if len(finite) else finite
+
+
+def _objective_axis(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    ax.ticklabel_format(axis="x", useOffset=False)
+
+
+def _objective_label(facts: ProblemFacts) -> str:
+    return f"Final objective ({'lower' if facts.sign > 0 else 'higher'} is better)"

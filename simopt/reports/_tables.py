@@ -1,0 +1,172 @@
+"""The tables of a study, as DataFrames. docs/reports.md describes each column."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..studies._results import Results
+from ..studies.metrics._analysis import MEDIAN, TARGET, Analysis, analyse
+from ..studies.metrics._comparisons import Comparison
+from ..studies.metrics._profiles import mean_measure, solved_by
+from ..studies.metrics._progress import censored_quantile
+from ..studies.metrics._scores import Cell
+
+PAIR = ["problem", "solver"]
+COMPARISON_COLUMNS = (
+    *("first", "second", "pairs", "difference", "low", "high", "effect_size", "wins"),
+    *("p_value", "p_holm", "separated", "macroreplications_needed"),
+)
+
+
+def problem_table(results: Results) -> pd.DataFrame:
+    """What each problem's gaps are measured from (`reference`) and to (`best`), and why."""
+    rows = []
+    for scores in map(analyse(results, None).scores, results.problems):
+        facts = scores.facts
+        size = len(facts.variables), len(facts.constraints), facts.budget
+        post = 0 if facts.judged_exactly else facts.postreplications
+        ends = scores.reference, scores.best, scores.basis, scores.case
+        rows.append((facts.label, facts.sense, *size, post, *ends))
+    columns = ["problem", "sense", "variables", "constraints", "budget", "postreplications"]
+    return pd.DataFrame(rows, columns=[*columns, "reference", "best", "basis", "case"])
+
+
+def final_table(results: Results) -> pd.DataFrame:
+    """How the runs ended: objective, gap and feasibility. A failed run is infeasible, at gap 1."""
+    rows = []
+    for problem, solver, cell in _cells(analyse(results, None)):
+        finals = cell.objective[cell.feasible]
+        mean = finals.mean() if len(finals) else math.nan
+        stderr = finals.std(ddof=1) / math.sqrt(len(finals)) if len(finals) > 1 else math.nan
+        gap = (*cell.mean_curve.last(), np.median(cell.gap))
+        runs = cell.runs, cell.failed
+        rest = (*cell.feasible_curve.last(), cell.area.mean())
+        rows.append((problem, solver, *runs, mean, stderr, *gap, *rest))
+    columns = [*PAIR, "runs", "failed", "objective", "stderr", "gap", "gap_low", "gap_high"]
+    columns += ["median_gap", "feasible", "feasible_low", "feasible_high", "area"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def target_table(results: Results, *, target: float = TARGET) -> pd.DataFrame:
+    """Replications to reach the target, with unsolved runs censored at the budget.
+
+    A quartile that too few runs reached is infinite. `restricted_mean` counts an unsolved run at
+    the budget; `expected` is the cost of one success if unsolved runs are restarted.
+    """
+    rows = []
+    for problem, solver, cell in _cells(analyse(results, target)):
+        solved = solved_by([cell], np.ones(1), [cell.budget]).band().last()
+        quartiles = [censored_quantile(cell.times, q) for q in (0.25, MEDIAN, 0.75)]
+        restricted = np.minimum(cell.times, cell.budget).mean()
+        expected = restricted / solved[0] if solved[0] else math.inf
+        size = cell.runs, cell.budget
+        rows.append((problem, solver, *size, *solved, *quartiles, restricted, expected))
+    columns = [*PAIR, "runs", "budget", "solved", "solved_low", "solved_high"]
+    columns += ["lower_quartile", "median", "upper_quartile", "restricted_mean", "expected"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def effort_table(results: Results) -> pd.DataFrame:
+    """Means over finished runs: replications, where they went, and the seconds spent in the
+    solver and in the simulation."""
+    analyse(results, None)
+    runs = results.runs[results.runs["status"] == "done"]
+    runs = runs.assign(
+        replications_per_point=runs["replications"] / runs["distinct_points"].clip(lower=1)
+    )
+    columns = ["replications", "distinct_points", "replications_per_point", "most_replications"]
+    columns += ["solver_seconds", "simulation_seconds"]
+    return runs.groupby(PAIR, sort=False)[columns].mean().reset_index()
+
+
+def solvability_table(results: Results, *, target: float = TARGET) -> pd.DataFrame:
+    """The area under each solver's solvability profile, the largest first.
+
+    `area` and `solved` count a problem that the solver did not run as unsolved; `area_where_run`
+    leaves such problems out.
+    """
+    analysis = analyse(results, target)
+    rows = []
+    for solver, area in analysis.solvability.items():
+        cells = [cell for cell in analysis.cells(solver) if cell is not None]
+        solved = sum(np.isfinite(cell.times).mean() for cell in cells) / len(analysis.problems)
+        where_run = mean_measure(cells, "solvability").last()[0]
+        feasible = np.mean([cell.feasible.mean() for cell in cells])
+        rows.append((solver, len(cells), *area.last(), where_run, solved, feasible))
+    columns = ["solver", "problems", "area", "area_low", "area_high", "area_where_run"]
+    return pd.DataFrame(rows, columns=[*columns, "solved", "feasible"])
+
+
+def comparison_table(
+    results: Results, *, measure: str = "gap", overall: bool = False, target: float = TARGET
+) -> pd.DataFrame:
+    """Paired tests of every two solvers on each problem, with Holm's correction within it.
+
+    `measure` is "gap", "area" or "solvability", and `first` has the better mean. With `overall`
+    each pair is tested once, on its mean over the problems that both ran.
+    """
+    analysis = analyse(results, target)
+    if overall:
+        rows = [(c.problems, *_row(c, measure)) for c in analysis.comparisons(None, measure)]
+        return pd.DataFrame(rows, columns=["problems", *COMPARISON_COLUMNS])
+    rows = [
+        (problem, *_row(comparison, measure))
+        for problem in results.problems
+        for comparison in analysis.comparisons(problem, measure)
+    ]
+    return pd.DataFrame(rows, columns=["problem", *COMPARISON_COLUMNS])
+
+
+def rank_table(results: Results, *, measure: str = "gap", target: float = TARGET) -> pd.DataFrame:
+    """Mean ranks across problems, the best first, with Friedman's p-value and Nemenyi's critical
+    difference on every row. A solver comes last on a problem that it did not run."""
+    analysis = analyse(results, target)
+    ranking = analysis.ranking(measure)
+    tests = ranking.p_value, ranking.critical_difference
+    rows = []
+    for solver, ranks in zip(analysis.solvers, ranking.ranks.T, strict=True):
+        ran = sum(cell is not None for cell in analysis.cells(solver))
+        firsts = int((ranks == ranking.ranks.min(axis=1)).sum())
+        rows.append((solver, ran, ranks.mean(), firsts, *tests))
+    columns = ["solver", "problems", "mean_rank", "firsts", "friedman_p", "critical_difference"]
+    return pd.DataFrame(sorted(rows, key=lambda row: row[2]), columns=columns)
+
+
+def missing_table(results: Results) -> pd.DataFrame:
+    """One row for each problem and solver with runs that failed, were skipped or were never run:
+    their status, their number and the first one's message."""
+    analyse(results, None)
+    runs = results.runs
+    groups = dict(iter(runs.groupby(PAIR, sort=False)))
+    most = runs[runs["status"] != "skipped"].groupby("problem")["macroreplication"].nunique()
+    rows = []
+    for problem in results.problems:
+        for solver in results.solvers:
+            own = groups.get((problem, solver), runs.iloc[:0])
+            statuses, messages = own["status"].tolist(), own["message"].tolist()
+            for status in ("failed", "skipped"):
+                if status in statuses:
+                    first = messages[statuses.index(status)]
+                    rows.append((problem, solver, status, statuses.count(status), first))
+            absent = most.get(problem, 0) - len(own)
+            if "skipped" not in statuses and (absent > 0 or not statuses):
+                rows.append((problem, solver, "not run", absent, "The store holds no result."))
+    return pd.DataFrame(rows, columns=[*PAIR, "status", "runs", "message"])
+
+
+def _cells(analysis: Analysis) -> Iterator[tuple[str, str, Cell]]:
+    for scores in analysis.problems:
+        for solver in analysis.solvers:
+            if solver in scores.cells:
+                yield scores.facts.label, solver, scores.cells[solver]
+
+
+def _row(comparison: Comparison, measure: str) -> tuple[object, ...]:
+    test = comparison.test
+    interval = test.difference, test.difference - test.half_width, test.difference + test.half_width
+    wins = 1 - test.share_lower if measure == "solvability" else test.share_lower
+    verdict = test.p_value, comparison.p_holm, comparison.separated, comparison.needed
+    names = comparison.first, comparison.second
+    return *names, test.pairs, *interval, test.effect_size, wins, *verdict
