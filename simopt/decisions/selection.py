@@ -25,7 +25,7 @@ from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
 from ..stats._moments import Moments
 from ..stats._ocba import ocba
 from ..stats._ranking import Ranking
-from .candidates import Designs, encode_designs
+from .entrants import Designs, encode_designs
 from .evaluation import constraint_table, summarize
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ PROBABILITY_TOLERANCE = 0.2
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Entrant:
     """One design, and the means of the replications that it got."""
 
     name: str
@@ -69,7 +69,7 @@ class Selection(Printable):
     method: str
     indifference: float | None
     tolerances: Mapping[str, float]
-    designs: tuple[Candidate, ...]
+    designs: tuple[Entrant, ...]
     constraints: tuple[ConstraintCheck, ...]
     """Tests on fresh replications, made where Kim-Nelson has not itself shown feasibility."""
     spent: Mapping[str, int]
@@ -189,7 +189,7 @@ def select(
         method=method,
         indifference=indifference if problem._response else None,
         tolerances=zones,
-        designs=_candidates(problem, listed, list(allowed), ranking),
+        designs=_entrants(problem, listed, list(allowed), ranking),
         constraints=checks,
         spent={purpose: count for purpose, count in spent.items() if count},
         notes=_notes(ranking, probability, indifference if problem._response else None, zones)
@@ -263,11 +263,11 @@ def _fresh_checks(
     )
 
 
-def _candidates(
+def _entrants(
     problem: Problem, listed: dict[str, Floats], allowed: list[str], ranking: Ranking
-) -> tuple[Candidate, ...]:
+) -> tuple[Entrant, ...]:
     positions = {name: position for position, name in enumerate(allowed)}
-    candidates = []
+    entrants = []
     for name, codes in listed.items():
         status, count, means = "rejected", 0, [np.nan] * ranking.means.shape[1]
         if (at := positions.get(name)) is not None:
@@ -277,8 +277,8 @@ def _candidates(
             for c, excess in zip(problem._stochastic, means[1:], strict=True)
         }
         x, objective = problem._layout.decode(codes), float(problem._sign * means[0])
-        candidates.append(Candidate(name, x, status, int(count), objective, estimates))
-    return tuple(candidates)
+        entrants.append(Entrant(name, x, status, int(count), objective, estimates))
+    return tuple(entrants)
 
 
 def _notes(
