@@ -82,7 +82,7 @@ class Judge:
         allowed = [k for k, row in enumerate(codes) if not problem._broken_rules(row)]
         if allowed and not all(self._exact):
             key = stream_key(self._seed, Purpose.POSTREPLICATION)
-            sampler = Sampler(problem, key, len(allowed) * self._n)
+            sampler = Sampler(problem, key, len(allowed) * self._n * (1 + problem.retries))
             samples = sampler.draw(codes[allowed][:, sampler.free], 0, self._n)
             allowed = [k for k, sample in zip(allowed, samples, strict=True) if sample.allowed]
             if allowed:

@@ -17,6 +17,7 @@ from .._errors import InputError
 from .._fingerprint import fingerprint
 from .._registry import get_problem, get_solver
 from .._workers import pack
+from ..modelling.external import problem_from_table
 from ..modelling.problem import Problem
 from ..modelling.variables import Choice
 from ..search._solver import Solver, changed_options
@@ -136,8 +137,6 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
     parameters = dict(entry.get("parameters", {}))
     files = {key: path for key, value in parameters.items() if (path := _data_file(value, folder))}
     if PROGRAM_KEY in entry:
-        from ..modelling.external import problem_from_table
-
         problem = problem_from_table({k: v for k, v in entry.items() if k != "label"}, folder)
         name, parameters, files = problem.name, {}, {}
     else:

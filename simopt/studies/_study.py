@@ -187,7 +187,7 @@ def _entries(key: str, value: Any, faults: Faults) -> tuple[Any, ...]:
 
 def _check_entry_key(kind: str, key: str, value: Any) -> None:
     if key not in ENTRY_KEYS[kind]:
-        error = unknown("key", key, ENTRY_KEYS[kind])
+        error = unknown("key", key, [*ENTRY_KEYS[kind], *([PROGRAM_KEY] * (kind == "problems"))])
         if key in KEYS:
             raise InputError(f"{key} belongs to the whole study: put it above the first [[table]]")
         if "did you mean" not in str(error):

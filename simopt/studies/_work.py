@@ -100,7 +100,9 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, SimoptError):
         return _storable(str(error))
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    # Code that came by value has lost its file's name.
+    file = "" if frame.filename.startswith("<") else f" of {Path(frame.filename).name}"
+    place = f"in {frame.name}, line {frame.lineno}{file}"
     return _storable(f"{type(error).__name__}: {error} ({place})")
 
 
