@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._errors import InputError, SimoptError
@@ -41,7 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for name, summary in COMMANDS.items():
         app.command(f"{__name__}._{name}:command", name=name, help=summary)
     try:
-        app(arguments, exit_on_error=False, print_error=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            app(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except (CycloptsError, InputError) as error:
         _stop(error, MISTAKE)
@@ -53,6 +56,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _stop(error, MISTAKE)
     except KeyboardInterrupt:
         _stop("interrupted", INTERRUPTED)
+
+
+def _warn(message: object, *_: object, **__: object) -> None:
+    print(f"simopt: warning: {message}", file=sys.stderr)
 
 
 def _stop(message: object, code: int) -> None:

@@ -1,10 +1,13 @@
 """`simopt solve`."""
 
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
+from .._errors import InputError
 from ._arguments import (
     AsJson,
     OnFailure,
@@ -34,6 +37,8 @@ def command(
     time_limit: float | None = None,
     on_failure: OnFailure = None,
     progress: bool = True,
+    out: str | None = None,
+    plan_replications: int | None = None,
     json: AsJson = False,
 ) -> None:
     """Find a good design and confirm it.
@@ -48,10 +53,20 @@ def command(
         checkpoint: A file that keeps the replications. The same command again resumes from it.
         time_limit: Seconds for search and confirmation together.
         progress: Show how a long solve is going, on standard error.
+        out: A folder for a one-page plan (plan.html) and result.json.
+        plan_replications: Extra replications, outside the budget, at the design and each
+            neighbour for the plan's one-fewer and one-more table; 0 skips it. By default they
+            share a second budget, or are skipped under a time limit.
     """
     from .._registry import get_solver
     from ..decisions.solving import INTERRUPTED, solve
 
+    if out is not None:
+        from ..reports._plan import prepare, write_plan
+
+        prepare(out, plan_replications)
+    elif plan_replications is not None:
+        raise InputError("--plan-replications needs --out")
     result = solve(
         with_policy(load_problem(problem, settings), on_failure),
         get_solver(solver, **parse_pairs(option, "--option")),
@@ -65,5 +80,10 @@ def command(
         progress=progress,
     )
     show(result, json)
+    if out is not None:
+        hurried = time_limit is not None and plan_replications is None
+        each = 0 if hurried or result.stop_reason == INTERRUPTED else plan_replications
+        extra = sum(write_plan(result, out, replications=each, workers=workers).values())
+        print(f"wrote {Path(out, 'plan.html')}, with {extra:,} extra replications", file=sys.stderr)
     if result.stop_reason == INTERRUPTED:
         raise KeyboardInterrupt

@@ -1,5 +1,6 @@
 """The best of a few designs, by ranking and selection."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._display import Printable, format_point, format_table
-from .._errors import InputError, one_of, positive, share, whole
+from .._errors import InputError, SimulationError, one_of, positive, share, whole
 from .._registry import get_problem
 from .._streams import Purpose, stream_key
 from ..modelling.constraints import (
@@ -149,10 +150,10 @@ def select(
     if stage < LEAST_FIRST_STAGE:
         least = 3 * LEAST_FIRST_STAGE * len(allowed) / (1 - CHECK_SHARE * bool(problem._stochastic))
         raise InputError(f"{len(allowed)} designs need a budget of at least {int(least) + 1:,}")
-    field = _Field(problem, np.array(list(allowed.values())), seed, Purpose.SELECTION, budget)
+    field = _Field(problem, np.array(list(allowed.values())), seed, Purpose.SELECTION)
     spent, margins = {}, []
     if sequential:
-        trial = _Field(problem, field.codes, seed, Purpose.PILOT, budget)
+        trial = _Field(problem, field.codes, seed, Purpose.PILOT)
         indifference, margins = _zones(trial, stage, indifference, tolerances or {})
         spent["pilot"] = trial.sampler.spent
         # The ranking and the later check can each say "feasible", so each has half the risk.
@@ -202,16 +203,17 @@ def select(
 class _Field:
     """The designs, simulated on common random numbers."""
 
-    def __init__(
-        self, problem: Problem, codes: Floats, seed: int, purpose: Purpose, budget: int
-    ) -> None:
+    def __init__(self, problem: Problem, codes: Floats, seed: int, purpose: Purpose) -> None:
         self.problem, self.codes = problem, codes
-        self.sampler = Sampler(problem, stream_key(seed, purpose), budget)
+        # The procedures keep to the budget themselves; calls that are retried come on top.
+        self.sampler = Sampler(problem, stream_key(seed, purpose), sys.maxsize)
         self.objectives = [Moments()] * len(codes)
 
     def draw(self, designs: Ints, first: int, n: int) -> Floats:
         samples = self.sampler.draw(self.codes[designs][:, self.sampler.free], first, n)
         for design, sample in zip(designs.tolist(), samples, strict=True):
+            if not sample.allowed:
+                raise SimulationError(f"{self.sampler.tally.failures[-1]}; leave that design out")
             self.objectives[design] += Moments.of(self.problem._sign * sample.values[0])
         return np.array([sample.values for sample in samples])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import asdict, astuple, dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -116,7 +117,8 @@ def pilot(
     key = stream_key(seed, Purpose.PILOT)
     for size in (n,) if set(accuracy) <= set(problem._needed) else (1, n):
         # One replication shows a misspelt name before the whole pilot is paid for.
-        summary = summarize(problem, codes, key, size, available_cores())
+        with closing(problem._simulator):
+            summary = summarize(problem, codes, key, size, available_cores())
         names = [name for name in summary if isinstance(name, str)]
         seen = {name: summary[one_of("response", name, names)] for name in accuracy}
     reach = {name: _half_width(name, seen[name], *widths[name]) for name in seen}

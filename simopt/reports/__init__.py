@@ -39,6 +39,7 @@ _HOMES = {
     "solvability_table": "_tables",
     "sweep_table": "_sweeps",
     "target_table": "_tables",
+    "write_plan": "_plan",
     "write_report": "_report",
 }
 
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from ._curve_figures import plot_progress as plot_progress
     from ._curve_figures import plot_solve_times as plot_solve_times
     from ._methods import methods_paragraph as methods_paragraph
+    from ._plan import write_plan as write_plan
     from ._report import write_report as write_report
     from ._run_figures import plot_effort as plot_effort
     from ._run_figures import plot_final_feasibility as plot_final_feasibility
