@@ -1,0 +1,88 @@
+"""Complete enumeration of a small discrete space, ending in ranking and selection."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+import simopt
+from simopt.search import BudgetSpent, Floats, Positive, rank
+
+MOST_POINTS = 2000
+FIRST_STAGE = 10
+SCREENING_SHARE, TESTING_SHARE = 0.4, 0.3
+FINALISTS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Enumeration(simopt.Solver):
+    """Simulates every point, then spends the rest of the budget on telling the best apart.
+
+    Where the budget cannot give each a first stage, a smaller sample screens them first.
+    """
+
+    indifference: Positive | None = None
+    """With it, Kim and Nelson's procedure selects to within this; without, OCBA selects."""
+    tolerances: tuple[Positive, ...] = ()
+    """For Kim and Nelson's procedure, one for each stochastic constraint."""
+
+    handles = simopt.Handles(real=False, max_points=MOST_POINTS)
+
+    def search(self, run: simopt.Run) -> None:
+        if self.indifference and len(self.tolerances) != len(run.risks):
+            raise simopt.InputError(f"enumeration needs {len(run.risks)} tolerances here")
+        levels = map(np.arange, run.space.low, run.space.high + 1)
+        points = np.array([x for x in itertools.product(*levels) if run.allowed(x)])
+        if len(points) > run.remaining:
+            run.note(f"The budget reached {run.remaining:,} of the {len(points):,} points.")
+            others = run.rng.permutation(points[(points != run.start).any(1)])
+            points = np.vstack([run.start, others])[: max(run.remaining, 1)]
+        points = _screen(run, points)
+        budget = int(run.remaining * (1 - TESTING_SHARE * bool(run.risks)))
+        if len(points) < 2 or budget < FIRST_STAGE * len(points):
+            return
+        run.refresh()
+
+        def draw(designs: np.ndarray, first: int, n: int) -> Floats:
+            samples = run.sample_many(points[designs], first + n)
+            if not all(sample.allowed for sample in samples):  # a simulation has just failed
+                raise BudgetSpent
+            return np.array([sample.values[:, first:] for sample in samples])
+
+        if self.indifference is None:
+            ranking = simopt.stats.ocba(draw, len(points), budget=budget, first_stage=FIRST_STAGE)
+        else:
+            ranking = simopt.stats.kim_nelson(
+                draw,
+                len(points),
+                indifference=self.indifference,
+                tolerances=self.tolerances,
+                probabilities=run.probabilities,
+                first_stage=FIRST_STAGE,
+                budget=budget,
+            )
+        run.note(selection={"finished": ranking.finished, "probability": ranking.probability})
+        if not run.risks or (self.indifference and ranking.probability):
+            run.recommend(points[ranking.best])
+            return
+        # OCBA goes by estimates, so the points that look best must still pass their bounds.
+        looks_infeasible = (ranking.means[:, 1:] > 0).any(1)
+        order = np.lexsort((ranking.means[:, 0], looks_infeasible))[: FINALISTS - 1]
+        finalists = np.unique([run.recommended, points[ranking.best], *points[order]], axis=0)
+        run.refresh()
+        samples = run.sample_many(finalists, max(run.remaining // len(finalists), 1))
+        run.recommend(rank(run, samples)[0].x)
+
+
+def _screen(run: simopt.Run, points: Floats) -> Floats:
+    """Simulate every point, and keep as many as the selection can afford."""
+    n = min(max(int(SCREENING_SHARE * run.remaining / len(points)), 1), FIRST_STAGE)
+    samples = [sample for sample in run.sample_many(points, n) if sample.allowed]
+    if not samples:
+        raise BudgetSpent
+    safe = rank(run, samples)
+    run.recommend(safe[0].x)
+    hopeful = sorted(samples, key=lambda s: ((s.excess > s.stderrs[1:]).any(), s.objective))
+    mixed = dict.fromkeys(itertools.chain(*zip(safe, hopeful, strict=True)))
+    affordable = max(run.remaining // (3 * FIRST_STAGE), 2)
+    return np.array([sample.x for sample in mixed][:affordable])

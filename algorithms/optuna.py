@@ -1,0 +1,119 @@
+"""Optuna's samplers, with constraints passed through and the best trials re-sampled."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, Literal
+
+import numpy as np
+
+import simopt
+from simopt.search import Count, Floats, Landscape, Space, race
+
+SAMPLERS = {
+    "tpe": "TPESampler",
+    "random": "RandomSampler",
+    "qmc": "QMCSampler",
+    "cmaes": "CmaEsSampler",
+    "nsga2": "NSGAIISampler",
+    "gp": "GPSampler",
+}
+MOST_TRIALS = 150
+"""TPE's own time grows with the square of the trials."""
+TRIALS_SHARE, FINALISTS, REVIEWS = 0.8, 5, 8
+SAFETY = 1.0
+"""Standard errors added to each excess that the sampler sees."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optuna(simopt.Solver):
+    """Each trial is a mean on common random numbers. The best then race on fresh replications."""
+
+    sampler: Literal["tpe", "random", "qmc", "cmaes", "nsga2", "gp"] = "tpe"
+    """"gp" needs PyTorch."""
+    replications: Count | None = None
+    """For each trial. By default, as many as leave at most 150 trials."""
+
+    def search(self, run: simopt.Run) -> None:
+        if self.sampler == "gp" and find_spec("torch") is None:
+            raise simopt.InputError("Optuna's gp sampler needs PyTorch: pip install torch")
+        land = Landscape(run, average=False)
+        budget = TRIALS_SHARE * land.budget * (1 - land.progress)
+        n = (
+            self.replications
+            or math.ceil(budget / min(MOST_TRIALS, 4 * math.sqrt(budget + 1)))
+            or 1
+        )
+        trials = max(int(budget / n), 1)
+        tried: list[tuple[int, float, Floats]] = []
+        with _quiet() as optuna:
+            seed = int(run.rng.integers(2**31))
+            study = optuna.create_study(
+                sampler=getattr(optuna.samplers, SAMPLERS[self.sampler])(seed=seed)
+            )
+            distributions = _distributions(optuna, land.space)
+            study.enqueue_trial(_parameters(land.space, land.start))
+            # A sampler can repeat itself, or draw points that are not allowed, at no cost.
+            while len(tried) < 2 * trials and land.progress < TRIALS_SHARE:
+                trial = study.ask(distributions)
+                u = _point(land.space, [trial.params[name] for name in distributions])
+                (sample,) = land.samples([u], n)
+                excess = sample.excess + SAFETY * sample.stderrs[1:] if sample.allowed else []
+                for position, amount in enumerate([float(not sample.allowed), *excess]):
+                    trial.set_constraint(str(position), float(amount))
+                study.tell(trial, sample.objective)
+                broken = (
+                    sum(amount > 0 for amount in excess) if sample.allowed else len(run.risks) + 1
+                )
+                tried.append(
+                    (broken, max(excess) if broken and sample.allowed else sample.objective, u)
+                )
+                land.offer(leader := min(tried, key=lambda entry: entry[:2])[2])
+                if run.risks and len(tried) % math.ceil(trials / REVIEWS) == 0:
+                    land.renew(leader)
+        tried.sort(key=lambda entry: entry[:2])
+        finalists = [entry[2] for entry in tried[:FINALISTS]] or [land.start]
+        land.renew(finalists[0])
+        left = int((1 - land.progress) * land.budget)
+        land.offer(finalists[race(land, finalists, max(left // len(finalists), 1))])
+        land.close()
+
+
+def _distributions(optuna: Any, space: Space) -> dict[str, Any]:
+    """A real variable is given on [0, 1], so that its units cannot matter."""
+    kinds = optuna.distributions
+    return {
+        str(axis): kinds.CategoricalDistribution(range(int(high) + 1))
+        if space.categorical[axis]
+        else kinds.IntDistribution(int(low), int(high))
+        if space.integer[axis]
+        else kinds.FloatDistribution(0, 1)
+        for axis, (low, high) in enumerate(zip(space.low, space.high, strict=True))
+    }
+
+
+def _parameters(space: Space, u: Floats) -> dict[str, float]:
+    unit = space.to_unit(u)
+    return {str(i): int(u[i]) if space.discrete[i] else float(unit[i]) for i in range(len(u))}
+
+
+def _point(space: Space, parameters: list[float]) -> Floats:
+    return np.where(space.discrete, parameters, space.from_unit(parameters))
+
+
+@contextmanager
+def _quiet() -> Iterator[Any]:
+    """Optuna, without its line for each trial or its warnings about experimental samplers."""
+    import optuna
+
+    level = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            yield optuna
+    finally:
+        optuna.logging.set_verbosity(level)
