@@ -1,5 +1,6 @@
 """The `simopt` command. Each command is a function in its own module, imported when it runs."""
 
+import io
 import os
 import sys
 import warnings
@@ -28,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         refuse_shared_namespace()
     except ImportError as error:
         _stop(error, MISTAKE)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must still print
+        sys.stdout.reconfigure(errors="backslashreplace")
     from cyclopts import App, CycloptsError
 
     from .. import __version__
