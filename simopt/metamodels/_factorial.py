@@ -1,14 +1,15 @@
-"""Factorial and central composite designs, one row a run, in [−1, 1] on every axis."""
+"""Factorial, central composite and orthogonal designs: one row a run, each axis in [−1, 1]."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import one_of, whole
+from .._errors import InputError, one_of, whole
 from ._checks import MOST_ENTRIES, check_size
 
 MOST_FACTORS = 5000
+MOST_LEVELS = 1000
 
 
 def factorial(dimension: int, *, levels: int = 2) -> Floats:
@@ -72,3 +73,23 @@ def central_composite(
         corners /= len(corners) ** 0.25
     axes = np.eye(corners.shape[1])
     return np.vstack([corners, -axes, axes, np.zeros((centre, len(axes)))]) + 0.0
+
+
+def orthogonal_array(dimension: int, *, levels: int = 3) -> Floats:
+    """An array of strength 2: any two columns hold every pair of levels equally often.
+
+    It is Rao and Hamming's construction, so `levels` must be a prime.
+    """
+    dimension = whole("dimension", dimension, most=MOST_FACTORS)
+    levels = whole("levels", levels, least=2, most=MOST_LEVELS)
+    if any(levels % divisor == 0 for divisor in range(2, levels)):
+        raise InputError(f"an orthogonal array's levels must be a prime (2, 3, 5, 7), not {levels}")
+    base = 1
+    while (levels**base - 1) // (levels - 1) < dimension:
+        base += 1
+    check_size(levels**base, dimension)
+    vectors = np.indices((levels,) * base).reshape(base, -1).T
+    leading = vectors[np.arange(len(vectors)), (vectors > 0).argmax(axis=1)]
+    directions = vectors[leading == 1]  # no one of them is a multiple of another
+    directions = directions[np.argsort((directions > 0).sum(axis=1), kind="stable")[:dimension]]
+    return np.linspace(-1.0, 1.0, levels)[vectors @ directions.T % levels]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._arrays import Flags, Floats
 from .._display import Printable, format_table
 from .._errors import InputError
 from ._checks import queries, rows
@@ -128,7 +128,16 @@ def fit_polynomial(
     points, values = rows("x", x), rows("y", y)
     if len(values) != len(points):
         raise InputError(f"x has {len(points)} rows and y has {len(values)}")
+    return regress(points, values, terms, common)
+
+
+def regress(
+    points: Floats, values: Floats, terms: str, common: bool = False, kept: Flags | None = None
+) -> Polynomial:
+    """`fit_polynomial` on checked arrays. Terms that are not `kept` get a coefficient of 0."""
     matrix, replications = expand(points, terms), values.shape[1]
+    kept = np.ones(matrix.shape[1], dtype=bool) if kept is None else kept
+    matrix = matrix[:, kept]
     count = matrix.shape[1]
     lengths = np.linalg.norm(matrix, axis=0)
     lengths[lengths == 0] = 1.0
@@ -138,10 +147,11 @@ def fit_polynomial(
             f"these points settle only {rank} of the {count} coefficients of a {terms} model; "
             "add points, or fit fewer terms"
         )
-    root = rotation.T / singular / lengths[:, None]
+    root = np.zeros((len(kept), count))
+    root[kept] = rotation.T / singular / lengths[:, None]
     means, level = values.mean(axis=1), float(values.mean())
     coefficients = root @ (basis.T @ (means - level))
-    fitted = matrix @ coefficients + level
+    fitted = matrix @ coefficients[kept] + level
     coefficients[0] += level
 
     seen: dict[bytes, int] = {}

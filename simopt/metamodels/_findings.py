@@ -1,0 +1,105 @@
+"""What can stand in the way of an inverse query, and what to do about each."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._arrays import Floats
+from .._display import format_point
+from ._folds import Folding
+from ._region import Region
+from ._runs import Design
+
+OUTSIDE_HULL = 0.2
+"""Scaled distance from the runs' convex hull at which an answer is an extrapolation."""
+MOST_HULL_POINTS = 2000
+HULL_WEIGHT = 1e3
+
+
+def of_shape(responses: int, region: Region) -> dict[str, str]:
+    """More or fewer targets than inputs."""
+    inputs = len(region.half)
+    counts = f"targets ({responses}) than free numeric inputs ({inputs})"
+    if responses > inputs:
+        return {
+            "more_responses": f"There are more {counts}, so only special combinations can be met. "
+            "x is the least-squares compromise, with each miss as a share of its response's "
+            f"range. To meet some exactly, keep {inputs} of the targets or free more inputs."
+        }
+    if responses < inputs:
+        return {
+            "fewer_responses": f"There are fewer {counts}, so many designs give the same "
+            "responses and no inverse exists. x is the one nearest the start. To choose another, "
+            f"fix {inputs - responses} of the inputs or add targets; for the cheapest, solve with "
+            "the targets as constraints."
+        }
+    return {}
+
+
+def of_folding(folding: Folding) -> dict[str, str]:
+    said = str(folding)
+    said = said[0].upper() + said[1:]
+    if folding.dependent:
+        return {
+            "dependent": f"The responses ({', '.join(folding.responses)}) move together, or one "
+            "does not move, so they cannot be set one by one. Replace one with a response that "
+            "depends on the inputs differently, or drop it and fix an input."
+        }
+    if folding.folds:
+        return {
+            "fold": f"{said}. Different designs can give the same responses, which an inverse fit "
+            "would average, so x comes from the forward fit. Choose responses that each move one "
+            "way with every input (split a total into its parts), or narrow the ranges to one "
+            "side of the fold."
+        }
+    return {}
+
+
+def of_reach(targets: Mapping[str, float], nearest: Floats, images: Floats) -> dict[str, str]:
+    """The targets cannot be met: the nearest responses, and which targets are out by themselves."""
+    lows = np.minimum(images.min(axis=0), nearest)
+    highs = np.maximum(images.max(axis=0), nearest)
+    beyond = [
+        f"{name} runs only from {low:.4g} to {high:.4g}"
+        for (name, target), low, high in zip(targets.items(), lows, highs, strict=True)
+        if not low <= target <= high
+    ]
+    why = "; ".join(beyond) or "each can be reached, but not together"
+    best = format_point(dict(zip(targets, nearest.tolist(), strict=True)))
+    return {
+        "unreachable": f"By the forward fit the targets lie outside the reachable region: {why}. "
+        f"x gives the nearest responses ({best}). Move the targets toward those, or widen the "
+        "inputs' ranges."
+    }
+
+
+def of_coverage(design: Design, codes: Floats) -> dict[str, str]:
+    """The answer lies well outside the convex hull of the runs."""
+    from scipy.optimize import nnls
+
+    features = design._region.features
+    runs = np.unique(features(design.x[design._done]), axis=0)
+    point = features(codes[None])[0]
+    runs = runs[np.argsort(((runs - point) ** 2).sum(axis=1))[:MOST_HULL_POINTS]]
+    # The heavy last equation makes the weights sum to one.
+    matrix = np.vstack([runs.T, np.full(len(runs), HULL_WEIGHT)])
+    if nnls(matrix, np.append(point, HULL_WEIGHT))[1] <= OUTSIDE_HULL:
+        return {}
+    return {
+        "extrapolation": "x lies well outside the runs, where the fits and their errors say "
+        "little. Add runs near it before relying on it."
+    }
+
+
+def of_check(verdict: str, reachable: bool, refined: bool) -> dict[str, str]:
+    if verdict == "unchecked":
+        return {"check": "No simulation has checked x. Run it, add the result, and ask again."}
+    if verdict == "undecided":
+        advice = "An interval crosses the edge of its tolerance. Check with more replications"
+        return {"check": advice + ("." if refined else ", or refine x by goal seeking.")}
+    if verdict == "missed" and reachable and not refined:
+        return {
+            "check": "Fresh replications miss the targets, so the fit is too rough here. Refine x "
+            "by goal seeking, or give the design more points or replications."
+        }
+    return {}

@@ -1,0 +1,214 @@
+"""Inverse queries: targets in, a design out."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError, finite, one_of, positive, share, whole
+from .._registry import get_problem
+from .._streams import Purpose, generator, stream_key
+from ..decisions.evaluation import Evaluation, evaluation_of, summarize
+from ..modelling.problem import Problem
+from ..modelling.variables import Choice
+from . import _findings
+from ._designing import MOST_REPLICATIONS, design
+from ._fitting import MODELS, SCALINGS, Metamodel, fit
+from ._folds import folding
+from ._inversion import Inversion
+from ._reading import is_table, read_design
+from ._region import Region
+from ._roots import Root, RootFinder
+from ._runs import Design, ranges
+from ._simulating import Counting, with_settings
+
+MOST_ALTERNATIVES = 3
+AGREEMENT = 0.25
+"""The inverse fit's answer stands if the forward fit puts it within this share of the tolerance."""
+
+
+def invert(
+    source: str | os.PathLike[str] | Problem | Design,
+    targets: Mapping[str, float],
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    points: int | None = None,
+    replications: int = 20,
+    model: str = "auto",
+    box_cox: str = "auto",
+    refine: int = 0,
+    check: int = 200,
+    tolerance: float = 0.05,
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> Inversion:
+    """Find the variables at which the responses' means equal their `targets`.
+
+        answer = simopt.metamodels.invert("network", {"cost_1": 25, "cost_2": 6}, seed=1)
+        print(answer.x, answer.verdict, answer.findings)
+
+    Args:
+        source: A problem or its name, on which a design is run; a design; or a table's path.
+        fixed: Values at which to hold some variables.
+        points: Of the design that is run on a problem.
+        replications: At each of its points.
+        model: See `fit`.
+        box_cox: See `fit`.
+        refine: Replications at each step of goal seeking from the fits' answer; 0 for none.
+        check: Fresh replications at the answer, where there is a simulation; 0 for none.
+        tolerance: The miss that still meets a target, as a share of the target or of the
+            response's range over the design, whichever is less.
+        confidence: With which the check's intervals hold together.
+    """
+    if not isinstance(targets, Mapping) or not targets:
+        raise InputError("give at least one target, as a response's name and its wanted mean")
+    wanted = {name: finite(f"the target of {name}", value) for name, value in targets.items()}
+    one_of("model", model, MODELS)
+    one_of("box_cox", box_cox, SCALINGS)
+    tolerance, confidence = positive("tolerance", tolerance), share("confidence", confidence)
+    for name, count in {"check": check, "refine": refine}.items():
+        if whole(name, count, 0, MOST_REPLICATIONS) == 1:
+            raise InputError(f"{name} takes 0, or 2 or more replications")
+    rng, findings = generator(seed, Purpose.DESIGN), {}
+    if isinstance(source, Design) or is_table(source):
+        given = source if isinstance(source, Design) else read_design(source, responses=[*wanted])
+        runs, spent = given._only(list(wanted)), 0
+        if points is not None:
+            raise InputError("points is for a problem; to add to these runs, use design")
+    else:
+        problem = get_problem(source)
+        held = _choices_at_start(problem, fixed or {})
+        if held:
+            findings["held"] = (
+                f"Held at the start: {', '.join(held)}. Fix other options to compare."
+            )
+        fixed = {**held, **(fixed or {})}
+        enough = len(wanted) >= Region(problem.variables, fixed=fixed).dimension
+        options: dict[str, Any] = {"points": points, "replications": replications, "seed": seed}
+        method = "two_phase_maximin" if enough else "maximin"
+        runs = design(problem, method, responses=list(wanted), fixed=fixed, model=model, **options)
+        spent, fixed = int(runs.replications.sum()), None
+    region, goal = runs._region.fixing(fixed), np.array(list(wanted.values()))
+    if refine and region.problem is None:
+        raise InputError("refine needs a simulation; give the problem along with the runs")
+
+    forward = fit(runs, model=model, box_cox=box_cox)
+    spans = ranges(forward._means.y)
+    allowed = tolerance * np.where(goal == 0, spans, np.minimum(np.abs(goal), spans))
+    obstacles = _findings.of_shape(len(goal), region)
+    if not obstacles and not region.choices.any():
+        obstacles = _findings.of_folding(folding(runs, region, rng))
+    many = "fewer_responses" in obstacles or "dependent" in obstacles
+    finder = RootFinder(forward, region, goal, region.start if many else None)
+    pool = region.pool(rng)
+    root, *others = finder.roots(pool, rng)
+    findings |= obstacles
+    if not root.reaches:
+        nearest = forward.predict(root.codes[None])[0]
+        findings |= _findings.of_reach(wanted, nearest, forward.predict(pool))
+
+    codes, method, inverse = root.codes, "forward fit", None
+    if not obstacles and not region.choices.any() and not fixed:
+        inverse = fit(runs, inverse=True, model=model, box_cox=box_cox)
+        direct = _direct_answer(inverse, finder, root, AGREEMENT * allowed / spans)
+        codes, method = (codes, method) if direct is None else (direct, "inverse fit")
+    if refine:
+        sought, cost, complaint = _refined(region, codes, wanted, int(refine), seed)
+        codes, method = (codes, method) if sought is None else (sought, "goal seeking")
+        spent += cost
+        if complaint:
+            findings["refinement"] = f"Goal seeking left x as it was: {complaint}"
+        else:
+            findings.pop("unreachable", None)
+    if runs.method == "table" and method != "goal seeking":
+        findings |= _findings.of_coverage(runs, codes)
+
+    checked, verdict = None, "unchecked"
+    if check and region.problem is not None:
+        joint = 1 - (1 - confidence) / len(goal)  # Bonferroni
+        checked = _check(region.problem, codes, wanted, int(check), joint, seed)
+        verdict, spent = _verdict(checked, wanted, allowed), spent + checked.replications
+    findings |= _findings.of_check(verdict, root.reaches, bool(refine))
+    return Inversion(
+        x=region.layout.decode(codes),
+        targets=wanted,
+        verdict=verdict,
+        method=method,
+        predicted=dict(zip(wanted, forward.predict(codes[None])[0].tolist(), strict=True)),
+        errors=dict(zip(wanted, finder.local_errors(codes).tolist(), strict=True)),
+        tolerances=dict(zip(wanted, allowed.tolist(), strict=True)),
+        check=checked,
+        findings=findings,
+        alternatives=tuple(
+            region.layout.decode(other.codes) for other in others if other.reaches and not many
+        )[:MOST_ALTERNATIVES],
+        replications=spent,
+        design=runs,
+        forward=forward,
+        inverse=inverse,
+    )
+
+
+def _choices_at_start(problem: Problem, fixed: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: variable.start
+        for name, variable in problem.variables.items()
+        if isinstance(variable, Choice) and name not in fixed and variable.high > 0
+    }
+
+
+def _direct_answer(
+    inverse: Metamodel, finder: RootFinder, root: Root, allowed: Floats
+) -> Floats | None:
+    """The inverse fit's point, unless it is ruled out or the forward fit disagrees."""
+    region = finder.region
+    codes = region.start[None].copy()
+    codes[:, region.numeric] = inverse.predict(finder.targets[None])
+    codes = region.snap(codes)
+    agrees = (np.abs(finder.misses(codes)) <= allowed).all()
+    return codes[0] if root.reaches and agrees and region.allows(codes)[0] else None
+
+
+def _refined(
+    region: Region, codes: Floats, targets: Mapping[str, float], n: int, seed: int
+) -> tuple[Floats | None, int, str]:
+    """Goal seeking's point, the replications that it made, and why it gave none."""
+    from ..sensitivity import GoalNotReached, seek
+
+    inputs = region.named(region.numeric & ~region.layout.integer)
+    if region.problem is None or len(inputs) != len(targets):
+        return None, 0, f"it needs one free real input for each target, and has {len(inputs)}."
+    counter = Counting(region.problem._simulator)
+    rules = [rule for rule in region.rules if rule not in region.problem._rules]
+    problem = replace(
+        region.problem, simulation=counter, constraints=[*region.problem.constraints, *rules]
+    )
+    try:
+        goal = seek(problem, targets, region.layout.decode(codes), inputs=inputs, n=n, seed=seed)
+    except GoalNotReached as failure:
+        return None, counter.spent, str(failure)
+    return region.layout.encode(goal.x), counter.spent, ""
+
+
+def _check(
+    problem: Problem, codes: Floats, targets: Mapping[str, float], n: int, level: float, seed: int
+) -> Evaluation:
+    inputs = with_settings(problem, codes)
+    summary = summarize(problem, inputs, stream_key(seed, Purpose.VALIDATION), n)
+    checked = evaluation_of(problem, inputs, summary, level)
+    for name in targets:
+        one_of("response", name, checked.responses)
+    return checked
+
+
+def _verdict(checked: Evaluation, targets: Mapping[str, float], allowed: Floats) -> str:
+    ends = np.array(
+        [(checked.responses[name].low, checked.responses[name].high) for name in targets]
+    )
+    low, high = ends.T - np.array(list(targets.values()))
+    if ((low > allowed) | (high < -allowed)).any():
+        return "missed"
+    return "met" if ((low >= -allowed) & (high <= allowed)).all() else "undecided"

@@ -1,0 +1,87 @@
+"""A design's X space beside its Y space."""
+
+from itertools import combinations, islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import _plotting
+from .._arrays import Floats
+from ..modelling.variables import Choice
+
+if TYPE_CHECKING:
+    from ._runs import Design
+
+MOST_ROWS = 6
+MOST_NUMBERED = 60
+ROW_HEIGHT = 3.1
+Axis = tuple[str, Floats]
+
+
+def spaces(design: "Design") -> Figure:
+    """One row of panels for each pair of coordinates, up to six."""
+    free = design._region.free
+    sides = {"X": _pairs(list(zip(design._region.named(free), design.x.T[free], strict=True)))}
+    if design._done.any():
+        sides["Y"] = _pairs(list(zip(design.responses, design.y.T, strict=True)))
+    rows, columns = max(map(len, sides.values())), len(sides)
+    size = (_plotting.PAGE_WIDTH * columns / 2, ROW_HEIGHT * rows + 0.3)
+    panels = _plotting.panels(rows, columns, size)
+    for side, (space, pairs) in enumerate(sides.items()):
+        for ax, (across, up) in zip(panels[side::columns], pairs, strict=False):
+            _scatter(ax, design, across, up)
+        for ax in panels[side::columns][len(pairs) :]:
+            ax.set_visible(False)
+        gap = design.x_distance if space == "X" else design.y_distance
+        title = f"{space} space" + (
+            "" if np.isnan(gap) else f": smallest scaled distance {gap:.2g}"
+        )
+        _plotting.label(panels[side], title=title)
+    figure = panels[0].figure
+    assert isinstance(figure, Figure)
+    if len(set(design.phase.tolist())) > 1:
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=MOST_ROWS,
+            frameon=False,
+            fontsize=_plotting.SMALL_TEXT,
+        )
+    return figure
+
+
+def _pairs(axes: list[Axis]) -> list[tuple[Axis, Axis]]:
+    """Every pair of a few axes; of many, each with its neighbour, so that more of them show."""
+    if len(axes) == 1:
+        return [(("point", np.arange(1.0, len(axes[0][1]) + 1)), axes[0])]
+    if len(axes) <= 3:
+        return list(combinations(axes, 2))
+    return list(islice(zip(axes[::2], [*axes[1::2], axes[0]], strict=False), MOST_ROWS))
+
+
+def _scatter(ax: Axes, design: "Design", across: Axis, up: Axis) -> None:
+    for position, phase in enumerate(np.unique(design.phase)):
+        rows = design.phase == phase
+        style = _plotting.series(position).points()
+        ax.plot(across[1][rows], up[1][rows], label=f"phase {phase}", **style)
+    if len(design) <= MOST_NUMBERED:
+        numbers: dict[tuple[float, float], list[str]] = {}
+        for row, place in enumerate(zip(across[1], up[1], strict=True)):
+            numbers.setdefault(place, []).append(str(row + 1))
+        for place, names in numbers.items():
+            if np.isfinite(place).all():
+                text = ",".join(names[:3]) + ("…" if len(names) > 3 else "")
+                ax.annotate(
+                    text, place, (3, 2), textcoords="offset points", size=6, color=_plotting.MUTED
+                )
+    for (name, _), axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
+        if isinstance(variable := design.variables.get(name), Choice):
+            labels = [_plotting.literal(option) for option in variable.options]
+            axis.set_ticks(range(len(labels)), labels)
+        for end in design.limits.get(name, ()):
+            if end is not None:
+                line(end, color=_plotting.MUTED, linewidth=0.7, linestyle="--")
+    ax.margins(0.07)
+    _plotting.label(ax, x=across[0], y=up[0])

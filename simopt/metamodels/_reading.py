@@ -1,0 +1,156 @@
+"""A table of past runs, or a saved design with its responses filled in."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Floats
+from .._csv import as_text
+from .._errors import InputError, unknown
+from .._registry import get_problem
+from .._tables import Table, read_table
+from ..modelling.problem import Problem
+from ..modelling.variables import Choice, Integer, Real, Variable
+from ._region import MOST_OPTIONS, Region
+from ._runs import PHASE, REPLICATIONS, STDERR, Design
+
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+
+
+def is_table(source: object) -> bool:
+    """Whether `source` names a table and not a problem."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source)
+    named = path.name.partition("#")[0].lower().endswith(TABLE_ENDINGS)
+    return named or (path.suffix not in ("", ".py") and path.is_file())
+
+
+def read_design(
+    path: str | os.PathLike[str],
+    *,
+    responses: Sequence[str] = (),
+    inputs: Sequence[str] = (),
+    variables: Mapping[str, Variable] | None = None,
+    problem: str | Problem | None = None,
+) -> Design:
+    """Read runs from a CSV, TSV or xlsx file, one a row. A repeated point is a replication.
+
+    A saved design says which columns are `inputs` and which `responses`. For another table, name
+    the responses, and the inputs too if it has more other columns than responses. An input spans
+    the values in its column unless `variables` or `problem` gives its range; with `problem`, new
+    points and checks can be simulated. A row with an empty response is still to be run.
+    """
+    model = None if problem is None else get_problem(problem)
+    declared = dict(model.variables if model else variables or {})
+    if model and (inputs or variables):
+        raise InputError("the problem names the inputs and their ranges; give it or them, not both")
+    responses = [responses] if isinstance(responses, str) else list(responses)
+    inputs = [inputs] if isinstance(inputs, str) else list(inputs)
+    wanted = list(dict.fromkeys([*inputs, *declared, *responses]))
+    plain = [name for name in wanted if as_text(name) == name]  # a saved design guards the others
+    table = read_table(path, columns=plain, header=True)
+    inputs, responses = _roles(table, list(declared) if model else inputs, responses, declared)
+
+    kinds = {name: declared.get(name) or _variable(table, name) for name in inputs}
+    x = np.column_stack([_codes(table, name, kind) for name, kind in kinds.items()]) + 0.0
+    y = np.array([_numbers(table, name) for name in responses]).reshape(-1, len(table)).T
+    errors = [_numbers(table, name + STDERR, least=0, optional=True) for name in responses]
+    counts, phases = (
+        np.nan_to_num(_numbers(table, name, 0, optional=True, whole=True), nan=1).astype(np.int64)
+        for name in (REPLICATIONS, PHASE)
+    )
+    region = Region(kinds, model, model._rules if model else ())
+    done = np.isfinite(y).all(axis=1)
+    stderr = np.array(errors).reshape(-1, len(table)).T
+    runs = Design("table", tuple(responses), x, y, stderr, counts * done, phases, region)
+    for flags, complaint in (
+        (~done, "an empty response, and no part in the fits"),
+        (~region.allows(x), "inputs outside the allowed region, and no part in the forward fit"),
+    ):
+        if flags.any():
+            where = table.where(int(flags.argmax()))
+            runs = runs._noting(f"rows with {complaint}: {flags.sum()} (the first is {where})")
+    return runs
+
+
+def _roles(
+    table: Table, inputs: list[str], responses: list[str], declared: Mapping[str, Variable]
+) -> tuple[list[str], list[str]]:
+    """The inputs and responses, where the caller has left either to the table."""
+    columns = [_plain(name) for name in table.columns]
+    if PHASE in table:
+        saved = columns[: table.columns.index(table.name(PHASE))]
+        inputs = inputs or saved
+        rest = [name for name in columns[len(saved) :] if name not in inputs]
+        rest = [name for name in rest if _is_data(table, name)]
+        paired = [name for name in rest if as_text(name + STDERR) in table]
+        responses = responses or paired or rest
+    elif not responses:
+        raise InputError(f"say which columns of {table.source} are responses: {', '.join(columns)}")
+    elif not inputs:
+        inputs = [name for name in columns if name not in responses and _is_data(table, name)]
+        if len(inputs) > len(responses) and set(inputs) != set(declared):
+            raise InputError(
+                f"say which columns of {table.source} are inputs; it has {', '.join(inputs)}"
+            )
+    if not inputs:
+        raise InputError(f"{table.source} has no column left to be an input")
+    for name in declared:
+        if name not in inputs:
+            raise unknown("input", name, inputs)
+    return inputs, responses
+
+
+def _is_data(table: Table, name: str) -> bool:
+    bookkeeping = [table.name(other) for other in (PHASE, REPLICATIONS) if other in table]
+    return name not in bookkeeping and not name.lower().endswith(STDERR)
+
+
+def _plain(text: str) -> str:
+    """Text without the apostrophe that kept a spreadsheet from running it."""
+    return text[1:] if as_text(text[1:]) == text else text
+
+
+def _column(table: Table, name: str) -> str:
+    return name if name in table.columns or as_text(name) not in table else str(as_text(name))
+
+
+def _numbers(
+    table: Table, name: str, least: float = -math.inf, optional: bool = False, whole: bool = False
+) -> Floats:
+    if optional and _column(table, name) not in table:
+        return np.full(len(table), np.nan)
+    return table.numbers(_column(table, name), blank=math.nan, least=least, whole=whole)
+
+
+def _variable(table: Table, name: str) -> Variable:
+    if table.is_numeric(column := _column(table, name)):
+        values = table.numbers(column)
+        return Real(float(values.min()), float(values.max()))
+    options = list(dict.fromkeys(map(_plain, table.texts(column))))
+    if len(options) > min(MOST_OPTIONS, len(table) / 2):
+        raise InputError(
+            f"{table.source}: the column {name!r} is text that seldom repeats, so it cannot be an "
+            "input; say which columns are"
+        )
+    return Choice(*options)
+
+
+def _codes(table: Table, name: str, variable: Variable) -> Floats:
+    column = _column(table, name)
+    if not isinstance(variable, Choice):
+        return table.numbers(column, whole=isinstance(variable, Integer))
+    spelled = {str(option): code for code, option in enumerate(variable.options)}
+    for option, code in list(spelled.items()):  # as a spreadsheet may write them back
+        spelled.setdefault(option.upper(), code)
+        spelled.setdefault(option.removesuffix(".0"), code)
+    texts = [_plain(text) for text in table.texts(column)]
+    for row, text in enumerate(texts):
+        if text not in spelled:
+            cause = unknown("option", text, map(str, variable.options))
+            raise InputError(f"{table.where(row, column)}: {cause}")
+    return np.array([spelled[text] for text in texts], dtype=np.float64)

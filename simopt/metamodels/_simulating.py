@@ -1,0 +1,76 @@
+"""Running a design's points on its problem."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import unknown
+from .._streams import Purpose, stream_key
+from ..decisions.evaluation import summarize
+from ..modelling.problem import Problem
+from ..modelling.simulator import Outputs, Request, Simulator
+from ._runs import Design
+
+
+def with_settings(problem: Problem, codes: Floats) -> Floats:
+    """A point's codes, followed by those of the uncontrollable parameters."""
+    return np.append(codes, problem._layout.start[len(codes) :])
+
+
+def first_responses(design: Design, offered: list[str]) -> Design:
+    """The design with as many of the first responses as it has free variables."""
+    names, rest = offered[: design._region.dimension], offered[design._region.dimension :]
+    design = design._awaiting(names)
+    note = f"the responses are {', '.join(names)}; the simulation also gives {', '.join(rest)}"
+    return design._noting(note) if rest else design
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Gives every point the same replications, unless it repeats a point or `common` is off."""
+
+    problem: Problem
+    replications: int
+    seed: int
+    common: bool
+
+    def __call__(self, design: Design) -> Design:
+        """The design with every point run."""
+        y, stderr, counts = design.y.copy(), design.stderr.copy(), design.replications.copy()
+        visits: Counter[bytes] = Counter()
+        for row, done in enumerate(design._done):
+            point = design.x[row]
+            visits[point.tobytes()] += 1
+            if done:
+                continue
+            # Macroreplication 0 is the stream that places the points.
+            stream = visits[point.tobytes()] if self.common else row + 1
+            key, codes = (
+                stream_key(self.seed, Purpose.DESIGN, stream),
+                with_settings(self.problem, point),
+            )
+            summary = summarize(self.problem, codes, key, self.replications)
+            offered = [name for name in summary if isinstance(name, str)]
+            if not design.responses:
+                design = first_responses(design, offered)
+                y, stderr = design.y.copy(), design.stderr.copy()
+            for position, name in enumerate(design.responses):
+                if name not in offered:
+                    raise unknown("response", name, offered)
+                y[row, position] = summary[name].mean
+                stderr[row, position] = summary[name].stderr if self.replications > 1 else np.nan
+            counts[row] = self.replications
+        return replace(design, y=y, stderr=stderr, replications=counts)
+
+
+class Counting(Simulator):
+    """Counts the replications of a search that may end without a result."""
+
+    def __init__(self, inner: Simulator) -> None:
+        self.inner, self.spent = inner, 0
+
+    def simulate(self, request: Request) -> Outputs:
+        self.spent += len(request.points) * request.n
+        return self.inner.simulate(request)
