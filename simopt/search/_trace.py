@@ -17,7 +17,7 @@ from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
 
 START_TRIES = 20_000
-FAILING_STARTS = 200
+FAILING_STARTS = 50
 
 
 @dataclass(frozen=True)

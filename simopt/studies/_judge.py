@@ -10,6 +10,7 @@ from .._arrays import Floats, Ints
 from .._display import format_point
 from .._errors import InputError
 from .._streams import Purpose, stream_key
+from ..modelling.failures import Failure, failure_note
 from ..modelling.problem import Formula, Problem
 from ..search._sampler import Sampler
 from ._facts import Contour
@@ -60,11 +61,13 @@ class Judge:
         self._exact = exact_rows(problem)
         self._batches = 1 if all(self._exact) else min(replications, BATCHES)
         self._remembered: dict[bytes, tuple[Any, ...]] = {}
+        self._failures: dict[bytes, list[Failure]] = {}
 
     def __call__(self, codes: Floats) -> Judgement:
         """`codes` has a row of all the problem's inputs for each point."""
         if len(self._remembered) > REMEMBERED_POINTS:
             self._remembered.clear()
+            self._failures.clear()
         keys = [row.tobytes() for row in codes]
         new = list({key: k for k, key in enumerate(keys) if key not in self._remembered}.values())
         step = max(1, REPLICATIONS_AT_ONCE // self._n)
@@ -75,6 +78,13 @@ class Judge:
         columns = zip(*(self._remembered[key] for key in keys), strict=True)
         return Judgement(*map(np.array, columns))
 
+    def failure_notes(self, codes: Floats) -> list[str]:
+        """What to say of the calls that failed while these points were judged."""
+        keys = dict.fromkeys(row.tobytes() for row in codes) if self._failures else {}
+        failures = [failure for key in keys for failure in self._failures.get(key, ())]
+        note = failure_note(failures, self.problem.on_failure)
+        return [f"In post-replication, {note}"] if note else []
+
     def _judge(self, codes: Floats) -> Judgement:
         problem, shape = self.problem, (len(codes), len(self._exact))
         means, stderrs = np.full(shape, math.nan), np.zeros(len(codes))
@@ -84,6 +94,9 @@ class Judge:
             key = stream_key(self._seed, Purpose.POSTREPLICATION)
             sampler = Sampler(problem, key, len(allowed) * self._n * (1 + problem.retries))
             samples = sampler.draw(codes[allowed][:, sampler.free], 0, self._n)
+            for failure in sampler.tally.failures:
+                mark = problem._layout.encode(failure.x).tobytes()
+                self._failures.setdefault(mark, []).append(failure)
             allowed = [k for k, sample in zip(allowed, samples, strict=True) if sample.allowed]
             if allowed:
                 values = np.array([sample.values for sample in samples if sample.allowed])

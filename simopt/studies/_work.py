@@ -79,7 +79,7 @@ def _run(job: Job, macroreplication: int) -> Record:
     return Record(
         macroreplication,
         "done",
-        message=_storable(" ".join(trace.notes)),
+        message=_storable(" ".join([*trace.notes, *judge.failure_notes(trace.points[judged])])),
         replications=int(trace.replications),
         objective=float(judgement.means[-1, 0]),
         stderr=float(judgement.stderrs[-1]),
