@@ -4,6 +4,7 @@ The queue starts with m customers and costs 1 + cost·θ for each unit of time u
 The mean, m(1 + cost·θ)/(θ − λ), only falls, so the optimum is the upper bound.
 """
 
+import math
 from typing import Any
 
 import simopt
@@ -28,6 +29,7 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any, slopes: Any) -> None:
     if slopes is not None:
         slopes[0] = (departures * arrival / service - arrivals) / rate
         slopes[1] = jumps * (cost * arrival - 1) / rate**2
+        slopes[2], slopes[3] = jumps, departures
 
 
 def problem(
@@ -59,17 +61,26 @@ def problem(
             customers * (1 + cost * x["service_rate"]) / (x["service_rate"] - arrival_rate)
         )
 
+    def log_density(counts: Any, x: dict[str, Any]) -> Any:
+        jumps, departures = counts.T
+        service = x["service_rate"]
+        return departures * math.log(service) - jumps * math.log(arrival_rate + service)
+
+    def path_cost(counts: Any, x: dict[str, Any]) -> Any:
+        return counts[:, 0] * (1 + cost * x["service_rate"]) / (arrival_rate + x["service_rate"])
+
+    likelihood = simopt.Likelihood("counts", log_density, responses={"cost": path_cost})
     best = {"service_rate": high}
     return simopt.Problem(
         Kernel(
             replicate,
             responses=["cost"],
             parameters=(customers, float(arrival_rate), float(cost)),
-            derivatives={"score": 1, "d_cost": 1},
+            derivatives={"score": 1, "d_cost": 1, "counts": 2},
         ),
         variables={"service_rate": simopt.Real(low, high, start=start)},
         minimize="cost",
-        gradients=simopt.Score(direct={"cost": "d_cost"}),
+        gradients=simopt.Score(direct={"cost": "d_cost"}, likelihood=likelihood),
         exact=exact,
         optimum=simopt.Optimum(exact(best), best, source="the upper bound"),
         name="queue_drain",

@@ -4,6 +4,7 @@ The lifetime is max(min(Y₁, Y₂), min(Y₃, Y₄)), with mean 3/(4v) at rate 
 cost/v².
 """
 
+import math
 from typing import Any
 
 import simopt
@@ -23,6 +24,12 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any, slopes: Any) -> None:
     if slopes is not None:
         slopes[0] = COMPONENTS * mean - (a + b + c + d)
         slopes[1] = -COMPONENTS * mean * mean
+        slopes[2] = a + b + c + d
+
+
+def log_density(total: Any, x: dict[str, Any]) -> Any:
+    """The log-likelihood of four lifetimes, from their sum."""
+    return COMPONENTS * math.log(x["rate"]) - x["rate"] * total[:, 0]
 
 
 def problem(
@@ -43,11 +50,15 @@ def problem(
 
     best = {"rate": min(max(8 * cost / 3, low), high)}
     return simopt.Problem(
-        Kernel(replicate, responses=["lifetime"], derivatives={"score": 1, "d_score": 1}),
+        Kernel(
+            replicate, responses=["lifetime"], derivatives={"score": 1, "d_score": 1, "total": 1}
+        ),
         variables={"rate": simopt.Real(low, high, start=start)},
         maximize="lifetime",
         known_term=lambda x: -cost / x["rate"] ** 2,
-        gradients=simopt.Score(curvature="d_score"),
+        gradients=simopt.Score(
+            curvature="d_score", likelihood=simopt.Likelihood("total", log_density)
+        ),
         exact=exact,
         optimum=simopt.Optimum(exact(best), best, source="v = 8·cost/3"),
         name="reliability",

@@ -62,9 +62,9 @@ class ReplicationStream(ISpawnableSeedSequence):
     It is its generator's seed sequence too, so that `rng.spawn` follows the address.
     """
 
-    def __init__(self, key: Key) -> None:
+    def __init__(self, key: Key, source: int = 0) -> None:
         self._key = key
-        self._counter = [0, 0, 0, 0]
+        self._counter = [0, 0, source, 0]
         self._spawned = 0
         self._state: Any = {
             "bit_generator": "Philox",

@@ -1,11 +1,12 @@
 """Gradients that a simulation supplies, as extra outputs with one entry for each variable."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from .._arrays import Floats
+from .layout import Point
 from .simulator import Outputs
 
 
@@ -28,6 +29,23 @@ class Pathwise:
 
 
 @dataclass(frozen=True)
+class Likelihood:
+    """A path's likelihood at any x, so that one run can stand for runs elsewhere.
+
+    Each function takes the `statistics`, one row a replication, and x by name, and gives one
+    number a replication.
+    """
+
+    statistics: str
+    """The output that holds all that the functions need to know of a path."""
+    log_density: Callable[[Floats, Point], Floats]
+    """The path's log-likelihood at x. Terms without x may be left out."""
+    _: KW_ONLY
+    responses: Mapping[str, Callable[[Floats, Point], Floats]] = field(default_factory=dict)
+    """For a response that also depends on x directly, its value on the same path at x."""
+
+
+@dataclass(frozen=True)
 class Score:
     """The likelihood-ratio gradient E[Z′ + Z·S] of every response Z, up to a stopping time."""
 
@@ -37,6 +55,8 @@ class Score:
     """For a response that also depends on x directly, the output that holds Z′."""
     curvature: str | None = None
     """The output that holds S′ (variables × variables, flat), for Hessians."""
+    likelihood: Likelihood | None = None
+    """For exact likelihood ratios: what-if analysis and importance sampling."""
 
     def _outputs(self) -> tuple[str, ...]:
         return (self.score, *self.direct.values())

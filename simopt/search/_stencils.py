@@ -59,3 +59,18 @@ def simultaneous_perturbation(
     points = np.array([np.where(up, above, below), np.where(up, below, above)])
     slopes = 1 / (points[0] - points[1])
     return Stencil(points, np.array([slopes, -slopes]).T)
+
+
+def harmonic(space: Space, x: Floats, step: ArrayLike) -> Stencil:
+    """Every axis oscillates at a frequency of its own: 2·dimension points, for real variables.
+
+    The frequencies are odd, so squares and products, which show at even ones, leave no trace in
+    the gradient. Every point informs every axis, which pays where their noise is independent.
+    """
+    below, above = _straddle(space, space.clip(x), step)
+    count = 2 * space.dimension
+    times, frequencies = (np.arange(count) + 0.5) / count, np.arange(1, count, 2)
+    waves = np.cos(np.pi * np.outer(times, frequencies))
+    amplitude = (above - below) / 2
+    points = space.clip(below + amplitude * (1 + waves))
+    return Stencil(points, (waves / (space.dimension * amplitude)).T)

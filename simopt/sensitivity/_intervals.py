@@ -1,0 +1,71 @@
+"""Intervals for the inputs that meet the targets."""
+
+import numpy as np
+
+from .._arrays import Floats
+from ..stats._estimate import estimate
+from ._bench import stderrs
+from ._equations import LEAST_STEP, Equations, Newton, Visit
+
+AGREEMENT = 0.9
+"""The share of the predicted change that a response must show at an end of an interval."""
+LEAST_WIDENING, MOST_WIDENING, WIDENINGS = 1.1, 3.0, 30
+EXACT_PROBE = 1e-4
+"""Of an input's size: how far off a noise-free root is checked for being the only one nearby."""
+
+
+def root_intervals(
+    equations: Equations, visit: Visit, newton: Newton, root: Visit, confidence: float
+) -> list[tuple[float, float]] | None:
+    """The delta-method interval of each input; None where the targets do not pin the inputs down.
+
+    That interval trusts the slope at the root. So each end is simulated, and moved outward for as
+    long as the response there is nearer the target than the slope promised.
+    """
+    intervals = []
+    deviations = newton.steps - newton.step
+    for axis, column in enumerate(newton.steps.T):
+        step, centre = estimate(column, confidence), visit.x[axis] + newton.step[axis]
+        direction = np.eye(len(root.x))[axis]
+        if step.stderr > 0:
+            # The other inputs follow as they do in the estimate's own errors.
+            direction = deviations.T @ deviations[:, axis] / (deviations[:, axis] ** 2).sum()
+        scale, exact = equations.scale(root.x)[axis], not root.noise.any()
+        floor = max(abs(step.mean), 4 * np.spacing(abs(centre)), exact * LEAST_STEP * scale)
+        ends = []
+        for reach in (min(step.low - step.mean, -floor), max(step.high - step.mean, floor)):
+            probe = np.copysign(max(abs(reach), exact * EXACT_PROBE * scale), reach)
+            factor = _widening(equations, newton, root, axis, direction * probe)
+            if factor is None:
+                return None
+            ends.append(centre + reach * factor)
+        low, high = equations.space.low[axis], equations.space.high[axis]
+        if ends[0] <= low and ends[1] >= high:
+            return None
+        intervals.append((float(np.clip(ends[0], low, high)), float(np.clip(ends[1], low, high))))
+    return intervals
+
+
+def _widening(
+    equations: Equations, newton: Newton, root: Visit, axis: int, offset: Floats
+) -> float | None:
+    """The multiple of `offset` at which the targets are missed by as much as the slopes predict
+    for `offset` itself; None on a plateau where they are met exactly."""
+    row, factor = np.linalg.inv(newton.jacobian)[axis], 1.0
+    for _ in range(WIDENINGS):
+        wanted = root.x + factor * offset
+        x = equations.toward(wanted, root.x)
+        if np.array_equal(x, root.x):
+            return factor
+        for n in dict.fromkeys([equations.probe, equations.n]):
+            shares = (equations.look(x, n).misses - root.misses[:n]) @ row / offset[axis]
+            shown, noise = float(shares.mean()), 2 * float(stderrs(shares))
+            if abs(shown - AGREEMENT) > noise:
+                break
+        if not root.noise.any():
+            return factor if shares.any() else None
+        if shown + noise >= (AGREEMENT if factor == 1 else 1) or not np.array_equal(x, wanted):
+            return factor
+        needed = 1 / np.sqrt(shown) if shown > 0 else MOST_WIDENING
+        factor *= float(np.clip(needed, LEAST_WIDENING, MOST_WIDENING))
+    return None
