@@ -1,6 +1,7 @@
 """Building blocks for solvers."""
 
 from .._arrays import Floats
+from ._axes import Axes
 from ._gains import Gains
 from ._landscape import Landscape
 from ._moves import line_search, neighbours, race
@@ -12,6 +13,7 @@ from ._space import Space
 from ._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
 
 __all__ = [
+    "Axes",
     "BudgetSpent",
     "Count",
     "Floats",
