@@ -6,7 +6,7 @@ simopt.reports.final_table(results)
 simopt.reports.write_report(results, "out")
 
 A figure draws on `ax`, or on new axes one column wide, and returns the axes. `solvers` draws only
-those, each in its usual colour. `bands` shades 95% intervals; by default, for up to 10 solvers.
+those, each in its usual colour. `bands` shades 95% intervals; by default, where they stay legible.
 `target` is the gap under which a run counts as solved.
 """
 

@@ -22,8 +22,8 @@ HEIGHT = 2.45
 ROW_HEIGHT = 0.15
 """Inches for a line of the legend, or for a solver's row."""
 CHARACTER_WIDTH, HANDLE_WIDTH = 0.056, 0.42
-MOST_BANDS = 10
-"""More bands than this hide one another."""
+MOST_BANDS, MOST_WIDE_BANDS = 10, 4
+"""More bands than this hide one another. Those on a share of a few runs are wide."""
 LONGEST_NAME, KEPT_HEAD = 32, 11
 SHARE_LIMITS = (-0.03, 1.03)
 
@@ -67,14 +67,17 @@ class Canvas:
         look = self.styles[solver].line() | self.tag(solver) | {"label": self.names[solver]}
         (self._keys[solver],) = self.ax.step(x[kept], y[kept], where="post", **look)
 
-    def curve(self, solver: str, x: Floats, band: Band, shaded: bool | None) -> None:
+    def curve(
+        self, solver: str, x: Floats, band: Band, shaded: bool | None, most: int = MOST_WIDE_BANDS
+    ) -> None:
+        """A step function, shaded by default if there are no more solvers than `most`."""
         self.steps(solver, x, band.estimate)
-        if shaded is None:
-            shaded = len(self.solvers) <= MOST_BANDS
-        if shaded and not np.isnan(band.low).any():
+        fits = len(self.solvers) <= most
+        if (fits if shaded is None else shaded) and not np.isnan(band.low).any():
             kept = _changes(band.low) | _changes(band.high)
-            look = {"color": self.styles[solver].colour, "linewidth": 0} | self.tag(solver, "band")
-            alpha = 0.18 if len(self.solvers) <= 3 else 0.09
+            look = self.tag(solver, "band" if fits else "spare band")
+            look |= {"color": self.styles[solver].colour, "linewidth": 0}
+            alpha = 0.17 if len(self.solvers) <= MOST_WIDE_BANDS else 0.1
             limits = band.low[kept], band.high[kept]
             self.ax.fill_between(x[kept], *limits, step="post", alpha=alpha, **look)
 

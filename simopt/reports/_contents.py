@@ -196,8 +196,9 @@ def study_sheets(results: Results, target: float) -> dict[str, Sheet]:
         "final": (
             tables.final_table(results),
             sheets.FINALS,
-            "Final recommendations. The objective is the mean and standard error of the feasible "
-            "ones. An infeasible or failed run has a gap of at least 1.",
+            "Final recommendations. The objective is the mean of the feasible ones, and its "
+            "standard error includes that of the post-replications. "
+            "An infeasible or failed run has a gap of at least 1.",
         ),
         "target": (
             tables.target_table(results, target=target),

@@ -8,10 +8,10 @@ from ..studies._results import Results
 from ..studies.metrics._analysis import MEDIAN, TARGET, analyse
 from ..studies.metrics._profiles import solved_by
 from ..studies.metrics._scores import FRACTIONS
-from ._canvas import SHARE_LIMITS, Canvas, Solvers
+from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 
-FINE_FRACTIONS = np.linspace(0, 1, 201)
-HIGHEST_GAP = 2.0
+FINE_FRACTIONS = np.linspace(0, 1, 201) ** 2
+HIGHEST_GAP = 1.5
 """The linear axis stops here, so that one solver that strays does not flatten all the others."""
 LINEAR_BELOW = 0.01
 
@@ -38,7 +38,7 @@ def plot_progress(
     for solver in canvas.solvers:
         cell = scores.cells[solver]
         band = cell.mean_curve if quantile is None else cell.quantile_curve
-        canvas.curve(solver, FRACTIONS * cell.budget, band, bands)
+        canvas.curve(solver, FRACTIONS * cell.budget, band, bands, MOST_BANDS)
         lowest, highest = min(lowest, band.estimate.min()), max(highest, band.estimate.max())
     canvas.budget_axis(scores.facts.budget)
     if log:

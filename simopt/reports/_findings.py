@@ -63,7 +63,7 @@ def problem_findings(analysis: Analysis, scores: Scores) -> list[str]:
 
 def problem_description(scores: Scores) -> str:
     facts = scores.facts
-    limits = [*facts.constraints, *facts.deterministic_constraints]
+    limits = [*facts.constraints, *(f"“{rule}”" for rule in facts.deterministic_constraints)]
     judge = (
         "by formula" if facts.judged_exactly else f"on {facts.postreplications:,} post-replications"
     )
@@ -105,8 +105,9 @@ def _leader(analysis: Analysis) -> list[str]:
     ]
     if standing := _standing(leader, analysis.comparisons(None, "solvability")):
         if any(None in analysis.cells(solver) for solver in analysis.solvers):
-            standing.append("Each pair is compared on the problems that both ran.")
-        sentences.append(" ".join(standing))
+            opening = standing[0]
+            standing[0] = f"On the problems that both ran, {opening[0].lower()}{opening[1:]}"
+        sentences = [" ".join([*sentences, *standing])]
     return sentences
 
 
@@ -127,18 +128,23 @@ def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
         others = "every other solver" if len(ahead) == len(rivals) > 2 else listed(ahead)
         sentences.append(f"It is significantly ahead of {others}.")
     if behind:
-        sentences.append(f"It is significantly behind {listed(behind)}.")
-    if close:
-        notes, unit = [], " macroreplications would"
-        for name in close:
-            if math.isfinite(needed := rivals[name].needed):
-                notes.append(f"{name} (about {about(needed)}{unit})")
-                unit = ""
-            elif rivals[name].test.difference == 0:
-                notes.append(f"{name} (no difference)")
-            else:
-                notes.append(f"{name} (needs more post-replications)")
-        sentences.append(f"The data cannot separate it from {listed(notes)}.")
+        opening = sentences.pop().removesuffix(".") + ", but" if ahead else "It is significantly"
+        sentences.append(f"{opening} behind {listed(behind)}.")
+    countable = [name for name in close if math.isfinite(rivals[name].needed)]
+    same = [name for name in close if rivals[name].test.difference == 0]
+    hidden = [name for name in close if name not in countable + same]
+    if countable:
+        least, most = (about(rivals[countable[end]].needed) for end in (0, -1))
+        needed = least if least == most else f"{least} to {most}"
+        sentences.append(
+            f"The data cannot separate it from {listed(countable)}; about {needed} "
+            "macroreplications would."
+        )
+    if hidden:
+        opening = "Nor can they from" if countable else "The data cannot separate it from"
+        sentences.append(f"{opening} {listed(hidden)}, which would take more post-replications.")
+    if same:
+        sentences.append(f"It ties with {listed(same)}.")
     return sentences
 
 
@@ -162,10 +168,10 @@ def _winners(analysis: Analysis) -> list[str]:
     ]
     text = ""
     if parts:
-        where = f"on {listed(clear)}" if clear else "on no problem"
-        text = (
-            f"The smallest mean final gap belongs to {listed(parts)}. That lead is significant "
-            f"against every rival {where}."
+        text = f"The smallest mean final gap belongs to {listed(parts)}. " + (
+            f"That lead is significant against every rival on {listed(clear)}."
+            if clear
+            else "No such lead is significant against every rival."
         )
     return [f"{text} Solvers tie for it on {listed(ties)}.".strip() if ties else text]
 

@@ -72,8 +72,8 @@ def methods_prose(results: Results, target: float) -> str:
     if any(cell.runs > 1 for cell in cells):
         sentences.append(
             f"Bands are pointwise two-sided 95% intervals from {DRAWS} draws of a two-level "
-            "bootstrap over post-replications and macroreplications, widened for small samples "
-            "and, for shares, never narrower than Wilson's interval."
+            "bootstrap over post-replications and macroreplications, widened for small and "
+            "skewed samples and, for shares, never narrower than Wilson's interval."
         )
         if len(analysis.solvers) > 1:
             sentences.append(

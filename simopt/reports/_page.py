@@ -1,6 +1,6 @@
 """report.html."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,9 @@ from ._methods import commands, methods_prose
 from ._sheets import Sheet
 from ._svg import Inliner
 
-FIRST_PICKED = 5
+WIDE = 4.1
+"""Inches."""
+FIRST_PICKED = 4
 """With more solvers than MOST_BANDS, the page opens with this many leaders picked out."""
 MARKER_PATHS = {
     "o": "M-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0",
@@ -37,12 +39,15 @@ def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
     analysis, inliner = analyse(results, target), Inliner()
     crowded = len(analysis.solvers) > MOST_BANDS
 
-    def drawn(pictures: Iterable[Picture]) -> list[dict[str, Any]]:
+    def drawn(pictures: Sequence[Picture]) -> list[dict[str, Any]]:
         figures = []
-        for picture in pictures:
+        for position, picture in enumerate(pictures):
             ax = picture.draw(results, target=target, legend=False, bands=True)
+            # Rows hold three figures; the first few go two to a row, so that the last row is full.
+            if wide := position < 2 * (-len(pictures) % 3):
+                ax.figure.set_figwidth(WIDE)  # type: ignore[union-attr]
             svg = inliner.inline(ax, f"{picture.title}. {picture.caption}")
-            figures.append({"title": picture.title, "caption": picture.caption, "svg": svg})
+            figures.append(vars(picture) | {"svg": svg, "wide": wide})
         return figures
 
     problems = [

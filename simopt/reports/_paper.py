@@ -5,20 +5,22 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
+
 from .._csv import write_csv
 from .._plotting import save
 from ..studies._results import Results
-from ..studies.metrics._analysis import analyse
-from ._canvas import MOST_BANDS
 from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
 from ._latex import escape, table
 from ._methods import commands, methods_paragraph, methods_prose
 from ._sheets import Sheet
 
 LONGEST_STEM = 80
+FORMULAS = {"(f(x) − f*)/(f0 − f*)": "(f(x) - f^*)/(f_0 - f^*)", " f0 ": "f_0", " f* ": "f^*"}
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,booktabs,graphicx,longtable}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage{booktabs,graphicx,longtable}
 \usepackage[textwidth=7in,textheight=9.4in]{geometry}
 \begin{document}
 \section*{Methods}
@@ -40,30 +42,26 @@ def write_paper(results: Results, sheets: dict[str, Sheet], target: float, folde
         if pictures:
             document.append(rf"\clearpage\section*{{{escape(heading)}}}\noindent")
         for picture in pictures:
-            stem = _stem(picture.name, stems)
-            _save(picture, results, target, folder / "figures" / stem)
-            caption = rf"\textbf{{{escape(picture.title)}.}} {escape(_caption(picture, results))}"
-            document.append(
-                rf"\begin{{minipage}}[t]{{3.4in}}\vspace{{0pt}}\includegraphics{{figures/{stem}.pdf}}"
-                rf"\par\small {caption}\par\bigskip\mbox{{}}\end{{minipage}}\hfill"
-            )
+            stem, ax = _stem(picture.name, stems), picture.draw(results, target=target)
+            _save(ax, folder / "figures" / stem)
+            document += [
+                r"\begin{minipage}[t]{3.4in}\vspace{0pt}",
+                rf"\includegraphics{{figures/{stem}.pdf}}\par",
+                rf"\small {_caption(picture, ax)}\par\mbox{{}}\end{{minipage}}\hfill",
+            ]
         document += [r"\mbox{}"] * bool(pictures)
 
     typed = "; ".join(rf"\texttt{{{escape(command)}}}" for command in commands(results, target))
     prose = escape(methods_prose(results, target))
-    for plain, formula in (
-        ("(f(x) − f*)/(f0 − f*)", "(f(x) - f^*)/(f_0 - f^*)"),
-        (" f0 ", "f_0"),
-        (" f* ", "f^*"),
-    ):
+    for plain, formula in FORMULAS.items():
         prose = prose.replace(escape(plain), plain.replace(plain.strip(), f"${formula}$"))
     _write(folder / "methods.tex", f"{prose} To reproduce: {typed}.\n")
     _write(folder / "methods.txt", methods_paragraph(results, target=target) + "\n")
     _write(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
 
 
-def _save(picture: Picture, results: Results, target: float, stem: Path) -> None:
-    figure: Any = picture.draw(results, target=target).figure
+def _save(ax: Axes, stem: Path) -> None:
+    figure: Any = ax.figure
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a missing glyph, or a name too long to fit
         figure.get_layout_engine().execute(figure)
@@ -72,14 +70,10 @@ def _save(picture: Picture, results: Results, target: float, stem: Path) -> None
         save(figure, stem.with_suffix(ending))
 
 
-def _caption(picture: Picture, results: Results) -> str:
-    analysis = analyse(results, None)
-    problem = picture.options.get("problem")
-    problems = analysis.problems if problem is None else [analysis.scores(problem)]
-    cells = [(solver, cell) for scores in problems for solver, cell in scores.cells.items()]
-    drawn = len({solver for solver, _ in cells}) - (picture.name == "difference")
-    shaded = picture.takes("bands") and drawn <= MOST_BANDS and any(c.runs > 1 for _, c in cells)
-    return picture.caption + " Bands are pointwise 95% intervals." * shaded
+def _caption(picture: Picture, ax: Axes) -> str:
+    shaded = any(str(artist.get_gid()).endswith("band") for artist in ax.collections)
+    text = picture.caption + " Bands are pointwise 95% intervals." * shaded
+    return rf"\textbf{{{escape(picture.title)}.}} {escape(text)}"
 
 
 def _stem(name: str, taken: set[str]) -> str:

@@ -37,9 +37,17 @@ def _censored(value: float, budget: int) -> str:
 
 
 def _objective(row: Any) -> str:
-    error = "" if math.isnan(row.stderr) else f" ± {significant(row.stderr, 2)}"
-    noise = row.stderr < 1e-12 * abs(row.objective)
-    return significant(row.objective) + (" ± 0" if noise else error)
+    """To the second digit of the standard error, but with 3 to 7 digits in all."""
+    mean, stderr = row.objective, row.stderr
+    if math.isnan(stderr):
+        return significant(mean)
+    if stderr <= 1e-12 * abs(mean):
+        return f"{significant(mean)} ± 0"
+    if not 1e-4 <= abs(mean) < 1e9:
+        return f"{significant(mean)} ± {significant(stderr, 2)}"
+    size, error = (math.floor(math.log10(abs(value))) for value in (mean, stderr))
+    places = max(min(1 - error, 6 - size), 2 - size, 0)
+    return f"{fixed(mean, places)} ± {fixed(stderr, places)}"
 
 
 def _verdict(row: Any) -> str:

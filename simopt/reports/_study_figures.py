@@ -12,7 +12,7 @@ from ..studies.metrics._analysis import TARGET, Analysis, analyse
 from ..studies.metrics._comparisons import cliques
 from ..studies.metrics._profiles import Profile, performance_ratios, solved_by
 from ..studies.metrics._progress import shares_within
-from ._canvas import HEIGHT, ROW_HEIGHT, SHARE_LIMITS, Canvas, Solvers
+from ._canvas import HEIGHT, MOST_BANDS, MOST_WIDE_BANDS, ROW_HEIGHT, SHARE_LIMITS, Canvas, Solvers
 from ._words import MEASURE_NAMES
 
 MOMENTS = 101
@@ -36,8 +36,9 @@ def plot_solvability(
     """
     analysis = analyse(results, target)
     canvas = Canvas(results, ax, solvers, analysis.solvers)
+    most = MOST_BANDS if quantile is None else MOST_WIDE_BANDS
     for solver in canvas.solvers:
-        canvas.curve(solver, FRACTIONS, _profile(analysis, solver, quantile).band(), bands)
+        canvas.curve(solver, FRACTIONS, _profile(analysis, solver, quantile).band(), bands, most)
     canvas.budget_axis(1)
     canvas.ax.set_ylim(*SHARE_LIMITS)
     what = "Share of runs solved"
@@ -178,7 +179,7 @@ def _ruler(ax: Axes, critical: float, count: int) -> None:
     """The critical difference, to scale, above the rows."""
     ends = [1, min(1 + critical, count)]
     ax.plot(ends, [-0.9, -0.9], color=INK, linewidth=0.8, marker="|", markersize=4)
-    text = f"critical difference {critical:.1f}"
+    text = f"critical difference {critical:.2f}"
     text += " (off the scale)" if 1 + critical > count else ""
     ax.annotate(text, (1, -0.9), (2, 3), textcoords="offset points", size=SMALL_TEXT - 1, color=INK)
     ax.set_ylim(count - 0.4, -1.3 - 0.04 * count)

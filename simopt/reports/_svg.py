@@ -19,6 +19,8 @@ LINK = "{http://www.w3.org/1999/xlink}href"
 DECIMAL = re.compile(r"-?\d+\.\d+")
 AROUND_COMMAND = re.compile(r"\s*([MLCQz])\s*")
 FONT_FAMILY = re.compile(r"font-family: [^;]*(; )?")
+LEFT, RIGHT, BOTTOM, TOP, LABEL_ROOM, CHARACTER = 0.1, 0.2, 0.35, 0.14, 0.15, 0.06
+"""Inches."""
 
 
 class Inliner:
@@ -34,14 +36,11 @@ class Inliner:
         return Markup("\n".join(f".{name}{{{rule}}}" for rule, name in self._classes.items()))
 
     def inline(self, ax: Axes, description: str) -> Markup:
-        figure: Any = ax.figure
-        ax.set_title("", loc="left")
+        ax.set_title("", loc="left", y=1)
         with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
             warnings.simplefilter("ignore", UserWarning)  # glyphs and room are the browser's affair
-            figure.set_layout_engine(None)
-            figure.tight_layout(pad=0.4)  # one pass, where constrained layout takes three
-            figure.set_layout_engine(None)
-            root = ElementTree.fromstring(render(figure, "svg"))
+            _set_margins(ax)
+            root = ElementTree.fromstring(render(ax, "svg"))
         self._figures += 1
         root[:] = self._children(root)
         root.tag = "svg"
@@ -80,3 +79,20 @@ class Inliner:
             attributes[key] = DECIMAL.sub(lambda m: f"{float(m[0]):.1f}", attributes[key])
         if "d" in attributes:
             attributes["d"] = AROUND_COMMAND.sub(r"\1", attributes["d"])
+
+
+def _set_margins(ax: Axes) -> None:
+    """From the lengths of the tick labels. Measuring the text would double a page's time."""
+    figure: Any = ax.figure
+    figure.set_layout_engine(None)
+    width, height = figure.get_size_inches()
+    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    left = LEFT + LABEL_ROOM * bool(ax.get_ylabel()) + CHARACTER * max([3, *map(len, ticks)])
+    if ax.xaxis.majorTicks[0].label1.get_rotation():
+        figure.tight_layout(pad=0.4)
+        figure.set_layout_engine(None)
+        return
+    left = min(left / width, 0.6)
+    figure.subplots_adjust(left, BOTTOM / height, 1 - RIGHT / width, 1 - TOP / height)
+    ax.xaxis.set_label_coords((left + 1 - RIGHT / width) / 2, 0.15 / height, figure.transFigure)
+    ax.yaxis.set_label_coords(0.14 / width, 0.5 + (BOTTOM - TOP) / height / 2, figure.transFigure)

@@ -39,7 +39,10 @@ def final_table(results: Results) -> pd.DataFrame:
     for problem, solver, cell in _cells(analyse(results, None)):
         finals = cell.objective[cell.feasible]
         mean = finals.mean() if len(finals) else math.nan
-        stderr = finals.std(ddof=1) / math.sqrt(len(finals)) if len(finals) > 1 else math.nan
+        stderr = math.nan
+        if len(finals) > 1:  # runs share their post-replications, so that error does not shrink
+            between = finals.std(ddof=1) / math.sqrt(len(finals))
+            stderr = math.hypot(between, cell.stderr[cell.feasible].mean())
         gap = (*cell.mean_curve.last(), np.median(cell.gap))
         runs = cell.runs, cell.failed
         rest = (*cell.feasible_curve.last(), cell.area.mean())

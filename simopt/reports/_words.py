@@ -51,10 +51,10 @@ def significant(value: float, digits: int = 5) -> str:
 
 
 def gap(value: float) -> str:
-    """Three places, or more where those would show nothing of it."""
-    if abs(value) >= 1e4:
-        return significant(value, 3)
-    return fixed(value, 4 if 5e-5 <= abs(value) < 0.01 else 3)
+    """Four places, unless those would show nothing of it, or too much."""
+    if abs(value) >= 10 or 1e-12 < abs(value) < 5e-5:
+        return significant(value, 4 if abs(value) >= 10 else 2)
+    return fixed(value, 4)
 
 
 def interval(low: float, high: float) -> str:

@@ -68,6 +68,25 @@ def band(estimate: float | Floats, draws: Floats, runs: int) -> Band:
     return Band(centre, centre - widening * below, centre + widening * above)
 
 
+def mean_band(estimate: float | Floats, draws: Floats, runs: int) -> Band:
+    """`band` for a mean, lengthened on the side of the draws' long tail.
+
+    Gaps are skewed, and a sample that misses the tail is both low and tight. The allowance is the
+    Cornish-Fisher term of Student's t, γ(2t² + 1)/6, where γ is the skewness of the mean.
+    """
+    plain = band(estimate, draws, runs)
+    if runs < 3:
+        return plain
+    centred = draws - draws.mean(axis=0)
+    spread = np.sqrt((centred * centred).mean(axis=0))
+    scaled = centred / np.where(spread > 0, spread, 1)
+    unbiased = (scaled * scaled * scaled).mean(axis=0) * math.sqrt(runs * (runs - 1)) / (runs - 2)
+    skewness = np.clip(unbiased, -1, 1)  # no sample's mean has more
+    t, stderr = t_quantile(1 - RISK / 2, runs - 1), spread * math.sqrt(runs / (runs - 1))
+    reach = stderr * (t + np.abs(skewness) * (2 * t * t + 1) / 6)
+    return plain.covering(reach * (skewness < 0), reach * (skewness > 0))
+
+
 def wilson_reach(share: Floats, runs: int) -> tuple[Floats, Floats]:
     """How far Wilson's score interval reaches below and above an observed share."""
     pull = Z * Z / runs

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats
-from ._bootstrap import DRAWS, Band, band, wilson_reach
+from ._bootstrap import DRAWS, Band, band, mean_band, wilson_reach
 from ._progress import ROUNDING, shares_within
 from ._scores import Cell
 
@@ -78,7 +78,8 @@ def mean_measure(cells: Cells, name: str) -> Band:
     measures = [cell.measures[name] for cell in cells if cell is not None]
     estimate = sum(float(measure.values.mean()) for measure in measures) / len(cells)
     draws = sum((measure.draws for measure in measures), np.zeros(DRAWS)) / len(cells)
-    return band(estimate, draws, _fewest_runs(cells)).within(min(draws.min(), estimate, 0), 1)
+    least = min(draws.min(), estimate, 0)
+    return mean_band(estimate, draws, _fewest_runs(cells)).within(least, 1)
 
 
 def performance_ratios(cells: Mapping[str, Cell]) -> dict[str, Floats]:

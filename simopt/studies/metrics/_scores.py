@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Flags, Floats, Ints
 from .._facts import ProblemFacts
-from ._bootstrap import DRAWS, Band, Z, band, batch_weights, picks, share_band
+from ._bootstrap import DRAWS, Band, Z, band, batch_weights, mean_band, picks, share_band
 from ._progress import NO_PROGRESS, areas, has_room, solve_times, standing
 from ._trials import Judgement, Trials
 
@@ -38,7 +38,8 @@ class Cell:
     macroreplications: Ints
     done: Flags
     objective: Floats
-    """At the end, in the problem's own sense; so are `excess`, `feasible` and `gap`."""
+    """At the end, in the problem's own sense; the next four are at the end too."""
+    stderr: Floats
     excess: Floats
     feasible: Flags
     gap: Floats
@@ -103,6 +104,7 @@ def score(trials: Trials, target: float, quantile: float) -> Scores:
             macroreplications=trials.macroreplications[runs],
             done=trials.done[runs],
             objective=trials.objective[lasts],
+            stderr=trials.stderr[lasts],
             excess=trials.excess[lasts],
             feasible=seen.feasible[0, lasts],
             gap=seen.gap[0, lasts],
@@ -113,8 +115,10 @@ def score(trials: Trials, target: float, quantile: float) -> Scores:
                 name: Measure(observed[name][0, runs], draws[f"post {name}"], draws[name])
                 for name in MEASURES
             },
-            mean_curve=_gap_band(whole["mean"][0], draws["mean"], n),
-            quantile_curve=_gap_band(whole["quantile"][0], draws["quantile"], n),
+            mean_curve=_floored(mean_band(whole["mean"][0], draws["mean"], n), draws["mean"]),
+            quantile_curve=_floored(
+                band(whole["quantile"][0], draws["quantile"], n), draws["quantile"]
+            ),
             feasible_curve=share_band(whole["feasible"][0], draws["feasible"], n),
         )
     case, spread = _case(trials, seen), np.concatenate(distances)
@@ -170,9 +174,9 @@ def _summarize(
     }
 
 
-def _gap_band(estimate: Floats, draws: Floats, runs: int) -> Band:
+def _floored(gaps: Band, draws: Floats) -> Band:
     """A gap is below 0 only through post-replication error, so widening must not take it there."""
-    return band(estimate, draws, runs).within(np.minimum(draws.min(axis=0), 0), np.inf)
+    return gaps.within(np.minimum(np.minimum(draws.min(axis=0), gaps.estimate), 0), np.inf)
 
 
 def _case(trials: Trials, seen: Judgement) -> str:

@@ -52,6 +52,7 @@ class Trials:
         self.done = np.array([not np.isnan(run.points[0, 0]) for run in runs])
         self.spent = np.concatenate([run.spent for run in runs])
         self.objective = np.concatenate([run.objective for run in runs])
+        self.stderr = np.concatenate([run.stderr for run in runs])
         self.excess = np.concatenate([run.excess for run in runs])
         starts = [first for first, run in zip(self.firsts, runs, strict=True) if run.feasible[0]]
         self._start = starts[0] if starts else None
