@@ -21,6 +21,10 @@ COMMANDS = {
     "run": "Run a study, or what its folder still lacks of it.",
     "report": "Write a study's report, and its figures and tables for a paper.",
     "export": "Write a study's results as tidy CSV or Parquet.",
+    "sensitivity": "Estimate how much each input moves a response.",
+    "seek": "Find the inputs at which responses meet targets.",
+    "whatif": "Estimate a response where inputs are different, or uncertain.",
+    "analyze": "Estimate a mean from an output file, with its warm-up, run length and tests.",
 }
 MISTAKE, FAILURE, INTERRUPTED = 2, 1, 130
 

@@ -186,6 +186,10 @@ def _by_differences(
             f"Few or no replications felt the step in {', '.join(names[faint])}. Either it has no "
             "effect here, or the interval is too narrow: try a larger step or n."
         )
+    if not noisy and not slopes.any(0).all():
+        notes.append(
+            f"{name} never varied here. If it is random, its changes are too rare to show."
+        )
     x = codes[list(at)]
     if (lopsided := (around.low == x) | (around.high == x)).any():
         notes.append(f"The difference is one-sided, at a limit of {', '.join(names[lopsided])}.")

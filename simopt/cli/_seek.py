@@ -1,0 +1,75 @@
+"""`simopt seek`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ._arguments import (
+    AsJson,
+    ProblemName,
+    Seed,
+    Settings,
+    Values,
+    load_problem,
+    parse_pairs,
+    parse_point,
+    parse_value,
+)
+from ._figures import Confidence, Out, Replications, check_folder, deliver
+
+
+def command(
+    problem: ProblemName,
+    /,
+    *,
+    target: Annotated[Sequence[str], Parameter(negative=())],
+    x: Values = None,
+    input: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    method: str = "auto",
+    n: Replications = 10_000,
+    tolerance: float | None = None,
+    max_iterations: int = 100,
+    loss_coefficient: float = 1.0,
+    seed: Seed = 0,
+    confidence: Confidence = 0.95,
+    settings: Settings = (),
+    out: Out = None,
+    json: AsJson = False,
+) -> None:
+    """Find the inputs at which responses meet targets.
+
+    Args:
+        target: RESPONSE=VALUE, once for each target; a bare number is a target for the objective.
+        input: An input to solve for, once for each target. The default is all real variables.
+        method: Where slopes come from: auto, pathwise, score or finite_difference.
+        n: Replications at each iterate.
+        tolerance: Stop at a step below this. By default, at one that is small beside its error.
+        max_iterations: From each start.
+        loss_coefficient: K in Taguchi's loss.
+    """
+    from ..sensitivity._seek import seek
+
+    check_folder(out)
+    model = load_problem(problem, settings)
+    bare = len(target) == 1 and "=" not in target[0]
+    goal = seek(
+        model,
+        parse_value(target[0]) if bare else parse_pairs(target, "--target"),
+        parse_point(model, x),
+        inputs=input or None,
+        method=method,
+        n=n,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        loss_coefficient=loss_coefficient,
+        seed=seed,
+        confidence=confidence,
+    )
+    deliver(goal, "seek", json, out)
+    if out is not None:
+        import pandas as pd
+
+        from .._csv import write_csv
+
+        write_csv(pd.DataFrame(goal.iterations), out / "seek_iterations.csv")

@@ -1,0 +1,82 @@
+"""`simopt whatif`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from .._errors import InputError
+from ._arguments import (
+    AsJson,
+    ProblemName,
+    Seed,
+    Settings,
+    Values,
+    load_problem,
+    parse_pairs,
+    parse_point,
+    parse_value,
+)
+from ._figures import Confidence, Out, Replications, Response, check_folder, deliver
+
+if TYPE_CHECKING:
+    from ..modelling.problem import Problem
+
+Pairs = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
+
+
+def command(
+    problem: ProblemName,
+    /,
+    *,
+    change: Pairs = (),
+    uncertain: Pairs = (),
+    x: Values = None,
+    response: Response = None,
+    method: str = "auto",
+    anchor: Pairs = (),
+    n: Replications = 10_000,
+    seed: Seed = 0,
+    confidence: Confidence = 0.95,
+    settings: Settings = (),
+    out: Out = None,
+    json: AsJson = False,
+) -> None:
+    """Estimate a response where inputs are different, or uncertain.
+
+    Args:
+        change: NAME=VALUES, such as rate=+10% or rate=0.4,0.6. Repeat it to combine inputs.
+        uncertain: NAME=STANDARD_ERROR or NAME=LOW,HIGH, for an input that is only an estimate.
+        method: auto, likelihood_ratio, plain_likelihood_ratio, exponential_tangent, taylor,
+            quadratic_taylor, interpolation or rerun.
+        anchor: Where interpolation simulates, as NAME=VALUES. The default is the outer scenarios.
+        n: Replications in each run.
+    """
+    from ..sensitivity._uncertainty import input_uncertainty
+    from ..sensitivity._whatif import what_if
+
+    if bool(change) == bool(uncertain) or (uncertain and anchor):
+        raise InputError("give either --change NAME=+10% or --uncertain NAME=STANDARD_ERROR")
+    check_folder(out)
+    model = load_problem(problem, settings)
+    point = parse_point(model, x)
+    shared: dict[str, Any] = {"response": response, "method": method, "n": n, "seed": seed}
+    shared["confidence"] = confidence
+    if uncertain:
+        errors = _lists(model, uncertain, "--uncertain")
+        given = {name: v[0] if len(v) == 1 else v for name, v in errors.items()}
+        deliver(input_uncertainty(model, given, point, **shared), "uncertainty", json, out)
+        return
+    changes, anchors = _lists(model, change, "--change"), _lists(model, anchor, "--anchor")
+    deliver(what_if(model, changes, point, anchors=anchors or None, **shared), "whatif", json, out)
+
+
+def _lists(problem: "Problem", pairs: Sequence[str], flag: str) -> dict[str, Any]:
+    """NAME=A,B,C arguments, with a Choice's options found by their spelling."""
+    parsed = {}
+    for name, text in parse_pairs(pairs, flag).items():
+        options = getattr(problem.variables.get(name), "options", ())
+        spelled = {str(option): option for option in options}
+        items = (item.strip() for item in str(text).strip("[]").split(","))
+        parsed[name] = [spelled.get(item, parse_value(item)) for item in items]
+    return parsed

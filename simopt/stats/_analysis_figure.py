@@ -1,0 +1,42 @@
+"""The plot of an output analysis. Import it only to draw: it imports Matplotlib."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._plotting import MUTED, PAGE_WIDTH, label, legend, panels, series
+from ._steady import autocorrelation
+from ._tabular import percent
+from ._warmup import welch
+
+if TYPE_CHECKING:
+    from ._analysis import Analysis
+
+MOST_POINTS, MOST_LAGS = 4000, 50
+NOISE_BAND = 1.96
+"""Over √n: 95% of an independent series' autocorrelations lie within it."""
+
+
+def draw_analysis(analysis: "Analysis") -> Axes:
+    left, right = panels(1, 2, (PAGE_WIDTH, 2.8), width_ratios=(3, 2))
+    curve, mean = welch(analysis._runs), analysis.mean
+    every = math.ceil(len(curve) / MOST_POINTS)
+    positions = np.arange(1, len(curve) + 1)[::every]
+    left.plot(positions, curve[::every], label="moving average", **series(0).line(1.0))
+    band = f"{percent(mean.confidence)} interval of the mean"
+    left.axhspan(mean.low, mean.high, color=series(1).colour, alpha=0.25, lw=0.5, label=band)
+    if analysis.warmup:
+        left.axvline(analysis.warmup, label=f"warm-up: {analysis.warmup:,}", **series(2).line())
+    label(left, title="Welch's plot", x="Observation", y=analysis.name)
+    legend(left, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, columnspacing=1)
+
+    n = len(analysis._tested)
+    lags = min(MOST_LAGS, max(1, n // 4))
+    right.axhspan(-NOISE_BAND / n**0.5, NOISE_BAND / n**0.5, color=MUTED, alpha=0.2, lw=0)
+    right.bar(range(1, lags + 1), autocorrelation(analysis._tested, lags), color=series(0).colour)
+    right.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    label(right, title=f"Autocorrelation of the {analysis.unit}", x="Lag (grey: within chance)")
+    return left

@@ -1,0 +1,113 @@
+"""Tests of independence and of fit."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._display import Printable
+from .._errors import InputError, unknown, whole
+from ._moments import as_sample
+from ._steady import after, autocorrelation
+
+LEAST_FOR_TESTS = 20
+"""The runs and correlation tests rest on approximations that need about this many values."""
+USUAL_LAGS = 10
+ALIASES = {
+    "normal": "norm",
+    "exponential": "expon",
+    "lognormal": "lognorm",
+    "weibull": "weibull_min",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class HypothesisTest(Printable):
+    """A small `p_value` speaks against the `hypothesis`."""
+
+    name: str
+    hypothesis: str
+    statistic: float
+    p_value: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name} test of {self.hypothesis}: statistic {self.statistic:.4g}, "
+            f"p = {self.p_value:.3g}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def runs_test(series: ArrayLike) -> HypothesisTest:
+    """Whether the series turns up and down as often as an independent one; the statistic is z.
+
+    The runs have mean (2n − 1)/3 and variance (16n − 29)/90. That holds without ties, so a series
+    with ties is judged by its runs above and below the median (Wald and Wolfowitz).
+    """
+    values = after(series, 0, LEAST_FOR_TESTS)
+    n, rises = len(values), np.diff(values)
+    if rises.all() and len(np.unique(values)) > n / 2:
+        name, signs = "runs up and down", rises > 0
+        mean, variance = (2 * n - 1) / 3, (16 * n - 29) / 90
+    else:
+        median = np.median(values)
+        splits = (values > median, values >= median)
+        name, signs = "runs about the median", min(splits, key=lambda s: abs(s.mean() - 0.5))
+        pairs = 2 * int(signs.sum()) * int((~signs).sum())
+        if not pairs:
+            raise InputError("the series is constant, so it has no runs to test")
+        mean, variance = pairs / n + 1, pairs * (pairs - n) / (n * n * (n - 1))
+    gap = 1 + np.count_nonzero(signs[1:] != signs[:-1]) - mean
+    z = float(gap) / math.sqrt(variance)
+    return HypothesisTest(name, "independence", z, math.erfc(abs(z) / math.sqrt(2)))
+
+
+def correlation_test(series: ArrayLike, *, lags: int | None = None) -> HypothesisTest:
+    """Whether the first `lags` autocorrelations are all 0, by Ljung and Box's statistic."""
+    from scipy.special import chdtrc
+
+    values = after(series, 0, LEAST_FOR_TESTS)
+    n = len(values)
+    lags = min(USUAL_LAGS, n // 5) if lags is None else whole("lags", lags, most=n // 2)
+    squares = autocorrelation(values, lags) ** 2 / (n - np.arange(1, lags + 1))
+    statistic = n * (n + 2) * float(squares.sum())
+    p_value = float(chdtrc(lags, statistic))
+    return HypothesisTest("correlation", f"none up to lag {lags}", statistic, p_value)
+
+
+def ks_test(sample: ArrayLike, against: Any = "uniform") -> HypothesisTest:
+    """The Kolmogorov-Smirnov test of independent values against a continuous law, or a sample.
+
+    A law is an object with a `cdf`, a distribution function, or a SciPy name followed by any
+    shapes, location and scale: "uniform" is on (0, 1), and "normal,10,2" has mean 10. Parameters
+    fitted to the same sample make the p-value too large.
+    """
+    from scipy import stats
+
+    values = as_sample(sample)
+    law = _named(against) if isinstance(against, str) else against
+    cdf = getattr(law, "cdf", law)
+    found = stats.kstest(values, cdf if callable(cdf) else as_sample(law))
+    if math.isnan(found.pvalue):
+        raise InputError(f"{against!r} is not a distribution: check its parameters")
+    which = against if isinstance(against, str) else "the law" if callable(cdf) else "a sample"
+    statistic, p_value = float(found.statistic), float(found.pvalue)
+    return HypothesisTest("Kolmogorov-Smirnov", f"fit to {which}", statistic, p_value)
+
+
+def _named(text: str) -> Any:
+    from scipy import stats
+
+    name, *parameters = (part.strip() for part in text.split(","))
+    laws = {k: law for k, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
+    if (key := ALIASES.get(name.lower(), name.lower())) not in laws:
+        raise unknown("distribution", name, ["uniform", *ALIASES, "gamma", *laws])
+    try:
+        return laws[key](*map(float, parameters))
+    except (TypeError, ValueError):
+        wanted = ", ".join(filter(None, [laws[key].shapes, "location", "scale"]))
+        raise InputError(f"{name} takes the numbers {wanted}, not {text!r}") from None
