@@ -17,10 +17,10 @@ from typing import Any
 import cloudpickle
 
 from ._errors import InputError
+from ._fingerprint import INSTALL_FOLDERS
 from ._keeper import HAS_GROUPS, Keeper
+from ._registry import FILE_MODULE_PREFIX
 
-FILE_MODULE_PREFIX = "_simopt_file_"
-INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",

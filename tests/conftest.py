@@ -1,4 +1,6 @@
 import os
+import subprocess
+import time
 
 import pytest
 from hypothesis import settings
@@ -24,3 +26,20 @@ def cli(capsys):
         return code, captured.out, captured.err
 
     return run
+
+
+@pytest.fixture
+def wait_until_gone():
+    """Fails unless the processes with these ids end soon. One that awaits its reaper has ended."""
+
+    def wait(pids):
+        assert pids
+        for _ in range(200):
+            listing = ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))]
+            states = subprocess.run(listing, capture_output=True, text=True).stdout.split()
+            if all(state.startswith("Z") for state in states):
+                return
+            time.sleep(0.05)
+        pytest.fail(f"some of {pids} are still running")
+
+    return wait

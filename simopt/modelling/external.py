@@ -71,6 +71,8 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     variables, uncontrollable = {}, {}
     for name, entry in _table(table["variables"], "variables").items():
         with _within(f"variables.{name}"):
+            if name in KEYS and not isinstance(entry, Mapping):
+                raise _misplaced(name)
             variables[name] = _variable(entry)
     for name, entry in _table(table.get("uncontrollable", {}), "uncontrollable").items():
         with _within(f"uncontrollable.{name}"):
@@ -153,13 +155,16 @@ def _keys(
 ) -> Mapping[str, Any]:
     for key in table:
         if key not in valid:
-            if key in KEYS:  # TOML gives every key to the table header above it
-                raise InputError(f"{key} belongs at the top of the file, above every [table]")
-            raise unknown("key", key, valid)
+            raise _misplaced(key) if key in KEYS else unknown("key", key, valid)
     for key in required:
         if key not in table:
             raise InputError(f"{key} is missing")
     return table
+
+
+def _misplaced(key: str) -> InputError:
+    """TOML gives every key to the table header above it."""
+    return InputError(f"{key} belongs at the top of the problem, above its [tables]")
 
 
 def _chosen(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

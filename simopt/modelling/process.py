@@ -24,6 +24,11 @@ SURE_TO_FIT = 512
 GLANCE_SECONDS, FAREWELL_SECONDS = 0.1, 1.0
 
 
+class TimedOut(ProgramFailed):
+    def __init__(self, limit: float) -> None:
+        super().__init__(f"passed its time limit of {limit:g} s")
+
+
 class Child:
     """One running program. Threads read its pipes, so that neither can fill and block it."""
 
@@ -34,6 +39,7 @@ class Child:
             self.process = subprocess.Popen(
                 arguments,
                 cwd=folder,
+                env=os.environ | {"PYTHONUNBUFFERED": "1"} if listens else None,
                 stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -89,7 +95,7 @@ class Child:
                     return True
                 left = deadline - time.monotonic()
                 if left <= 0:
-                    raise ProgramFailed(f"passed its time limit of {limit:g} s")
+                    raise TimedOut(limit)
                 if not self.open_pipes:
                     with contextlib.suppress(subprocess.TimeoutExpired):
                         self.process.wait(left)
@@ -116,6 +122,8 @@ class Slot:
         self._child: Child | None = None
         self._asked = 0
         self.owner = os.getpid()
+        self.used = time.monotonic()
+        self.closed = threading.Event()
 
     def run(self, arguments: Sequence[str]) -> Any:
         """Start the program, let it finish, and read its answer."""
@@ -158,20 +166,24 @@ class Slot:
                 if answers:
                     return answers[0]
                 if time.monotonic() > deadline:
-                    raise ProgramFailed(f"passed its time limit of {self._limit:g} s")
+                    raise TimedOut(self._limit)
             raise ProgramFailed(f"{child.ending()} before it answered")
         except BaseException as error:
             self._fail(child, error)
             raise
 
-    def explained(self, cause: str) -> str:
+    def explained(self, cause: str, final: bool) -> str:
         """`cause`, followed by the end of what the latest replication wrote to standard error."""
-        return _with_errors(cause, self._child)
+        child = self._child
+        if final:  # only the end of the program makes sure that all of that has arrived
+            self._kill()
+        return _with_errors(cause, child)
 
     def close(self) -> None:
         """End the program's input, and give it a moment to leave by itself."""
         if self.owner != os.getpid():
             return
+        self.closed.set()
         try:
             if self._child and self._child.process.stdin:
                 self._child.process.stdin.close()
@@ -190,7 +202,9 @@ class Slot:
         if not (isinstance(error, ErrorReply) and child.process.stdin):
             self._kill()
         if isinstance(error, ProgramFailed):
-            error.args = (_with_errors(str(error), child),)
+            silent = isinstance(error, TimedOut) and child.process.stdin and self._asked == 1
+            hint = " (does it flush its output after each answer?)" if silent else ""
+            error.args = (_with_errors(f"{error}{hint}", child),)
 
     def _kill(self) -> None:
         child, keeper, self._child, self._keeper = self._child, self._keeper, None, None

@@ -1,7 +1,10 @@
 """An external program as a simulator."""
 
+import contextlib
 import os
 import sys
+import threading
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
@@ -19,6 +22,7 @@ from .simulator import Attempt, Outputs, Piece, ReplicationError, Request, Simul
 MODES = ("once", "lines")
 TIME_LIMIT = 3600.0
 LONGEST_TIME_LIMIT = 1e9
+IDLE_SECONDS = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,11 +148,12 @@ class Program(Simulator):
                     except protocol.ProgramFailed as error:
                         answer = Failed(str(error))
                     except ReplicationError as error:
-                        answer = Failed(slot.explained(error.cause))
+                        answer = Failed(slot.explained(error.cause, stop))
                     if stop and isinstance(answer, Failed):
                         raise request.failure(row, offset, answer.cause)
                     answers.append(answer)
         finally:
+            slot.used = time.monotonic()
             self._idle.append(slot)
         return answers
 
@@ -158,10 +163,21 @@ class Program(Simulator):
             while (slot := self._idle.pop()).owner != os.getpid():
                 continue
         except IndexError:
-            return Slot(Path(self.folder), self.time_limit)
+            slot = Slot(Path(self.folder), self.time_limit)
+            threading.Thread(target=_retire, args=(slot, self._idle), daemon=True).start()
         return slot
 
 
 def _close(slots: list[Slot]) -> None:
-    while slots:
-        slots.pop().close()
+    with contextlib.suppress(IndexError):
+        while True:
+            slots.pop().close()
+
+
+def _retire(slot: Slot, idle: list[Slot]) -> None:
+    """End an unused program, which a cluster's worker or a notebook would keep for ever."""
+    while not slot.closed.wait(IDLE_SECONDS / 2):
+        if time.monotonic() - slot.used > IDLE_SECONDS:
+            with contextlib.suppress(ValueError):  # it is in use
+                idle.remove(slot)
+                slot.close()

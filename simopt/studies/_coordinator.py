@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from .._arrays import Ints
-from .._workers import FILE_MODULE_PREFIX
+from .._registry import FILE_MODULE_PREFIX
 from ..search._solver import refusal
 from ._facts import Session
 from ._jobs import Job, Outcome
