@@ -13,7 +13,8 @@ import numpy as np
 import simopt
 from simopt.kernels import Kernel, exponential, jit, normal
 
-SHARED, NORMAL, EXPONENTIAL = 0, 0, 1
+SHARED = 0
+NORMAL, EXPONENTIAL, LOGNORMAL = range(3)
 GAP, DESIGNS = 0.25, 5
 
 
@@ -24,6 +25,8 @@ def replicate(x, parameters, rng, out):
     shared, own = normal(rng[SHARED]), rng[1 + design]
     for response in range(2):
         noise = normal(own) if shape == NORMAL else exponential(own, 1.0) - 1
+        if shape == LOGNORMAL:
+            noise = (np.exp(normal(own) - 0.5) - 1) / np.sqrt(np.e - 1)
         out[response] = means[design, response] + correlation**0.5 * shared
         out[response] += (1 - correlation) ** 0.5 * noise
 
@@ -73,6 +76,7 @@ def cases() -> dict[str, Case]:
         "5 exponential": synthetic(EXPONENTIAL),
         "5 normal, 2 just infeasible": synthetic(NORMAL, constrained=True),
         "5 exponential, 2 just infeasible": synthetic(EXPONENTIAL, constrained=True),
+        "5 lognormal, 2 just infeasible": synthetic(LOGNORMAL, constrained=True),
         "3 fleets, the cheapest 1% over its limit": Case(tight, fleets, 1, (0,)),
         "3 facilities, the cheapest just short": Case(
             simopt.get_problem("facility_sizing"), [[192] * 3, [200] * 3, [220] * 3], 1, (0,)

@@ -10,7 +10,7 @@ from ._errors import InputError
 
 MOST_BYTES = 200_000_000
 SNIFFED_BYTES = 4096
-JUDGED_WORDS = 500
+JUDGED_BYTES, JUDGED_WORDS = 1_000_000, 500
 
 MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,7 +19,7 @@ MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñüºª", "áâãàçéêíóôõú", "àèéìòù", "åäöæøé", "áéíóúýþð")
+WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñüºª", "áâãàçéêíóôõú", "àèéìòù", "åäöæøé")
 CODE_PAGES = {  # the commonest first, each with the alphabets of the languages that use it
     "cp1252": tuple(f"a-z{letters}" for letters in WESTERN),
     "cp1250": ("a-ząćęłńóśźż", "a-záäčďéěíľňóôřšťúůýž", "a-záéíóöőúüű", "a-zăâîşţ", "a-zčćđšž"),
@@ -77,9 +77,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
     except UnicodeDecodeError as error:
-        if stated:
+        if stated := stated or _damaged_utf8(data):
             line = data[: error.start].decode(stated, "replace").count("\n") + 1
-            raise InputError(f"{source}, line {line}: this is not {stated} text") from None
+            raise InputError(f"{source}, line {line}: a byte here is not {stated} text") from None
         _refuse_binary(data[:SNIFFED_BYTES].decode("latin-1"), source)
         text = _from_code_page(data, source)
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")  # DOS ends a file with 0x1A
@@ -98,6 +98,14 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _damaged_utf8(data: bytes) -> str | None:
+    """A code page rarely forms UTF-8's sequences by chance, so a majority of them settles it."""
+    text = data[:JUDGED_BYTES].decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - faults
+    return "utf-8" if sound > 2 * faults else None
 
 
 def _from_code_page(data: bytes, source: str) -> str:

@@ -11,8 +11,11 @@ Cell = str | float
 
 CURRENCIES = "$€£¥₹"
 MISSING = {"na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?"}
+FULL_WIDTH = 0xFEE0
+INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b]")
 PLAIN_SIGNS = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
+    | {chr(ord(sign) + FULL_WIDTH): sign for sign in "0123456789+-.,"}
 )
 
 
@@ -35,7 +38,7 @@ def name_key(name: Cell) -> str:
 
 def as_text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", " ".join(cell.replace("\u200b", "").split()))
+        return unicodedata.normalize("NFC", " ".join(INVISIBLE.sub("", cell).split()))
     return repr(cell).removesuffix(".0")
 
 

@@ -12,6 +12,8 @@ SEPARATORS = ("\t", ";", "|", ",")
 """A comma comes last, because it may be a decimal mark."""
 UNSPLIT = "\x1f"
 """The separator of a single column: a character that text does not hold."""
+ASIDES = ("# ", "```")
+"""How a comment begins, and the fence around a table copied from Markdown."""
 SNIFFED_LINES = 200
 SNIFFED_CHARACTERS = 1_000_000
 
@@ -30,7 +32,7 @@ def split_text(text: str, source: str, wanted: Sequence[str], decimal: str | Non
     try:
         for row in reader:
             cells: list[Cell] = [cell.strip() for cell in row]
-            if any(cells) and not (row[0].startswith("# ") and not any(cells[1:])):
+            if any(cells) and not (row[0].startswith(ASIDES) and not any(cells[1:])):
                 rows.append(cells)
                 lines.append(line)
             line = reader.line_num + 1

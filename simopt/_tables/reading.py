@@ -80,10 +80,9 @@ def _grid(
             raise InputError(f"{source} is not a workbook, so it has no sheet {sheet!r}")
         return split_text(decode(data, source, encoding), source, wanted, decimal)
     sheets = read_sheets(data, source, sheet)
-    merits = {
-        title: (_best_match(grid, wanted)[0], any(is_datum(c) for r in grid.rows for c in r))
-        for title, grid in sheets.items()
-    }
+    merits = {title: _best_match(grid, wanted)[0] for title, grid in sheets.items()}
+    if not any(merits.values()):  # then at least a sheet of notes is not meant
+        merits = {t: any(is_datum(c) for r in grid.rows for c in r) for t, grid in sheets.items()}
     best = [title for title, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1:
         raise InputError(

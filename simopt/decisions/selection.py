@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from contextlib import closing
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from ..modelling.constraints import (
     ConstraintCheck,
     ProbabilityConstraint,
     Verdict,
-    overall_verdict,
 )
 from ..modelling.layout import Point
 from ..modelling.problem import Problem
@@ -27,7 +27,7 @@ from ..stats._moments import Moments
 from ..stats._ocba import ocba
 from ..stats._ranking import Ranking
 from .entrants import Designs, encode_designs
-from .evaluation import constraint_table, summarize
+from .evaluation import constraint_table, evaluation_of, summarize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 METHODS = ("kim_nelson", "ocba")
 SEQUENTIAL_BUDGET = 1_000_000
 CHECK_SHARE = 0.2
-"""The part of the budget kept for testing a design whose feasibility the ranking leaves open."""
+"""The part of the budget kept for testing the chosen design's constraints afresh."""
 LEAST_CHECK = 1000
 FIRST_STAGE, LEAST_FIRST_STAGE = 50, 5
 INDIFFERENCE_DEVIATIONS, TOLERANCE_DEVIATIONS = 0.1, 0.2
@@ -63,7 +63,7 @@ class Selection(Printable):
     name: str
     x: Point
     objective: Estimate
-    """From the selection's own replications, which flatter the winner of a close race."""
+    """From the confirmation where there is one. Otherwise it flatters a close race's winner."""
     verdict: Verdict
     probability: float | None
     """Of a correct selection: guaranteed by Kim-Nelson, estimated by OCBA; None without one."""
@@ -72,7 +72,7 @@ class Selection(Printable):
     tolerances: Mapping[str, float]
     designs: tuple[Entrant, ...]
     constraints: tuple[ConstraintCheck, ...]
-    """Tests on fresh replications, made where Kim-Nelson has not itself shown feasibility."""
+    """The chosen design's, from fresh replications."""
     spent: Mapping[str, int]
     notes: tuple[str, ...]
     assumptions: str = ""
@@ -146,58 +146,65 @@ def select(
         raise InputError(f"every design breaks a deterministic constraint, such as {rule.name}")
 
     reserved = int(CHECK_SHARE * budget) if problem._stochastic else 0
-    stage = min(FIRST_STAGE, (budget - reserved) // (3 * len(allowed)))
-    if stage < LEAST_FIRST_STAGE:
-        least = 3 * LEAST_FIRST_STAGE * len(allowed) / (1 - CHECK_SHARE * bool(problem._stochastic))
-        raise InputError(f"{len(allowed)} designs need a budget of at least {int(least) + 1:,}")
+    stage = _first_stage(len(allowed), budget, reserved)
     field = _Field(problem, np.array(list(allowed.values())), seed, Purpose.SELECTION)
-    spent, margins = {}, []
-    if sequential:
-        trial = _Field(problem, field.codes, seed, Purpose.PILOT)
-        indifference, margins = _zones(trial, stage, indifference, tolerances or {})
-        spent["pilot"] = trial.sampler.spent
-        # The ranking and the later check can each say "feasible", so each has half the risk.
-        level = max([confidence, *(1 - c.risk / 2 for c in problem._stochastic)])
-        ranking = kim_nelson(
-            field.draw,
-            len(allowed),
-            indifference=indifference,
-            confidence=level,
-            tolerances=margins,
-            probabilities=[getattr(c, "probability", None) for c in problem._stochastic],
-            first_stage=stage,
-            budget=budget - reserved - spent["pilot"],
-        )
-    else:
-        ranking = ocba(field.draw, len(allowed), budget=budget - reserved, first_stage=stage)
-    spent["selection"] = field.sampler.spent
+    trial = _Field(problem, field.codes, seed, Purpose.PILOT)
+    zones: dict[str, float] = {}
+    with closing(problem._simulator):
+        if sequential:
+            indifference, margins = _zones(trial, stage, indifference, tolerances or {})
+            zones = dict(zip((c.name for c in problem._stochastic), margins, strict=True))
+            ranking = kim_nelson(
+                field.draw,
+                len(allowed),
+                indifference=indifference,
+                confidence=confidence,
+                tolerances=margins,
+                probabilities=[getattr(c, "probability", None) for c in problem._stochastic],
+                first_stage=stage,
+                budget=budget - reserved - stage * len(allowed) * bool(trial.sampler.spent),
+            )
+            reserved = min(reserved, max(LEAST_CHECK, 2 * int(ranking.counts[ranking.best])))
+        else:
+            ranking = ocba(field.draw, len(allowed), budget=budget - reserved, first_stage=stage)
+        # As in `solve`, the verdict rests on replications that had no part in the choice.
+        chosen, key = field.codes[ranking.best], stream_key(seed, Purpose.CONFIRMATION)
+        summary = summarize(problem, chosen, key, reserved) if reserved else {}
+    fresh = evaluation_of(problem, chosen, summary)
 
-    checks: tuple[ConstraintCheck, ...] = ()
-    if reserved and not (sequential and ranking.probability):
-        enough = max(LEAST_CHECK, int(ranking.counts[ranking.best]))
-        spent["confirmation"] = n = min(reserved, enough) if sequential else reserved
-        checks = _fresh_checks(problem, field.codes[ranking.best], seed, n, 2 if sequential else 1)
-    name = list(allowed)[ranking.best]
-    zones = dict(zip((c.name for c in problem._stochastic), margins, strict=False))
-    probability = confidence if sequential and ranking.probability else ranking.probability
-    objective = field.objectives[ranking.best]
+    indifference = indifference if problem._response else None
+    notes = _notes(ranking, indifference, zones) if sequential else _ocba_notes(ranking)
+    if ranking.probability is not None and fresh.verdict != "feasible":
+        notes.append("Fresh replications did not confirm that this design meets its limits.")
+    spent = {
+        "pilot": trial.sampler.spent,
+        "selection": field.sampler.spent,
+        "confirmation": reserved,
+    }
     return Selection(
-        name=name,
-        x=problem._layout.decode(allowed[name]),
-        objective=from_moments(objective),
-        verdict=overall_verdict(checks),
-        probability=probability,
+        name=list(allowed)[ranking.best],
+        x=fresh.x,
+        objective=fresh.objective if reserved else from_moments(field.objectives[ranking.best]),
+        verdict=fresh.verdict,
+        probability=ranking.probability,
         method=method,
-        indifference=indifference if problem._response else None,
+        indifference=indifference,
         tolerances=zones,
         designs=_entrants(problem, listed, list(allowed), ranking),
-        constraints=checks,
+        constraints=fresh.constraints,
         spent={purpose: count for purpose, count in spent.items() if count},
-        notes=_notes(ranking, probability, indifference if problem._response else None, zones)
-        if sequential
-        else _ocba_notes(probability),
+        notes=tuple(notes),
         assumptions=problem.assumptions,
     )
+
+
+def _first_stage(count: int, budget: int, reserved: int) -> int:
+    """Replications for each design: at most a third of the budget, as a pilot may take as many."""
+    stage = min(FIRST_STAGE, (budget - reserved) // (3 * count))
+    if stage < LEAST_FIRST_STAGE:
+        least = 3 * LEAST_FIRST_STAGE * count / (1 - CHECK_SHARE * bool(reserved))
+        raise InputError(f"{count} designs need a budget of at least {int(least) + 1:,}")
+    return stage
 
 
 class _Field:
@@ -255,16 +262,6 @@ def _round(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _fresh_checks(
-    problem: Problem, codes: Floats, seed: int, n: int, split: int
-) -> tuple[ConstraintCheck, ...]:
-    summary = summarize(problem, codes, stream_key(seed, Purpose.CONFIRMATION), n)
-    return tuple(
-        replace(c, risk=c.risk / split)._check(summary[position], len(problem._stochastic))
-        for position, c in enumerate(problem._stochastic)
-    )
-
-
 def _entrants(
     problem: Problem, listed: dict[str, Floats], allowed: list[str], ranking: Ranking
 ) -> tuple[Entrant, ...]:
@@ -283,28 +280,26 @@ def _entrants(
     return tuple(entrants)
 
 
-def _notes(
-    ranking: Ranking, probability: float | None, indifference: float | None, zones: dict[str, float]
-) -> tuple[str, ...]:
-    notes = []
+def _notes(ranking: Ranking, indifference: float | None, zones: dict[str, float]) -> list[str]:
     if not ranking.finished:
-        notes.append(
+        notes = [
             f"The budget ran out with {ranking.status.count('open')} of the designs still open, so "
             "the choice has no guarantee. Raise the budget, the indifference or the tolerances."
-        )
-    elif probability is None:
-        notes.append("No design keeps its limits with the tolerance to spare; this one is nearest.")
+        ]
+    elif ranking.probability is None:
+        notes = ["No design keeps its limits with the tolerance to spare; this one is nearest."]
     else:
-        notes.append(f"The selection is correct with probability at least {probability:g}.")
+        notes = [f"The selection is correct with probability at least {ranking.probability:g}."]
     if indifference is not None:
         notes.append(f"A lead of less than {indifference:g} in the objective counts as a tie.")
     if zones:
         spare = "; ".join(f"{margin:g} for {name}" for name, margin in zones.items())
         notes.append(f"A design with less to spare than this may be rejected: {spare}.")
-    return tuple(notes)
+    return notes
 
 
-def _ocba_notes(probability: float | None) -> tuple[str, ...]:
-    if probability is None:
-        return ("No design looked feasible; this one is nearest.",)
-    return (f"The estimated chance of a correct selection is {probability:.3g}; no guarantee.",)
+def _ocba_notes(ranking: Ranking) -> list[str]:
+    if ranking.probability is None:
+        return ["No design looked feasible; this one is nearest."]
+    chance = f"{min(ranking.probability, 0.999):.3g}"
+    return [f"The chance of a correct selection is about {chance}: an estimate, not a guarantee."]
