@@ -16,7 +16,7 @@ from simopt.search import Count, Landscape, Share, race
 from ._codings import BinaryCoding, NaturalCoding
 from ._population import first_population
 
-EFFORT = 5.0
+EFFORT = 7.0
 TOURNAMENT, FINALISTS = 3, 3
 
 
@@ -44,7 +44,7 @@ class Genetic(simopt.Solver):
         natural = self.coding == "natural"
         land = Landscape(run, replications=self.replications, stretch=natural, average=natural)
         coding = NaturalCoding(land.space) if natural else BinaryCoding(land.space)
-        size = self.population or round(min(6 + (land.space.dimension * run.budget) ** 0.27, 100))
+        size = self.population or round(min(6 + (land.space.dimension * run.budget) ** 0.23, 100))
         genes = [coding.encode(u) for u in first_population(land, size)]
         best = land.start
         while True:

@@ -9,7 +9,7 @@ from simopt.search import Count, Landscape
 
 from ._quadratic import box_minimum
 
-EFFORT = 1.2
+EFFORT = 0.7
 SPREAD, LONGEST_MOVE = 0.4, 1.0
 """In first steps."""
 LOCALITY = 0.5

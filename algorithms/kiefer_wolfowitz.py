@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import simopt
-from simopt.search import Count, Floats, Gains, Landscape, Positive, Share, finite_difference
+from simopt.search import Count, Floats, Gains, Positive, Share, finite_difference
 
 EFFORT = 5.0
 
@@ -30,17 +30,17 @@ class KieferWolfowitz(simopt.Solver):
     handles = simopt.Handles(categorical=False)
 
     def search(self, run: simopt.Run) -> None:
-        calibrated = self.gain is None and self.perturbation is None
-        land = Landscape(run, replications=self.replications, stretch=calibrated, average=False)
         gains = Gains(
             gain=self.gain,
             decay=self.decay,
             perturbation=self.perturbation,
             perturbation_decay=self.perturbation_decay,
+            averaging=self.averaging,
         )
+        land = gains.landscape(run, self.replications)
 
         def gradient(u: Floats, k: int) -> Floats:
             stencil = finite_difference(land.space, u, gains.reach(land, k), self.central)
             return land.differences(stencil, u, land.size(EFFORT))
 
-        gains.descend(land, gradient, self.averaging)
+        gains.descend(land, gradient)

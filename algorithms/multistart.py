@@ -11,7 +11,7 @@ from simopt.search import Count, Positive, rank
 from ._nested import inner_solver
 
 EXPLORING_SHARE, COMPARING_SHARE = 0.6, 0.1
-LEAST_STARTS, LEAST_LOCAL_BUDGET = 4, 25
+LEAST_STARTS, LEAST_LOCAL_BUDGET = 5, 50
 DEFAULT_WORTH = 0.01
 """As a share of the gain from the start to the best local optimum."""
 CANDIDATE_STARTS = 20
@@ -34,7 +34,7 @@ class Multistart(simopt.Solver):
 
     def search(self, run: simopt.Run) -> None:
         local, exploring = inner_solver(self.local, run), EXPLORING_SHARE * run.budget
-        starts = min(self.starts, int(exploring / (LEAST_LOCAL_BUDGET * run.space.dimension)))
+        starts = min(self.starts, int(exploring / (LEAST_LOCAL_BUDGET * run.space.dimension**1.3)))
         visited, records, gained = [run.start], list[float](), 0.0
         for search in range(starts if starts > 1 else 0):
             start = _far_from(run, visited) if search else run.start

@@ -24,6 +24,7 @@ SAMPLERS = {
 MOST_TRIALS = 150
 """TPE's own time grows with the square of the trials."""
 TRIALS_SHARE, FINALISTS, REVIEWS = 0.8, 5, 8
+RACE_LEAD, LEAST_RACE = 1.0, 10
 SAFETY = 1.0
 """Standard errors added to each excess that the sampler sees."""
 
@@ -76,10 +77,14 @@ class Optuna(simopt.Solver):
                     land.renew(leader)
         tried.sort(key=lambda entry: entry[:2])
         finalists = [entry[2] for entry in tried[:FINALISTS]] or [land.start]
-        land.renew(finalists[0])
-        left = int((1 - land.progress) * land.budget)
-        land.offer(finalists[race(land, finalists, max(left // len(finalists), 1))])
-        land.close()
+        while True:  # what a race saves on clear losers goes to the next one
+            land.renew(finalists[0])
+            left = int((1 - land.progress) * land.budget)
+            winner = race(land, finalists, max(left // len(finalists), 1), lead=RACE_LEAD)
+            finalists.insert(0, finalists.pop(winner))
+            land.offer(finalists[0])
+            if left < LEAST_RACE * n:
+                land.close()
 
 
 def _distributions(optuna: Any, space: Space) -> dict[str, Any]:

@@ -44,8 +44,8 @@ class ResponseSurface(simopt.Solver):
         while True:
             n, radius = land.size(EFFORT), np.minimum(size * land.step, space.span / 2)
             centre = np.clip(u, space.low + radius, space.high - radius)
-            common, multiple = run.common_random_numbers, 0.0
-            model = _fit(land, centre, radius, plane, "linear", n, common)
+            multiple = 0.0
+            model = _fit(land, centre, radius, plane, "linear", n)
             if model is not None:
                 fits["first_order"] += 1
                 test, slope = model.lack_of_fit, model.coefficients[1:]
@@ -54,7 +54,7 @@ class ResponseSurface(simopt.Solver):
                     u, multiple = line_search(land, u, -radius * slope / np.abs(slope).max(), n)
             if multiple < 1:
                 terms = "quadratic" if full else "pure_quadratic"
-                model = _fit(land, centre, radius, composite, terms, n, common)
+                model = _fit(land, centre, radius, composite, terms, n)
                 if model is not None:
                     fits["second_order"] += 1
                     here = (u - centre) / radius
@@ -77,7 +77,6 @@ def _fit(
     design: Floats,
     terms: str,
     n: int,
-    common: bool,
 ) -> "metamodels.Polynomial | None":
     """The model in coded units. A point that is not allowed counts as the worst that is."""
     table = land.table(centre + design * radius, n)
@@ -85,4 +84,4 @@ def _fit(
     if not allowed.any():
         return None
     table[~allowed] = table[allowed][table[allowed].sum(1).argmax()]
-    return metamodels.fit_polynomial(design, table, terms=terms, common=common)
+    return metamodels.fit_polynomial(design, table, terms=terms, common=land.common)

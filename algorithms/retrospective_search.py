@@ -27,12 +27,12 @@ class RetrospectiveSearch(simopt.Solver):
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)
-        u, axes = land.start, np.eye(land.space.dimension)
+        u = land.start
         while True:
             n = land.size(EFFORT)
             for _ in range(ROUNDS_A_SAMPLE):
                 origin, u = u, _follow_interpolation(land, u, n)
-                u = _best(land, np.vstack([u, u + axes, u - axes]), n)
+                u = _enumerate_neighbours(land, u, n)
                 if (u == origin).all():
                     u = _best(land, np.vstack([u, neighbours(land, u, 1.0, len(u) + 1)]), n)
                     break
@@ -57,11 +57,23 @@ def _follow_interpolation(land: Landscape, u: Floats, n: int) -> Floats:
     slope = np.zeros(d)
     slope[order] = np.diff(np.where(known, values, 0)) * (known[1:] & known[:-1])
     slope[(best <= space.low) & (slope > 0) | (best >= space.high) & (slope < 0)] = 0
-    if not slope.any():
-        return best
-    origin, direction = best, -slope / np.linalg.norm(slope)
-    for doubling in range(MOST_STEPS):
-        trial = space.snap(origin + FIRST_STEP * 2**doubling * direction)
+    return _stride(land, best, -slope / np.linalg.norm(slope), n) if slope.any() else best
+
+
+def _enumerate_neighbours(land: Landscape, u: Floats, n: int) -> Floats:
+    """The best nearest neighbour, or a stride along all the axes that improve on their own."""
+    moves = np.vstack([np.zeros(len(u)), np.eye(len(u)), -np.eye(len(u))])
+    values = land.values(u + moves, n)
+    together = moves[values < values[0]].sum(0)
+    nearest = u + moves[values.argmin()]
+    return _best(land, np.array([nearest, _stride(land, u, together / FIRST_STEP, n)]), n)
+
+
+def _stride(land: Landscape, origin: Floats, direction: Floats, n: int) -> Floats:
+    """Steps that double, for as long as each is better than the last."""
+    best = origin
+    for doubling in range(MOST_STEPS if direction.any() else 0):
+        trial = land.space.snap(origin + FIRST_STEP * 2**doubling * direction)
         if (trial != best).any():
             if land.value(trial, n) >= land.value(best, n):
                 break

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import simopt
-from simopt.search import Count, Gains, Landscape, Positive, Share
+from simopt.search import Count, Gains, Positive, Share
 
-EFFORT = 1.5
+EFFORT = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +24,6 @@ class RobbinsMonro(simopt.Solver):
     handles = simopt.Handles(integer=False, categorical=False, needs_gradients=True)
 
     def search(self, run: simopt.Run) -> None:
-        land = Landscape(
-            run, replications=self.replications, stretch=self.gain is None, average=False
-        )
-        gains = Gains(gain=self.gain, decay=self.decay)
-        gains.descend(land, lambda u, _: land.gradient(u, land.size(EFFORT)), self.averaging)
+        gains = Gains(gain=self.gain, decay=self.decay, averaging=self.averaging)
+        land = gains.landscape(run, self.replications)
+        gains.descend(land, lambda u, _: land.gradient(u, land.size(EFFORT)))

@@ -11,7 +11,6 @@ from simopt.search import (
     Count,
     Floats,
     Gains,
-    Landscape,
     Positive,
     Share,
     simultaneous_perturbation,
@@ -46,14 +45,14 @@ class Spsa(simopt.Solver):
     handles = simopt.Handles(categorical=False)
 
     def search(self, run: simopt.Run) -> None:
-        calibrated = self.gain is None and self.perturbation is None
-        land = Landscape(run, replications=self.replications, stretch=calibrated, average=False)
         gains = Gains(
             gain=self.gain,
             decay=self.decay,
             perturbation=self.perturbation,
             perturbation_decay=self.perturbation_decay,
+            averaging=self.averaging,
         )
+        land = gains.landscape(run, self.replications)
         baseline = math.inf
 
         def from_two(u: Floats, k: int) -> Floats:
@@ -63,7 +62,7 @@ class Spsa(simopt.Solver):
         def from_one(u: Floats, k: int) -> Floats:
             nonlocal baseline
             land.exact = False  # no two points share their replications
-            reach = gains.reach(land, k) * (ONE_MEASUREMENT_WIDENING if calibrated else 1)
+            reach = gains.reach(land, k) * (1 if self.perturbation else ONE_MEASUREMENT_WIDENING)
             stencil = simultaneous_perturbation(land.space, u, reach, run.rng)
             value = land.value(stencil.points[0], land.size(EFFORT))
             # Subtracting earlier values leaves the mean alone, and removes the response's offset.
@@ -74,4 +73,6 @@ class Spsa(simopt.Solver):
             baseline += BASELINE_MEMORY * rise
             return stencil.gradient([rise, -rise])
 
-        gains.descend(land, from_two if self.measurements == 2 else from_one, self.averaging)
+        # Most of each move is sideways, and the more so the more axes there are.
+        pace = run.space.dimension**-0.25
+        gains.descend(land, from_two if self.measurements == 2 else from_one, pace)

@@ -8,14 +8,19 @@ import numpy as np
 
 from .._arrays import Floats
 from ._landscape import Landscape
+from ._run import Run
 
 FIRST_MOVE = 0.7
 """A calibrated gain's first move, in the landscape's first steps."""
-MEMORY, OUTLIER = 0.08, 4.0
+MEMORY, OUTLIER = 16, 4.0
+"""A gradient is measured against so many earlier ones, and cut to so many times their size."""
 STABILITY = 0.1
 """Spall's A, as a share of the run."""
-AVERAGED_SHARE = 0.3
-EXACT_NARROWING = 0.1
+AVERAGING_LAG = 0.15
+"""The mean age of the iterates in the running average, as about this share of their number."""
+TINY = 1e-300
+COMMON_NARROWING, EXACT_NARROWING = 0.7, 0.1
+"""Common random numbers let a difference be narrower, and so less biased."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,26 +36,35 @@ class Gains:
     decay: float = 0.602
     perturbation: float | None = None
     perturbation_decay: float = 0.101
+    averaging: bool = True
+    """Whether the incumbent is an average of the later iterates."""
+
+    def landscape(self, run: Run, replications: int | None = None) -> Landscape:
+        """The run's landscape, in the problem's own units if a gain or perturbation is given."""
+        calibrated = self.gain is None and self.perturbation is None
+        # A running average lags too far behind to steer a penalty, so there it waits for the end.
+        average = self.averaging and bool(run.risks)
+        return Landscape(run, replications=replications, stretch=calibrated, average=average)
 
     def reach(self, land: Landscape, k: int) -> Floats:
         """The perturbation on each axis."""
         if self.perturbation is not None:
             first = np.full(land.space.dimension, self.perturbation)
         else:
-            first = land.step / 2 * (EXACT_NARROWING if land.exact and k > 2 else 1)
+            first = land.step / 2 * (1 - COMMON_NARROWING * land.common * land.progress)
+            first *= EXACT_NARROWING if land.exact and k > 2 else 1
         reach: Floats = first / k**self.perturbation_decay
         return reach
 
     def descend(
-        self, land: Landscape, gradient: Callable[[Floats, int], Floats], averaging: bool = True
+        self, land: Landscape, gradient: Callable[[Floats, int], Floats], pace: float = 1.0
     ) -> NoReturn:
         """Iterate u ← Π(u − gain · gradient(u, k)) on fresh replications until the budget ends.
 
-        With `averaging` the incumbent is a running average of the later iterates.
+        `pace` scales a calibrated gain.
         """
         u = average = land.start
-        squares = np.zeros(len(u))
-        k = 0
+        k, squares = 0, np.zeros((MEMORY, len(u)))
         while True:
             k += 1
             slope = gradient(u, k)
@@ -58,12 +72,16 @@ class Gains:
                 move = self.gain / k**self.decay * slope
             else:
                 # The size comes from earlier gradients only, or it would bias this one.
-                size = np.where(squares > 0, np.sqrt(squares), np.abs(slope))
-                slope = np.clip(slope, -OUTLIER * size, OUTLIER * size)
-                squares += (slope * slope - squares) * max(1 / k, MEMORY)
+                size = np.sqrt(squares.sum(0) / min(max(k - 1, 1), MEMORY))
+                squares[k % MEMORY] = slope * slope
+                limit = min(OUTLIER, k**0.5)
+                scaled = slope / np.maximum(np.maximum(size, np.abs(slope) / limit), TINY)
                 spent = land.progress
-                length = FIRST_MOVE * (1 - spent) / (1 + spent / STABILITY) ** self.decay
-                move = length * land.step * slope / np.where(size > 0, size, 1)
+                length = pace * FIRST_MOVE * (1 - spent) / (1 + spent / STABILITY) ** self.decay
+                move = length * land.step * scaled
             u = land.pull_back(u - move, u)
-            average = average + (u - average) / (1 + AVERAGED_SHARE / 2 * (k - 1))
-            land.renew(land.pull_back(average, u) if averaging else u)
+            if self.averaging and not land.constrained:
+                average = average + (u - average) / (1 + AVERAGING_LAG * (k - 1))
+                land.renew(average)
+            else:
+                land.renew(u)

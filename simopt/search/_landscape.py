@@ -19,10 +19,15 @@ CLOSING_SHARE, CONSTRAINED_CLOSING_SHARE = 0.04, 0.16
 AVERAGED_FROM = 0.6
 """Incumbents after this share of the search make up the closing average."""
 PROBE_SHARE, MOST_REVIEWS, LEAST_PROBE, PILOT_POINTS = 0.08, 30, 5, 6
-MARGIN_ERRORS = 2.2
+PILOT_REACHES = (1.0, 3.0)
+REFUGE_SAFETY = (1.0, 2.0, 3.0)
+"""In a probe's standard errors."""
+MARGIN_ERRORS = 2.4
 """The search aims this many of the closing test's standard errors inside each limit."""
 FIRST_SIZE, SIZE_GROWTH = 0.2, 2.2
 EXACT_SAVING, ROUNDING = 10, 1e-12
+EXACT_CHECKS = 5
+"""Without noise one replication will do, but one round in so many takes two to make sure."""
 
 
 class Landscape:
@@ -51,19 +56,21 @@ class Landscape:
         average: bool = True,
     ) -> None:
         self._whole, self._replications, self._average = run, replications, average
-        self._axes = Axes(run.space, run.start, stretch)
+        self._axes = Axes(run.space, run._journal.history[0][1], stretch)
         self.space, self.rng = self._axes.space, run.rng
         self.start = self._axes.coordinates(run.start)
         self.step: Floats = np.maximum(step * self._axes.range, self.space.discrete)
         """A first step on each axis; at least 1 on a lattice."""
+        self.constrained, self.common = bool(run.risks), run.common_random_numbers
         self.exact = not run.risks
         """True until a difference between two points is seen to vary with the replication."""
         self._latest, self._late = self.start, list[tuple[Floats, int]]()
-        self._renewed = self._reviewed = 0
+        self._renewed = self._reviewed = self._round = 0
+        self._contrast: tuple[float, float] | None = None
         share = CONSTRAINED_CLOSING_SHARE if run.risks else CLOSING_SHARE * average
         self._reserve = int(share * run.budget)
         self._run = run.part(run.remaining - self._reserve, run.start, publish=True)
-        self._referee = Referee(run)
+        self._referee, self._probed = Referee(run), list[tuple[Floats, float]]()
         self._reviews = min(MOST_REVIEWS, 1 + math.isqrt(run.budget) // 2)
         self._probe = max(LEAST_PROBE, int(PROBE_SHARE * run.budget / self._reviews))
         self._penalty = self._first_penalty() if run.risks else None
@@ -87,6 +94,8 @@ class Landscape:
             return self._replications
         n = math.sqrt(self.budget / self.space.dimension) / effort
         n *= (FIRST_SIZE + SIZE_GROWTH * self.progress) / (EXACT_SAVING if self.exact else 1)
+        if self.exact and self._round > 2 and self._round % EXACT_CHECKS:
+            return max(round(n), 1)
         return max(round(n), 2 if self._penalty is None else 3)
 
     def point(self, u: ArrayLike) -> Floats:
@@ -170,14 +179,15 @@ class Landscape:
         run.refresh()
         if self.progress > AVERAGED_FROM and run.spent > self._renewed:
             self._late.append((self._latest, run.spent - self._renewed))
-        self._renewed = run.spent
+        self._renewed, self._round, self._contrast = run.spent, self._round + 1, None
         if self._penalty and (run.spent - self._reviewed) * self._reviews >= run.budget:
             self._reviewed = run.spent
             (probe,) = self.samples(u[None], self._probe)
             if probe.allowed:
                 self._penalty.margin = self._margin()
-                self._penalty.adapt(probe, gain=1 - 0.6 * self.progress)
+                self._penalty.adapt(probe, gain=1 - 0.7 * self.progress)
                 self._referee.review(probe)
+                self._probed.append((probe.x, self._penalty.room(probe)))
 
     def close(self) -> NoReturn:
         """Make the closing choice and end the search. The budget's end does this by itself."""
@@ -187,7 +197,11 @@ class Landscape:
             mean = np.where(self.space.categorical, self._latest, np.average(points, 0, weights))
             finalists = self.point([mean, self._latest])
         if run.risks:
-            self._referee.close(finalists)
+            # On a lattice the last incumbent is often better than the average; elsewhere seldom.
+            chosen = finalists if self.space.discrete.any() else finalists[:1]
+            late = sorted(self._probed[len(self._probed) // 2 :], key=lambda probed: probed[1])
+            bolder = [finalists[-1], *(x for x, _ in late[:2])]
+            self._referee.close(chosen, self._refuges(), bolder)
         elif len(finalists) == 2 and run.remaining >= 4:
             run.refresh()
             mean, last = run.sample_many(finalists, run.remaining // 2)
@@ -197,16 +211,27 @@ class Landscape:
                     run.recommend(mean.x)
         raise BudgetSpent
 
+    def _refuges(self) -> list[Floats]:
+        """For each of several degrees of safety, the latest incumbent that seemed to have it."""
+        errors = 1 / math.sqrt(self._probe)
+        needs = (self._margin() + safety * errors for safety in REFUGE_SAFETY)
+        found = ([x for x, room in self._probed if room >= need] for need in needs)
+        return [points[-1] for points in found if points]
+
     def _margin(self) -> float:
         """In widths. It narrows as the tests that an incumbent must pass can afford to grow."""
         tests = max(self._reserve / 5 * min(0.15 + self.progress * 1.2, 1), LEAST_PROBE)
         return MARGIN_ERRORS / math.sqrt(tests)
 
     def _first_penalty(self) -> Penalty:
-        run, around = self._run, self.rng.uniform(-1, 1, (PILOT_POINTS, self.space.dimension))
-        start = run.sample(run.start, self._probe)
-        near = [self.pull_back(u, self.start) for u in self.start + around * self.step]
-        pilot = [start, *run.sample_many(self.point(near), max(3, self._probe // 4))]
+        run = self._run
+        pilot = [start := run.sample(run.start, self._probe)]
+        for reach in PILOT_REACHES:  # look farther while some constraint has not been seen to move
+            around = self.rng.uniform(-reach, reach, (PILOT_POINTS, self.space.dimension))
+            near = [self.pull_back(u, self.start) for u in self.start + around * self.step]
+            pilot += run.sample_many(self.point(near), n := max(3, self._probe // 4))
+            if np.any([sample.excess != start.head(n).excess for sample in pilot[1:]], 0).all():
+                break
         if not (pilot := [sample for sample in pilot if sample.allowed]):
             raise BudgetSpent
         penalty = Penalty(run.probabilities, pilot)
@@ -216,14 +241,11 @@ class Landscape:
         return penalty
 
     def _watch_for_noise(self, samples: Sequence[Sample]) -> None:
-        """Compare how the first two replications differ, here and at the points seen before."""
-        pairs = [sample.values[0, :2].tolist() for sample in samples if sample.n > 1]
-        if self._seen_at != self._renewed or not self._seen:
-            self._seen_at, self._seen = self._renewed, pairs[:1]
-        for first, second in pairs:
-            a, b = self._seen[0]
-            if abs(first - second - (a - b)) > ROUNDING * (abs(first) + abs(second) + abs(a)):
-                self.exact = False
-
-    _seen: Sequence[list[float]] = ()
-    _seen_at = 0
+        """See whether the first two replications differ by the same amount at every point."""
+        for sample in samples:
+            if sample.n > 1:
+                first, second = sample.values[0, :2].tolist()
+                size = abs(first) + abs(second)
+                self._contrast = self._contrast or (first - second, size)
+                if abs(first - second - self._contrast[0]) > ROUNDING * (size + self._contrast[1]):
+                    self.exact = False

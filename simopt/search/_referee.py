@@ -1,18 +1,21 @@
 """Which point to recommend under stochastic constraints: one whose confidence bounds pass."""
 
+import math
+from statistics import NormalDist
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
-from ..stats._bounds import binomial_bound, mean_bound
+from ..stats._bounds import binomial_bound, t_quantile
 from ..stats._moments import Moments
 from ._run import Run
 from ._sample import Sample
 
 TESTING_SHARE = 0.1
 """Of the replications spent so far, the most that may have gone on testing incumbents."""
-CLOSING_TESTS = 4
-RETREAT_EXTRA = 0.05
+CLOSING_TESTS = 5
+RETREAT_EXTRA, QUANTILE_EXTRA = 0.1, 0.05
 
 
 def excess_bounds(run: Run, sample: Sample) -> Floats:
@@ -21,12 +24,25 @@ def excess_bounds(run: Run, sample: Sample) -> Floats:
         return np.full(len(run.risks), np.inf)
     return np.array(
         [
-            mean_bound(Moments.of(excess), "upper", risk, "hall")
+            _mean_bound(Moments.of(excess), risk)
             if p is None
             else p - binomial_bound(int((excess < 0).sum()), sample.n, "lower", risk)
             for excess, risk, p in zip(sample.values[1:], run.risks, run.probabilities, strict=True)
         ]
     )
+
+
+def _mean_bound(moments: Moments, risk: float) -> float:
+    """Student's bound with the Cornish-Fisher term for skewness.
+
+    Hall's agrees to first order, but one outlier in a small sample can send it so far that no
+    point would pass. A verdict needs that caution; a search has to go on.
+    """
+    if moments.n < 2:  # all that a tiny budget can know
+        return moments.mean
+    t = -t_quantile(risk, moments.n - 1)
+    skew = max(moments.skewness, 0) * (2 * t * t + 1) / (6 * math.sqrt(moments.n))
+    return moments.mean + (t + skew) * moments.stderr
 
 
 def rank(run: Run, samples: list[Sample]) -> list[Sample]:
@@ -46,41 +62,56 @@ class Referee:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._passed: list[Sample] = []
+        self._passed = False
         self._used = 0
+        self._looks_feasible = False
+        successes = [
+            math.log(risk) / math.log(p)
+            for risk, p in zip(run.risks, run.probabilities, strict=True)
+            if p
+        ]
+        self._least = math.ceil(max(successes, default=2))
+        """The fewest replications that could pass."""
 
     def review(self, probe: Sample) -> None:
         """Judge an incumbent, given fresh replications of it."""
         run, before = self.run, self.run.spent
         allowance = min(int(TESTING_SHARE * run.spent) - self._used, run.remaining // 4)
-        if not self._passed:
-            run.recommend(rank(run, [run.sample(run.recommended, probe.n), probe])[0].x)
-        if self._could_pass(probe, max(allowance, probe.n)) and self._improves(probe):
-            while not (passed := self._passes(probe)) and 2 * probe.n <= allowance:
-                probe = run.sample(probe.x, 2 * probe.n)
-                if not self._could_pass(probe, allowance):
-                    passed = False
-                    break
-            if passed:
-                self._passed.append(probe)
+        if not self._passed and not self._looks_feasible:
+            standing = rank(run, [run.sample(run.recommended, probe.n), probe])[0]
+            run.recommend(standing.x)
+            self._looks_feasible = bool((standing.excess + standing.stderrs[1:] <= 0).all())
+            before = run.spent
+        most = max(allowance, probe.n)
+        if most >= self._least and self._could_pass(probe, most) and self._improves(probe):
+            while not self._passes(probe) and self._could_pass(probe, most) and probe.n < most:
+                probe = run.sample(probe.x, min(max(3 * probe.n, self._least), most))
+            if self._passes(probe):
+                self._passed = True
                 run.recommend(probe.x)
         self._used += run.spent - before
 
-    def close(self, finalists: ArrayLike) -> None:
+    def close(self, finalists: ArrayLike, safer: list[Floats], bolder: list[Floats]) -> None:
         """Spend what is left on the finalists and the standing recommendation.
 
-        Where the cheapest of them fails, retreat from it toward a point that passes.
+        If all fail, try the `safer` points in turn, and if all pass, the `bolder` ones. Then
+        retreat from the cheapest that fails toward one that passes.
         """
         run = self.run
-        points = np.unique(np.vstack([run.recommended, finalists]), axis=0)
-        n = run.remaining // (CLOSING_TESTS + 1)
+        n = run.remaining // CLOSING_TESTS
         if n < 2:
             return
         run.refresh()
-        tried = [sample for sample in run.sample_many(points, n) if sample.allowed]
-        if not any(map(self._passes, tried)):
-            tried.append(run.sample(self._safest(), n))
-        while tried and run.remaining >= n:
+        tried = [sample for sample in run.sample_many(finalists, n) if sample.allowed]
+        if not tried:
+            return
+        passed = any(map(self._passes, tried))
+        for x in bolder if passed else safer:
+            if run.remaining >= 2 * n and all(self._passes(seen) == passed for seen in tried):
+                tried.append(run.sample(x, n))
+        if not self._passes(best := rank(run, tried)[0]) or self._standing_is_cheaper(best):
+            tried.append(run.sample(run.recommended, n))
+        while run.remaining >= n:
             best = rank(run, tried)[0]
             cheaper = [sample for sample in tried if sample.objective < best.objective]
             if not cheaper or not self._passes(best):
@@ -89,12 +120,10 @@ class Referee:
             if not run.allowed(between) or any((between == seen.x).all() for seen in tried):
                 break
             tried.append(run.sample(between, n))
-        if tried:
-            leaders = [sample.x for sample in rank(run, tried)]
-            cheapest = min(tried, key=lambda sample: sample.objective).x
-            # What is still left gives the cheapest point a closer look.
-            pair = run.sample_many([leaders[0], cheapest], n + run.remaining // 2)
-            run.recommend(rank(run, pair)[0].x if self._passes(pair[1]) else leaders[0])
+        best, cheapest = rank(run, tried)[0], min(tried, key=lambda sample: sample.objective)
+        run.recommend(best.x)
+        if cheapest is not best and self._passes(run.sample(cheapest.x, n + run.remaining)):
+            run.recommend(cheapest.x)
 
     def _passes(self, sample: Sample) -> bool:
         return bool((excess_bounds(self.run, sample) <= 0).all())
@@ -111,21 +140,26 @@ class Referee:
             return probe.objective < run.known(run.recommended)
         return probe.objective < run.sample(run.recommended, probe.n).objective
 
-    def _safest(self) -> Floats:
-        """Of the latest points that passed, the one with most room; failing that, the start."""
-
-        def risk(sample: Sample) -> float:
-            spread = sample.stderrs[1:] * np.sqrt(sample.n)
-            scores = np.divide(sample.excess, spread, out=spread - np.inf, where=spread > 0)
-            return float(scores.max())
-
-        earlier = self._passed[:-1][-CLOSING_TESTS:]
-        return min(earlier, key=risk).x if earlier else self.run.start
+    def _standing_is_cheaper(self, rival: Sample) -> bool:
+        run = self.run
+        if run.objective_is_known:
+            return run.known(run.recommended) < rival.objective
+        glance = run.sample(run.recommended, rival.n // 4 + 1)
+        return glance.objective < rival.head(glance.n).objective
 
     def _retreat(self, failing: Sample, passing: Sample) -> Floats:
         """Where on the way between two points the bounds should just pass, if they are linear."""
         over, under = excess_bounds(self.run, failing), excess_bounds(self.run, passing)
-        share = (over[over > 0] / (over - under)[over > 0]).max()
-        share += RETREAT_EXTRA * (1 - share)
+        share = 0.0
+        for row in np.flatnonzero(over > 0):
+            needed = over[row] / (over[row] - under[row])
+            p, overshoot = self.run.probabilities[row], failing.overshoot[row]
+            room = overshoot.mean() - passing.overshoot[row].mean()
+            if p is not None and room > 0 and over[row] < p and overshoot.all():
+                # A probability flattens out, so go by its response, as if that were normal.
+                shift = NormalDist().inv_cdf(p) - NormalDist().inv_cdf(p - over[row])
+                needed = min(needed, (shift + QUANTILE_EXTRA) * overshoot.std() / room or needed)
+            share = max(share, needed)
+        share = min(share * (1 + RETREAT_EXTRA), 1)
         between = failing.x + share * (passing.x - failing.x)
         return np.where(self.run.space.categorical, passing.x, between)
