@@ -31,7 +31,8 @@ import json, random, sys
 
 for line in sys.stdin:
     request = json.loads(line)
-    print(request["x"]["a"] ** 2 + random.Random(request["seed"]).gauss(), flush=True)
+    value = request["x"]["a"] ** 2 + random.Random(request["seed"]).gauss()
+    print(json.dumps({"id": request["id"], "value": value}), flush=True)
 """
 STUDY = """
 macroreplications = {macroreplications}
@@ -49,21 +50,21 @@ MARK = "SIMOPT_DURABILITY"
 GRACE_SECONDS = 5.0
 
 
-def start(folder: Path, out: str) -> subprocess.Popen:
+def start(folder: Path, out: str, errors: int | None = subprocess.DEVNULL) -> subprocess.Popen:
     """Every process that descends from it carries the folder's name in its environment."""
     command = [sys.executable, "-m", "simopt", "run", "study.toml", "--no-report", "--workers", "2"]
     return subprocess.Popen(
-        [*command, "--out", out],
+        [*command, "--no-progress", "--out", out],
         cwd=folder,
         env=os.environ | {MARK: str(folder)},
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        stderr=errors,
     )
 
 
 def finish(folder: Path, out: str) -> float:
     began = time.monotonic()
-    if start(folder, out).wait() != 0:
+    if start(folder, out, errors=None).wait() != 0:
         sys.exit(f"the study failed in {out}")
     return time.monotonic() - began
 

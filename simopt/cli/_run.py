@@ -1,6 +1,8 @@
 """`simopt run`."""
 
+import atexit
 import contextlib
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +11,8 @@ from cyclopts import Parameter
 
 from ._arguments import AsJson
 from ._output import show
+
+ALLOCATIONS_A_COLLECTION = 50_000
 
 
 def command(
@@ -36,6 +40,9 @@ def command(
     """
     from ..studies import run
 
+    # Imports leave many objects and no garbage: search them seldom, and not at all on exit.
+    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
+    atexit.register(gc.freeze)
     with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
         results = run(
             study, out, workers=workers, scheduler=scheduler, replace=replace, progress=progress
@@ -45,5 +52,6 @@ def command(
         sys.stdout.flush()
         from ..reports import write_report
 
-        write_report(results, out, paper=False)
-        print(f"The report is {out / 'report.html'}", file=sys.stderr)
+        page = write_report(results, out.expanduser(), paper=False)
+        if progress:
+            print(f"The report is {page}", file=sys.stderr)

@@ -87,8 +87,15 @@ class ClusterWorkers:
 def _connect(scheduler: str | None) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'simopt-bench[dask]'") from None
+    try:
+        get_address_host_port(scheduler)
+    except (ValueError, TypeError, NotImplementedError):
+        raise InputError(
+            f"a scheduler's address is like tcp://HOST:8786, not {scheduler!r}"
+        ) from None
     try:
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -6,9 +6,11 @@ neither disturbs the others. A Dask worker keeps a crew too, and so behaves the 
 
 import contextlib
 import gc
+import io
 import multiprocessing
 import os
 import re
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
@@ -121,6 +123,8 @@ class LocalWorkers:
 
 def _settle_in(modules: Sequence[str]) -> None:
     os.dup2(2, 1)  # what a model prints must not mix with results on standard output
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a worker is killed, and flushes nothing
+        sys.stdout.reconfigure(line_buffering=True)
     gc.disable()  # imports make many objects and no garbage
     try:
         for name in (f"{__package__}._work", *modules):

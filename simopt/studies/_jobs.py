@@ -1,9 +1,10 @@
 """What the coordinator asks of a worker, and what it gets back."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ._store import Record
+if TYPE_CHECKING:  # it brings NumPy, and workers are started before that is loaded
+    from ._store import Record
 
 
 class Job(NamedTuple):
@@ -25,7 +26,7 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    records: list[Record]
+    records: list["Record"]
     seconds: float = 0.0
     """That the runs took in the worker."""
     findings: dict[str, Any] | None = None
@@ -33,4 +34,6 @@ class Outcome(NamedTuple):
 
 
 def failed(job: Job, message: str) -> Outcome:
+    from ._store import Record
+
     return Outcome([Record(number, "failed", message) for number in job.macroreplications])

@@ -21,7 +21,7 @@ BATCHES = 50
 REPLICATIONS_AT_ONCE = 200_000
 REMEMBERED_POINTS = 5_000
 GRID_LINES = 41
-GRID_REPLICATIONS = 32
+GRID_REPLICATIONS = 20
 GRID_SECONDS = 2.0
 
 
@@ -102,7 +102,7 @@ class Judge:
                 values = np.array([sample.values for sample in samples if sample.allowed])
                 values[:, 0] *= problem._sign
                 means[allowed], stderrs[allowed], deviations[allowed] = self._summarize(values)
-        for row in np.flatnonzero(self._exact):
+        for row in np.flatnonzero(self._exact).tolist():
             means[allowed, row] = [self._formula(row, codes[k]) for k in allowed]
             deviations[:, row] = 0.0
         if self._exact[0]:

@@ -1,12 +1,15 @@
 """The contents of one store, or of several that are comparable."""
 
 import copy
+import heapq
+import itertools
 import json
 import math
 import os
 from array import array
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +19,9 @@ from .._display import Printable, format_table
 from .._errors import InputError, one_of
 from ._changes import difference, python_hint
 from ._facts import ProblemFacts, Session, SolverFacts
-from ._history import History, Packed, unpack
-from ._store import RUN_COLUMNS, Record, read_facts, reading, store_path
+from ._history import History
+from ._snapshot import Snapshot
+from ._store import RUN_COLUMNS, Record, store_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +31,6 @@ SUMMARY_COLUMNS = (
     *("objective", "stderr", "feasible", "replications"),
 )
 LEADING_COLUMNS = ("problem", "solver", "macroreplication", "replications", "objective", "status")
-PAGE = 2000
-PAIR = """runs WHERE problem = (SELECT id FROM problems WHERE label = ?)
-    AND solver = (SELECT id FROM solvers WHERE label = ?)"""
 
 
 def load(*folders: str | os.PathLike[str]) -> "Results":
@@ -43,28 +44,26 @@ def load(*folders: str | os.PathLike[str]) -> "Results":
 
 
 class Results(Printable):
-    """Everything that a store holds, read when first asked for. `simopt.load` makes one.
+    """What a store held when `simopt.load` opened it. Large parts are read when asked for.
 
     Problems and solvers go by their labels, in the order in which they joined the study.
     """
 
     def __init__(self, stores: Iterable[Path]) -> None:
-        self._stores = [path.resolve() for path in stores]
-        self.folders = tuple(path.parent for path in self._stores)
+        self._stores = [Snapshot(path) for path in stores]
+        self.folders = tuple(store.path.parent for store in self._stores)
         self.problems: dict[str, ProblemFacts] = {}
         self.solvers: dict[str, SolverFacts] = {}
         self.sessions: list[Session] = []
         """The calls that added runs, each folder's oldest first: study, command and versions."""
-        for path in self._stores:
-            with reading(path, thorough=True) as database:
-                self.sessions += read_facts(database, "sessions", Session).values()
-                problems = read_facts(database, "problems", ProblemFacts).values()
-                solvers = read_facts(database, "solvers", SolverFacts).values()
+        for store in self._stores:
+            self.sessions += store.sessions
+            problems, solvers = store.problems.values(), store.solvers.values()
             changes = [difference(self.problems.setdefault(p.label, p), p) for p in problems]
             changes += [difference(self.solvers.setdefault(s.label, s), s) for s in solvers]
             if any(changes):
                 raise InputError(
-                    f"{path.parent} is not comparable with the studies before it: "
+                    f"{store.path.parent} is not comparable with the studies before it: "
                     f"{'; '.join(filter(None, changes))}."
                     + python_hint({session.versions["python"] for session in self.sessions})
                 )
@@ -99,14 +98,9 @@ class Results(Printable):
         solver and macroreplication. Each call reads them anew, so that memory holds one problem."""
         one_of("problem", problem, self.problems)
         histories = []
-        columns = ", ".join(f"histories.{name}" for name in Packed._fields)
-        query = f"SELECT macroreplication, {columns} FROM histories, {PAIR} AND run = runs.id"
         for label in self.solvers if solver is None else [one_of("solver", solver, self.solvers)]:
-            found: dict[int, History] = {}
-            for path in self._stores:
-                with reading(path) as database:
-                    for number, *row in database.execute(query, (problem, label)).fetchall():
-                        found.setdefault(number, unpack(label, number, Packed(*row)))
+            copies = (h for store in self._stores[::-1] for h in store.histories(problem, label))
+            found = {history.macroreplication: history for history in copies}
             histories += [found[number] for number in sorted(found)]
         return histories
 
@@ -147,7 +141,8 @@ class Results(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         rows = [dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in self._summary()]
-        return {"folders": [str(folder) for folder in self.folders], "summary": rows}
+        folders = [str(folder) for folder in self.folders]
+        return {"folders": folders, "summary": rows, "assumptions": self._assumptions()}
 
     def __str__(self) -> str:
         rows = []
@@ -158,28 +153,20 @@ class Results(Printable):
             spread = f"{stderr:.2g}" if done > 1 else ""
             shown = [objective, spread, f"{feasible:.0%}", f"{replications:,.0f}"]
             rows.append([problem, solver, runs, *(shown if done else [""] * len(shown))])
-        return format_table(["problem", "solver", "runs", *SUMMARY_COLUMNS[-4:]], rows)
+        table = format_table(["problem", "solver", "runs", *SUMMARY_COLUMNS[-4:]], rows)
+        return "\n\n".join([table, *(f"{k}: {text}" for k, text in self._assumptions().items())])
+
+    def _assumptions(self) -> dict[str, str]:
+        return {k: facts.assumptions for k, facts in self.problems.items() if facts.assumptions}
 
     def _pairs(self) -> Iterator[tuple[str, str]]:
         return ((problem, solver) for problem in self.problems for solver in self.solvers)
 
     def _records(self, problem: str, solver: str) -> Iterator[Record]:
-        """One pair's runs in order, a page at a time. Of two copies, one that is done wins."""
-        query = f"""SELECT {", ".join(RUN_COLUMNS)} FROM {PAIR} AND macroreplication > ?
-            ORDER BY macroreplication LIMIT {PAGE}"""
-        last = -1
-        while True:
-            found: dict[int, Record] = {}
-            for path in self._stores:
-                with reading(path) as database:
-                    for row in database.execute(query, (problem, solver, last)).fetchall():
-                        if row[0] not in found or found[row[0]].status != "done":
-                            found[row[0]] = Record(*row)
-            page = sorted(found)[:PAGE]
-            yield from (found[number] for number in page)
-            if len(page) < PAGE:
-                return
-            last = page[-1]
+        """One pair's runs in order. Of two copies, one that is done wins."""
+        copies = heapq.merge(*(s.records(problem, solver) for s in self._stores), key=itemgetter(0))
+        for _, same in itertools.groupby(copies, key=itemgetter(0)):
+            yield min(same, key=lambda record: record.status != "done")
 
     def _summary(self) -> list[tuple[Any, ...]]:
         rows = []

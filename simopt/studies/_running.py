@@ -56,7 +56,7 @@ def run(
 
         plan, reporter = make_plan(study), Progress(progress)
         session = _session(study, os.fspath(out))
-        members = [*(p.facts for p in plan.problems), *(s.facts for s in plan.solvers)]
+        members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
         with writing(folder) as writer:
             writer.enrol(members, session, replace)
             if writer.sessions and (news := _upgrades(writer.sessions[-1], session)):

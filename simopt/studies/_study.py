@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -119,7 +120,11 @@ def _read_file(path: Path, given: str) -> Study:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise InputError(f"{given} is not valid TOML: {cause}") from None
+        # As `ascii` shows it, a no-break space or a curly quote can be seen.
+        lines = text.split("\n")
+        place = re.search(r"at line (\d+)", str(cause))
+        line = f" in {lines[int(place[1]) - 1][:80]!a}" if place else ""
+        raise InputError(f"{given} is not valid TOML: {cause}{line}") from None
     source = Source(given, text, path.absolute().parent.resolve())
     faults = Faults(source)
     for key in table:

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import simopt
-from simopt.studies import _results, _store
+from simopt.studies import _snapshot, _store
 from simopt.studies._writer import writing
 
 RELEASED = Path(__file__).parent / "released" / "format_1"
@@ -55,6 +55,7 @@ def test_the_released_format_opens():
     assert history.feasible.tolist() == [True, True, False]
     assert results.solvers["stride(steps=4)"].swept == {"steps": 4}
     assert results.sessions[0].study["seed"] == 7
+    assert str(results).endswith("queue: The waits are made up.")
 
 
 def newer(store):
@@ -151,13 +152,26 @@ def test_studies_run_apart_load_as_one(inline, contents, monkeypatch):
         settings = {"macroreplications": macroreplications, "postreplications": 5} | more
         return simopt.run(simopt.Study("models.py:problem", solvers, **settings), out)
 
-    monkeypatch.setattr(_results, "PAGE", 2)
+    monkeypatch.setattr(_snapshot, "PAGE", 2)
     both = ["models.py:Guess", "models.py:Smooth"]
     run("a", both[0], 5), run("b", both, 3), run("c", both[1], 5), run("d", both[1], 1, seed=2)
     assert contents(simopt.load("a", "b", "c")) == contents(run("whole", both, 5))
     assert len(simopt.load("a", "b", "c").runs) == 10
     with pytest.raises(simopt.InputError, match=r"not comparable.*seed \(0 and 2\)"):
         simopt.load("a", "d")
+
+
+@pytest.mark.parametrize("page", [3, 2000])
+def test_results_stay_as_they_were_loaded(store, monkeypatch, page):
+    monkeypatch.setattr(_snapshot, "PAGE", page)
+    early = simopt.load("out")
+    Path("s.toml").write_text(TEXT + "macroreplications = 12")
+    assert len(simopt.run("s.toml").runs) == 12
+    assert len(early.runs) == len(early.histories("limited")) == 10
+    Path("s.toml").write_text(TEXT + "seed = 1")
+    simopt.run("s.toml", replace=True)
+    with pytest.raises(simopt.SimoptError, match="load it again"):
+        early.histories("limited")
 
 
 def test_the_summary_counts_both_sources_of_error(store):

@@ -38,7 +38,7 @@ def plan_of(folder, text):
         (GOOD + "time_limit = 0", "time_limit must be above 0"),
         (GOOD + 'common_random_numbers = "no"', "must be true or false"),
         (GOOD + "macroreplications = 1e9", "at most 1,000,000"),
-        (GOOD + "seed = ", "not valid TOML"),
+        (GOOD + "seed =\xa01", "(at line 3, column 7) in 'seed =\\xa01'"),
         (GOOD + "seed = " + "[" * 5000, "nested too deeply"),
         ('problems = ["mm1"]', "needs a list of solvers"),
         ('problems = []\nsolvers = ["spsa"]', "number of problems must be at least 1"),
@@ -70,7 +70,7 @@ def plan_of(folder, text):
     ids=lambda text: text[-30:],
 )
 def test_a_mistake_is_located_before_anything_runs(inline, folder, cli, text, expected):
-    (folder / "study.toml").write_text(text)
+    (folder / "study.toml").write_text(text, encoding="utf-8")
     code, out, err = cli("run", "study.toml")
     assert (code, out) == (2, "")
     assert "study.toml" in err

@@ -27,6 +27,7 @@ queue = simopt.Problem(
     constraints=[simopt.MeanConstraint("idle", at_most=4)],
     budget=20,
     name="queue",
+    assumptions="The waits are made up.",
 )
 
 
