@@ -1,4 +1,4 @@
-"""How often each 95% interval holds the exact value: python benchmarks/coverage.py --seeds 1000
+"""How often each 95% interval holds the exact value: python benchmarks/intervals.py --seeds 1000
 
 A call that refuses to answer counts as a miss. "Warned" is the share of results with a warning.
 """
