@@ -21,10 +21,11 @@ Solvers = Iterable[str] | None
 HEIGHT = 2.45
 ROW_HEIGHT = 0.15
 """Inches for a line of the legend, or for a solver's row."""
-CHARACTER_WIDTH, HANDLE_WIDTH = 0.056, 0.42
+CHARACTER_WIDTH, HANDLE_WIDTH = 0.055, 0.42
+TINY_TEXT = SMALL_TEXT - 1
 MOST_BANDS, MOST_WIDE_BANDS = 10, 4
 """More bands than this hide one another. Those on a share of a few runs are wide."""
-LONGEST_NAME, KEPT_HEAD = 32, 11
+LONGEST_NAME, LONGEST_TITLE, KEPT_HEAD = 32, 46, 11
 SHARE_LIMITS = (-0.03, 1.03)
 
 
@@ -32,10 +33,10 @@ def styles(results: Results) -> dict[str, Series]:
     return {solver: plotting.series(position) for position, solver in enumerate(results.solvers)}
 
 
-def short_names(names: Iterable[str]) -> dict[str, str]:
+def short_names(names: Iterable[str], longest: int = LONGEST_NAME) -> dict[str, str]:
     """Long names lose their middle, unless two would then read alike."""
-    tail = LONGEST_NAME - KEPT_HEAD - 1
-    cut = {n: n if len(n) <= LONGEST_NAME else f"{n[:KEPT_HEAD]}…{n[-tail:]}" for n in names}
+    tail = longest - KEPT_HEAD - 1
+    cut = {n: n if len(n) <= longest else f"{n[:KEPT_HEAD]}…{n[-tail:]}" for n in names}
     shown = list(cut.values())
     return {name: text if shown.count(text) == 1 else name for name, text in cut.items()}
 
@@ -101,7 +102,7 @@ class Canvas:
     def guide(self, text: str, *, x: float | None = None, y: float | None = None) -> None:
         """A named reference line."""
         line: Any = {"color": MUTED, "linewidth": 0.7, "linestyle": (0, (3, 2)), "zorder": 1.5}
-        note: Any = {"fontsize": SMALL_TEXT - 1, "color": MUTED, "textcoords": "offset points"}
+        note: Any = {"fontsize": TINY_TEXT, "color": MUTED, "textcoords": "offset points"}
         if x is not None:
             self.ax.axvline(x, **line)
             place = self.ax.get_xaxis_transform()
@@ -138,7 +139,14 @@ class Canvas:
             self._figure.set_figheight(height)
 
     def finish(self, legend: bool, *, title: str = "", x: str = "", y: str = "") -> Axes:
-        plotting.label(self.ax, title=short_names([title])[title], x=x, y=y)
+        plotting.label(self.ax, x=x, y=y)
+        if title:
+            text = literal(short_names([title], LONGEST_TITLE)[title])
+            font: Any = {"size": plotting.TEXT, "weight": "bold", "color": plotting.INK}
+            if self._own:  # at the figure's edge, since solvers' names can leave the axes narrow
+                self._figure.suptitle(text, x=0.012, ha="left", **font)
+            else:
+                self.ax.set_title(text, loc="left", pad=10, **font)
         if not self.solvers and not self.ax.texts:
             self.say("No runs")
         if not legend or not self._keys:
@@ -148,11 +156,13 @@ class Canvas:
         if not self._own:
             plotting.legend(self.ax, **look)
             return self.ax
-        columns = _columns(labels)
-        self.resize(self._figure.get_figheight() + ROW_HEIGHT * math.ceil(len(labels) / columns))
+        size = SMALL_TEXT if _columns(labels, SMALL_TEXT) >= min(len(labels), 2) else TINY_TEXT
+        columns = _columns(labels, size)
+        lines = math.ceil(len(labels) / columns) * size / SMALL_TEXT
+        self.resize(self._figure.get_figheight() + ROW_HEIGHT * lines)
         spacing = {"columnspacing": 1.0, "handletextpad": 0.5, "borderpad": 0, "ncols": columns}
         self._figure.legend(
-            loc="outside lower center", fontsize=SMALL_TEXT, frameon=False, **look, **spacing
+            loc="outside lower center", fontsize=size, frameon=False, **look, **spacing
         )
         return self.ax
 
@@ -161,11 +171,12 @@ class Canvas:
         return self.ax.figure
 
 
-def _columns(labels: Sequence[str]) -> int:
+def _columns(labels: Sequence[str], size: float) -> int:
     """The most columns of a legend that fit the figure."""
     for count in range(min(len(labels), 4), 1, -1):
         columns = np.array_split([len(label) for label in labels], count)
-        if sum(HANDLE_WIDTH + CHARACTER_WIDTH * c.max() for c in columns) < COLUMN_WIDTH:
+        width = sum(HANDLE_WIDTH + CHARACTER_WIDTH * column.max() for column in columns)
+        if width * size / SMALL_TEXT < COLUMN_WIDTH:
             return count
     return 1
 

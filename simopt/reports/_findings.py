@@ -9,7 +9,7 @@ import pandas as pd
 from ..studies.metrics._analysis import Analysis
 from ..studies.metrics._comparisons import Comparison
 from ..studies.metrics._scores import Scores
-from ._words import BASES, about, count, gap, listed, percent, significant
+from ._words import BASES, MOST_NAMED, about, count, gap, listed, percent, significant
 
 CASES = {
     "infeasible start": "The start is infeasible, so gap 1 is the worst value at which any run "
@@ -162,8 +162,9 @@ def _winners(analysis: Analysis) -> list[str]:
         if own and all(c.separated and c.first == best for c in own):
             clear.append(label)
     ties = won.pop("", [])
+    named = len(contested) <= MOST_NAMED + 1
     parts = [
-        f"{solver} on {listed(names) if len(names) < 3 else count(len(names), 'problem')}"
+        f"{solver} (on {listed(names) if named else count(len(names), 'problem')})"
         for solver, names in sorted(won.items(), key=lambda item: -len(item[1]))
     ]
     text = ""

@@ -20,7 +20,7 @@ from ._methods import commands, methods_prose
 from ._sheets import Sheet
 from ._svg import Inliner
 
-WIDE = 4.1
+WIDE, TALL = 4.1, 3.4
 """Inches."""
 FIRST_PICKED = 4
 """With more solvers than MOST_BANDS, the page opens with this many leaders picked out."""
@@ -40,14 +40,11 @@ def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
     crowded = len(analysis.solvers) > MOST_BANDS
 
     def drawn(pictures: Sequence[Picture]) -> list[dict[str, Any]]:
+        drawings = [p.draw(results, target=target, legend=False, bands=True) for p in pictures]
         figures = []
-        for position, picture in enumerate(pictures):
-            ax = picture.draw(results, target=target, legend=False, bands=True)
-            # Rows hold three figures; the first few go two to a row, so that the last row is full.
-            if wide := position < 2 * (-len(pictures) % 3):
-                ax.figure.set_figwidth(WIDE)  # type: ignore[union-attr]
+        for picture, ax, shape in zip(pictures, drawings, _shapes(drawings), strict=True):
             svg = inliner.inline(ax, f"{picture.title}. {picture.caption}")
-            figures.append(vars(picture) | {"svg": svg, "wide": wide})
+            figures.append(vars(picture) | {"svg": svg, "shape": shape})
         return figures
 
     problems = [
@@ -82,6 +79,17 @@ def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
         studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
         figure_css=inliner.css,
     )
+
+
+def _shapes(drawings: Sequence[Any]) -> list[str]:
+    """A row holds three figures, and a tall one takes two rows. The first few are widened to go
+    two to a row, so that the last row is full."""
+    shapes = ["tall" * bool(ax.figure.get_figheight() > TALL) for ax in drawings]
+    wide = 2 * (-(len(shapes) + shapes.count("tall")) % 3)
+    for position, ax in enumerate(drawings[: 0 if "tall" in shapes[:wide] else wide]):
+        ax.figure.set_figwidth(WIDE)
+        shapes[position] = "wide"
+    return shapes
 
 
 def _size(results: Results, analysis: Analysis) -> str:

@@ -31,7 +31,9 @@ def write_paper(results: Results, sheets: dict[str, Sheet], target: float, folde
     document = [PREAMBLE]
     for name, sheet in sheets.items():
         write_csv(sheet.frame, folder / "tables" / f"{name}.csv")
-        _write(folder / "tables" / f"{name}.tex", table(sheet))
+        _write(folder / "tables" / f"{name}.tex", text := table(sheet))
+        if r"\begin{longtable}" in text:  # it does not float, so would overtake tables that do
+            document.append(r"\clearpage")
         if len(sheet.frame):
             document.append(rf"\input{{tables/{name}}}")
 

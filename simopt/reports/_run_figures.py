@@ -35,14 +35,14 @@ def plot_final_objectives(
         for hollow, shown in ((False, cell.feasible), (True, ~cell.feasible)):
             shown = shown & ~np.isnan(cell.objective)
             canvas.points(
-                solver, cell.objective[shown], heights[shown], hollow=hollow, markersize=3
+                solver, cell.objective[shown], heights[shown], hollow=hollow, markersize=3, gid=None
             )
         if cell.feasible.any():
             low, median, high = np.quantile(cell.objective[cell.feasible], [0.25, 0.5, 0.75])
-            top, bottom, tag = row - 0.38, row + 0.38, canvas.tag(solver)
+            top, bottom = row - 0.38, row + 0.38
             box = [low, high, high, low], [top, top, bottom, bottom]
-            canvas.ax.fill(*box, color=colour, alpha=0.2, linewidth=0, **tag)
-            canvas.ax.plot([median, median], [top, bottom], color=INK, linewidth=0.9, **tag)
+            canvas.ax.fill(*box, color=colour, alpha=0.2, linewidth=0)
+            canvas.ax.plot([median, median], [top, bottom], color=INK, linewidth=0.9)
     if scores.basis != "none":
         canvas.guide(scores.basis, x=scores.best)
     canvas.rows()
@@ -74,7 +74,7 @@ def plot_final_feasibility(
     scale = np.ones(1)
     if len(columns) > 1:
         excess = np.concatenate([cell.excess for cell in scores.cells.values()])
-        scale = np.sqrt(np.nanmean(excess**2, axis=0))
+        scale = np.sqrt(np.mean(np.where(np.isfinite(excess), excess, 0) ** 2, axis=0))
         scale[scale == 0] = 1
     for solver in canvas.solvers:
         cell = scores.cells[solver]
@@ -187,7 +187,7 @@ def _levels(heights: Floats) -> Floats:
 
 
 def _objective_axis(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
 
 

@@ -158,12 +158,12 @@ def plot_ranks(
     critical = ranking.critical_difference
     groups = [] if math.isnan(critical) else cliques(means, critical)
     step = 0.035 * count
-    left, right = 1 - step * (len(groups) + 1.5), 1.12 * count + 0.2
+    left, right = 1 - step * (len(groups) + 1.5), 1.16 * count + 0.2
     for row, (solver, mean) in enumerate(zip(canvas.solvers, means, strict=True)):
-        canvas.ax.plot([1, mean], [row, row], **canvas.styles[solver].line(1), **canvas.tag(solver))
-        canvas.points(solver, [mean], [row], markersize=4.5, alpha=1)
+        canvas.ax.plot([1, mean], [row, row], **canvas.styles[solver].line(1))
+        canvas.points(solver, [mean], [row], markersize=4.5, alpha=1, gid=None)
         note = {"textcoords": "offset points", "va": "center", "color": INK, "size": SMALL_TEXT - 1}
-        canvas.ax.annotate(f"{mean:.1f}", (mean, row), (5, 0), **note)  # type: ignore[arg-type]
+        canvas.ax.annotate(f"{mean:.2f}", (mean, row), (5, 0), **note)  # type: ignore[arg-type]
     for place, (first, last) in enumerate(groups, start=1):
         ends = [first - 0.2, last + 0.2]
         canvas.ax.plot([left + place * step] * 2, ends, color=INK, lw=2, solid_capstyle="butt")

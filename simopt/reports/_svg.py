@@ -36,7 +36,8 @@ class Inliner:
         return Markup("\n".join(f".{name}{{{rule}}}" for rule, name in self._classes.items()))
 
     def inline(self, ax: Axes, description: str) -> Markup:
-        ax.set_title("", loc="left", y=1)
+        ax.figure.suptitle("")  # the caption says it
+        ax.set_title("", y=1)  # a given height spares Matplotlib the search for one
         with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
             warnings.simplefilter("ignore", UserWarning)  # glyphs and room are the browser's affair
             _set_margins(ax)

@@ -1,3 +1,4 @@
+import dataclasses
 import html
 import json
 import re
@@ -24,19 +25,20 @@ OFFLINE = (
     "--disable-background-networking --disable-component-update"
 )
 PROBE = """<script>
-const frame = document.querySelector("#report"), band = document.querySelector(".s1.band");
+const all = (selector) => [...document.querySelectorAll(selector)];
+const band = document.querySelector(".s1.band");
 const opacity = (s) => +getComputedStyle(document.querySelector(s + ".mark")).opacity;
 const before = opacity(".s1");
 document.querySelector(".legend button").click();
 document.documentElement.style.width = "360px";
 document.title = JSON.stringify({
   overflow: document.body.scrollWidth - document.body.clientWidth,
-  figures: [...document.querySelectorAll("figure > svg")].map((f) => f.getBoundingClientRect().width),
+  figures: all("figure > svg").map((figure) => figure.getBoundingClientRect().width),
   opacities: [before, opacity(".s0"), opacity(".s1")],
   band: getComputedStyle(band).display,
   requests: performance.getEntriesByType("resource").length,
-  legend: [...document.querySelector(".legend").querySelectorAll("[value]")].map((b) => b.textContent),
-  ticks: [...document.querySelectorAll("figure text")].map((t) => t.textContent),
+  legend: all("#overview .legend [value]").map((button) => button.textContent),
+  ticks: all("figure text").map((text) => text.textContent),
 });
 </script>"""
 
@@ -130,11 +132,18 @@ def test_the_latex_compiles(awkward):
     if subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True).returncode:
         pytest.skip("needs booktabs")
     paper, sheet = awkward / "paper", _contents.study_sheets(simopt.load(awkward), 0.1)["missing"]
-    long = _contents.Sheet(
-        "long", "".join(map(chr, range(0x400))), sheet.columns, pd.concat([sheet.frame] * 20)
-    )
+    alphabets = ["".join(map(chr, range(first, first + 16))) for first in range(0, 0x400, 16)]
+    frame = sheet.frame.iloc[[0] * len(alphabets)].assign(message=alphabets)
+    long = dataclasses.replace(sheet, frame=frame)
     (paper / "tables" / "missing.tex").write_text(_paper.table(long), encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "all"]
+    command = [
+        "pdflatex",
+        "-draftmode",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "-no-shell-escape",
+        "all",
+    ]
     done = subprocess.run(command, cwd=paper, capture_output=True, timeout=120)
     assert done.returncode == 0, done.stdout.decode(errors="replace")[-2000:]
     assert r"\toprule" in (paper / "tables" / "final.tex").read_text(encoding="utf-8")

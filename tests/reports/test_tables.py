@@ -99,6 +99,13 @@ def test_an_infeasible_start_is_replaced_by_the_worst_first_feasible_point(store
     assert reports.target_table(results).solved[0] == 0
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_an_infinite_objective_counts_as_infeasible(stored):
+    runs = [[(0, math.inf), (10, 4), (20, 1)], [(0, math.inf), (10, 2), (20, math.inf)]]
+    final = reports.final_table(stored({"p": {"a": runs}})).loc[0]
+    assert (final.objective, final.gap, final.feasible) == (1, (0.25 + 1) / 2, 0.5)
+
+
 def test_an_optimal_start_is_solved_at_once(stored):
     results = stored({"p": {"stays": [[(0, 0)]], "strays": [[(0, 0), (50, 3)]]}})
     assert reports.problem_table(results).case[0] == "optimal start"

@@ -115,8 +115,8 @@ def score(trials: Trials, target: float, quantile: float) -> Scores:
                 name: Measure(observed[name][0, runs], draws[f"post {name}"], draws[name])
                 for name in MEASURES
             },
-            mean_curve=_floored(mean_band(whole["mean"][0], draws["mean"], n), draws["mean"]),
-            quantile_curve=_floored(
+            mean_curve=_limited(mean_band(whole["mean"][0], draws["mean"], n), draws["mean"]),
+            quantile_curve=_limited(
                 band(whole["quantile"][0], draws["quantile"], n), draws["quantile"]
             ),
             feasible_curve=share_band(whole["feasible"][0], draws["feasible"], n),
@@ -174,9 +174,11 @@ def _summarize(
     }
 
 
-def _floored(gaps: Band, draws: Floats) -> Band:
-    """A gap is below 0 only through post-replication error, so widening must not take it there."""
-    return gaps.within(np.minimum(np.minimum(draws.min(axis=0), gaps.estimate), 0), np.inf)
+def _limited(gaps: Band, draws: Floats) -> Band:
+    """Widening takes a band past 0 or 1 only where a draw goes there too."""
+    least = np.minimum(np.minimum(draws.min(axis=0), gaps.estimate), 0)
+    passed = np.maximum(draws.max(axis=0), gaps.estimate) > NO_PROGRESS
+    return gaps.within(least, np.where(passed, np.inf, NO_PROGRESS))
 
 
 def _case(trials: Trials, seen: Judgement) -> str:

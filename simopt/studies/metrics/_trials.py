@@ -52,16 +52,18 @@ class Trials:
         self.done = np.array([not np.isnan(run.points[0, 0]) for run in runs])
         self.spent = np.concatenate([run.spent for run in runs])
         self.objective = np.concatenate([run.objective for run in runs])
+        self.objective[np.isinf(self.objective)] = np.nan  # as good as infeasible
         self.stderr = np.concatenate([run.stderr for run in runs])
         self.excess = np.concatenate([run.excess for run in runs])
-        starts = [first for first, run in zip(self.firsts, runs, strict=True) if run.feasible[0]]
-        self._start = starts[0] if starts else None
+        starts = self.firsts[_feasible(self.objective, self.excess.T)[self.firsts]]
+        self._start = int(starts[0]) if len(starts) else None
 
         self.batches = max(run.batches.shape[-1] for run in runs)
         self._means = np.vstack([facts.sign * self.objective, self.excess.T])
         self._deviations = np.zeros((self.batches, *self._means.shape))
         for first, run in zip(self.firsts, runs, strict=True):
-            deviations = run.batches - run.batches.mean(axis=-1, keepdims=True)
+            batches = np.where(np.isfinite(run.batches), run.batches, 0)
+            deviations = batches - batches.mean(axis=-1, keepdims=True)
             self._deviations[:, :, first : first + len(run.spent)] = deviations.T
         self._deviations[:, 0] *= facts.sign
 
@@ -75,7 +77,7 @@ class Trials:
         if weights is not None:
             means = means + np.tensordot(weights, self._deviations, axes=1)
         objective = means[:, 0]
-        feasible = ~np.isnan(objective) & (means[:, 1:] <= 0).all(axis=1)
+        feasible = _feasible(objective, means[:, 1:])
         if self._start is None:
             reference = worst_first_feasible(objective, feasible, self.firsts)
         else:
@@ -99,6 +101,11 @@ class Trials:
         if weights is not None and len(batches) == self.batches:
             value = value + weights @ (batches - batches.mean())
         return facts.sign * value
+
+
+def _feasible(objective: Floats, excess: Floats) -> Flags:
+    feasible: Flags = ~np.isnan(objective) & (excess <= 0).all(axis=-2)
+    return feasible
 
 
 def _failure(facts: ProblemFacts, solver: str, macroreplication: int) -> History:
