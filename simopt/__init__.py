@@ -46,6 +46,7 @@ _HOMES = {
     "Study": "studies._study",
     "Table": "_tables",
     "Uncontrollable": "modelling.variables",
+    "check": "decisions.contract",
     "evaluate": "decisions.evaluation",
     "get_problem": "_registry",
     "get_solver": "_registry",
@@ -80,6 +81,7 @@ if TYPE_CHECKING:
     from ._registry import get_solver as get_solver
     from ._tables import Table as Table
     from ._tables import read_table as read_table
+    from .decisions.contract import check as check
     from .decisions.evaluation import Evaluation as Evaluation
     from .decisions.evaluation import evaluate as evaluate
     from .decisions.result import Result as Result

@@ -14,6 +14,7 @@ COMMANDS = {
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",
     "solve": "Find a good design and confirm it.",
+    "check": "Run the contract suite on a solver.",
     "design": "Choose the points of an experiment, and run them.",
     "invert": "Find the design that gives the wanted responses, from a few dozen runs.",
     "pilot": "Find how many replications a wanted accuracy takes.",

@@ -1,0 +1,35 @@
+"""`simopt check`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from . import FAILURE
+from ._arguments import AsJson, Seed, parse_pairs
+from ._output import show
+
+
+def command(
+    solver: str,
+    /,
+    *,
+    option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    budget: int = 300,
+    seed: Seed = 0,
+    json: AsJson = False,
+) -> None:
+    """Run the contract suite on a solver. The exit code is 1 if a check fails.
+
+    Args:
+        solver: A built-in name, file.py, file.py:name or package.module:name.
+        option: A solver's option, as NAME=VALUE. May be repeated.
+        budget: Replications for each run that must show progress.
+    """
+    from .._registry import get_solver
+    from ..decisions.contract import check
+
+    report = check(get_solver(solver, **parse_pairs(option, "--option")), budget=budget, seed=seed)
+    show(report, json)
+    if not report.passed:
+        raise SystemExit(FAILURE)
