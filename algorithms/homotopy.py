@@ -67,4 +67,4 @@ class Homotopy(simopt.Solver):
             step *= LENGTHEN if correction < 1 else SHORTEN if correction > 2 else 1
             step = max(step, SHORTEST / self.steps)
         guess = space.snap(run.pull_back(x + (1 - setting) * velocity, x))
-        correct(guess, 1.0, run.remaining)
+        run.recommend(correct(guess, 1.0, run.remaining))

@@ -56,7 +56,7 @@ class Multistart(simopt.Solver):
             if len(records) >= LEAST_STARTS and projected_gain(records) < worth:
                 break
         run.refresh()
-        run.part(run.remaining, publish=True).delegate(local)
+        run.recommend(run.part(run.remaining, publish=True).delegate(local))
 
 
 def projected_gain(records: list[float]) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, neighbours
 
-EFFORT = 2.5
+EFFORT = 3.0
 MOST_REJECTIONS, DRAWS_A_ROUND = 4, 3
 WHOLE_BOX, WHOLE_BOX_CHANCE = 16.0, 0.1
 """A chord of this many first steps crosses the box wherever it lies."""
-SHORTEST, SHORTEST_EXACT = 0.3, 1e-8
+SHORTEST, SHORTEST_EXACT = 1.0, 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape, neighbours, race
 
-EFFORT = 1.3
+EFFORT = 1.1
 GROW, SHRINK = 1.25, 0.6
 SMALLEST, SMALLEST_EXACT, LARGEST = 0.15, 1e-8, 4.0
 UNIFORM_LEAD = 0.5

@@ -17,7 +17,7 @@ BOUNDED = (*WITHOUT_DERIVATIVES, "L-BFGS-B", "TNC", "SLSQP", "trust-constr")
 METHODS = {name.lower(): name for name in (*WITHOUT_DERIVATIVES, *WITH_GRADIENT, *WITH_HESSIAN)}
 EFFORT = 1.5
 ROUND_SHARE, CONSTRAINED_ROUND_SHARE = 0.25, 0.08
-HALF_WIDTH, HALF_WIDTH_EXACT = 0.2, 1e-4
+HALF_WIDTH, HALF_WIDTH_EXACT = 0.2, 1e-5
 """Of a finite difference, in first steps. SciPy's own would measure only noise."""
 NOT_ALLOWED = 1e3
 
@@ -98,7 +98,8 @@ class _SampleAverage:
 
     def gradient(self, z: Floats) -> Floats:
         land, u = self.land, self._point(z)
-        slope = land.differences(finite_difference(land.space, u, self._reach()), u, self.n)
+        stencil = finite_difference(land.space, u, self._reach(), central=not land.exact)
+        slope = land.differences(stencil, u, self.n)
         outside = z - (u - self.origin) / land.step
         return np.where(np.abs(outside) > 1e-9, 2 * outside, slope * land.step / self.unit)
 
@@ -114,6 +115,6 @@ class _SampleAverage:
         return self.land.step * (HALF_WIDTH_EXACT if self.land.exact else HALF_WIDTH)
 
     def _point(self, z: Floats) -> Floats:
-        if self.land.progress > self.until or not np.isfinite(z).all():
+        if (self.land.progress > self.until and not self.land.exact) or not np.isfinite(z).all():
             raise _RoundOver
         return self.land.space.clip(self.origin + z * self.land.step)

@@ -16,7 +16,8 @@ from simopt.search import (
     simultaneous_perturbation,
 )
 
-EFFORT = 1.8
+EFFORT, MODEST_BUDGET = 1.1, 10_000
+"""A smaller budget gets more effort, since the iterate needs as many steps to travel."""
 ONE_MEASUREMENT_WIDENING, BASELINE_MEMORY = 2.0, 0.5
 
 
@@ -53,18 +54,18 @@ class Spsa(simopt.Solver):
             averaging=self.averaging,
         )
         land = gains.landscape(run, self.replications)
-        baseline = math.inf
+        baseline, effort = math.inf, EFFORT * max(MODEST_BUDGET / (run.budget + 1), 1) ** 0.45
 
         def from_two(u: Floats, k: int) -> Floats:
             stencil = simultaneous_perturbation(land.space, u, gains.reach(land, k), run.rng)
-            return land.differences(stencil, u, land.size(EFFORT))
+            return land.differences(stencil, u, land.size(effort))
 
         def from_one(u: Floats, k: int) -> Floats:
             nonlocal baseline
             land.exact = False  # no two points share their replications
             reach = gains.reach(land, k) * (1 if self.perturbation else ONE_MEASUREMENT_WIDENING)
             stencil = simultaneous_perturbation(land.space, u, reach, run.rng)
-            value = land.value(stencil.points[0], land.size(EFFORT))
+            value = land.value(stencil.points[0], land.size(effort))
             # Subtracting earlier values leaves the mean alone, and removes the response's offset.
             rise = value - baseline
             if not math.isfinite(rise):

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ._landscape import Landscape
 
-FIRST_LOOK, LOOK_GROWTH, LEAST_LOOK = 9, 3, 3
+FIRST_LOOK, LOOK_GROWTH, LEAST_LOOK = 4, 4, 3
 CLEARLY_WORSE = 2.0
 """Standard errors of a paired difference."""
 MOST_DOUBLINGS, MOST_BACKTRACKS = 8, 3
