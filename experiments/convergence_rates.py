@@ -19,7 +19,7 @@ from simopt.search import Floats
 OPTIMUM, LOW, HIGH = 0.4, 0.25, 0.6
 GAIN = 0.12
 """The rates need a above 1/(2·f″) = 0.043, and 1/f″ = 0.085 is best."""
-BATCH = 200
+BATCH = 1000
 """Replications at each point."""
 CHECKPOINTS, RANGE = 5, 100
 """Errors are taken at so many counts, spread over this factor up to the budget."""
@@ -74,7 +74,7 @@ def rate(counts: Floats, misses: Floats) -> float:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Robbins-Monro against Kiefer-Wolfowitz.")
     parser.add_argument("--runs", type=int, default=100, help="seeds for each solver")
-    parser.add_argument("--budget", type=int, default=400_000)
+    parser.add_argument("--budget", type=int, default=1_000_000)
     options = parser.parse_args(arguments)
     if options.runs < 2 or options.budget < 2 * BATCH * RANGE:
         parser.error(f"give at least 2 runs, and a budget of at least {2 * BATCH * RANGE}")
