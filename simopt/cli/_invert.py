@@ -50,7 +50,7 @@ def command(
 
     Args:
         source: A problem, or a table of past runs.
-        points: Of the design that is run on a problem. By default 10 a variable, and at least 20.
+        points: The most that are run on a problem. By default 12 a variable, and at least 30.
         replications: At each of its points.
         box_cox: How responses are scaled: auto, none, likelihood or variance.
         refine: Replications at each step of goal seeking from the fits' answer; 0 for none.

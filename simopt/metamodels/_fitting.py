@@ -53,6 +53,11 @@ class Part:
     def error(self) -> float:
         return math.sqrt(np.mean(self.left_out**2))
 
+    @property
+    def typical_error(self) -> float:
+        """The mean absolute one, which a single extrapolated corner does not decide."""
+        return float(np.abs(self.left_out).mean())
+
     def predict(self, inputs: Floats) -> Floats:
         return self.scaling.undo(self.surface.predict(self.features(inputs)))
 
@@ -248,7 +253,8 @@ def _surfaces(
 def _best(parts: Iterator[Part]) -> Part:
     best = next(parts)
     for part in parts:
-        exact = best.error <= 1e-9 * best.deviation
-        if math.isnan(best.error) or (not exact and part.error < CLEARLY_BETTER * best.error):
+        error = best.typical_error
+        exact = error <= 1e-9 * best.deviation
+        if math.isnan(error) or (not exact and part.typical_error < CLEARLY_BETTER * error):
             best = part
     return best

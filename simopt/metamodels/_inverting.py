@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
+from .._display import format_point
 from .._errors import InputError, finite, one_of, positive, share, whole
 from .._registry import get_problem
 from .._streams import Purpose, generator, stream_key
@@ -19,12 +20,18 @@ from ._designing import MOST_REPLICATIONS, design
 from ._fitting import MODELS, SCALINGS, Metamodel, fit
 from ._folds import folding
 from ._inversion import Inversion
+from ._one_phase import MOST_SEARCHED
 from ._reading import is_table, read_design
-from ._region import Region
+from ._region import Region, squared_distances
 from ._roots import Root, RootFinder
 from ._runs import Design, ranges
-from ._simulating import Counting, with_settings
+from ._simulating import Counting, Runner, with_settings
 
+LEAST_POINTS, POINTS_A_VARIABLE = 30, 12
+HOMING_PART = 5
+"""One run in so many is kept for the neighbourhood of the answer."""
+FIRST_SHARE = 2 / 3
+SAME = 0.005
 MOST_ALTERNATIVES = 3
 AGREEMENT = 0.25
 """The inverse fit's answer stands if the forward fit puts it within this share of the tolerance."""
@@ -53,7 +60,8 @@ def invert(
     Args:
         source: A problem or its name, on which a design is run; a design; or a table's path.
         fixed: Values at which to hold some variables.
-        points: Of the design that is run on a problem.
+        points: The most that are run on a problem; by default 12 a variable and at least 30. Up
+            to a fifth of them go near the answer.
         replications: At each of its points.
         model: See `fit`.
         box_cox: See `fit`.
@@ -80,16 +88,10 @@ def invert(
             raise InputError("points is for a problem; to add to these runs, use design")
     else:
         problem = get_problem(source)
-        held = _choices_at_start(problem, fixed or {})
-        if held:
-            findings["held"] = (
-                f"Held at the start: {', '.join(held)}. Fix other options to compare."
-            )
-        fixed = {**held, **(fixed or {})}
-        enough = len(wanted) >= Region(problem.variables, fixed=fixed).dimension
-        options: dict[str, Any] = {"points": points, "replications": replications, "seed": seed}
-        method = "two_phase_maximin" if enough else "maximin"
-        runs = design(problem, method, responses=list(wanted), fixed=fixed, model=model, **options)
+        if held := _choices_at_start(problem, fixed or {}):
+            findings["held"] = f"Held at the start: {format_point(held)}. Fix others to compare."
+        runner = Runner(problem, whole("replications", replications), seed, common=True)
+        runs = _explore(runner, wanted, {**held, **(fixed or {})}, points, model, tolerance, rng)
         spent, fixed = int(runs.replications.sum()), None
     region, goal = runs._region.fixing(fixed), np.array(list(wanted.values()))
     if refine and region.problem is None:
@@ -97,7 +99,7 @@ def invert(
 
     forward = fit(runs, model=model, box_cox=box_cox)
     spans = ranges(forward._means.y)
-    allowed = tolerance * np.where(goal == 0, spans, np.minimum(np.abs(goal), spans))
+    allowed = _allowed_misses(goal, spans, tolerance)
     obstacles = _findings.of_shape(len(goal), region)
     if not obstacles and not region.choices.any():
         obstacles = _findings.of_folding(folding(runs, region, rng))
@@ -150,6 +152,54 @@ def invert(
         forward=forward,
         inverse=inverse,
     )
+
+
+def _allowed_misses(goal: Floats, spans: Floats, tolerance: float) -> Floats:
+    return tolerance * np.where(goal == 0, spans, np.minimum(np.abs(goal), spans))
+
+
+def _explore(
+    run: Runner,
+    targets: Mapping[str, float],
+    fixed: Mapping[str, Any],
+    points: int | None,
+    model: str,
+    tolerance: float,
+    rng: np.random.Generator,
+) -> Design:
+    """A design over the whole region, then runs at the fit's answer until one bears it out."""
+    region = Region(run.problem.variables, run.problem, run.problem._rules, fixed)
+    goal, pool = np.array(list(targets.values())), region.pool(rng)
+    usual = int(min(max(LEAST_POINTS, POINTS_A_VARIABLE * region.dimension), MOST_SEARCHED))
+    total = min(usual if points is None else whole("points", points), len(pool))
+    spare, many = total // HOMING_PART, len(goal) < region.dimension
+    spread = total - spare if total < len(pool) else total
+    # A large first phase covers X evenly, which a map that may fold needs.
+    first = int(FIRST_SHARE * spread)
+    phased = not many and first >= region.dimension + 2
+    runs = design(
+        run.problem,
+        "two_phase_maximin" if phased else "maximin",
+        points=spread,
+        first_phase=first if phased else None,
+        responses=list(targets),
+        replications=run.replications,
+        seed=run.seed,
+        fixed=fixed,
+        model=model,
+    )
+    phase = runs.phase.max() + 1
+    while len(runs) < total:
+        forward = fit(runs, model=model)
+        finder = RootFinder(forward, region, goal, region.start if many else None)
+        point = finder.roots(pool, rng)[0].codes[None]
+        if squared_distances(region.features(point), region.features(runs.x)).min() < SAME**2:
+            break
+        runs = run(runs._adding(point))
+        allowed = _allowed_misses(goal, ranges(runs.y), tolerance)
+        if (np.abs(runs.y[-1] - forward.predict(point)[0]) <= AGREEMENT * allowed).all():
+            break
+    return replace(runs, phase=np.minimum(runs.phase, phase))
 
 
 def _choices_at_start(problem: Problem, fixed: Mapping[str, Any]) -> dict[str, Any]:
@@ -205,9 +255,8 @@ def _check(
 
 
 def _verdict(checked: Evaluation, targets: Mapping[str, float], allowed: Floats) -> str:
-    ends = np.array(
-        [(checked.responses[name].low, checked.responses[name].high) for name in targets]
-    )
+    estimates = [checked.responses[name] for name in targets]
+    ends = np.array([(estimate.low, estimate.high) for estimate in estimates])
     low, high = ends.T - np.array(list(targets.values()))
     if ((low > allowed) | (high < -allowed)).any():
         return "missed"

@@ -53,9 +53,10 @@ def read_design(
     wanted = list(dict.fromkeys([*inputs, *declared, *responses]))
     plain = [name for name in wanted if as_text(name) == name]  # a saved design guards the others
     table = read_table(path, columns=plain, header=True)
+    named = bool(inputs) or PHASE in table
     inputs, responses = _roles(table, list(declared) if model else inputs, responses, declared)
 
-    kinds = {name: declared.get(name) or _variable(table, name) for name in inputs}
+    kinds = {name: declared.get(name) or _variable(table, name, named) for name in inputs}
     x = np.column_stack([_codes(table, name, kind) for name, kind in kinds.items()]) + 0.0
     y = np.array([_numbers(table, name) for name in responses]).reshape(-1, len(table)).T
     errors = [_numbers(table, name + STDERR, least=0, optional=True) for name in responses]
@@ -67,6 +68,12 @@ def read_design(
     done = np.isfinite(y).all(axis=1)
     stderr = np.array(errors).reshape(-1, len(table)).T
     runs = Design("table", tuple(responses), x, y, stderr, counts * done, phases, region)
+    guessed = [name for name, kind in kinds.items() if name not in declared and type(kind) is Real]
+    if whole := [name for name in guessed if not (x[:, inputs.index(name)] % 1).any()]:
+        runs = runs._noting(
+            f"taken as real, though only whole numbers occur: {', '.join(whole)}; "
+            "declare any that must be whole as integer variables"
+        )
     for flags, complaint in (
         (~done, "an empty response, and no part in the fits"),
         (~region.allows(x), "inputs outside the allowed region, and no part in the forward fit"),
@@ -127,12 +134,12 @@ def _numbers(
     return table.numbers(_column(table, name), blank=math.nan, least=least, whole=whole)
 
 
-def _variable(table: Table, name: str) -> Variable:
+def _variable(table: Table, name: str, named: bool) -> Variable:
     if table.is_numeric(column := _column(table, name)):
         values = table.numbers(column)
         return Real(float(values.min()), float(values.max()))
     options = list(dict.fromkeys(map(_plain, table.texts(column))))
-    if len(options) > min(MOST_OPTIONS, len(table) / 2):
+    if len(options) > (MOST_OPTIONS if named else len(table) / 2):
         raise InputError(
             f"{table.source}: the column {name!r} is text that seldom repeats, so it cannot be an "
             "input; say which columns are"

@@ -14,7 +14,7 @@ APART = 0.3
 """Scaled distance at which two points count as different answers."""
 ANCHORING = 1e-3
 """The weight of the pull toward the anchor, which only breaks ties between exact answers."""
-DIFFERENCE = 1e-4
+DIFFERENCE, EXACT = 1e-4, 1e-10
 STEPS = tuple(0.2 * 0.6**level for level in range(12))
 NEIGHBOURS = 4
 LEAST_SLACK, MOST_SLACK = 0.002, 0.02
@@ -60,7 +60,10 @@ class RootFinder:
         if self.anchor is not None and self.region.allows(self.anchor[None])[0]:
             found.append(self._descend(self.anchor, rng))
         codes = np.array([root.codes for root in found])
-        order = np.lexsort([self._loss(codes), [not root.reaches for root in found]])
+        losses, features = self._loss(codes), self.forward._region.features
+        # Of several exact answers, the one nearest a run is the best founded.
+        gaps = squared_distances(features(codes), features(self.forward._means.x)).min(axis=1)
+        order = np.lexsort([gaps, np.maximum(losses, EXACT), [not root.reaches for root in found]])
         return [found[order[position]] for position in self._apart(codes[order], len(found))]
 
     def _apart(self, codes: Floats, most: int) -> list[int]:

@@ -33,7 +33,7 @@ class BatchGenerator:
         self._bits = np.random.Philox(0)
         self._rng = np.random.Generator(self._bits)
         self._state: Any = self._bits.state
-        self._state["state"]["key"] = key
+        self._state["state"]["key"] = np.array(key, dtype=np.uint64)
 
     def __getattr__(self, name: str) -> Any:
         methods = [method for method in vars(type(self)) if not method.startswith("_")]
@@ -78,7 +78,7 @@ class BatchGenerator:
         return np.maximum(self.random(size), SMALLEST_UNIFORM)
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: Size = None) -> Floats:
-        return _floats(low + np.subtract(high, low) * self.random(size))
+        return _floats(low) + (_floats(high) - _floats(low)) * self.random(size)
 
     def standard_normal(self, size: Size = None) -> Floats:
         from scipy.special import ndtri

@@ -5,6 +5,7 @@ A Dask worker never runs a model itself: each of its threads hands the job to a 
 """
 
 import contextlib
+import logging
 import pickle
 import sys
 import threading
@@ -59,7 +60,12 @@ class ClusterWorkers:
             if self._client.status == "running":
                 self._client.run(self._task, RELEASE, self._study, None, on_error="ignore")
         if self._owned:
-            self._client.close()
+            log = logging.getLogger("distributed.client")  # it logs a lost scheduler's traceback
+            disabled, log.disabled = log.disabled, True
+            try:
+                self._client.close()
+            finally:
+                log.disabled = disabled
 
     def _send(self, job: bytes, outcome: "Future[Outcome]", attempts: int) -> None:
         def settle(done: "Future[bytes | str]") -> None:
@@ -103,9 +109,10 @@ def _connect(scheduler: str | None) -> Any:
 
 
 def _lost(error: BaseException) -> SimoptError:
+    cause = str(error)[:200] or "its scheduler is gone, or cancelled the work"
     return SimoptError(
-        f"the Dask cluster failed ({type(error).__name__}: {str(error)[:200]}). The runs stored "
-        "so far are safe, and the same command goes on from there"
+        f"the Dask cluster failed: {cause}. The runs stored so far are safe, and the same "
+        "command goes on from there"
     )
 
 
