@@ -1,0 +1,216 @@
+"""Problems, solvers and studies, described for people and as JSON."""
+
+import dataclasses
+import inspect
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import _catalogue
+from .._display import format_point, format_table, format_value
+from .._errors import InputError, unknown
+from .._json import to_json
+from .._registry import find, get_problem
+from .._text import read_text
+from ..modelling.constraints import Constraint, DeterministicConstraint
+from ..modelling.variables import Choice, Variable
+from ..search._solver import Handles, Solver
+from ..studies._plan import plain
+from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
+from ._docstrings import argument_meanings, field_meanings, prose
+
+Facts = dict[str, Any]
+MOST_ROWS = 30
+REQUIRED = "(required)"
+
+
+class Description(NamedTuple):
+    """The same facts in two forms."""
+
+    facts: Facts
+    paragraphs: Sequence[str]
+
+    def __str__(self) -> str:
+        title = f"{self.facts['name']} ({self.facts['kind']})"
+        return "\n\n".join(filter(None, [title, self.facts["description"], *self.paragraphs]))
+
+    def to_dict(self) -> Facts:
+        return self.facts
+
+
+def describe(name: str, settings: Mapping[str, Any]) -> Description:
+    """Whatever has this name. `settings` are a problem's parameters."""
+    kind = _kind(name)
+    if kind == "problem":
+        return _problem(name, settings)
+    if settings:
+        raise InputError(f"--set gives a problem's parameters, and {name} is a {kind}")
+    return _solver(name) if kind == "solver" else _study(name)
+
+
+def _kind(name: str) -> str:
+    for names in (_catalogue.built_in, _catalogue.installed):
+        for kind in _catalogue.PACKAGES:
+            if name in names(kind):
+                return kind
+    if name.lower().endswith(".toml"):
+        try:
+            keys = tomllib.loads(read_text(Path(name).expanduser(), most_bytes=LARGEST_FILE))
+        except (tomllib.TOMLDecodeError, RecursionError):
+            return "study"  # whose reader says where the fault is
+        return "study" if "problems" in keys or "solvers" in keys else "problem"
+    if ":" not in name and not name.endswith(".py"):
+        every = [known for kind in _catalogue.PACKAGES for known in _catalogue.names(kind)]
+        raise unknown("problem, solver or study", name, every)
+    try:
+        found = find("solver", name)
+    except InputError:
+        return "problem"
+    cls = found if isinstance(found, type) else type(found)
+    return "solver" if issubclass(cls, Solver) else "problem"
+
+
+def _problem(name: str, settings: Mapping[str, Any]) -> Description:
+    found, problem = find("problem", name), get_problem(name, **settings)
+    built_in = name in _catalogue.built_in("problem")
+    author = found if callable(found) else problem.simulation
+    author = inspect.getmodule(found) if built_in else author
+    layout, best = problem._layout, problem.optimum
+    objective = problem._response or "a known function of x"
+    objective += " + a known function of x" * (problem.known_term is not None)
+    facts: Facts = {
+        "name": problem.name,
+        "kind": "problem",
+        "description": prose(author) if inspect.isroutine(author) or built_in else "",
+        "sense": "minimize" if problem._sign > 0 else "maximize",
+        "objective": objective,
+        "variables": [
+            _variable(key, problem.variables[key], x) for key, x in problem.start.items()
+        ],
+        "constraints": [_constraint(constraint) for constraint in problem.constraints],
+        "uncontrollable": [{"name": key} | vars(p) for key, p in problem.uncontrollable.items()],
+        "parameters": _parameters(found, settings) if callable(found) else [],
+        "gradients": type(problem.gradients).__name__.lower() if problem.gradients else None,
+        "budget": problem.budget,
+        "optimum": best
+        and vars(best) | {"x": None if best.x is None else layout.decode(layout.encode(best.x))},
+        "assumptions": problem.assumptions,
+    }
+    lines = [f"{facts['sense']}: {objective}", f"budget: {problem.budget:,} replications"]
+    lines += [f"gradients: {facts['gradients'] or 'none'}", _optimum(facts["optimum"])]
+    variables = ([v["name"], v["type"], _range(v), v["start"]] for v in facts["variables"])
+    paragraphs = [
+        "\n".join(lines),
+        _table(["variable", "type", "range", "start"], variables),
+        _table(["constraint", "risk", "bound"], map(dict.values, facts["constraints"])),
+        _table(["uncontrollable", "value", "easy"], map(dict.values, facts["uncontrollable"])),
+        _table(["parameter (--set)", "value", ""], map(dict.values, facts["parameters"])),
+        problem.assumptions,
+    ]
+    return Description(facts, paragraphs)
+
+
+def _variable(name: str, variable: Variable, start: Any) -> Facts:
+    facts = {"name": name, "type": type(variable).__name__.lower(), "start": start}
+    if isinstance(variable, Choice):
+        return facts | {"options": variable.options}
+    return facts | {"low": variable.low, "high": variable.high}
+
+
+def _range(variable: Facts) -> str:
+    if "options" in variable:
+        return ", ".join(map(str, variable["options"]))
+    return f"{format_value(variable['low'])} to {format_value(variable['high'])}"
+
+
+def _constraint(constraint: Constraint) -> Facts:
+    if isinstance(constraint, DeterministicConstraint):
+        return {"name": constraint.name, "risk": None, "bound": None}
+    bound = getattr(constraint, "bound", "binomial")
+    return {"name": constraint.name, "risk": constraint.risk, "bound": bound}
+
+
+def _parameters(builder: Any, settings: Mapping[str, Any]) -> list[Facts]:
+    meanings = argument_meanings(builder)
+    return [
+        {"name": name, "value": settings.get(name, p.default), "meaning": meanings.get(name, "")}
+        for name, p in inspect.signature(builder).parameters.items()
+        if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    ]
+
+
+def _optimum(best: Facts | None) -> str:
+    if best is None:
+        return "optimum: not known"
+    text = f"{'optimum' if best['exact'] else 'best known'}: {format_value(best['value'])}"
+    text += f" at {format_point(best['x'])}" if best["x"] else ""
+    return text + (f" ({best['source']})" if best["source"] else "")
+
+
+def _solver(name: str) -> Description:
+    found = find("solver", name)
+    cls = found if isinstance(found, type) else type(found)
+    meanings, options = field_meanings(cls), []
+    for field in dataclasses.fields(cls):
+        default = getattr(found, field.name, REQUIRED)
+        if isinstance(found, type) and callable(field.default_factory):
+            default = field.default_factory()
+        meaning = meanings.get(field.name, "")
+        options.append({"name": field.name, "default": plain(default), "meaning": meaning})
+    facts: Facts = {
+        "name": cls.name,
+        "kind": "solver",
+        "description": "" if prose(cls).startswith(f"{cls.__name__}(") else prose(cls),
+        "handles": dataclasses.asdict(found.handles),
+        "options": options,
+    }
+    table = _table(["option", "default", ""], map(dict.values, options))
+    return Description(facts, [_abilities(found.handles), table])
+
+
+def _abilities(handles: Handles) -> str:
+    kinds = [kind for kind in ("real", "integer", "categorical") if getattr(handles, kind)]
+    lines = [f"variables: {', '.join(kinds)}"]
+    lines.append(f"constraints: deterministic{', stochastic' * handles.constraints}")
+    if handles.needs_gradients:
+        lines.append("needs: gradients from the problem")
+    if handles.needs_easy_setting:
+        lines.append("needs: an uncontrollable parameter with an easy setting")
+    for most, things in ((handles.max_dimension, "variables"), (handles.max_points, "points")):
+        if most is not None:
+            lines.append(f"at most: {most:,} {things}")
+    return "\n".join(lines)
+
+
+def _study(name: str) -> Description:
+    study = Study.read(name)
+    settings = {key: plain(getattr(study, key)) for key in KEYS}
+    heading = study._source.text.partition("\n")[0]
+    description = heading.lstrip("# ").strip() if heading.startswith("#") else ""
+    facts = {"name": name, "kind": "study", "description": description, "runs": study._size}
+    paragraphs = []
+    for key, kind in (("problems", "problem"), ("solvers", "solver")):
+        entries = [dict(as_table(entry)) for entry in settings[key]]
+        rows = [[entry.pop("name", "a program"), entry or ""] for entry in entries]
+        paragraphs.append(format_table([kind, ""], ([*map(_cell, row)] for row in rows)))
+    numbers = {key: value for key, value in settings.items() if key not in ("problems", "solvers")}
+    lines = [f"{key}: {_cell(value)}" for key, value in numbers.items() if value is not None]
+    lines.append(f"runs: {study._size:,}, less those of any pair that cannot work")
+    return Description(facts | settings, [*paragraphs, "\n".join(lines)])
+
+
+def _table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Nothing where there are no rows."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    if not cells:
+        return ""
+    more = f"\n... {len(cells):,} in all; --json has every one" if len(cells) > MOST_ROWS else ""
+    return format_table(header, cells[:MOST_ROWS]) + more
+
+
+def _cell(value: Any) -> str:
+    """A value as `--set` and study files spell it."""
+    if value is None:
+        return "-"
+    return to_json(value) if isinstance(value, bool | tuple | list | dict) else format_value(value)
