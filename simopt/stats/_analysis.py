@@ -11,7 +11,14 @@ from .._arrays import Floats
 from .._errors import InputError, finite, one_of, whole
 from ._estimate import Estimate, estimate
 from ._moments import as_sample
-from ._randomness import LEAST_FOR_TESTS, HypothesisTest, correlation_test, ks_test, runs_test
+from ._randomness import (
+    LEAST_FOR_TESTS,
+    HypothesisTest,
+    correlation_test,
+    ks_test,
+    looks_dependent,
+    runs_test,
+)
 from ._steady import (
     after,
     as_runs,
@@ -24,15 +31,15 @@ from ._steady import (
     run_length,
 )
 from ._tabular import Row, Tabular, columns, percent
-from ._warmup import abate_whitt, across, mser
+from ._warmup import abate_whitt, across, mser, stands_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 METHODS = ("auto", "independent", "batch_means", "correlated", "replications", "regenerative")
 UNITS = {"replications": "replications", "regenerative": "cycles"}
-SUSPECT = 0.05
-"""The p-value below which a series is not treated as independent."""
+SUSPECT, EVIDENT = 0.05, 0.005
+"""The risks at which correlation changes the automatic method, and at which it earns a warning."""
 UNSETTLED = 0.45
 """Of a run: a warm-up this long is at the end of MSER's search."""
 FEW_CYCLES = 100
@@ -50,6 +57,8 @@ class Analysis(Tabular):
     """"observations", "replications" or "cycles"."""
     warmup: int
     """The observations dropped from the start of each run."""
+    mser: int | None
+    """MSER's own answer, where it was asked."""
     batches: int | None
     needed: int | None
     """How many of the `unit`, after the warm-up, give the precision asked for."""
@@ -67,6 +76,8 @@ class Analysis(Tabular):
             f"method: {self.method}, {self.mean.n:,} {self.unit}{batches}",
             f"warm-up dropped: {self.warmup:,} observations",
         ]
+        if self.mser and not self.warmup:
+            lines[-1] += f" (MSER would drop {self.mser:,}, but they do not stand out)"
         if self.abate_whitt is not None:
             lines.append(f"Abate-Whitt warm-up, to 99%: {self.abate_whitt:.4g} mean service times")
         if self.needed is not None:
@@ -120,9 +131,10 @@ def analyze(
     Args:
         output: One series in time order, or one series for each replication.
         method: "independent", "batch_means", "correlated", "replications" or "regenerative".
-            "auto" follows the other arguments; for a bare series it takes batch means unless the
-            correlation test finds it independent.
-        warmup: Observations to drop from the start of each run; "auto" asks MSER.
+            "auto" follows the other arguments; for a bare series it takes batch means if there is
+            any sign of positive correlation.
+        warmup: Observations to drop from the start of each run; "auto" drops what MSER says, if
+            that differs from the rest by more than chance.
         cycles: A label for each observation, which changes where a regenerative cycle begins.
         regenerates_at: Or the value with which each cycle begins, such as a wait of 0.
         lengths: Or each cycle's length, where `output` holds the cycles' totals.
@@ -141,7 +153,7 @@ def analyze(
         "correlated": lags is not None,
     }
     method = _method(one_of("method", method, METHODS), implied, runs[0])
-    cut, notes = _warmup(runs, method, warmup)
+    cut, suggested, notes = _warmup(runs, method, warmup)
     tested = after(runs[0], cut, 1 if method == "replications" else 2)
     if method == "replications":
         found = replication_mean(runs, warmup=cut, confidence=confidence)
@@ -166,7 +178,7 @@ def analyze(
                 "too narrow. Run longer."
             )
     tests = _tests(tested, distribution if method != "regenerative" else None, notes)
-    if method not in ("batch_means", "correlated") and _dependent(tested):
+    if method not in ("batch_means", "correlated") and looks_dependent(tested, EVIDENT):
         unit = UNITS.get(method, "observations")
         notes.append(f"Warning: the {unit} look correlated, though this method assumes otherwise.")
     if distribution is not None and method in ("batch_means", "correlated", "regenerative"):
@@ -178,6 +190,7 @@ def analyze(
         mean=found,
         unit=UNITS.get(method, "observations"),
         warmup=cut,
+        mser=suggested,
         batches=batches,
         needed=run_length(found, half_width=half_width, relative=relative) if asked else None,
         abate_whitt=None if utilization is None else abate_whitt(utilization),
@@ -207,27 +220,30 @@ def _method(method: str, implied: dict[str, bool], series: Floats) -> str:
         return "independent"  # one number for each replication
     if method != "auto":
         return method
-    return fitting[0] if fitting else "batch_means" if _dependent(series) else "independent"
+    if fitting:
+        return fitting[0]
+    return "batch_means" if looks_dependent(series, SUSPECT) else "independent"
 
 
-def _dependent(series: Floats) -> bool:
-    return len(series) >= LEAST_FOR_TESTS and correlation_test(series).p_value < SUSPECT
-
-
-def _warmup(runs: list[Floats], method: str, warmup: int | str) -> tuple[int, list[str]]:
+def _warmup(
+    runs: list[Floats], method: str, warmup: int | str
+) -> tuple[int, int | None, list[str]]:
+    """How many observations to drop, MSER's answer, and any warning."""
     if warmup != "auto":
         if isinstance(warmup, str):
             raise InputError(f"warmup is 'auto' or a number of observations, not {warmup!r}")
         if warmup and method == "regenerative":
             raise InputError("the regenerative method needs no warm-up")
-        return whole("warmup", warmup, least=0), []
+        return whole("warmup", warmup, least=0), None, []
     means = across(runs)
     if method in ("independent", "regenerative") or len(means) < LEAST_FOR_TESTS:
-        return 0, []
+        return 0, None, []
     cut = mser(means)
+    if not cut or not stands_out(means, cut):
+        return 0, cut, []
     if cut < UNSETTLED * len(means):
-        return cut, []
-    return cut, ["Warning: the output has not settled by the middle of the run. Run longer."]
+        return cut, cut, []
+    return cut, cut, ["Warning: the output has not settled by the middle of the run. Run longer."]
 
 
 def _cycles(

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import asdict, dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from .._display import Printable
 from .._errors import InputError, unknown, whole
 from ._moments import as_sample
@@ -15,6 +17,7 @@ from ._steady import after, autocorrelation
 LEAST_FOR_TESTS = 20
 """The runs and correlation tests rest on approximations that need about this many values."""
 USUAL_LAGS = 10
+BEYOND_DOUBT = 0.001
 ALIASES = {
     "normal": "norm",
     "exponential": "expon",
@@ -77,6 +80,20 @@ def correlation_test(series: ArrayLike, *, lags: int | None = None) -> Hypothesi
     statistic = n * (n + 2) * float(squares.sum())
     p_value = float(chdtrc(lags, statistic))
     return HypothesisTest("correlation", f"none up to lag {lags}", statistic, p_value)
+
+
+def looks_dependent(series: Floats, risk: float) -> bool:
+    """Whether a series should not be taken as independent.
+
+    Only positive correlation makes an interval too narrow, so it is tested on one side: at lag 1,
+    and summed over the usual lags. Any other pattern counts where it is beyond doubt.
+    """
+    n = len(series)
+    if n < LEAST_FOR_TESTS:
+        return False
+    correlations = autocorrelation(series, min(USUAL_LAGS, n // 5)) + 1 / n  # their mean is −1/n
+    z = math.sqrt(n) * max(correlations[0], correlations.sum() / math.sqrt(len(correlations)))
+    return z > NormalDist().inv_cdf(1 - risk) or correlation_test(series).p_value < BEYOND_DOUBT
 
 
 def ks_test(sample: ArrayLike, against: Any = "uniform") -> HypothesisTest:

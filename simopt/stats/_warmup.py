@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from .._errors import InputError, positive, share, whole
 from ._moments import as_sample
-from ._steady import after, as_runs
+from ._steady import after, as_runs, correlated_mean
 
 MSER_BATCH = 5
 WINDOW_SHARE = 0.02
+DISTINCT = 3.0
+"""Standard errors. Above the usual 2, because MSER picks the beginning that differs most."""
 
 
 def mser(series: ArrayLike, *, batch: int = MSER_BATCH) -> int:
@@ -31,6 +33,17 @@ def mser(series: ArrayLike, *, batch: int = MSER_BATCH) -> int:
     squares = (tail * tail).cumsum() - tail.cumsum() ** 2 / kept
     statistic = (squares / kept / kept)[::-1]
     return batch * int(statistic[: min(count // 2, count - 2) + 1].argmin())
+
+
+def stands_out(series: Floats, cut: int) -> bool:
+    """Whether the first `cut` values differ from the rest by more than chance.
+
+    MSER also cuts a series that was steady all along. That drops whatever happened to be unusual,
+    and so narrows the interval without cause.
+    """
+    rest = correlated_mean(series[cut:])
+    stderr = rest.stderr * math.sqrt(len(series) / cut)
+    return bool(abs(series[:cut].mean() - rest.mean) > DISTINCT * stderr)
 
 
 def across(runs: Iterable[ArrayLike]) -> Floats:
