@@ -131,7 +131,7 @@ def gradient(
         raise InputError("a Hessian comes from the score function: use method='score'")
     if step is not None and (hessian or method in ("pathwise", "score")):
         raise InputError("step belongs to the methods that take differences")
-    name, notes, slopes = bench.response(response), [], None
+    name, notes, slopes = bench.response(response), list[str](), None
     automatic = method == "auto" and not hessian
     if automatic:
         method = (step is None and declared_method(bench)) or "finite_difference"

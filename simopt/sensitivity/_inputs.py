@@ -61,7 +61,8 @@ def from_inputs(
     smooth = (direct,) if isinstance(direct, str) else tuple(direct)
     simulator = InputSimulator(model, dict(inputs), smooth)
     name = getattr(model, "__name__", "")
-    problem = Problem(simulator, variables, **{"name": name * name.isidentifier()} | options)
+    options.setdefault("name", name if name.isidentifier() else "")
+    problem = Problem(simulator, variables, **options)
     for name in smooth:
         one_of("variable", name, problem._layout.names)
     simulator.parameters(problem._layout.inputs(problem._layout.start))
@@ -179,7 +180,7 @@ class InputPaths(Paths):
     def _draws(self, name: str) -> tuple[Floats, Any, Floats]:
         """An input's draws, the replication of each, and their own log densities."""
         if name not in self._flat:
-            draws, counts = [], []
+            draws, counts = list[float](), []
             for path in self._paths:
                 before = len(draws)
                 for source, size, drawn in path:
@@ -221,10 +222,10 @@ class InputPaths(Paths):
             calls = iter(self._paths[offset])
 
             def draw(name: str, size: Size = None) -> Any:
-                source, asked, drawn = next(calls, ("", None, None))
-                if (source, asked) != (name, size):
+                call = next(calls, None)
+                if call is None or call[:2] != (name, size):
                     raise other
-                return drawn if size is None else drawn.copy()
+                return call[2] if size is None else call[2].copy()
 
             return self._simulator.model(x, draw)
 

@@ -99,7 +99,7 @@ class Iteration:
         least, idle = np.inf, 0
         for _ in range(self._most):
             bracket.add(visit)
-            miss = np.linalg.norm(visit.miss / unit)
+            miss = float(np.linalg.norm(visit.miss / unit))
             least, idle = (miss, 0) if miss < PROGRESS * least else (least, idle + 1)
             near = bool((np.abs(visit.miss) <= VISIBLE * visit.noise).all())
             newton, scale = equations.linearize(visit, move), equations.scale(visit.x)

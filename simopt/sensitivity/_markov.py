@@ -68,11 +68,8 @@ def from_markov_chain(
     steps, cycles = whole("steps", steps, most=MOST_STEPS), whole("cycles", cycles, most=MOST_STEPS)
     goal = {} if {"minimize", "maximize"} & set(options) else {"minimize": COST}
     gradients = STEADY if chain.steady else Score(SCORE, {COST: DIRECT.format(COST)}, CURVATURE)
-    problem = Problem(
-        ChainSimulator(chain, steps, cycles),
-        variables,
-        **{"gradients": gradients, "name": "markov_chain"} | goal | options,
-    )
+    options = {"gradients": gradients, "name": "markov_chain", **goal, **options}
+    problem = Problem(ChainSimulator(chain, steps, cycles), variables, **options)
     fixed = problem._layout.inputs(problem._layout.start)
     chain.check(chain.matrix(fixed))
     chain.costs(fixed, len(chain.matrix(fixed)))

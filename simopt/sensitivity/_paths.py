@@ -107,7 +107,8 @@ def _spread(request: Request, slopes: Floats) -> Floats:
     if not axes:
         return slopes[None, :, None]
     full = np.zeros((request.n, *[request.layout.size] * axes))
-    full[np.ix_(np.arange(request.n), *[real_positions(request)] * axes)] = slopes
+    real = np.array(real_positions(request))
+    full[np.ix_(np.arange(request.n), *[real] * axes)] = slopes
     return full.reshape(1, request.n, -1)
 
 
