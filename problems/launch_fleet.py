@@ -35,8 +35,21 @@ DELAY, MISSIONS, UTILIZATION = 0, 1, 2  # positions in `out`
 
 
 @jit
-def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
-    table, fault_counts, slots, spacing, horizon, away, integration, shift, success = parameters
+def draw(parameters: Any, rng: Any, drawn: Any) -> None:
+    """For each slot in turn: every subsystem's hours of work, then the mission's luck."""
+    table, fault_counts, slots = parameters[:3]
+    subsystems = len(table)
+    for slot in range(slots):
+        row = drawn[slot * (subsystems + 1) :]
+        for k in range(subsystems):
+            faults = discrete(rng[k], fault_counts[k])
+            row[k] = table[k, 0] + table[k, 1] * gamma(rng[k], faults)
+        row[subsystems] = uniform(rng[subsystems])
+
+
+@jit
+def replicate(x: Any, parameters: Any, drawn: Any, out: Any) -> None:
+    table, _, slots, spacing, horizon, away, integration, shift, success = parameters
     vehicles, subsystems = int(x[0]), len(table)
     ready, crew_free, busy = np.zeros(vehicles), np.zeros(subsystems), np.zeros(subsystems)
     lateness, missions, done = 0.0, 0, 0.0
@@ -44,11 +57,11 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
         vehicle = slot % vehicles  # crews keep the order of landing, so vehicles take turns
         launch = max(slot * spacing, ready[vehicle])
         lateness += launch - slot * spacing
-        missions += uniform(rng[subsystems]) < success and launch < horizon
+        row = drawn[slot * (subsystems + 1) :]
+        missions += row[subsystems] < success and launch < horizon
         done = 0.0
         for k in range(subsystems):
-            faults = discrete(rng[k], fault_counts[k])
-            hours = (table[k, 0] + table[k, 1] * gamma(rng[k], faults)) / (x[1 + k] * shift)
+            hours = row[k] / (x[1 + k] * shift)
             busy[k] += hours
             crew_free[k] = max(crew_free[k], launch + away) + hours
             done = max(done, crew_free[k])
@@ -139,6 +152,8 @@ def problem(
             responses=["delay", "missions", *utilization.values()],
             parameters=(*_tables(rows), int(slots), *map(float, schedule)),
             sources=len(rows) + 1,
+            draw=draw,
+            draws=slots * (len(rows) + 1),
         ),
         variables={"vehicles": fleet} | crews,
         minimize=lambda x: sum(cost * x[name] for name, cost in costs.items()),

@@ -14,6 +14,10 @@ from ..modelling.layout import Layout
 from ..modelling.simulator import SOLE_RESPONSE, Outputs, Request, Simulator
 from ._loop import loop_for
 
+KEPT_DRAWS = 2_000_000
+"""For each thread, 16 MB."""
+MOST_DRAWS = 20_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Kernel(Simulator):
@@ -33,21 +37,43 @@ class Kernel(Simulator):
     derivatives: Mapping[str, int] = field(default_factory=dict)
     """Gradient outputs and their lengths. With these the function takes a fifth argument: one
     zeroed array for all of them in order, or None when they are not wanted."""
+    draw: Callable[..., None] | None = None
+    """For random inputs that do not depend on x: `draw(parameters, rng, drawn)` fills an array,
+    which the function then reads in place of `rng`. Points that share a replication share one
+    call, so the function must not change the array."""
+    draws: int = 0
+    """The length of `drawn`."""
 
     releases_gil = True
 
     def __post_init__(self) -> None:
         whole("sources", self.sources)
+        if self.draw is not None:
+            whole("the number of draws in a replication", self.draws, most=MOST_DRAWS)
         names = self.responses
         if isinstance(names, str) or not names or len(set(names)) < len(names):
             raise InputError(f"a kernel's responses must be a list of distinct names: {names!r}")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_loop"}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     @cached_property
     def _loop(self) -> Callable[..., bool]:
-        return loop_for(self.function, bool(self.derivatives))
+        return loop_for(self.function, self.draw, bool(self.derivatives))
+
+    @cached_property
+    def _idle(self) -> list[tuple[Any, Any]]:
+        """Stores of draws. One in use is off the list, so that threads never share it."""
+        return []
+
+    def _store(self) -> tuple[Any, Any]:
+        if self.draw is None:
+            return None, None
+        try:
+            return self._idle.pop()
+        except IndexError:
+            rows = max(KEPT_DRAWS // (int(self.draws) + 4), 1)
+            return np.empty((rows, int(self.draws))), np.zeros((rows, 4), dtype=np.uint64)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -62,22 +88,24 @@ class Kernel(Simulator):
         results = np.empty((len(self.responses), *shape))
         wanted = request.vectors and self.derivatives
         slopes = np.zeros((*shape, sum(self.derivatives.values()))) if wanted else None
-        address = np.array([*request.key, request.first, self.sources], dtype=np.uint64)
-        salts = np.array(request.salts(), dtype=np.uint64)
-        at = np.zeros(2, dtype=np.int64)
+        address = [*request.key, request.first, self.sources, 0, 0, *request.salts()]
+        words, store = np.array(address, dtype=np.uint64), self._store()
         points = np.array(request.points, order="C")  # a copy, which the model is free to change
         try:
-            finite = self._loop(points, salts, address, self.parameters, results, slopes, at)
+            finite = self._loop(points, words, self.parameters, results, slopes, *store)
         except NumbaError as error:
             raise InputError(f"the kernel does not compile: {error}") from error
         except Exception as error:
-            raise request.failure(
-                at[0], at[1], f"raised {type(error).__name__}: {error}"
-            ) from error
+            point, offset = words[4:6].tolist()
+            cause = f"raised {type(error).__name__}: {error}"
+            raise request.failure(point, offset, cause) from error
+        if self.draw is not None:
+            self._idle.append(store)
         if not finite:
-            row = results[:, at[0], at[1]]
+            point, offset = words[4:6].tolist()
+            row = results[:, point, offset]
             bad = int(np.argmin(np.isfinite(row)))
-            raise request.failure(at[0], at[1], f"returned {row[bad]} for {self.responses[bad]!r}")
+            raise request.failure(point, offset, f"returned {row[bad]} for {self.responses[bad]!r}")
         outputs = self._named(request, results)
         if slopes is not None:
             outputs |= self._split(request, slopes)

@@ -16,39 +16,53 @@ from numba.core.runtime import rtsys
 
 from .._fingerprint import fingerprint
 from ._compile import OPTIONS, borrowed
-from ._draws import STREAM
+from ._draws import ONE, STREAM
 
+# Each compiled copy of `_loop` has its own values under these names.
 model: Any = None
-"""Each compiled copy of `_loop` has its own model under this name."""
-DIFFERENTIABLE = False
+draw: Any = None
+DIFFERENTIABLE = SPLIT = False
 
 
 def _loop(
-    points: Any, salts: Any, address: Any, parameters: Any, results: Any, slopes: Any, at: Any
+    points: Any, words: Any, parameters: Any, results: Any, slopes: Any, kept: Any, tags: Any
 ) -> bool:
-    """Fill `results` and `slopes`. False at the first non-finite output, with its place in `at`."""
-    key0, key1, first, sources = address[0], address[1], address[2], np.int64(address[3])
+    """Fill `results` and `slopes`. False at the first output that is not finite.
+
+    `words` holds the key, the first replication, the number of sources, room for the point and
+    offset reached, and each point's salt. `kept` holds draws, and `tags` their addresses.
+    """
+    key0, key1, first, sources = words[0], words[1], words[2], np.int64(words[3])
     owned_streams, owned_out = np.zeros(sources, STREAM), np.empty(results.shape[0])
     rng, out = borrowed(owned_streams), borrowed(owned_out)
     for point in range(points.shape[0]):
-        x = borrowed(points)[point]
+        x, salt = borrowed(points)[point], words[6 + point]
         for source in range(sources):
             stream = rng[source]
-            stream.key0, stream.key1, stream.source = key0, key1, source
-            stream.salt = salts[point]
+            stream.key0, stream.key1, stream.source, stream.salt = key0, key1, source, salt
         for offset in range(results.shape[2]):
-            at[0], at[1] = point, offset
+            words[4], words[5], replication = point, offset, first + np.uint64(offset)
             for source in range(sources):
                 stream = rng[source]
-                stream.replication, stream.block, stream.left = first + np.uint64(offset), 0, 0
+                stream.replication, stream.block, stream.left = replication, 0, 0
             for response in range(out.size):
                 out[response] = math.nan
-            if not DIFFERENTIABLE:
-                model(x, parameters, rng, out)
-            elif slopes is None:
-                model(x, parameters, rng, out, None)
+            if SPLIT:
+                place = replication % np.uint64(len(kept))
+                chance, tag = borrowed(kept)[place], borrowed(tags)[place]
+                mark = replication + ONE  # so that 0 marks a row that holds nothing
+                if (tag[0], tag[1], tag[2], tag[3]) != (mark, key0, key1, salt):
+                    tag[0], chance[:] = 0, math.nan
+                    draw(parameters, rng, chance)
+                    tag[0], tag[1], tag[2], tag[3] = mark, key0, key1, salt
             else:
-                model(x, parameters, rng, out, borrowed(slopes)[point, offset])
+                chance = rng
+            if not DIFFERENTIABLE:
+                model(x, parameters, chance, out)
+            elif slopes is None:
+                model(x, parameters, chance, out, None)
+            else:
+                model(x, parameters, chance, out, borrowed(slopes)[point, offset])
             finite = True
             for response in range(out.size):
                 results[response, point, offset] = out[response]
@@ -80,17 +94,20 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 _compiled: dict[str, Callable[..., bool]] = {}
 
 
-def loop_for(function: Callable[..., None], differentiable: bool) -> Callable[..., bool]:
+def loop_for(
+    function: Callable[..., None], draw: Callable[..., None] | None, differentiable: bool
+) -> Callable[..., bool]:
     """`_loop` around one model.
 
     The copy's name holds a hash of everything the model calls, because Numba's disk cache alone
     would miss an edit in another file.
     """
-    checked = not hasattr(function, "py_func")
-    name = f"loop_{fingerprint(function, differentiable, checked, _support_code())}"
+    parts = {"model": function} | ({} if draw is None else {"draw": draw})
+    plain = [role for role, part in parts.items() if not hasattr(part, "py_func")]
+    name = f"loop_{fingerprint(function, draw, differentiable, plain, _support_code())}"
     if name not in _compiled:
-        inner = numba.njit(function, boundscheck=True, **OPTIONS) if checked else function
-        namespace = {**globals(), "model": inner, "DIFFERENTIABLE": differentiable}
+        parts |= {role: numba.njit(parts[role], boundscheck=True, **OPTIONS) for role in plain}
+        namespace = globals() | parts | {"DIFFERENTIABLE": differentiable, "SPLIT": "draw" in parts}
         copy = FunctionType(_loop.__code__, namespace, name)
         copy.__qualname__ = name
         _compiled[name] = dispatcher = numba.njit(copy, no_cfunc_wrapper=True, **OPTIONS)
