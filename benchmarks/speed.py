@@ -1,0 +1,277 @@
+"""Speed beside the SimOpt library, and against the machine's own limits.
+
+    python benchmarks/speed.py --peer PYTHON [SECTION ...]
+
+PYTHON is the interpreter of an environment with simoptlib 1.2.4 and mrg32k3a[rust]. Only the
+sections `replications` and `study` need it. `study` takes about eight minutes, nearly all of it
+the library's; the others take about two together. Wall times need a quiet machine. Linux only.
+"""
+
+import argparse
+import itertools
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import simopt
+from simopt.kernels import Kernel, discrete, exponential, jit, poisson_table
+from simopt.modelling.simulator import Request
+
+SHARED = {"san": "SAN-1", "mm1_sojourn": "MM1-1", "inventory": "SSCONT-1"}
+SHARED["newsvendor"] = "CNTNEWS-1"
+SOLVERS = ["nelder_mead", "spsa", "random_search"]
+POSTREPLICATIONS = 100
+SIMOPT = [str(Path(sys.executable).with_name("simopt"))]
+ENVIRONMENT = os.environ | {"MRG32K3A_BACKEND": "rust", "OMP_NUM_THREADS": "1"}
+ENVIRONMENT |= {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+SEEDS = itertools.count(1)
+
+VARIATES = {
+    "san": (13, 0, 0),
+    "mm1_sojourn": (250, 250, 0),
+    "inventory": (120, 0, 17),  # at the start, an order covers about seven days
+    "newsvendor": (1, 0, 0),
+}
+"""In a replication: exponentials from one stream and from another, and Poisson lead times."""
+
+# A study judges by a problem's formula where it has one. The library simulates, so we do too.
+MODELS = "import dataclasses, simopt\n" + "".join(
+    f"{name} = dataclasses.replace(simopt.get_problem({name!r}), exact=None)\n" for name in SHARED
+)
+TIMED_EVALUATE = """
+import sys, time, simopt
+name, n, workers = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+simopt.evaluate(name, n=10)
+print(flush=True), sys.stdin.readline()
+began = time.perf_counter()
+simopt.evaluate(name, n=n, workers=workers)
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(time.perf_counter() - began, peak.split()[1])
+"""
+
+
+def cpu(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least CPU time of several calls."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def wall(*commands: list[str], **variables: str) -> tuple[float, str]:
+    """Seconds until commands that start together have all ended, and what they wrote."""
+    with tempfile.TemporaryFile("w+") as log:
+        began, environment = time.perf_counter(), ENVIRONMENT | variables
+        jobs = [subprocess.Popen(c, stdout=log, stderr=log, env=environment) for c in commands]
+        failed = any([job.wait() for job in jobs])  # noqa: C419 (waits for every one)
+        seconds = time.perf_counter() - began
+        log.seek(0)
+        if failed:
+            sys.exit(f"{commands} failed:\n{log.read()}")
+        return seconds, log.read()
+
+
+def peer(options: argparse.Namespace, *arguments: object) -> tuple[float, dict]:
+    script = str(Path(__file__).with_name("speed_peer.py"))
+    seconds, output = wall([options.peer, script, *map(str, arguments), *SHARED.values()])
+    answer = json.loads(next(line for line in output.splitlines() if line.startswith('{"')))
+    print(f"simoptlib {answer['version']} with {answer['generator']}")
+    return seconds, answer
+
+
+def study_command(macroreplications: int, workers: int) -> tuple[list[str], str]:
+    """The command for a new study of the shared problems, and its folder."""
+    seed = next(SEEDS)
+    Path("models.py").write_text(MODELS)
+    Path(f"{seed}.toml").write_text(
+        f"seed = {seed}\nmacroreplications = {macroreplications}\n"
+        f"postreplications = {POSTREPLICATIONS}\nsolvers = {SOLVERS}\n"
+        f"problems = {[f'models.py:{name}' for name in SHARED]}\n"
+    )
+    flags = ["--out", f"out-{seed}", "--workers", str(workers), "--no-report", "--no-progress"]
+    return [*SIMOPT, "run", f"{seed}.toml", *flags], f"out-{seed}"
+
+
+def evaluations(*jobs: tuple[str, int, int]) -> tuple[float, float]:
+    """The longest time and the largest MB of processes that warm up, then evaluate together."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": ENVIRONMENT, "text": True}
+    command = [sys.executable, "-c", TIMED_EVALUATE]
+    children = [subprocess.Popen([*command, *map(str, job)], **pipes) for job in jobs]
+    for child in children:
+        child.stdout.readline()
+    for child in children:
+        print(file=child.stdin, flush=True)
+    seconds, kilobytes = np.max([[*map(float, c.communicate()[0].split())] for c in children], 0)
+    return seconds, kilobytes / 1024
+
+
+def replication_seconds(work: Callable[[int], object]) -> float:
+    work(10)
+    n = max(int(0.1 * 2000 / cpu(lambda: work(2000), 1)), 2000)
+    return cpu(lambda: work(n)) / n
+
+
+def replications(options: argparse.Namespace) -> None:
+    """Replications on one core through simopt.evaluate. Target: 200 times the library's rate."""
+    theirs, ratios = peer(options, "replications", 1)[1], []
+    for name, their_name in SHARED.items():
+        problem = simopt.get_problem(name)
+        ours = replication_seconds(lambda n, p=problem: simopt.evaluate(p, n=n, workers=1))
+        ratios.append(theirs[their_name] / ours)
+        times = f"{1e6 * ours:8.3f} µs, library {1e6 * theirs[their_name]:7.1f} µs"
+        print(f"{name:12} {times}: {ratios[-1]:5.0f} times")
+    print(f"geometric mean: {math.prod(ratios) ** (1 / len(ratios)):.0f} times")
+
+
+def variates_alone(first: int, second: int, lead_times: int) -> Kernel:
+    @jit
+    def replicate(x, parameters, rng, out):
+        total = 0.0
+        for k in range(first):
+            total += exponential(rng[0], 1.0)
+            if k < second:
+                total += exponential(rng[1], 1.0)
+        for _ in range(lead_times):
+            total += discrete(rng[1], parameters[0])
+        out[0] = total
+
+    return Kernel(replicate, parameters=(poisson_table(6),), sources=1 + bool(second + lead_times))
+
+
+def kernels(options: argparse.Namespace) -> None:
+    """Each kernel against one that only draws its random variates. Target: within 2 times."""
+    for name, counts in VARIATES.items():
+        problem = simopt.get_problem(name)
+        layout = problem._layout
+        request = Request(layout, layout.start[None], (1, 2), 0, 8192 // (1 + counts[0] // 20))
+        pair = problem.simulation, variates_alone(*counts)
+        rounds = [[cpu(lambda k=k, r=request: k.simulate(r), 2) for k in pair] for _ in range(40)]
+        model, limit = 1e9 * np.min(rounds, axis=0) / request.n
+        print(f"{name:12} {model:7.1f} ns, variates {limit:7.1f} ns: {model / limit:.2f} times")
+
+
+def study(options: argparse.Namespace) -> None:
+    """A whole study, from process start to stored post-replications. Target: 30 times."""
+    count = options.macroreplications
+    wall(study_command(1, options.cores)[0])  # fills the kernel cache
+    command, folder = study_command(count, options.cores)
+    ours, results = wall(command)[0], simopt.load(folder)
+    if list(results.runs["status"]) != ["done"] * len(SHARED) * len(SOLVERS) * count:
+        sys.exit(f"some runs did not finish:\n{results}")
+    theirs, answer = peer(options, "study", count, POSTREPLICATIONS)
+    if answer["budgets"] != {SHARED[name]: simopt.get_problem(name).budget for name in SHARED}:
+        sys.exit(f"the budgets differ: {answer['budgets']}")
+    judged = len(results.recommendations())
+    print(f"{count} macroreplications; points judged: {judged:,}, library {answer['judged']:,}")
+    print(f"{ours:.1f} s, library {theirs:.1f} s: {theirs / ours:.1f} times")
+
+
+def plain_queue(x, rng):
+    """A plain function of about 20 µs: a short queue whose service time depends on x."""
+    mean = 0.5 + 0.02 * ((x["a"] - 1) ** 2 + (x["b"] + 2) ** 2 + (x["c"] - 0.5) ** 2)
+    wait = total = 0.0
+    for service, gap in rng.exponential(size=(90, 2)).tolist():
+        wait = max(wait + mean * service - gap, 0.0)
+        total += wait
+    return total / 90
+
+
+def function(options: argparse.Namespace) -> None:
+    """A plain function through simopt.solve, against a bare loop over it. Target: 1.5 times."""
+    problem = simopt.Problem(plain_queue, dict.fromkeys("abc", simopt.Real(-5, 5, start=3)))
+    x, rng = problem.start, np.random.default_rng(1)
+    for solver in ["auto", *SOLVERS, "hooke_jeeves", "genetic", "cma_es"]:
+        simopt.solve(problem, solver, budget=300)
+        cells = []
+        for budget in (1000, 10_000):
+            bare, solved = [], []
+            for seed in range(5):
+                bare.append(cpu(lambda: [plain_queue(x, rng) for _ in range(1000)], 1) / 1000)
+                began = time.process_time()
+                made = simopt.solve(problem, solver, budget=budget, seed=seed).replications
+                solved.append((time.process_time() - began) / made)
+            cells.append(f"budget {budget:,}: {np.median(np.divide(solved, bare)):.2f} times")
+        print(f"{solver:14} {'; '.join(cells)} (bare {1e6 * np.median(bare):.1f} µs)")
+
+
+def parallel(options: argparse.Namespace) -> None:
+    """Two workers, and two threads, against two independent processes. Target: 90%."""
+    wall(study_command(1, 2)[0])
+    half = 4 * options.macroreplications
+    apart = wall(study_command(half, 1)[0], study_command(half, 1)[0])[0]
+    together = wall(study_command(2 * half, 2)[0])[0]
+    print(f"study:    {together:.2f} s, two processes {apart:.2f} s: {apart / together:.0%}")
+    for name, n in (("san", 10**7), ("inventory", 5 * 10**5)):
+        apart = min(evaluations((name, n, 1), (name, n, 1))[0] for _ in range(2))
+        together = min(evaluations((name, 2 * n, 2))[0] for _ in range(2))
+        print(f"{name}: {together:.2f} s, two processes {apart:.2f} s: {apart / together:.0%}")
+
+
+def startup(options: argparse.Namespace) -> None:
+    """Commands against importing NumPy (target: 3 times), and how often kernels compile."""
+    commands = [[sys.executable, "-c", "import numpy"], [*SIMOPT, "--help"], [*SIMOPT, "list"]]
+    base, *times = np.min([[wall(command)[0] for command in commands] for _ in range(10)], axis=0)
+    for command, seconds in zip(commands[1:], times, strict=True):
+        print(f"simopt {command[1]:7} {1e3 * seconds:.0f} ms, NumPy {1e3 * base:.0f} ms:", end=" ")
+        print(f"{seconds / base:.2f} times")
+    watched = {"NUMBA_CACHE_DIR": os.path.abspath("cache"), "NUMBA_DEBUG_CACHE": "1"}
+    for attempt in ("first", "second"):
+        seconds, log = wall(study_command(2, 2)[0], PYTHONUNBUFFERED="1", **watched)
+        made, loaded = log.count("data saved"), log.count("data loaded")
+        files = len(list(Path("cache").rglob("*.nbc")))
+        print(f"{attempt} study on two workers, {seconds:.1f} s:", end=" ")
+        print(f"{made} compilations of {files} distinct kernels, {loaded} loads from disk")
+
+
+def scaling(options: argparse.Namespace) -> None:
+    """Ten times the replications, the budget and the dimension."""
+    for n in (10**6, 10**7, 10**8):
+        seconds, megabytes = evaluations(("newsvendor", n, 1))
+        print(f"evaluate, {n:11,} replications: {seconds:5.2f} s, peak {megabytes:.0f} MB")
+    for solver in SOLVERS:
+        cells = []
+        for dimension, budget in ((30, 10_000), (30, 100_000), (300, 10_000)):
+            problem = simopt.get_problem("sphere", dimension=dimension)
+            seconds = cpu(lambda p=problem, s=solver, b=budget: simopt.solve(p, s, budget=b), 2)
+            cells.append(f"{dimension} variables, budget {budget:,}: {1e3 * seconds:.0f} ms")
+        print(f"{solver:14} {'; '.join(cells)}")
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (replications, kernels, function, parallel, startup, scaling, study)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    parser.add_argument("--peer", type=os.path.abspath, help="the Python that has simoptlib")
+    parser.add_argument("--cores", type=int, default=2, help="how many both sides may use")
+    parser.add_argument("--macroreplications", type=int, default=30)
+    options = parser.parse_args()
+    chosen = options.sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
+    if options.peer is None and {"replications", "study"} & set(chosen):
+        parser.error("the sections replications and study need --peer")
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.cores])  # children inherit it
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in chosen:
+            print(f"\n## {name}: {SECTIONS[name].__doc__}", flush=True)
+            SECTIONS[name](options)
+
+
+if __name__ == "__main__":
+    main()
