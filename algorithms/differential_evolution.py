@@ -41,6 +41,7 @@ class DifferentialEvolution(simopt.Solver):
         space, rng, best = land.space, run.rng, land.start
         size = self.population or round(min(5 + (space.dimension * run.budget) ** 0.25, 100))
         members, everyone = first_population(land, size), np.arange(size)
+        elite_size = max(int(ELITE_SHARE * size), 2)
         while True:
             n = land.size(EFFORT)
             values = land.values(members, n)
@@ -49,7 +50,7 @@ class DifferentialEvolution(simopt.Solver):
                 a, b, base = members[others[:, :3].T]
                 weight = rng.uniform(*WEIGHTS, (size, 1))
                 if self.strategy == "current_to_best":
-                    elite = values.argsort()[rng.integers(max(ELITE_SHARE * size, 2), size=size)]
+                    elite = values.argsort()[rng.integers(elite_size, size=size)]
                     base = members + weight * (members[elite] - members)
                 crossed = rng.random(members.shape) < self.crossover
                 crossed[everyone, rng.integers(space.dimension, size=size)] = True

@@ -42,7 +42,8 @@ class Homotopy(simopt.Solver):
 
         def correct(guess: Floats, setting: float, budget: float) -> Floats:
             run.refresh()
-            x = run.part(int(budget), guess, setting, publish=setting == 1).delegate(corrector)
+            part = run.part(int(budget), start=guess, setting=setting, publish=setting == 1)
+            x = part.delegate(corrector)
             path.append({"setting": setting, "x": run.named(x), "replications": run.spent})
             run.note(path=path)
             return x

@@ -37,10 +37,10 @@ class KieferWolfowitz(simopt.Solver):
             perturbation_decay=self.perturbation_decay,
             averaging=self.averaging,
         )
-        land = gains.landscape(run, self.replications)
+        land = gains.landscape(run, replications=self.replications)
 
         def gradient(u: Floats, k: int) -> Floats:
-            stencil = finite_difference(land.space, u, gains.reach(land, k), self.central)
+            stencil = finite_difference(land.space, u, gains.reach(land, k), central=self.central)
             return land.differences(stencil, u, land.size(EFFORT))
 
         gains.descend(land, gradient)

@@ -35,12 +35,14 @@ class Multistart(simopt.Solver):
     def search(self, run: simopt.Run) -> None:
         local, exploring = inner_solver(self.local, run), EXPLORING_SHARE * run.budget
         starts = min(self.starts, int(exploring / (LEAST_LOCAL_BUDGET * run.space.dimension**1.3)))
+        if starts < 2 <= self.starts:
+            run.note("The budget allowed only one start for this many variables.", searches=1)
         visited, records, gained = [run.start], list[float](), 0.0
         for search in range(starts if starts > 1 else 0):
             start = _far_from(run, visited) if search else run.start
             budget = exploring / starts
             run.refresh()
-            found = run.part(int(budget * (1 - COMPARING_SHARE)), start).delegate(local)
+            found = run.part(int(budget * (1 - COMPARING_SHARE)), start=start).delegate(local)
             visited += [start, found]
             run.refresh()
             pair = run.sample_many(
@@ -53,13 +55,13 @@ class Multistart(simopt.Solver):
             records.append(gained)
             run.note(searches=len(records))
             worth = self.worth or DEFAULT_WORTH * gained
-            if len(records) >= LEAST_STARTS and projected_gain(records) < worth:
+            if len(records) >= LEAST_STARTS and _projected_gain(records) < worth:
                 break
         run.refresh()
         run.recommend(run.part(run.remaining, publish=True).delegate(local))
 
 
-def projected_gain(records: list[float]) -> float:
+def _projected_gain(records: list[float]) -> float:
     """What one more search should add, from the curve a + b·log(searches) through the records."""
     count = len(records)
     slope = np.polyfit(np.log(np.arange(1, count + 1)), records, 1)[0]

@@ -1,11 +1,13 @@
 """Optuna's samplers, with constraints passed through and the best trials re-sampled."""
 
+import bisect
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -43,40 +45,13 @@ class Optuna(simopt.Solver):
             raise simopt.InputError("Optuna's gp sampler needs PyTorch: pip install torch")
         land = Landscape(run, average=False)
         budget = TRIALS_SHARE * land.budget * (1 - land.progress)
-        n = (
-            self.replications
-            or math.ceil(budget / min(MOST_TRIALS, 4 * math.sqrt(budget + 1)))
-            or 1
-        )
-        trials = max(int(budget / n), 1)
-        tried: list[tuple[int, float, Floats]] = []
+        trials = min(MOST_TRIALS, 4 * math.sqrt(budget + 1))
+        n = self.replications or max(math.ceil(budget / trials), 1)
         with _quiet() as optuna:
-            seed = int(run.rng.integers(2**31))
-            study = optuna.create_study(
-                sampler=getattr(optuna.samplers, SAMPLERS[self.sampler])(seed=seed)
-            )
-            distributions = _distributions(optuna, land.space)
-            study.enqueue_trial(_parameters(land.space, land.start))
-            # A sampler can repeat itself, or draw points that are not allowed, at no cost.
-            while len(tried) < 2 * trials and land.progress < TRIALS_SHARE:
-                trial = study.ask(distributions)
-                u = _point(land.space, [trial.params[name] for name in distributions])
-                (sample,) = land.samples([u], n)
-                excess = sample.excess + SAFETY * sample.stderrs[1:] if sample.allowed else []
-                for position, amount in enumerate([float(not sample.allowed), *excess]):
-                    trial.set_constraint(str(position), float(amount))
-                study.tell(trial, sample.objective)
-                broken = (
-                    sum(amount > 0 for amount in excess) if sample.allowed else len(run.risks) + 1
-                )
-                tried.append(
-                    (broken, max(excess) if broken and sample.allowed else sample.objective, u)
-                )
-                land.offer(leader := min(tried, key=lambda entry: entry[:2])[2])
-                if run.risks and len(tried) % math.ceil(trials / REVIEWS) == 0:
-                    land.renew(leader)
-        tried.sort(key=lambda entry: entry[:2])
-        finalists = [entry[2] for entry in tried[:FINALISTS]] or [land.start]
+            sampler = getattr(optuna.samplers, SAMPLERS[self.sampler])
+            study = optuna.create_study(sampler=sampler(seed=int(run.rng.integers(2**31))))
+            tried = _try(land, study, _distributions(optuna, land.space), n, max(budget // n, 1))
+        finalists = tried[:FINALISTS] or [land.start]
         while True:  # what a race saves on clear losers goes to the next one
             land.renew(finalists[0])
             left = int((1 - land.progress) * land.budget)
@@ -85,6 +60,31 @@ class Optuna(simopt.Solver):
             land.offer(finalists[0])
             if left < LEAST_RACE * n:
                 land.close()
+
+
+def _try(
+    land: Landscape, study: Any, distributions: dict[str, Any], n: int, trials: float
+) -> list[Floats]:
+    """The points of about so many trials of `n` replications, best first."""
+    study.enqueue_trial(_parameters(land.space, land.start))
+    tried: list[tuple[tuple[float, float], Floats]] = []
+    # A sampler can repeat itself, or draw points that are not allowed, at no cost.
+    while len(tried) < 2 * trials and land.progress < TRIALS_SHARE:
+        trial = study.ask(distributions)
+        chosen = trial.params  # a deep copy each time it is read
+        u = _point(land.space, [chosen[name] for name in distributions])
+        (sample,) = land.samples([u], n)
+        excess = (sample.excess + SAFETY * sample.stderrs[1:]).tolist() if sample.allowed else []
+        for position, amount in enumerate([float(not sample.allowed), *excess]):
+            trial.set_constraint(str(position), amount)
+        study.tell(trial, sample.objective)
+        broken = sum(amount > 0 for amount in excess)
+        standing = (broken, max(excess) if broken else sample.objective)
+        bisect.insort(tried, (standing if sample.allowed else (math.inf, 0), u), key=itemgetter(0))
+        land.offer(leader := tried[0][1])
+        if land.constrained and len(tried) % math.ceil(trials / REVIEWS) == 0:
+            land.renew(leader)
+    return [u for _, u in tried]
 
 
 def _distributions(optuna: Any, space: Space) -> dict[str, Any]:

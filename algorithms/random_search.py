@@ -36,11 +36,10 @@ class RandomSearch(simopt.Solver):
             else:
                 trials = land.space.random(run.rng, self.batch)
             points = np.vstack([best, trials])
-            winner = race(land, points, land.size(EFFORT), 0.0 if local else UNIFORM_LEAD)
+            winner = race(land, points, land.size(EFFORT), lead=0.0 if local else UNIFORM_LEAD)
             best = points[winner]
             land.renew(best)
             scale = min(scale * (GROW if winner else SHRINK), LARGEST)
-            if scale < (
-                SMALLEST_EXACT if land.exact and not land.space.discrete.all() else SMALLEST
-            ):
+            refinable = land.exact and not land.space.discrete.all()
+            if scale < (SMALLEST_EXACT if refinable else SMALLEST):
                 scale = run.rng.uniform(SMALLEST, LARGEST / 2)

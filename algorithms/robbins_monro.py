@@ -25,5 +25,5 @@ class RobbinsMonro(simopt.Solver):
 
     def search(self, run: simopt.Run) -> None:
         gains = Gains(gain=self.gain, decay=self.decay, averaging=self.averaging)
-        land = gains.landscape(run, self.replications)
+        land = gains.landscape(run, replications=self.replications)
         gains.descend(land, lambda u, _: land.gradient(u, land.size(EFFORT)))

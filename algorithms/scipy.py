@@ -17,6 +17,9 @@ BOUNDED = (*WITHOUT_DERIVATIVES, "L-BFGS-B", "TNC", "SLSQP", "trust-constr")
 METHODS = {name.lower(): name for name in (*WITHOUT_DERIVATIVES, *WITH_GRADIENT, *WITH_HESSIAN)}
 EFFORT = 1.5
 ROUND_SHARE, CONSTRAINED_ROUND_SHARE = 0.25, 0.08
+LEAST_CALLS = 3
+"""A round outlasts its share until the method has had time to move: so many values, or without
+derivatives, so many for each vertex of a simplex."""
 HALF_WIDTH, HALF_WIDTH_EXACT = 0.2, 1e-5
 """Of a finite difference, in first steps. SciPy's own would measure only noise."""
 NOT_ALLOWED = 1e3
@@ -49,12 +52,11 @@ class Scipy(simopt.Solver):
         space, best = land.space, land.start
         while True:
             share = CONSTRAINED_ROUND_SHARE if run.risks else ROUND_SHARE
-            average = _SampleAverage(land, best, land.size(EFFORT), land.progress + share)
+            calls = LEAST_CALLS * (len(best) + 1 if method in WITHOUT_DERIVATIVES else 1)
+            average = _SampleAverage(land, best, land.size(EFFORT), land.progress + share, calls)
             given: dict[str, Any] = {}
             if method in BOUNDED:
-                given["bounds"] = (
-                    np.array([space.low - best, space.high - best]).T / land.step[:, None]
-                )
+                given["bounds"] = ((np.array([space.low, space.high]) - best) / land.step).T
             if method not in WITHOUT_DERIVATIVES:
                 given["jac"] = average.gradient
             if method in WITH_HESSIAN:
@@ -76,8 +78,9 @@ class _RoundOver(Exception):
 class _SampleAverage:
     """The merit on n replications, in first steps from `origin` and in units of a step's effect."""
 
-    def __init__(self, land: Landscape, origin: Floats, n: int, until: float) -> None:
-        self.land, self.origin, self.n, self.until = land, origin, n, until
+    def __init__(self, land: Landscape, origin: Floats, n: int, until: float, calls: int) -> None:
+        self.land, self.origin, self.n = land, origin, n
+        self.until, self.calls_owed = until, calls
         steps = land.step * land.rng.choice([-1.0, 1.0], len(origin))
         values = land.values([origin, origin + steps, origin - steps], n)
         self.best, self.lowest, self.level = origin, values[0], values[0]
@@ -87,6 +90,7 @@ class _SampleAverage:
     def __call__(self, z: Floats) -> float:
         u = self._point(z)
         value = self.land.value(u, self.n)
+        self.calls_owed -= 1
         if value < self.lowest:
             self.best, self.lowest = u, value
             self.land.offer(u)
@@ -115,6 +119,7 @@ class _SampleAverage:
         return self.land.step * (HALF_WIDTH_EXACT if self.land.exact else HALF_WIDTH)
 
     def _point(self, z: Floats) -> Floats:
-        if (self.land.progress > self.until and not self.land.exact) or not np.isfinite(z).all():
+        overdue = self.calls_owed <= 0 and self.land.progress > self.until and not self.land.exact
+        if overdue or not np.isfinite(z).all():
             raise _RoundOver
         return self.land.space.clip(self.origin + z * self.land.step)

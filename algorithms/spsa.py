@@ -7,17 +7,10 @@ from typing import Literal
 import numpy as np
 
 import simopt
-from simopt.search import (
-    Count,
-    Floats,
-    Gains,
-    Positive,
-    Share,
-    simultaneous_perturbation,
-)
+from simopt.search import Count, Floats, Gains, Positive, Share, simultaneous_perturbation
 
-EFFORT, MODEST_BUDGET = 1.1, 10_000
-"""A smaller budget gets more effort, since the iterate needs as many steps to travel."""
+EFFORT, MODEST_BUDGET, MODEST_BUDGET_AN_AXIS = 1.1, 10_000, 1500
+"""A smaller budget gets smaller samples, since the iterate needs as many steps to travel."""
 ONE_MEASUREMENT_WIDENING, BASELINE_MEMORY = 2.0, 0.5
 
 
@@ -53,8 +46,9 @@ class Spsa(simopt.Solver):
             perturbation_decay=self.perturbation_decay,
             averaging=self.averaging,
         )
-        land = gains.landscape(run, self.replications)
-        baseline, effort = math.inf, EFFORT * max(MODEST_BUDGET / (run.budget + 1), 1) ** 0.45
+        land = gains.landscape(run, replications=self.replications)
+        modest = max(MODEST_BUDGET, MODEST_BUDGET_AN_AXIS * run.space.dimension)
+        baseline, effort = math.inf, EFFORT * max(modest / (run.budget + 1), 1) ** 0.45
 
         def from_two(u: Floats, k: int) -> Floats:
             stencil = simultaneous_perturbation(land.space, u, gains.reach(land, k), run.rng)
@@ -76,4 +70,4 @@ class Spsa(simopt.Solver):
 
         # Most of each move is sideways, and the more so the more axes there are.
         pace = run.space.dimension**-0.25
-        gains.descend(land, from_two if self.measurements == 2 else from_one, pace)
+        gains.descend(land, from_two if self.measurements == 2 else from_one, pace=pace)

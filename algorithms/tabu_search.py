@@ -63,4 +63,4 @@ def _neighbourhood(land: Landscape, u: Floats, scale: float) -> Floats:
     moves = np.diag(steps)[axes]
     points = np.vstack([u + moves, u - moves, neighbours(land, u, scale, len(axes))])
     points = space.snap(np.where(space.categorical, points % (space.span + 1), points))
-    return points[(points != u).any(1)]
+    return points.compress((points != u).any(1), axis=0)

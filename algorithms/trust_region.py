@@ -52,16 +52,10 @@ class TrustRegion(simopt.Solver):
             trials = space.snap([land.pull_back(u + share * move, u) for share in (1, 0.5)])
             found = land.values(trials, n)
             promised = -move @ (slope + curvature * move / 2)
-            ratio = (
-                (values[-1] - found[0]) / promised
-                if promised > 0 and np.isfinite(values[-1])
-                else 0
-            )
-            everything, merits = (
-                np.vstack([u, trials, points]),
-                np.hstack([values[-1], found, values]),
-            )
-            u, moved = everything[merits.argmin()], merits.argmin() > 0
+            measurable = promised > 0 and np.isfinite(values[-1])
+            ratio = (values[-1] - found[0]) / promised if measurable else 0
+            winner = np.hstack([values[-1], found, values]).argmin()
+            u, moved = np.vstack([u, trials, points])[winner], winner > 0
             land.renew(u)
 
             at_the_edge = (np.abs(move) > reach * 0.9).any()

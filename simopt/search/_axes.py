@@ -20,7 +20,7 @@ class Axes:
     its distance from that bound, as suits a mean of 8 that may lie anywhere from 0.01 to 100.
     """
 
-    def __init__(self, space: Space, start: Floats, stretch: bool) -> None:
+    def __init__(self, space: Space, start: Floats, *, stretch: bool = True) -> None:
         above, below = start - space.low, space.high - start
         gap = np.minimum(above, below)
         self._bent = stretch & ~space.discrete & (gap > 0) & (gap < NEAR_A_BOUND * space.span)

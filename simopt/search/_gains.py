@@ -14,6 +14,8 @@ FIRST_MOVE = 0.7
 """A calibrated gain's first move, in the landscape's first steps."""
 MEMORY, OUTLIER = 16, 4.0
 """A gradient is measured against so many earlier ones, and cut to so many times their size."""
+FEW_ITERATIONS, MOST_HASTE = 50, 3.0
+"""A budget for fewer iterations lengthens the moves, by up to this factor, to cover the range."""
 STABILITY = 0.1
 """Spall's A, as a share of the run."""
 AVERAGING_LAG = 0.15
@@ -39,7 +41,7 @@ class Gains:
     averaging: bool = True
     """Whether the incumbent is an average of the later iterates."""
 
-    def landscape(self, run: Run, replications: int | None = None) -> Landscape:
+    def landscape(self, run: Run, *, replications: int | None = None) -> Landscape:
         """The run's landscape, in the problem's own units if a gain or perturbation is given."""
         calibrated = self.gain is None and self.perturbation is None
         # A running average lags too far behind to steer a penalty, so there it waits for the end.
@@ -57,7 +59,7 @@ class Gains:
         return reach
 
     def descend(
-        self, land: Landscape, gradient: Callable[[Floats, int], Floats], pace: float = 1.0
+        self, land: Landscape, gradient: Callable[[Floats, int], Floats], *, pace: float = 1.0
     ) -> NoReturn:
         """Iterate u ← Π(u − gain · gradient(u, k)) on fresh replications until the budget ends.
 
@@ -67,7 +69,9 @@ class Gains:
         k, squares = 0, np.zeros((MEMORY, len(u)))
         while True:
             k += 1
-            slope = gradient(u, k)
+            began, slope = land.progress, gradient(u, k)
+            if k == 1:
+                pace *= min(max(FEW_ITERATIONS * (land.progress - began), 1), MOST_HASTE)
             if self.gain is not None:
                 move = self.gain / k**self.decay * slope
             else:

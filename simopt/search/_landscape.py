@@ -56,7 +56,7 @@ class Landscape:
         average: bool = True,
     ) -> None:
         self._whole, self._replications, self._average = run, replications, average
-        self._axes = Axes(run.space, run._journal.history[0][1], stretch)
+        self._axes = Axes(run.space, run._journal.history[0][1], stretch=stretch)
         self.space, self.rng = self._axes.space, run.rng
         self.start = self._axes.coordinates(run.start)
         self.step: Floats = np.maximum(step * self._axes.range, self.space.discrete)
@@ -69,7 +69,7 @@ class Landscape:
         self._contrast: tuple[float, float] | None = None
         share = CONSTRAINED_CLOSING_SHARE if run.risks else CLOSING_SHARE * average
         self._reserve = int(share * run.budget)
-        self._run = run.part(run.remaining - self._reserve, run.start, publish=True)
+        self._run = run.part(run.remaining - self._reserve, start=run.start, publish=True)
         self._referee, self._probed = Referee(run), list[tuple[Floats, float]]()
         self._reviews = min(MOST_REVIEWS, 1 + math.isqrt(run.budget) // 2)
         self._probe = max(LEAST_PROBE, int(PROBE_SHARE * run.budget / self._reviews))
@@ -204,11 +204,11 @@ class Landscape:
             self._referee.close(chosen, self._refuges(), bolder)
         elif len(finalists) == 2 and run.remaining >= 4:
             run.refresh()
-            mean, last = run.sample_many(finalists, run.remaining // 2)
-            if mean.allowed and last.allowed:
-                lead = mean.values[0] - last.values[0]
-                if lead.mean() < lead.std() / math.sqrt(len(lead)):
-                    run.recommend(mean.x)
+            average, last = run.sample_many(finalists, run.remaining // 2)
+            if average.allowed and last.allowed:
+                lag = average.values[0] - last.values[0]
+                if lag.mean() < lag.std() / math.sqrt(len(lag)):
+                    run.recommend(average.x)
         raise BudgetSpent
 
     def _refuges(self) -> list[Floats]:

@@ -12,7 +12,7 @@ CLEARLY_WORSE = 2.0
 MOST_DOUBLINGS, MOST_BACKTRACKS = 8, 3
 
 
-def race(land: Landscape, points: ArrayLike, n: int, lead: float = 0.0) -> int:
+def race(land: Landscape, points: ArrayLike, n: int, *, lead: float = 0.0) -> int:
     """The position of the best point, by paired comparisons on samples that grow to `n`.
 
     A point that is clearly behind gets no more replications. The first is the incumbent: it runs

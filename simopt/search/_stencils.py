@@ -35,7 +35,7 @@ def _straddle(space: Space, x: Floats, step: ArrayLike) -> tuple[Floats, Floats]
     return space.clip(below), space.clip(above)
 
 
-def finite_difference(space: Space, x: Floats, step: ArrayLike, central: bool = True) -> Stencil:
+def finite_difference(space: Space, x: Floats, step: ArrayLike, *, central: bool = True) -> Stencil:
     """One axis at a time: 2·dimension points, or x and dimension more."""
     centre = space.snap(x)
     below, above = _straddle(space, centre, step)
