@@ -58,8 +58,8 @@ class FunctionSimulator(Simulator):
         replications = range(request.first, request.first + request.n)
         returned: list[Any] = []
         try:
-            for codes, salt in zip(request.points, request.salts(), strict=True):
-                x = request.layout.inputs(codes)
+            for row, salt in enumerate(request.salts()):
+                x = request.layout.inputs(request.points[row])
                 for replication in replications:
                     answer = function(x.copy(), at(replication, salt))
                     # A model may fill and return the same dict every time.
@@ -103,7 +103,7 @@ def collect_each(request: Request, returned: Sequence[Any]) -> Attempt:
 
 def collect(request: Request, returned: Sequence[Any]) -> Outputs:
     """Check and stack what the replications returned: each a number or a mapping, in order."""
-    if not isinstance(returned[0], Mapping):
+    if type(returned[0]) is float or not isinstance(returned[0], Mapping):
         # One bare number answers to whichever single name the problem uses for it.
         wanted = [*(request.responses or [SOLE_RESPONSE]), *request.vectors]
         if len(wanted) > 1:
@@ -161,4 +161,4 @@ def _numbers(values: Any) -> Floats | None:
         floats = array.astype(np.float64, copy=False)
     except (ValueError, TypeError, OverflowError):
         return None
-    return floats if np.isfinite(floats).all() else None
+    return floats if np.count_nonzero(np.isfinite(floats)) == floats.size else None

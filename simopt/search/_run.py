@@ -103,26 +103,34 @@ class Run:
         if journal.remembered_values > REMEMBERED_VALUES:
             self._forget()
         rows = self._snapped(points)
-        keys = [(row.tobytes(), self._setting) for row in rows]
+        remembered, setting = journal.remembered, self._setting
+        keys = [(rows[position].tobytes(), setting) for position in range(len(rows))]
         short: dict[int, list[int]] = {}  # positions to extend, by the replications they have
-        for key, position in {key: position for position, key in enumerate(keys)}.items():
-            if (old := journal.remembered.get(key)) is not None:
+        cost, seen = 0, set()
+        for position, key in enumerate(keys):
+            if key in seen:
+                continue
+            seen.add(key)
+            if (old := remembered.get(key)) is not None:
                 if 0 < old.n < n:
                     short.setdefault(old.n, []).append(position)
+                    cost += n - old.n
             elif sampler.allows(rows[position]):
                 short.setdefault(0, []).append(position)
+                cost += n
             else:
-                journal.remembered[key] = sampler.ruled_out(rows[position])
-        self._afford(sum((n - have) * len(group) for have, group in short.items()), n)
+                remembered[key] = sampler.ruled_out(rows[position])
+        self._afford(cost, n)
         for have, group in short.items():
             wanted = rows if len(group) == len(rows) else rows[group]
-            drawn = sampler.draw(wanted, journal.first + have, n - have, self._setting)
+            drawn = sampler.draw(wanted, journal.first + have, n - have, setting)
             for position, new in zip(group, drawn, strict=True):
                 key = keys[position]
-                grown = have and new.allowed
-                journal.remembered[key] = journal.remembered[key].joined(new) if grown else new
+                remembered[key] = remembered[key].joined(new) if have and new.allowed else new
                 journal.remembered_values += new.values.size + new.x.size
-        return [journal.remembered[key].head(n) for key in keys]
+            if not have and len(drawn) == len(keys):
+                return drawn
+        return [remembered[key].head(n) for key in keys]
 
     def gradient(self, x: ArrayLike, n: int = 1) -> Gradient:
         """The problem's own gradient estimate from the first `n` current replications at x.
@@ -221,7 +229,7 @@ class Run:
 
     def _snapped(self, points: ArrayLike) -> Floats:
         rows = self.space.snap(points)
-        if rows.ndim != 2 or np.isnan(rows).any():
+        if rows.ndim != 2 or np.count_nonzero(np.isnan(rows)):
             raise InputError(f"the solver asked for a point that is not one: {points!r}")
         return rows
 

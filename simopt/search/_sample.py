@@ -16,7 +16,9 @@ class Sample:
 
     __slots__ = ("means", "n", "objective", "overshoot", "values", "x")
 
-    def __init__(self, x: Floats, values: Floats, overshoot: Floats) -> None:
+    def __init__(
+        self, x: Floats, values: Floats, overshoot: Floats, _means: Floats | None = None
+    ) -> None:
         self.x = x
         """The point as simulated: inside the bounds and on the lattice."""
         self.values = values
@@ -26,8 +28,10 @@ class Sample:
         """Shape (constraints, n): how far each constraint's response is past its limit. For a
         mean constraint this is the excess; for a probability constraint it is finer."""
         self.n: int = values.shape[1]
-        self.means: Floats = values.sum(1) / self.n if self.n else np.full(len(values), math.inf)
-        self.objective = float(self.means[0])
+        if _means is None:
+            _means = values.sum(1) / self.n if self.n else np.full(len(values), math.inf)
+        self.means: Floats = _means
+        self.objective: float = _means.item(0)
         """The mean objective."""
 
     def __repr__(self) -> str:

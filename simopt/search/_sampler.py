@@ -44,7 +44,7 @@ class Sampler:
         """Called with every batch of new replications at the real setting."""
         layout = problem._layout
         self.free = np.flatnonzero(layout.low < layout.high)
-        self._rows = 1 + len(problem._stochastic)
+        self._rows, self._minimizing = 1 + len(problem._stochastic), problem._sign > 0
 
     def codes(self, points: Floats, setting: float = 1.0) -> Floats:
         """All the problem's inputs for a point, or rows of points, of the free space."""
@@ -161,21 +161,22 @@ class Sampler:
     def _samples(
         self, points: Floats, codes: Floats, n: int, outputs: Outputs, setting: float
     ) -> list[Sample]:
-        problem = self.problem
-        values = np.empty((len(points), self._rows, n))
-        overshoot = np.empty((len(points), self._rows - 1, n))
-        values[:, 0] = 0.0 if problem._response is None else outputs[problem._response]
-        if problem._formula is not None:
-            values[:, 0] += np.array([[problem._known(row)] for row in codes])
-        if problem._sign < 0:
-            values[:, 0] *= -1
+        problem, count, visits = self.problem, len(points), self.visits
+        values, overshoot = np.empty((count, self._rows, n)), np.empty((count, self._rows - 1, n))
+        objective: Floats | float = 0.0 if problem._response is None else outputs[problem._response]
+        if problem._formula is not None and count == 1:
+            objective = objective + problem._known(codes[0])
+        elif problem._formula is not None:
+            objective = objective + np.array([problem._known(row) for row in codes])[:, None]
+        values[:, 0] = objective if self._minimizing else -objective
         for row, constraint in enumerate(problem._stochastic):
-            overshoot[:, row] = constraint._overshoot(outputs[constraint.response])
-            values[:, row + 1] = constraint._excess(overshoot[:, row])
-        samples = [Sample(*parts) for parts in zip(points, values, overshoot, strict=True)]
-        for row in codes:
-            mark = hash(row.tobytes())
-            self.visits[mark] = self.visits.get(mark, 0) + n
+            overshoot[:, row] = past = constraint._overshoot(outputs[constraint.response])
+            values[:, row + 1] = constraint._excess(past)
+        means, samples = np.add.reduce(values, 2) / float(n), []
+        for k in range(count):  # indexing costs less than starting and ending an array's iterator
+            samples.append(Sample(points[k], values[k], overshoot[k], means[k]))
+            mark = hash(codes[k].tobytes())
+            visits[mark] = visits.get(mark, 0) + n
         if setting == 1:
             for watcher in self.watchers:
                 watcher(samples)

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .._arrays import Flags, Floats
 from .._errors import InputError
 
+ZERO = np.zeros(())
+
 
 class Space:
     """Bounds and kinds of the variables that can move; fixed ones (low = high) are left out.
@@ -23,6 +25,7 @@ class Space:
         self._lattice = bool(self.discrete.any())
         for array in (low, high, self.span, integer, categorical, self.discrete):
             array.flags.writeable = False
+        self._row_bounds = low[None], high[None]
 
     @property
     def size(self) -> float:
@@ -34,14 +37,16 @@ class Space:
         points = np.asarray(x, dtype=np.float64)
         if points.shape[-1:] != self.low.shape:
             raise InputError(f"a point needs {self.dimension} entries, not shape {points.shape}")
-        return np.minimum(np.maximum(points, self.low), self.high)
+        # NumPy is twice as quick on small arrays where it need not broadcast.
+        low, high = self._row_bounds if points.ndim == 2 else (self.low, self.high)
+        return np.minimum(np.maximum(points, low), high)
 
     def snap(self, x: ArrayLike) -> Floats:
         """The nearest point, or rows of points, inside the bounds and on the lattice."""
         points = self.clip(x)
         if self._lattice:
             np.rint(points, out=points, where=self.discrete)
-        points += 0.0  # −0.0 and 0.0 are one point
+        points += ZERO  # −0.0 and 0.0 are one point
         return points
 
     def to_unit(self, x: ArrayLike) -> Floats:
