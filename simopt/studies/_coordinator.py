@@ -64,8 +64,10 @@ class Coordinator:
         for problem in plan.problems:
             pairs, runnable = [], False
             for solver in plan.solvers:
-                left = writer.missing(problem.facts, solver.facts, plan.study.macroreplications)
-                if reason := refusal(solver.solver, problem.problem):
+                reason = refusal(solver.solver, problem.problem)
+                wanted = plan.study.macroreplications, "skipped" if reason else "done"
+                left = writer.missing(problem.facts, solver.facts, *wanted)
+                if reason:
                     skipped += [(problem.facts, solver.facts, left, reason)] if len(left) else []
                     continue
                 runnable, stored = True, stored + plan.study.macroreplications - len(left)

@@ -70,7 +70,7 @@ class ProblemFacts:
 
     def __post_init__(self) -> None:
         if isinstance(grid := self.contour, dict):
-            object.__setattr__(self, "contour", Contour(**grid))
+            object.__setattr__(self, "contour", _known(Contour, grid))
 
     @property
     def sign(self) -> int:
@@ -119,7 +119,7 @@ class Session:
     platform: str
 
 
-Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session)
+Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session, Contour)
 
 
 def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:
@@ -127,6 +127,10 @@ def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:
 
 
 def parse_facts(kind: type[Facts], text: str) -> Facts:
+    return _known(kind, json.loads(text))
+
+
+def _known(kind: type[Facts], fields: dict[str, Any]) -> Facts:
     """Fields that a later release added are left out."""
     known = {item.name for item in dataclasses.fields(kind)}
-    return kind(**{name: value for name, value in json.loads(text).items() if name in known})
+    return kind(**{name: value for name, value in fields.items() if name in known})

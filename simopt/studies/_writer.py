@@ -28,9 +28,10 @@ SURVEYED = (
 )
 ADD_RUN = f"""INSERT INTO runs (session, problem, solver, {", ".join(RUN_COLUMNS)})
     VALUES (?, ?, ?{", ?" * len(RUN_COLUMNS)})"""
-ADD_HISTORY = f"INSERT INTO histories VALUES (?{', ?' * len(Packed._fields)})"
-DROP_FAILURE = """DELETE FROM runs
-    WHERE problem = ? AND solver = ? AND macroreplication = ? AND status = 'failed'"""
+ADD_HISTORY = f"""INSERT INTO histories (run, {", ".join(Packed._fields)})
+    VALUES (?{", ?" * len(Packed._fields)})"""
+DROP_UNDONE = """DELETE FROM runs
+    WHERE problem = ? AND solver = ? AND macroreplication = ? AND status != 'done'"""
 
 Member = ProblemFacts | SolverFacts
 
@@ -130,13 +131,15 @@ class Writer:
                 if member != old:
                     self._save(member)
 
-    def missing(self, problem: ProblemFacts, solver: SolverFacts, macroreplications: int) -> Ints:
-        """The macroreplications that are not stored, or that failed."""
+    def missing(
+        self, problem: ProblemFacts, solver: SolverFacts, macroreplications: int, status: str
+    ) -> Ints:
+        """The macroreplications that are neither done nor stored with `status`."""
         wanted = np.ones(macroreplications, dtype=bool)
         query = """SELECT macroreplication FROM runs
-            WHERE problem = ? AND solver = ? AND macroreplication < ? AND status != 'failed'"""
+            WHERE problem = ? AND solver = ? AND macroreplication < ? AND status IN ('done', ?)"""
         pair = (self._id(problem), self._id(solver))
-        for (number,) in self._database.execute(query, (*pair, macroreplications)):
+        for (number,) in self._database.execute(query, (*pair, macroreplications, status)):
             wanted[number] = False
         return np.flatnonzero(wanted)
 
@@ -167,7 +170,7 @@ class Writer:
         execute = self._database.execute
         with self._database:
             for problem, solver, record in waiting:
-                execute(DROP_FAILURE, (problem, solver, record.macroreplication))
+                execute(DROP_UNDONE, (problem, solver, record.macroreplication))
                 run = execute(ADD_RUN, (self._session, problem, solver, *record[:-1])).lastrowid
                 if record.history is not None:
                     execute(ADD_HISTORY, (run, *record.history))

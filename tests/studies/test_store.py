@@ -1,8 +1,10 @@
 """The store: its released format, its faults, and several read together."""
 
 import contextlib
+import dataclasses
 import io
 import math
+import runpy
 import shutil
 import sqlite3
 from pathlib import Path
@@ -58,6 +60,28 @@ def test_the_released_format_opens():
     assert str(results).endswith("queue: The waits are made up.")
 
 
+def test_the_released_schema_is_todays_or_a_part_of_it(store):
+    def columns(path):
+        query = """SELECT t.name, c.name, c.type FROM sqlite_master AS t, pragma_table_info(t.name)
+            AS c WHERE t.type = 'table'"""
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            return set(database.execute(query))
+
+    assert set() < columns(RELEASED / "study.sqlite") <= columns(store)
+
+
+def test_the_released_store_grows_and_its_seed_still_gives_its_numbers(inline):
+    """Otherwise a study that grows after an upgrade would mix two kinds of results."""
+    released = runpy.run_path(RELEASED.parent / "make.py")
+    again = {"name": released["queue"], "label": "again"}
+    solver = {"name": released["Stride"], "options": {"steps": 4}, "label": "anew"}
+    shutil.copytree(RELEASED, "out")
+    grown = simopt.run(dataclasses.replace(released["study"], problems=[again], solvers=[solver]))
+    assert len(grown.runs) == 12 + 2
+    old, new = grown.histories("queue", "stride(steps=4)"), grown.histories("again")
+    assert np.array([h.batches for h in new]) == pytest.approx(np.array([h.batches for h in old]))
+
+
 def newer(store):
     sql("PRAGMA user_version = 99")
 
@@ -111,9 +135,25 @@ def test_a_changed_number_fails_its_checksum(store):
         simopt.load("out").histories("limited")
 
 
-def test_a_field_from_a_later_release_is_ignored(store):
-    sql("""UPDATE solvers SET facts = json_set(facts, '$.colour', 'red')""")
-    assert list(simopt.load("out").solvers) == ["guess"]
+def test_what_a_later_release_may_add_stops_neither_reading_nor_growing(store):
+    sql("""
+        UPDATE solvers SET facts = json_set(facts, '$.colour', 'red');
+        UPDATE problems SET facts = json_set(facts, '$.contour',
+            json('{"x": [0], "y": [1], "objective": [[2]], "feasible": [[true]], "noise": 3}'));
+        ALTER TABLE runs ADD COLUMN host TEXT;
+        ALTER TABLE histories ADD COLUMN seconds BLOB;
+        CREATE TABLE responses (run);
+    """)
+    Path("s.toml").write_text(TEXT + "macroreplications = 12")
+    results = simopt.run("s.toml")
+    assert (list(results.solvers), len(results.histories("limited"))) == (["guess"], 12)
+    assert results.problems["limited"].contour.objective == [[2]]
+
+
+def test_a_pair_that_an_earlier_release_skipped_runs_once_it_can(store, contents):
+    expected = contents(simopt.load("out"))
+    sql("UPDATE runs SET status = 'skipped'; DELETE FROM histories")
+    assert contents(simopt.run("s.toml")) == expected
 
 
 def test_a_full_disk_keeps_what_was_stored(store, cli, contents, monkeypatch):

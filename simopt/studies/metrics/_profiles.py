@@ -57,7 +57,7 @@ def solved_by(
         down, up = wilson_reach(share, cell.runs)
         if quantile is not None:
             low, high, share, drawn = (
-                (part >= quantile - ROUNDING) * 1.0
+                (part >= quantile - ROUNDING).astype(np.float64)
                 for part in (share - down, share + up, share, drawn)
             )
             down, up = share - low, high - share

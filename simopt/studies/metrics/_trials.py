@@ -100,7 +100,8 @@ class Trials:
         value, batches = np.array([facts.optimum_objective]), np.array(facts.optimum_batches)
         if weights is not None and len(batches) == self.batches:
             value = value + weights @ (batches - batches.mean())
-        return facts.sign * value
+        signed: Floats = facts.sign * value
+        return signed
 
 
 def _feasible(objective: Floats, excess: Floats) -> Flags:

@@ -51,12 +51,13 @@ class Fragile(simopt.Solver):
         run.recommend([1 / 0, 0])
 
 
+solvers = [{"name": Stride, "options": {"steps": [2, 4]}}, Fragile]
+study = simopt.Study([plane, queue], solvers, seed=7, macroreplications=2, postreplications=8)
+
 if __name__ == "__main__":
     os.chdir(Path(__file__).parent)
     out = Path(f"format_{FORMAT}")
     if out.exists():
         sys.exit(f"{out} exists already")
-    solvers = [{"name": Stride, "options": {"steps": [2, 4]}}, Fragile]
-    study = simopt.Study([plane, queue], solvers, seed=7, macroreplications=2, postreplications=8)
     print(simopt.run(study, out))
     (out / "study.lock").unlink()
