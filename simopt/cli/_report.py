@@ -41,11 +41,13 @@ def command(
     from ..reports._findings import study_findings
     from ..reports._report import PAPER_FOLDER, write_report
     from ..reports._tables import missing_table, solvability_table
+    from ..reports._words import count
     from ..studies.metrics._analysis import analyse
 
     if out is None:
         out = folders[0] if folders[0].is_dir() else folders[0].parent
-    print(f"Reporting on {len(results.runs):,} runs...", file=sys.stderr)
+    ran = int((results.runs["status"] != "skipped").sum())
+    print(f"Reporting on {count(ran, 'run')}...", file=sys.stderr)
     page = write_report(results, out, paper=paper, target=target)
     findings = study_findings(analyse(results, target), missing_table(results))
     written = {"report": page, "paper": out / PAPER_FOLDER if paper else None}

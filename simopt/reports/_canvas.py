@@ -65,8 +65,8 @@ class Canvas:
     def steps(self, solver: str, x: Floats, y: Floats) -> None:
         """A step function, each value standing until the next."""
         kept = _changes(y)
-        look = self.styles[solver].line() | self.tag(solver) | {"label": self.names[solver]}
-        (self._keys[solver],) = self.ax.step(x[kept], y[kept], where="post", **look)
+        look, name = self.styles[solver].line() | self.tag(solver), self.names[solver]
+        (self._keys[solver],) = self.ax.step(x[kept], y[kept], where="post", label=name, **look)
 
     def curve(
         self, solver: str, x: Floats, band: Band, shaded: bool | None, most: int = MOST_WIDE_BANDS
@@ -83,12 +83,20 @@ class Canvas:
             self.ax.fill_between(x[kept], *limits, step="post", alpha=alpha, **look)
 
     def points(self, solver: str, x: Any, y: Any, *, hollow: bool = False, **more: Any) -> None:
-        look = self.styles[solver].points() | self.tag(solver) | {"markeredgewidth": 0.6}
+        look = self.styles[solver].points() | self.tag(solver)
+        look.update(markeredgewidth=0.6, label=self.names[solver], alpha=0.8)
         self._keys[solver] = Line2D([], [], **self.styles[solver].points())
         if hollow:
             look["markerfacecolor"] = "none"
         if len(x):
-            self.ax.plot(x, y, **look | {"label": self.names[solver], "alpha": 0.8} | more)
+            self.ax.plot(x, y, **look | more)
+
+    def path(self, solver: str, x: Floats, y: Floats) -> None:
+        """A line with a mark at its end."""
+        style = self.styles[solver]
+        self.ax.plot(x, y, **style.line(0.9), **self.tag(solver))
+        self.points(solver, x[-1:], y[-1:], markersize=4.5, alpha=1, zorder=3)
+        self._keys[solver] = Line2D([], [], **style.points() | style.line(0.9))
 
     def rows(self) -> None:
         """Make the vertical axis a list of the solvers, the first at the top."""

@@ -89,7 +89,8 @@ def study_pictures(results: Results) -> list[Picture]:
             overall.plot_performance_profile,
             {},
         ),
-        Picture(
+        any(cell.runs > 1 for problem in analysis.problems for cell in problem.cells.values())
+        and Picture(
             "areas",
             "Area scatter",
             "A point for each solver and problem. The lower left is quick and steady.",

@@ -141,8 +141,12 @@ def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
             "macroreplications would."
         )
     if hidden:
-        opening = "Nor can they from" if countable else "The data cannot separate it from"
-        sentences.append(f"{opening} {listed(hidden)}, which would take more post-replications.")
+        sentences.append(
+            f"To separate it from {listed(hidden)} would take more post-replications."
+            if countable
+            else f"The data cannot separate it from {listed(hidden)}; that would take more "
+            "post-replications."
+        )
     if same:
         sentences.append(f"It ties with {listed(same)}.")
     return sentences
@@ -191,7 +195,8 @@ def _infeasible(analysis: Analysis) -> list[str]:
     text = f"{bad:,} of {count(finished, 'run')} on constrained problems ended infeasible"
     if len(tallies) > 1 and bad < finished:
         worst = max(tallies, key=lambda solver: tallies[solver][0] / max(tallies[solver][1], 1))
-        text += f", most often those of {worst} ({tallies[worst][0]:,} of {tallies[worst][1]:,})"
+        own, of = tallies[worst]
+        text += f"; {worst} has the highest rate, {own:,} of {of:,}"
     return [text + ". An infeasible point never counts as progress."]
 
 

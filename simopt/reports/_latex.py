@@ -1,13 +1,14 @@
 """Text and booktabs tables for LaTeX."""
 
+import math
 import unicodedata
 from collections.abc import Sequence
 
 from ._sheets import Column, Sheet
 
-LONGEST_FLOAT = 45
-"""A table with more rows than this is a longtable, which can break across pages."""
-LONGEST_PROSE = 300
+LINES_A_PAGE = 45
+PROSE_WIDTH, LONGEST_PROSE = 40, 300
+"""Characters."""
 SPECIAL = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # read as options after \\
@@ -52,43 +53,48 @@ def _character(character: str) -> str:
 
 
 def table(sheet: Sheet) -> str:
-    """The sheet as a `table*` or `longtable`. A problem's rows stand under its name."""
-    columns, rows = sheet.columns, sheet.rows
-    grouped = "problem" in sheet.frame and columns[0].heading != "Problem"
-    groups = sheet.frame["problem"].tolist() if grouped else [None] * len(rows)
-    body = []
-    for position, (group, row) in enumerate(zip(groups, rows, strict=True)):
-        if group is not None and (position == 0 or group != groups[position - 1]):
-            body += [r"\addlinespace"] * (position > 0)
-            body.append(
-                rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\emph{{{escape(group)}}}}} \\*"
-            )
-        cells = [text if len(text) <= LONGEST_PROSE else text[:LONGEST_PROSE] + "…" for text in row]
-        body.append(" & ".join(map(escape, cells)) + r" \\")
-    head = [r"\toprule", " & ".join(map(_heading, columns)) + r" \\", r"\midrule"]
-    caption = rf"\caption{{{escape(sheet.caption)}}}\label{{tab:{sheet.name}}}"
-    layout = _layout(columns)
-    if len(body) > LONGEST_FLOAT:
-        lines = [
-            r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{\linewidth}",
-            rf"\begin{{longtable}}{layout}",
-            *(caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"),
-            *(r"\bottomrule", r"\endfoot", *body, r"\end{longtable}", r"\endgroup"),
-        ]
-    else:
-        lines = [
+    """The sheet as a `table*` for each page that it fills, scaled down if it is too wide.
+
+    A `longtable` could be neither scaled nor used in a paper of two columns.
+    """
+    head = [r"\toprule", " & ".join(map(_heading, sheet.columns)) + r" \\", r"\midrule"]
+    lines = ["% Needs booktabs and graphicx."]
+    for number, body in enumerate(_pages(sheet)):
+        caption = rf"\caption{{{escape(sheet.caption)}}}\label{{tab:{sheet.name}}}"
+        if number:
+            caption = r"\addtocounter{table}{-1}\caption[]{Continued.}"
+            lines.append(r"\clearpage")  # LaTeX can hold back only a few dozen floats
+        lines += [
             *(r"\begin{table*}[htbp]", r"\centering\small", caption, r"\smallskip"),
-            *(
-                rf"\sbox0{{\begin{{tabular}}{layout}",
-                *head,
-                *body,
-                r"\bottomrule",
-                r"\end{tabular}}",
-            ),
+            rf"\sbox0{{\begin{{tabular}}{_layout(sheet.columns)}",
+            *(*head, *body, r"\bottomrule", r"\end{tabular}}"),
             r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi",
             r"\end{table*}",
         ]
-    return "\n".join(["% Needs booktabs, graphicx and longtable.", *lines, ""])
+    return "\n".join([*lines, ""])
+
+
+def _pages(sheet: Sheet) -> list[list[str]]:
+    """The rows, a page at a time. A problem's rows stand under its name."""
+    columns, rows = sheet.columns, sheet.rows
+    grouped = "problem" in sheet.frame and columns[0].heading != "Problem"
+    groups = sheet.frame["problem"].tolist() if grouped else [None] * len(rows)
+    pages: list[list[str]] = [[]]
+    room, named = LINES_A_PAGE, None
+    for group, row in zip(groups, rows, strict=True):
+        cells = [text if len(text) <= LONGEST_PROSE else text[:LONGEST_PROSE] + "…" for text in row]
+        prose = (len(text) for text, c in zip(cells, columns, strict=True) if c.kind == "prose")
+        height = max(math.ceil(max(prose, default=0) / PROSE_WIDTH), 1)
+        if height + 2 * (group != named) > room:
+            pages.append([])
+            room, named = LINES_A_PAGE, None
+        if group != named:
+            name = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\emph{{{escape(group)}}}}} \\"
+            pages[-1] += [r"\addlinespace", name] if pages[-1] else [name]
+            room, named = room - 2, group
+        pages[-1].append(" & ".join(map(escape, cells)) + r" \\")
+        room -= height
+    return pages
 
 
 def _layout(columns: Sequence[Column]) -> str:

@@ -20,7 +20,7 @@ FORMULAS = {"(f(x) − f*)/(f0 − f*)": "(f(x) - f^*)/(f_0 - f^*)", " f0 ": "f_
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
-\usepackage{booktabs,graphicx,longtable}
+\usepackage{booktabs,graphicx}
 \usepackage[textwidth=7in,textheight=9.4in]{geometry}
 \begin{document}
 \section*{Methods}
@@ -31,9 +31,7 @@ def write_paper(results: Results, sheets: dict[str, Sheet], target: float, folde
     document = [PREAMBLE]
     for name, sheet in sheets.items():
         write_csv(sheet.frame, folder / "tables" / f"{name}.csv")
-        _write(folder / "tables" / f"{name}.tex", text := table(sheet))
-        if r"\begin{longtable}" in text:  # it does not float, so would overtake tables that do
-            document.append(r"\clearpage")
+        _write(folder / "tables" / f"{name}.tex", table(sheet))
         if len(sheet.frame):
             document.append(rf"\input{{tables/{name}}}")
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +21,10 @@ GOLDEN = 0.6180339887498949
 """Its multiples, modulo 1, spread marks evenly without random numbers."""
 CONTOURS = 11
 CONTOUR_COLOUR, INFEASIBLE_COLOUR = "#aab1ba", "#e9ebee"
+CONTOUR_LOOK: dict[str, Any] = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
 MOST_STEPS = 200
+LEAST_VIEW, VIEW_MARGIN = 0.2, 0.15
+"""A path's figure shows at least this share of each range, and this much more than the paths."""
 
 
 def plot_final_objectives(
@@ -133,7 +137,8 @@ def plot_path(
 ) -> Axes:
     """The recommendations of one macroreplication over a two-variable problem's contours.
 
-    Where the store has no grid, the contours are interpolated between all judged recommendations.
+    The view closes in on the paths. Where the store has no grid, the contours are interpolated
+    between all judged recommendations.
     """
     facts = analyse(results, None).scores(problem).facts
     if not has_plane(facts):
@@ -144,39 +149,54 @@ def plot_path(
     if histories and not paths:
         raise InputError(f"no run of {problem} finished macroreplication {number}")
     canvas = Canvas(results, ax, solvers, paths)
-    _contours(canvas.ax, facts, histories)
+    first, second = facts.variables
+    landmarks = {
+        look: np.array([point[first["name"]], point[second["name"]]])
+        for look, point in ((("o", 5), facts.start), (("*", 8), facts.optimum_x))
+        if point is not None
+    }
+    low, high = _view(facts, np.vstack([*paths.values(), *landmarks.values()]))
+    _contours(canvas.ax, facts, histories, low, high)
     for solver in canvas.solvers:
         path = paths[solver]
-        x, y = path[np.unique(np.geomspace(1, len(path), MOST_STEPS).round().astype(int) - 1)].T
-        canvas.ax.plot(x, y, **canvas.styles[solver].line(0.9), **canvas.tag(solver))
-        canvas.points(solver, x[-1:], y[-1:], markersize=4.5, alpha=1, zorder=3)
-    first, second = facts.variables
-    for point, marker, size in ((facts.start, "o", 5), (facts.optimum_x, "*", 8)):
-        if point is not None:
-            place = point[first["name"]], point[second["name"]]
-            canvas.ax.plot(*place, marker, ms=size, mfc="white", mec=INK, mew=0.7, zorder=2.5)
-    for variable, axis in ((first, "x"), (second, "y")):
-        margin = 0.02 * (variable["high"] - variable["low"])
-        canvas.ax.set(**{f"{axis}lim": (variable["low"] - margin, variable["high"] + margin)})
+        steps = np.unique(np.geomspace(1, len(path), MOST_STEPS).round().astype(int) - 1)
+        canvas.path(solver, *path[steps].T)
+    for (marker, size), place in landmarks.items():
+        canvas.ax.plot(*place, marker, ms=size, mfc="white", mec=INK, mew=0.7, zorder=2.5)
+    xlim, ylim = np.transpose([low - 0.02 * (high - low), high + 0.02 * (high - low)])
+    canvas.ax.set(xlim=xlim, ylim=ylim)
     canvas.ax.grid(False)
     return canvas.finish(legend, title=problem, x=first["name"], y=second["name"])
 
 
-def _contours(ax: Axes, facts: ProblemFacts, histories: Sequence[History]) -> None:
+def _view(facts: ProblemFacts, points: Floats) -> tuple[Floats, Floats]:
+    """The corners of a box around `points`, inside the bounds."""
+    low, high = (np.array([v[end] for v in facts.variables], float) for end in ("low", "high"))
+    wanted = np.ptp(points, axis=0) * (1 + 2 * VIEW_MARGIN)
+    size = np.clip(wanted, LEAST_VIEW * (high - low), high - low)
+    corner = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, low, high - size)
+    return corner, corner + size
+
+
+def _contours(
+    ax: Axes, facts: ProblemFacts, histories: Sequence[History], low: Floats, high: Floats
+) -> None:
+    def levels_in_view(x: Floats, y: Floats, heights: Floats) -> Floats:
+        return _levels(heights[(low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1])])
+
     if (grid := facts.contour) is not None:
+        x, y = np.meshgrid(grid.x, grid.y)
         heights, outside = np.array(grid.objective, dtype=float), ~np.array(grid.feasible)
         if outside.any():
-            ax.contourf(grid.x, grid.y, outside * 1.0, [0.5, 1.5], colors=INFEASIBLE_COLOUR)
-        if len(levels := _levels(heights)) > 1:
-            look = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
-            ax.contour(grid.x, grid.y, heights, levels, zorder=1, **look)
+            ax.contourf(x, y, outside * 1.0, [0.5, 1.5], colors=INFEASIBLE_COLOUR)
+        if len(levels := levels_in_view(x, y, heights)) > 1:
+            ax.contour(x, y, heights, levels, zorder=1, **CONTOUR_LOOK)
     elif histories:
         judged = np.concatenate([np.column_stack([run.points, run.objective]) for run in histories])
         x, y, heights = np.unique(judged[np.isfinite(judged[:, 2])], axis=0).T
-        if len(levels := _levels(heights)) > 1:
-            look = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
+        if len(levels := levels_in_view(x, y, heights)) > 1:
             with contextlib.suppress(ValueError, RuntimeError):  # the points lie on one line
-                ax.tricontour(x, y, heights, levels, zorder=1, **look)
+                ax.tricontour(x, y, heights, levels, zorder=1, **CONTOUR_LOOK)
 
 
 def _levels(heights: Floats) -> Floats:

@@ -82,7 +82,8 @@ def plot_sweep(
     canvas.ax.errorbar(places, mean, np.abs([mean - low, high - mean]), elinewidth=0.9, **look)
     labels = [literal(text) for text in short_names(levels).values()]
     crowded = len(labels) * max(map(len, labels)) > LEVEL_CHARACTERS
-    canvas.ax.set_xticks(places, labels, **({"rotation": 35, "ha": "right"} if crowded else {}))
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
+    canvas.ax.set_xticks(places, labels, **slant)
     canvas.ax.set_xlim(-0.3, len(levels) - 0.7)
     return canvas.finish(False, title=sweep, x=option, y=MEASURE_NAMES[measure].capitalize())
 

@@ -1,4 +1,4 @@
-"""The tables of a study, as DataFrames. docs/reports.md describes each column."""
+"""The tables of a study, as DataFrames. docs/reports.md defines their terms."""
 
 import math
 from collections.abc import Iterator

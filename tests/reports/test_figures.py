@@ -94,6 +94,13 @@ def test_path_over_contours(stored, grid):
     assert len(ax.collections) == 1
 
 
+def test_the_view_closes_in_on_paths_in_a_corner(stored):
+    plane = [{"name": name, "kind": "real", "low": 0, "high": 100} for name in "xy"]
+    results = stored({"p": {"a": [[(0, 10), (5, 3)]]}}, variables=plane, start={"x": 0, "y": 0})
+    ax = reports.plot_path(results, "p")
+    assert [*ax.get_xlim(), *ax.get_ylim()] == approx([-0.4, 20.4] * 2)
+
+
 def test_a_solver_keeps_its_style_and_the_callers_axes_are_used(small):
     ax = Figure(figsize=(6, 5)).add_subplot()
     assert reports.plot_solve_times(small, "p", solvers=["slow"], ax=ax) is ax

@@ -136,17 +136,23 @@ def test_the_latex_compiles(awkward):
     frame = sheet.frame.iloc[[0] * len(alphabets)].assign(message=alphabets)
     long = dataclasses.replace(sheet, frame=frame)
     (paper / "tables" / "missing.tex").write_text(_paper.table(long), encoding="utf-8")
-    command = [
-        "pdflatex",
-        "-draftmode",
-        "-interaction=nonstopmode",
-        "-halt-on-error",
-        "-no-shell-escape",
-        "all",
-    ]
-    done = subprocess.run(command, cwd=paper, capture_output=True, timeout=120)
-    assert done.returncode == 0, done.stdout.decode(errors="replace")[-2000:]
+    whole = (paper / "all.tex").read_text(encoding="utf-8")
+    (paper / "two.tex").write_text(whole.replace("{article}", "[twocolumn]{article}"), "utf-8")
+    options = ["-draftmode", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+    for name in ("two", "all"):
+        done = subprocess.run(["pdflatex", *options, name], cwd=paper, capture_output=True)
+        log = done.stdout.decode(errors="replace")
+        assert done.returncode == 0, log[-2000:]
+    assert "Float too large" not in log and "in alignment" not in log
     assert r"\toprule" in (paper / "tables" / "final.tex").read_text(encoding="utf-8")
+
+
+def test_a_long_table_is_split_into_pages_and_loses_no_row(stored):
+    run = [(0, 10), (30, 0.5)]
+    results = stored({name: {f"s{k}": [run] for k in range(30)} for name in "pq"})
+    pages = _paper.table(_contents.study_sheets(results, 0.1)["final"]).split(r"\clearpage")
+    assert [re.findall(r"\\emph\{(.)\}", page) for page in pages] == [["p", "q"], ["q"]]
+    assert re.findall(r"^s(\d+) &", "".join(pages), re.MULTILINE) == [*map(str, range(30))] * 2
 
 
 def test_latex_escapes():
