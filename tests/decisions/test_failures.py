@@ -6,7 +6,6 @@ import pytest
 
 import simopt
 from simopt import _catalogue
-from simopt._registry import refusal
 from simopt.kernels import Kernel, uniform
 
 LINE = {"a": simopt.Real(0, 3, start=2)}
@@ -86,12 +85,18 @@ def test_an_evaluation_with_a_failure_is_infeasible_and_has_no_mean():
 
 @pytest.mark.parametrize("solver", _catalogue.built_in("solver"))
 def test_no_solver_ends_on_a_failing_point(solver):
-    model = Counted(lambda call, x, rng: not 1 < x["a"] < 1.9)  # the start fails too
-    problem = problem_of(model, "infeasible")
-    if reason := refusal(simopt.get_solver(solver), problem):
-        pytest.skip(reason)
+    model = Counted(lambda call, x, rng: not 5 < x["a"] < 11)  # the start fails too
+    kind = simopt.Real if simopt.get_solver(solver).handles.real else simopt.Integer
+    problem = simopt.Problem(
+        lambda x, rng: model(x, rng) | {"slope": [1.0]},
+        {"a": kind(0, 15, start=11)},
+        minimize="y",
+        gradients=simopt.Pathwise({"y": "slope"}),
+        uncontrollable={"load": simopt.Uncontrollable(1.0, easy=0.0)},
+        on_failure="infeasible",
+    )
     result = simopt.solve(problem, solver, budget=60)
-    assert 1 < result.x["a"] < 1.9
+    assert 5 < result.x["a"] < 11
     assert result.replications == model.calls <= 60
     assert [failure.x for failure in result.failures] == model.failed
 
