@@ -1,4 +1,4 @@
-"""Time and peak memory of a report as the number of runs grows.
+"""CPU time and peak memory of a report as the number of runs grows.
 
     python benchmarks/report_scale.py --runs 1000 10000
 
@@ -96,9 +96,9 @@ def make_store(folder, runs, solver_count, problem_count):
 
 def measure(folder, paper):
     """In a process of its own, so that the peak memory is the report's."""
-    began = time.perf_counter()
+    began = time.process_time()
     page = simopt.reports.write_report(simopt.load(folder), folder, paper=paper)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     print(f"{seconds:.1f} | {megabytes:.0f} | {page.stat().st_size / 1e6:.1f} |")
@@ -116,7 +116,7 @@ def main():
     if arguments.measure:
         measure(arguments.measure, arguments.paper)
         return
-    print("| Runs | Seconds | Peak memory, MB | Page, MB |\n| --- | --- | --- | --- |")
+    print("| Runs | CPU seconds | Peak memory, MB | Page, MB |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for runs in arguments.runs:
             folder = (arguments.keep or Path(scratch)) / str(runs)

@@ -1,4 +1,4 @@
-"""Time and memory of the coordinator as a study grows, and the rate at which it saturates.
+"""CPU time and memory of the coordinator as a study grows, and the rate at which it saturates.
 
     python benchmarks/scale.py --runs 10000 100000
 
@@ -48,15 +48,16 @@ def measure(runs: int, route: str, workers: int) -> dict:
 
             cluster = LocalCluster(workers, 1, host="127.0.0.1", dashboard_address=None)
             place = {"client": stack.enter_context(Client(stack.enter_context(cluster)))}
-        began, cpu = time.perf_counter(), time.process_time()
+        cpu = time.process_time()
         results = simopt.run(study, out, progress=False, **place)
-        seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
+        cpu = time.process_time() - cpu
         (summary,) = results.to_dict()["summary"]
         if summary["done"] != runs:
             sys.exit(f"only {summary['done']} of {runs} runs are done")
         size = Path(out, "study.sqlite").stat().st_size
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds = cpu + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     return {"seconds": seconds, "cpu": cpu, "megabytes": megabytes, "size": size}
 
 
@@ -75,7 +76,7 @@ def main() -> None:
     cases = [*((runs, "grouped") for runs in options.runs), (few, "alone")]
     cases += [(max(few // 5, 1), "dask")] if options.dask else []
     routes = {"grouped": "in groups", "alone": "alone", "dask": "alone, on Dask"}
-    print("| Runs | Sent | ms a run | Coordinator's peak MB | Store, bytes a run ", end="")
+    print("| Runs | Sent | All CPU, ms a run | Coordinator's peak MB | Store, bytes a run ", end="")
     print("| Coordinator's CPU, ms a run | Saturates at, runs a second |\n" + "| --- " * 7 + "|")
     for runs, route in cases:
         arguments = ["--runs", str(runs), "--only", route, "--workers", str(options.workers)]
