@@ -9,11 +9,15 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError, positive, whole
 from ..modelling.constraints import (
+    ConstraintCheck,
+    MeanConstraint,
+    StochasticConstraint,
     Verdict,
     broken,
     overall_verdict,
     replications_to_settle,
 )
+from ..modelling.failures import FAILED_SIMULATION
 from ..modelling.layout import Point
 from ..modelling.problem import Problem
 from ..search._run import Run
@@ -24,7 +28,7 @@ from ..stats._moments import Moments
 from .candidate import Candidate, fewest_replications
 from .evaluation import UNKNOWN
 from .evidence import Evidence
-from .ladder import FAILED_SIMULATION, SMALLEST_TEST, Checks, Ladder
+from .ladder import SMALLEST_TEST, Checks, Ladder
 from .shortlist import shortlist
 
 # Default shares of the budget. A continuous boundary has to be found again, so it needs most.
@@ -77,12 +81,13 @@ def confirm_design(fresh: Sampler, evidence: Evidence, run: Run) -> Outcome:
     candidates = shortlist(evidence, run)
     chosen, checks = Ladder(fresh, candidates).climb()
     outcome = _outcome(run, chosen.x, chosen.moments, checks)
-    notes = [*_skewness_warnings(checks)]
+    notes: list[str] = []
     open_checks = [check for check in checks if check.verdict != "feasible"]
     more = None
     if outcome.verdict == "feasible":
         if chosen is not candidates[0]:
             notes.append("The solver's last design could not be confirmed; this one is safer.")
+        notes += filter(None, map(_doubt, problem._stochastic, checks))
     elif outcome.verdict == "infeasible":
         failing = " and ".join(c.name for c in open_checks if c.verdict == "infeasible")
         notes.append(
@@ -150,19 +155,29 @@ def _more_replications(problem: Problem, checks: Checks) -> int | None:
             needed = replications_to_settle(check) if check.n > 1 else SMALLEST_TEST
             if (check.estimate > check.limit) == (check.side == "upper"):
                 failing.append(needed)
+            elif check.stderr == 0:  # no failure yet, against a limit on a probability
+                passing.append(fewest_replications(replace(constraint, risk=check.risk)) - check.n)
             else:
                 passing.append(max(needed, fewest_replications(constraint) - check.n))
     more = min(failing) if failing else max(passing)
     return math.ceil(more) if math.isfinite(more) else None
 
 
-def _skewness_warnings(checks: Checks) -> list[str]:
-    return [
-        f"The bound on {check.name} is doubtful: its skewness is {check.skewness:.1f}, with only "
-        f"{check.n:,} replications."
-        for check in checks
-        if check.name.startswith("mean")
-        and check.verdict == "feasible"
-        and check.skewness * (1 if check.side == "upper" else -1) > DOUBTFUL_SKEWNESS * check.n**0.5
-        and abs(check.limit - check.estimate) < 2 * abs(check.bound - check.estimate)
-    ]
+def _doubt(constraint: StochasticConstraint, check: ConstraintCheck) -> str:
+    """Why a bound on a mean that passed may be too short. One on a probability is exact."""
+    if not isinstance(constraint, MeanConstraint):
+        return ""
+    opening, count = f"The bound on {check.name} is doubtful:", f"{check.n:,} replications"
+    if check.stderr == 0:
+        rate = -math.expm1(math.log(check.risk) / check.n)
+        return (
+            f"{constraint.response} was the same in all {count}. They may have missed an event "
+            f"with a chance of up to {100 * rate:.2g}%, which its bound does not allow for."
+        )
+    if check.n < SMALLEST_TEST:
+        return f"{opening} it rests on only {count}, so it needs a response that is about normal."
+    skewness = check.skewness * (1 if check.side == "upper" else -1)
+    close = abs(check.limit - check.estimate) < 2 * abs(check.bound - check.estimate)
+    if close and skewness > DOUBTFUL_SKEWNESS * math.sqrt(check.n):
+        return f"{opening} its skewness is {check.skewness:.1f}, with only {count}."
+    return ""

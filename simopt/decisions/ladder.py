@@ -3,14 +3,22 @@
 Each test has its own new replications, and its design and size are fixed before it starts. To call
 an infeasible design feasible, the ladder must pass the first infeasible design that it meets, so
 the whole ladder has the risk of one test. Where the first test leaves replications over, a tenth
-of the risk is kept back for one more try in case it fails.
+of the risk is kept back for a second ladder, which starts after the first failure.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..modelling.constraints import ConstraintCheck, broken, overall_verdict
+from ..modelling.constraints import (
+    ConstraintCheck,
+    MeanConstraint,
+    StochasticConstraint,
+    broken,
+    overall_verdict,
+)
+from ..modelling.failures import FAILED_SIMULATION
 from ..search._sampler import Sampler
+from ..stats._moments import Moments
 from .candidate import NORMAL, Candidate, fewest_replications
 
 SMALLEST_PILOT = 8
@@ -22,8 +30,10 @@ RECOMMENDATION_PILOT, FALL_BACK_PILOT, ALL_PILOTS = 0.15, 0.06, 0.36
 FIRST_TEST_SHARES, MIDDLE_TEST_SHARE = (0.1, 0.15, 0.22, 0.33, 0.5), 0.25
 # z-scores of passing.
 SURE, LIKELY = 2.6, 2.0
-RESCUE_RISK = 0.1
-FAILED_SIMULATION = "the simulation runs without failing"
+SECOND_RISK = 0.1
+MEAN_RISK = 0.8
+"""The share of its risk at which a mean is tested. The rest allows for the bound's own error: on
+500 lognormal values, Hall's 5% bound fails 5.6% of the time."""
 
 Checks = tuple[ConstraintCheck, ...]
 
@@ -42,23 +52,47 @@ class Ladder:
 
     def climb(self) -> tuple[Candidate, Checks]:
         """The last design that passed, or else the one that came nearest; and its checks."""
+        self._limit_risk(1.0)
         safe = self._pilot()
-        size = self._left
-        if safe is not self._shortlist[0]:
-            sizes = (max(self._smallest, int(share * size)) for share in FIRST_TEST_SHARES)
-            enough = (n for n in sizes if 2 * n <= size and safe.assurance(n, doubt=0.5) >= SURE)
-            size = next(enough, size)
-        risk = 1.0 if size == self._left else 1 - RESCUE_RISK
-        checks = self._test(safe, size, risk)
-        if overall_verdict(checks) != "feasible" and self._left:
-            safe = self._rescue(safe)
-            return safe, self._test(safe, self._left, RESCUE_RISK)
+        size = self._first_size(safe)
+        if size < self._left:
+            self._limit_risk(1 - SECOND_RISK)
+        safe, checks = self._descend(safe, self._test(safe, size))
+        if self._left:
+            self._limit_risk(SECOND_RISK)
+            if overall_verdict(checks) != "feasible":
+                safe = self._rescue(safe)
+                checks = self._test(safe, self._first_size(safe))
+            safe, checks = self._descend(safe, checks)
+        return safe, checks
+
+    def _limit_risk(self, share: float) -> None:
+        """From now on, test and forecast with this share of each constraint's risk."""
+        constraints = tuple(
+            replace(c, risk=c.risk * share * (MEAN_RISK if isinstance(c, MeanConstraint) else 1))
+            for c in self._fresh.problem._stochastic
+        )
+        for candidate in self._shortlist:
+            candidate.constraints = constraints
+
+    def _first_size(self, safe: Candidate) -> int:
+        """No more than it takes to pass, where there is a cheaper design to try afterwards."""
+        left = self._left
+        if safe is self._shortlist[0]:
+            return left
+        sizes = (max(self._smallest, int(share * left)) for share in FIRST_TEST_SHARES)
+        enough = (n for n in sizes if 2 * n <= left and safe.assurance(n, doubt=0.5) >= SURE)
+        return next(enough, left)
+
+    def _descend(self, safe: Candidate, checks: Checks) -> tuple[Candidate, Checks]:
+        """Test ever cheaper designs, for as long as they pass."""
         while overall_verdict(checks) == "feasible" and (step := self._next_step(safe)):
-            outcome = self._test(*step, risk)
+            candidate, outcome = step[0], self._test(*step)
+            if candidate not in self._shortlist:
+                self._shortlist.append(candidate)
             if overall_verdict(outcome) != "feasible":
                 break
-            safe, checks = step[0], outcome
-            self._shortlist.append(safe)
+            safe, checks = candidate, outcome
         return safe, checks
 
     def _pilot(self) -> Candidate:
@@ -92,7 +126,7 @@ class Ladder:
         return False
 
     def _rescue(self, failed: Candidate) -> Candidate:
-        """The design for the one try that is left."""
+        """The design that starts the second ladder, where the first passed none."""
         dearer = [c for c in self._shortlist if c.premium > failed.premium and not c.n]
         for candidate in dearer[1::2] or dearer:
             most = min(self._smallest, self._left // 8)
@@ -129,19 +163,31 @@ class Ladder:
                 return middle, size
         return last, left
 
-    def _test(self, candidate: Candidate, n: int, risk_share: float) -> Checks:
+    def _test(self, candidate: Candidate, n: int) -> Checks:
         own = candidate.add(self._fresh.draw(candidate.x[None], self._next, n)[0])
         self._next += n
         if candidate.failed:
             return (broken(FAILED_SIMULATION),)
-        constraints = [replace(c, risk=c.risk * risk_share) for c in candidate.constraints]
         # The pilot may not help a design to pass, but it may speak against one.
         for moments in (own, candidate.moments):
-            pairs = zip(constraints, moments[1:], strict=True)
-            checks = tuple(c._check(excess, len(constraints)) for c, excess in pairs)
+            pairs = zip(candidate.constraints, moments[1:], strict=True)
+            checks = tuple(_cautious(c, excess, len(own) - 1) for c, excess in pairs)
             if overall_verdict(checks) != "feasible":
                 break
         return checks
+
+
+def _cautious(constraint: StochasticConstraint, excess: Moments, rivals: int) -> ConstraintCheck:
+    """To pass Hall's bound is not enough: on heavy tails it takes one outlier for skewness, and
+    runs short where the t bound does not."""
+    check = constraint._check(excess, rivals)
+    if isinstance(constraint, MeanConstraint) and constraint.bound == "hall":
+        plain = replace(constraint, bound="t")._check(excess, rivals)
+        if plain.verdict != check.verdict:
+            check = replace(check, verdict="undecided")
+        wider = max if check.side == "upper" else min
+        check = replace(check, bound=wider(check.bound, plain.bound))
+    return check
 
 
 def _doubling(n: int, most: int) -> Iterator[int]:

@@ -33,7 +33,9 @@ def shortlist(evidence: Evidence, run: Run) -> list[Candidate]:
         near = np.argsort(distances, kind="stable")[:count]
         offers += _beyond(run, points[near], counts[near], means[:, near], spreads)
     offers.sort(key=lambda offer: offer[1])
-    offers.append((run.start, 2 * max([0.0, *(premium for _, premium in offers)]) or 1.0))
+    # A solver may have moved `run.start` in place, and off the lattice.
+    start = run.space.snap(np.nan_to_num(run.start))
+    offers.append((start, 2 * max([0.0, *(premium for _, premium in offers)]) or 1.0))
 
     candidates, step = {x.tobytes(): Candidate(x, 0.0, constraints)}, 1e-9 * offers[-1][1]
     for rank, (point, premium) in enumerate(offers, start=1):
