@@ -27,7 +27,7 @@ PILOT_DESIGN = (2, 9, 15, 15, 7, 5, 5, 6, 4, 7)
 """Two vehicles and 73 crew, as in the paper's answer; it does not say how they were divided."""
 # The paper gives no settings for its genetic algorithm. These are the textbook's.
 POPULATION, TOURNAMENT, CROSSOVER = 30, 3, 0.9
-JUDGING_SEED, JUDGING_SIZES, CLEAR = 10**9, (1000, 8000, 64_000), 4.0
+JUDGING_SEED, JUDGING_SIZES, CLEAR = 10**9, (500, 4000, 64_000), 4.0
 """The judge adds replications until each limit is `CLEAR` standard errors away."""
 
 Design = tuple[int, ...]

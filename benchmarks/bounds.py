@@ -1,0 +1,38 @@
+"""How often a 95% upper bound falls below the true mean: python benchmarks/bounds.py
+
+5% is right. With the default 20,000 samples a cell, a share's standard error is under 0.3 points.
+"""
+
+import argparse
+import math
+
+import numpy as np
+
+from simopt.stats import bound
+
+METHODS, SIZES = ("t", "johnson", "hall"), (20, 100, 500)
+DATA = {  # each has mean 0
+    "normal": lambda rng, n: rng.normal(size=n),
+    "exponential": lambda rng, n: rng.exponential(size=n) - 1,
+    "exponential, mirrored": lambda rng, n: 1 - rng.exponential(size=n),
+    "zero four times in five, else exponential": (
+        lambda rng, n: (rng.random(n) < 0.2) * rng.exponential(size=n) - 0.2
+    ),
+    "lognormal, σ = 1": lambda rng, n: rng.lognormal(size=n) - math.exp(0.5),
+    "Student's t, 3 degrees": lambda rng, n: rng.standard_t(3, n),
+    "one in a hundred, else zero": lambda rng, n: (rng.random(n) < 0.01) - 0.01,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=20_000)
+    count, rng = parser.parse_args().samples, np.random.default_rng(1)
+    header = " | ".join(f"n = {n}: {', '.join(METHODS)}" for n in SIZES)
+    print(f"| Data | {header} |\n" + "| --- " * (1 + len(SIZES)) + "|")
+    for name, draw in DATA.items():
+        cells = []
+        for n in SIZES:
+            samples = (draw(rng, n) for _ in range(count))
+            misses = [[bound(sample, method=m) < 0 for m in METHODS] for sample in samples]
+            cells.append(", ".join(f"{share:.1%}" for share in np.mean(misses, 0)))
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
