@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.special import gammaincc
 
 import simopt
 from simopt import Real, stats
@@ -202,6 +203,19 @@ def busy_period(x, draw):
     return peak
 
 
+def busy_period_by_clock(x, draw):
+    """The same from event times. The last gap is not used up, which spoils the weights."""
+    queue = peak = 1
+    arrival, departure = draw("gap"), draw("service")
+    while 0 < queue < 10:
+        if arrival < departure:
+            queue, arrival = queue + 1, arrival + draw("gap")
+        else:
+            queue, departure = queue - 1, departure + draw("service")
+        peak = max(peak, queue)
+    return peak
+
+
 @group
 def rare():
     overflow = 9 / (10**10 - 1)  # load 0.1
@@ -209,9 +223,26 @@ def rare():
         busy_period, {"p": Real(0.01, 0.99, 1 / 11)}, inputs={"arrival": sens.Bernoulli(p="p")}
     )
 
-    def sampled(**options):
+    clocked = sens.from_inputs(
+        busy_period_by_clock,
+        {"arrivals": Real(0.1, 20, 1), "services": Real(0.1, 20, 10)},
+        inputs={
+            "gap": sens.Exponential(rate="arrivals"),
+            "service": sens.Exponential(rate="services"),
+        },
+    )
+
+    four_lives = sens.from_inputs(
+        lambda x, draw: draw("life", 4).sum(),
+        {"mean": Real(0.1, 100, 1)},
+        inputs={"life": sens.Exponential(mean="mean")},
+    )
+
+    def sampled(problem=queue, at_least=10, **options):
         def run(seed):
-            result = sens.importance_sampling(queue, at_least=10, n=500, seed=seed, **options)
+            result = sens.importance_sampling(
+                problem, at_least=at_least, n=500, seed=seed, **options
+            )
             return result.probability, result
 
         return run
@@ -224,8 +255,11 @@ def rare():
         return result.probability, result
 
     yield "importance sampling, rates swapped, n = 500", overflow, sampled(proposal={"p": 10 / 11})
-    yield "importance sampling, cross-entropy, n = 500", overflow, sampled()
+    swapped = sampled(clocked, proposal={"arrivals": 10, "services": 1})
+    yield "importance sampling, rates swapped, with an unused draw", overflow, swapped
     yield "splitting, effort 200, 10 repeats", overflow, split
+    tail = sampled(four_lives, at_least=29)
+    yield "cross-entropy; four exponentials that sum to 29, n = 500", gammaincc(4, 29), tail
 
 
 def measure(exact, run, seeds):

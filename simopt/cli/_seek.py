@@ -11,7 +11,6 @@ from ._arguments import (
     Seed,
     Settings,
     Values,
-    load_problem,
     parse_pairs,
     parse_point,
     parse_value,
@@ -41,17 +40,18 @@ def command(
 
     Args:
         target: RESPONSE=VALUE, once for each target; a bare number is a target for the objective.
-        input: An input to solve for, once for each target. The default is all real variables.
+        input: A variable or parameter to solve for, one a target. By default all real variables.
         method: Where slopes come from: auto, pathwise, score or finite_difference.
         n: Replications at each iterate.
         tolerance: Stop at a step below this. By default, at one that is small beside its error.
         max_iterations: From each start.
         loss_coefficient: K in Taguchi's loss.
     """
+    from ..sensitivity._parameters import with_parameters
     from ..sensitivity._seek import seek
 
     check_folder(out)
-    model = load_problem(problem, settings)
+    model = with_parameters(problem, input, parse_pairs(settings, "--set"))
     bare = len(target) == 1 and "=" not in target[0]
     goal = seek(
         model,

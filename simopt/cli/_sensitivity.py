@@ -11,7 +11,6 @@ from ._arguments import (
     Seed,
     Settings,
     Values,
-    load_problem,
     parse_pairs,
     parse_point,
     parse_value,
@@ -41,7 +40,7 @@ def command(
     """Estimate how much each input moves a response.
 
     Args:
-        input: A variable or uncontrollable parameter. May be repeated; by default all variables.
+        input: A variable or a numeric parameter. May be repeated; by default all variables.
         method: auto, pathwise, score, finite_difference, simultaneous_perturbation or harmonic.
         n: Replications at each point that the method visits.
         step: How far differences move the inputs: one number, or by name (rate=0.01,size=2).
@@ -50,9 +49,10 @@ def command(
         common_random_numbers: Give every point of a difference the same random numbers.
     """
     from ..sensitivity._gradient import gradient
+    from ..sensitivity._parameters import with_parameters
 
     check_folder(out)
-    model, steps = load_problem(problem, settings), None
+    model, steps = with_parameters(problem, input, parse_pairs(settings, "--set")), None
     if step is not None:
         steps = parse_pairs(step.split(","), "--step") if "=" in step else parse_value(step)
     result = gradient(

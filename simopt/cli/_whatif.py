@@ -12,7 +12,6 @@ from ._arguments import (
     Seed,
     Settings,
     Values,
-    load_problem,
     parse_pairs,
     parse_point,
     parse_value,
@@ -45,20 +44,22 @@ def command(
     """Estimate a response where inputs are different, or uncertain.
 
     Args:
-        change: NAME=VALUES, such as rate=+10% or rate=0.4,0.6. Repeat it to combine inputs.
+        change: A variable or parameter, as in rate=+10% or rate=0.4,0.6. Repeat it to combine them.
         uncertain: NAME=STANDARD_ERROR or NAME=LOW,HIGH, for an input that is only an estimate.
         method: auto, likelihood_ratio, plain_likelihood_ratio, exponential_tangent, taylor,
             quadratic_taylor, interpolation or rerun.
         anchor: Where interpolation simulates, as NAME=VALUES. The default is the outer scenarios.
         n: Replications in each run.
     """
+    from ..sensitivity._parameters import with_parameters
     from ..sensitivity._uncertainty import input_uncertainty
     from ..sensitivity._whatif import what_if
 
     if bool(change) == bool(uncertain) or (uncertain and anchor):
         raise InputError("give either --change NAME=+10% or --uncertain NAME=STANDARD_ERROR")
     check_folder(out)
-    model = load_problem(problem, settings)
+    named = parse_pairs(change, "--change") | parse_pairs(uncertain, "--uncertain")
+    model = with_parameters(problem, named, parse_pairs(settings, "--set"))
     point = parse_point(model, x)
     shared: dict[str, Any] = {"response": response, "method": method, "n": n, "seed": seed}
     shared["confidence"] = confidence
@@ -74,9 +75,15 @@ def command(
 def _lists(problem: "Problem", pairs: Sequence[str], flag: str) -> dict[str, Any]:
     """NAME=A,B,C arguments, with a Choice's options found by their spelling."""
     parsed = {}
-    for name, text in parse_pairs(pairs, flag).items():
+    for name, pair in zip(parse_pairs(pairs, flag), pairs, strict=True):
         options = getattr(problem.variables.get(name), "options", ())
         spelled = {str(option): option for option in options}
-        items = (item.strip() for item in str(text).strip("[]").split(","))
+        items = [item.strip() for item in pair.partition("=")[2].strip(" []").split(",")]
+        for item in items:
+            if item.startswith("+") and not item.endswith("%") and item not in spelled:
+                raise InputError(
+                    f"{flag} {name}={item} could be a value or a rise; give the value without "
+                    "its sign, or a change in percent such as +10%"
+                )
         parsed[name] = [spelled.get(item, parse_value(item)) for item in items]
     return parsed

@@ -14,6 +14,7 @@ from ..modelling.layout import Point, PointLike
 from ..modelling.problem import Problem
 from ..modelling.simulator import SOLE_RESPONSE, Outputs, Request
 from ._calculus import Box
+from ._parameters import parameters_in, with_parameters
 
 OBJECTIVE = "objective"
 """The name of the objective's response together with its known term."""
@@ -28,7 +29,18 @@ class Unsupported(InputError):
 class Bench:
     """Simulates a problem's responses on one set of random numbers, and counts replications."""
 
-    def __init__(self, problem: str | Problem, x: PointLike, seed: int) -> None:
+    def __init__(
+        self, problem: str | Problem, x: PointLike, seed: int, inputs: Iterable[str] | None = None
+    ) -> None:
+        """`inputs`, and the names in x, may include the parameters of a problem given by name."""
+        if callable(problem):
+            raise InputError("give the function its variables first: simopt.Problem(f, variables)")
+        if isinstance(problem, str):
+            settings = parameters_in(problem, x) if isinstance(x, Mapping) else {}
+            problem = with_parameters(problem, inputs or (), settings)
+            if isinstance(x, Mapping):
+                names = problem._layout.names
+                x = {key: v for key, v in x.items() if key in names or key not in settings}
         self.problem = get_problem(problem)
         self.layout = self.problem._layout
         self.box = Box(self.layout)
@@ -57,8 +69,7 @@ class Bench:
             movable = (box.low < box.high) & ~box.categorical
             found: list[int] = np.flatnonzero(movable[: self.layout.size]).tolist()
         else:
-            wanted = [names] if isinstance(names, str) else dict.fromkeys(names)
-            found = [every.index(one_of("input", name, every)) for name in wanted]
+            found = [every.index(one_of("input", name, every)) for name in names]
         for position in found:
             if box.categorical[position] or box.low[position] == box.high[position]:
                 kind = "a Choice" if box.categorical[position] else "fixed by its bounds"
@@ -84,17 +95,22 @@ class Bench:
             if problem._formula is not None:
                 return OBJECTIVE
             return problem._response if problem._response in known else known[0]
-        if name in known or known == [SOLE_RESPONSE]:
+        if name in known or self.bare:
             return name
         if name != OBJECTIVE or problem._response not in (None, *known):
             raise unknown("response", name, known)
         return name
 
+    @property
+    def bare(self) -> bool:
+        """Whether the simulation returns one number, which answers to any name."""
+        return self._responses == [SOLE_RESPONSE]
+
     def source(self, name: str) -> str | None:
         """The simulation's output behind a response; None for a known cost."""
         if self._is_objective(name) and self.problem._response is None:
             return None
-        if self._responses == [SOLE_RESPONSE]:
+        if self.bare:
             return SOLE_RESPONSE
         return self.problem._response if self._is_objective(name) else name
 
@@ -138,6 +154,13 @@ class Bench:
                 values[:, :, column] = outputs[source]
             values[:, :, column] += [[self.known(name, codes)] for codes in points]
         return values
+
+
+def input_names(inputs: Iterable[str] | None) -> list[str] | None:
+    """Names without repeats; a bare string is one name."""
+    if inputs is None:
+        return None
+    return [inputs] if isinstance(inputs, str) else list(dict.fromkeys(inputs))
 
 
 def sample_size(n: int, width: int = 1) -> int:

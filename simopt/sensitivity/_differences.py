@@ -14,6 +14,8 @@ from ._calculus import moved
 
 LEAST_ROOM = 0.1
 """Of a step. With this much room beside a bound, a difference shrinks to stay central."""
+ROUNDING = 16
+"""Values within so many units in the last place of the largest count as equal."""
 
 
 def neighbourhood(bench: Bench, codes: Floats, at: Sequence[int], steps: Floats) -> Space:
@@ -70,4 +72,7 @@ class Differences:
         points = moved(self._codes, at, stencil.points)
         values = self._bench.values(points, self._names, n, first, self._common)
         slopes = stencil.gradient(values.reshape(len(points), -1))
+        # Else rounding error, which barely varies, would pass for a significant slope.
+        equal = np.ptp(values, axis=0) <= ROUNDING * np.spacing(np.abs(values).max((0, 1)))
+        slopes[:, equal.ravel()] = 0
         return slopes.T.reshape(n, len(self._names), len(at))

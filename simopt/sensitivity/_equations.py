@@ -1,12 +1,14 @@
 """The equations mean response = target, linearized at a point on common random numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Floats
+from .._errors import SimulationError
 from ._bench import Bench, Unsupported, stderrs
 from ._calculus import moved
 from ._declared import declared_method, declared_slopes
@@ -72,6 +74,7 @@ class Equations:
         self.space = bench.box.space(at)
         self.start = bench.codes[self.at]
         self.probe = min(n, max(LEAST_PROBE, n // PROBE_SHARE))
+        self.failure = ""
         self._automatic = method == "auto"
         self.method = (declared_method(bench) or "finite_difference") if self._automatic else method
 
@@ -88,6 +91,15 @@ class Equations:
             nearer = (x + anchor) / 2
             x = anchor if np.array_equal(nearer, x) else nearer
         return x
+
+    @contextmanager
+    def where_defined(self) -> Iterator[None]:
+        """Pass over a trial that fails, such as a queue without a steady state, and keep why."""
+        try:
+            yield
+        except SimulationError as error:
+            cause = str(error).partition("\n")[0]
+            self.failure = self.failure or f"Points that failed were passed over: {cause}"
 
     def look(self, x: Floats, n: int | None = None) -> Visit:
         """The responses alone."""

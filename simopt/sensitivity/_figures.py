@@ -1,7 +1,7 @@
 """The plots of this package's results. Import it only to draw: it imports Matplotlib."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,16 +11,18 @@ from .._display import format_point
 from .._plotting import MUTED, PAGE_WIDTH, SIZE, axes, label, legend, literal, panels, series
 from ..stats._estimate import Estimate
 from ..stats._tabular import percent
+from ._rare import RareEvent, probability_of
 
 if TYPE_CHECKING:
     from ._goal import Goal
     from ._gradient import Sensitivity
-    from ._rare import RareEvent
     from ._uncertainty import InputUncertainty
     from ._whatif import WhatIf
 
 MOST_BARS, MOST_PANELS = 30, 6
-REFERENCE = {"color": MUTED, "linewidth": 0.8}
+STAGES = 50
+"""Points on the curve of an estimate against its replications."""
+REFERENCE: dict[str, Any] = {"color": MUTED, "linewidth": 0.8}
 
 
 def _listed(ax: Axes | None, names: Sequence[str]) -> Axes:
@@ -43,7 +45,7 @@ def draw_sensitivity(result: "Sensitivity", ax: Axes | None) -> Axes:
     names = order[:MOST_BARS]
     slopes, sizes = [result.gradient[name] for name in names], np.array([unit[k] for k in names])
     ax = _listed(ax, names)
-    ax.axvline(0, **REFERENCE)  # type: ignore[arg-type]
+    ax.axvline(0, **REFERENCE)
     means = sizes * [slope.mean for slope in slopes]
     ax.errorbar(means, range(len(names)), xerr=sizes * _errors(slopes), **series(0).points())
     shown = f" (the largest {len(names)} of {len(order)})" if len(order) > len(names) else ""
@@ -95,7 +97,7 @@ def draw_what_if(result: "WhatIf", ax: Axes | None) -> Axes:
         else:
             ax.errorbar(means, at, xerr=_errors(values), **style)
     label(ax, title=title, x=name if curve else result.response, y=result.response * curve)
-    legend(ax)
+    legend(ax, loc="upper left", bbox_to_anchor=(1, 1))  # inside, its markers pass for data
     return ax
 
 
@@ -111,19 +113,26 @@ def draw_uncertainty(result: "InputUncertainty", ax: Axes | None) -> Axes:
     for row, (_, *ends) in enumerate(ranges):
         low, high = min(mean, *ends), max(mean, *ends)
         ax.barh(row, high - low, 0.55, left=low, color=series(int(row == 0)).colour)
-    ax.axvline(mean, **REFERENCE)  # type: ignore[arg-type]
+    ax.axvline(mean, **REFERENCE)
     level = percent(result.value.confidence)
     label(ax, title=f"Sources of error, as {level} intervals", x=result.response)
     return ax
 
 
-def draw_rare_event(result: "RareEvent", ax: Axes | None) -> Axes:
-    ax, estimates = axes(ax), list(result.levels.values()) or [result.probability]
-    means = [estimate.mean for estimate in estimates]
-    ax.errorbar(list(result.levels) or [0], means, yerr=_errors(estimates), **series(0).points())
-    ax.set_yscale("log")
-    if not result.levels:
-        ax.set_xticks([0], ["importance sampling"])
-    title = f"Probability {result.probability.mean:.3g}"
-    label(ax, title=title, x="Level" * bool(result.levels), y="Probability of reaching it")
+def draw_rare_event(result: RareEvent, ax: Axes | None) -> Axes:
+    ax, weights, confidence = axes(ax), result._weights, result.probability.confidence
+    title = f"Probability {result.probability.mean:.3g}, with {percent(confidence)} intervals"
+    if weights is None:
+        estimates = list(result.levels.values())
+        means = [estimate.mean for estimate in estimates]
+        ax.errorbar(list(result.levels), means, yerr=_errors(estimates), **series(0).points())
+        ax.set_yscale("log")
+        label(ax, title=title, x="Level", y="Probability of reaching it")
+        return ax
+    counts = np.unique(np.linspace(0, len(weights), STAGES + 1)[1:].astype(int).clip(2))
+    so_far = [probability_of(weights[:count], confidence) for count in counts]
+    lows, highs = [p.low for p in so_far], [p.high for p in so_far]
+    ax.fill_between(counts, lows, highs, color=series(0).colour, alpha=0.2, lw=0)
+    ax.plot(counts, [p.mean for p in so_far], **series(0).line())
+    label(ax, title=title, x="Replications (a jump is one heavy weight)", y="Estimate so far")
     return ax

@@ -14,7 +14,7 @@ from ..modelling.layout import Point, PointLike
 from ..modelling.problem import Problem
 from ..stats._estimate import Estimate, estimate
 from ..stats._tabular import Row, Tabular, columns, percent
-from ._bench import Bench, Unsupported, sample_size
+from ._bench import Bench, Unsupported, input_names, sample_size
 from ._declared import Slopes, declared_method, declared_slopes
 from ._differences import Differences, neighbourhood
 
@@ -25,6 +25,8 @@ DIFFERENCES = ("finite_difference", "simultaneous_perturbation", "harmonic")
 METHODS = ("auto", "pathwise", "score", *DIFFERENCES)
 SMALL_STEP, LARGE_STEP = 0.01, 0.1
 """Of an input's size: on common random numbers, and where a small step drowns in noise."""
+OUT_OF_STEP = 0.7
+"""Of the response's spread: with a difference this noisy, the common random numbers have failed."""
 FEW_CHANGES = 30
 """A difference that fewer replications feel has no trustworthy interval."""
 
@@ -59,9 +61,9 @@ class Sensitivity(Tabular):
         ]
 
     def _rows(self) -> list[Row]:
-        elasticities, order = self.elasticities, list(self.gradient)
+        elasticities, order = self.elasticities if self.value.mean else {}, list(self.gradient)
         first = [
-            {"input": name, **columns("derivative", slope), "elasticity": elasticities[name]}
+            {"input": name, **columns("derivative", slope), "elasticity": elasticities.get(name)}
             for name, slope in self.gradient.items()
         ]
         second = [
@@ -113,7 +115,8 @@ def gradient(
 
     Args:
         response: By default the objective, with its known term.
-        inputs: Variables and uncontrollable parameters; by default the numeric variables.
+        inputs: Variables, uncontrollable parameters, and the numeric parameters of a problem that
+            is given by name. By default the numeric variables.
         method: "pathwise" (perturbation analysis) or "score", where the problem declares it;
             "finite_difference", "simultaneous_perturbation" or "harmonic" on any problem. "auto"
             takes what is declared, else finite differences.
@@ -122,7 +125,8 @@ def gradient(
         hessian: Estimate second derivatives too, by the score function.
         centred: Use the score function's covariance form, which has less variance.
     """
-    bench, confidence = Bench(problem, x, seed), share("confidence", confidence)
+    inputs = input_names(inputs)
+    bench, confidence = Bench(problem, x, seed, inputs), share("confidence", confidence)
     one_of("method", method, METHODS)
     at = bench.positions(inputs)
     names = [bench.layout.names[position] for position in at]
@@ -177,8 +181,11 @@ def _by_differences(
     around = neighbourhood(bench, codes, at, steps)
     slopes = estimator(at, around, n)
     noisy = bool(np.ptp(values))
-    if step is None and common and (faint := _faint(slopes, noisy) & ~around.integer).any():
-        around = neighbourhood(bench, codes, at, np.where(faint, scale * LARGE_STEP, steps))
+    drowned = _faint(slopes, noisy)
+    if method == "finite_difference":
+        drowned |= slopes[:, 0].std(0) * around.span > OUT_OF_STEP * values.std()
+    if step is None and common and (drowned := drowned & ~around.integer).any():
+        around = neighbourhood(bench, codes, at, np.where(drowned, scale * LARGE_STEP, steps))
         slopes = estimator(at, around, n)
     notes = []
     if (faint := _faint(slopes, noisy)).any():
@@ -193,6 +200,11 @@ def _by_differences(
     x = codes[list(at)]
     if (lopsided := (around.low == x) | (around.high == x)).any():
         notes.append(f"The difference is one-sided, at a limit of {', '.join(names[lopsided])}.")
+    if around.integer.any():
+        notes.append(
+            f"The slope in {', '.join(names[around.integer])} is the mean over the whole steps "
+            "taken. Use what-if analysis to see a step up and a step down apart."
+        )
     return Slopes(values, slopes), notes
 
 

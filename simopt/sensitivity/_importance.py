@@ -10,7 +10,7 @@ from .._arrays import Floats
 from .._errors import InputError, SimoptError, finite, share
 from ..modelling.layout import PointLike
 from ..modelling.problem import Problem
-from ._bench import Bench, Unsupported, sample_size
+from ._bench import Bench, Unsupported, input_names, sample_size
 from ._calculus import moved
 from ._paths import Paths, trace
 from ._rare import RareEvent, probability_of
@@ -18,8 +18,12 @@ from ._whatif import scenario_points
 
 ELITE, PILOT, MOST_STAGES = 0.1, 1000, 50
 """The cross-entropy method refits to this share of so many paths, at most this often."""
+FEWEST_ELITE = 10
+"""Where that share gains no ground, as at a bound, it refits to this many."""
 FEW_HITS = 50
 """Below this effective number of paths that hit the event, the interval falls short."""
+HEAVY_TAIL = 0.5
+"""Weights with a tail shape above this have no finite variance."""
 NUDGE, FIRST_MOVE = 1e-3, 0.1
 """Of an input's size: to see whether the likelihood feels it, and to begin a fit."""
 
@@ -47,6 +51,7 @@ def importance_sampling(
         inputs: The real inputs that the pilot may move; by default all that the likelihood feels.
         n: Replications after the pilot.
     """
+    inputs = input_names(inputs)
     bench, confidence = Bench(problem, x, seed), share("confidence", confidence)
     if (at_least is None) == (at_most is None):
         raise InputError("the event needs one of at_least and at_most")
@@ -70,12 +75,7 @@ def importance_sampling(
         raise SimoptError("every path that reached the event has weight 0 at x; it may not occur")
     scaled = weights / weights.max()
     effective = float(scaled.sum() ** 2 / (scaled @ scaled))
-    notes = [bench.problem.assumptions]
-    if effective < FEW_HITS:
-        notes.append(
-            f"Warning: the estimate rests on about {math.ceil(effective)} paths, so it and its "
-            "interval cannot be trusted. Try another proposal or a larger n."
-        )
+    notes = [bench.problem.assumptions, *_warnings(bench, codes, weights, effective)]
     tilted = {k: v for k, v in bench.layout.inputs(codes).items() if v != bench.x[k]}
     return RareEvent(
         probability=probability_of(weights, confidence),
@@ -84,7 +84,37 @@ def importance_sampling(
         proposal=tilted,
         effective_size=effective,
         notes=tuple(filter(None, notes)),
+        _weights=weights,
     )
+
+
+def _warnings(bench: Bench, proposal: Floats, weights: Floats, effective: float) -> list[str]:
+    if effective < FEW_HITS:
+        notes = [
+            f"Warning: the estimate rests on about {math.ceil(effective)} paths, so it and its "
+            "interval cannot be trusted. Try another proposal or a larger n."
+        ]
+    elif _tail_shape(weights) > HEAVY_TAIL:
+        notes = [
+            "Warning: the weights have a heavy tail, so the estimate is likely low and its "
+            "interval short. One cause is a draw that is weighed but not used up, such as the "
+            "time to an arrival that falls after the event."
+        ]
+    else:
+        return []
+    box = bench.box
+    pinned = (proposal != bench.codes) & ((proposal == box.low) | (proposal == box.high))
+    if pinned.any():
+        names = ", ".join(np.array(bench.layout.names)[pinned])
+        notes.append(f"The proposal stands at a bound of {names}; a wider range may help.")
+    return notes
+
+
+def _tail_shape(weights: Floats) -> float:
+    """Hill's estimate of k in P(W > w) ~ w^(−1/k), from the largest weights."""
+    logs = np.sort(np.log(weights[weights > 0]))
+    count = math.isqrt(len(logs))
+    return float(logs[-count:].mean() - logs[-count - 1])
 
 
 class Event:
@@ -112,15 +142,17 @@ def _cross_entropy(event: Event, inputs: Iterable[str] | None, first: int) -> Fl
     for stage in range(MOST_STAGES):
         paths = trace(bench, codes, [event.name], PILOT, first + stage * PILOT)
         at, excess = at or _felt(bench, paths, inputs), event.excess(paths)
+        if level == 0:  # one more fit, now that many paths reach the event itself
+            return _fit(bench, paths, at, excess >= 0) if (excess >= 0).any() else codes
         # With whole-number responses the quantile can stand still, so take the next value up.
         ahead = excess[excess > max(level, excess.min())]
         if not ahead.size and excess.min() < 0:
             break
         quantile = float(np.quantile(excess, 1 - ELITE, method="lower"))
+        if quantile <= level:
+            quantile = float(np.sort(excess)[-FEWEST_ELITE])
         level = min(0.0, max(quantile, ahead.min(initial=np.inf)))
         codes = _fit(bench, paths, at, excess >= level)
-        if level == 0:
-            return codes
     raise SimoptError(
         f"the pilot runs came no nearer to the event. Give a proposal, widen the inputs' bounds, "
         f"or let {event.name!r} measure how near a path came"

@@ -10,6 +10,8 @@ from ._equations import LEAST_STEP, Equations, Newton, Visit
 AGREEMENT = 0.9
 """The share of the predicted change that a response must show at an end of an interval."""
 LEAST_WIDENING, MOST_WIDENING, WIDENINGS = 1.1, 3.0, 30
+OVERSHOOT, BISECTIONS = 2.0, 10
+"""An end that shows this many times the predicted change is drawn back in, by so many halvings."""
 EXACT_PROBE = 1e-4
 """Of an input's size: how far off a noise-free root is checked for being the only one nearby."""
 
@@ -20,7 +22,8 @@ def root_intervals(
     """The delta-method interval of each input; None where the targets do not pin the inputs down.
 
     That interval trusts the slope at the root. So each end is simulated, and moved outward for as
-    long as the response there is nearer the target than the slope promised.
+    long as the response there is nearer the target than the slope promised, or inward where it is
+    much further.
     """
     intervals = []
     deviations = newton.steps - newton.step
@@ -51,21 +54,35 @@ def _widening(
 ) -> float | None:
     """The multiple of `offset` at which the targets are missed by as much as the slopes predict
     for `offset` itself; None on a plateau where they are met exactly."""
-    row, factor = np.linalg.inv(newton.jacobian)[axis], 1.0
+    row = np.linalg.inv(newton.jacobian)[axis]
+
+    def shares(x: Floats, n: int) -> Floats:
+        """Of the change predicted for `offset`, what each replication shows at x."""
+        found: Floats = (equations.look(x, n).misses - root.misses[:n]) @ row / offset[axis]
+        return found
+
+    inner, factor = 0.0, 1.0
     for _ in range(WIDENINGS):
         wanted = root.x + factor * offset
         x = equations.toward(wanted, root.x)
         if np.array_equal(x, root.x):
             return factor
         for n in dict.fromkeys([equations.probe, equations.n]):
-            shares = (equations.look(x, n).misses - root.misses[:n]) @ row / offset[axis]
-            shown, noise = float(shares.mean()), 2 * float(stderrs(shares))
+            seen = shares(x, n)
+            shown, noise = abs(float(seen.mean())), 2 * float(stderrs(seen))
             if abs(shown - AGREEMENT) > noise:
                 break
         if not root.noise.any():
-            return factor if shares.any() else None
+            return factor if seen.any() else None
+        if shown - noise > OVERSHOOT:
+            for _ in range(BISECTIONS):
+                middle = (inner + factor) / 2
+                seen = shares(equations.toward(root.x + middle * offset, root.x), equations.probe)
+                beyond = abs(seen.mean()) - 2 * stderrs(seen) >= 1
+                inner, factor = (inner, middle) if beyond else (middle, factor)
+            return factor
         if shown + noise >= (AGREEMENT if factor == 1 else 1) or not np.array_equal(x, wanted):
             return factor
         needed = 1 / np.sqrt(shown) if shown > 0 else MOST_WIDENING
-        factor *= float(np.clip(needed, LEAST_WIDENING, MOST_WIDENING))
+        inner, factor = factor, factor * float(np.clip(needed, LEAST_WIDENING, MOST_WIDENING))
     return None

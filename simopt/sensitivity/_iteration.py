@@ -162,10 +162,11 @@ class Iteration:
         for _ in range(HALVINGS):
             if (np.abs(x - visit.x) <= EXACT * np.minimum(scale, np.abs(newton.step))).all():
                 return None
-            trial = equations.visit(x)
-            self.bracket.add(trial)
-            if np.linalg.norm(inverse @ trial.miss / scale) < distance + slack:
-                return None if _stuck(trial.x - visit.x, newton, proposal - visit.x) else trial
+            with equations.where_defined():
+                trial = equations.visit(x)
+                self.bracket.add(trial)
+                if np.linalg.norm(inverse @ trial.miss / scale) < distance + slack:
+                    return None if _stuck(trial.x - visit.x, newton, proposal - visit.x) else trial
             if self.bracket.closed:
                 return equations.visit(equations.toward(self.bracket.middle(), visit.x))
             x = equations.toward((x + visit.x) / 2, visit.x)

@@ -29,6 +29,7 @@ class RareEvent(Tabular):
     levels: Mapping[float, Estimate] = field(default_factory=dict)
     """Splitting: the probability of reaching each level."""
     notes: tuple[str, ...] = ()
+    _weights: Floats | None = field(default=None, compare=False)
 
     @property
     def relative_error(self) -> float:
@@ -56,17 +57,19 @@ class RareEvent(Tabular):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"relative_error": self.relative_error}
+        public = asdict(replace(self, _weights=None))
+        del public["_weights"]
+        return public | {"relative_error": self.relative_error}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The probability and its interval on a logarithmic axis; for splitting, level by level."""
+        """The probability of each level; for importance sampling, the estimate as n grows."""
         from ._figures import draw_rare_event
 
         return draw_rare_event(self, ax)
 
 
 def probability_of(values: Floats, confidence: float) -> Estimate:
-    """The mean of unbiased estimates, not all 0, whose cubes may be too small for a float."""
+    """The mean of unbiased estimates, whose cubes may be too small for a float."""
     unit = math.ldexp(1.0, math.frexp(values.max())[1])
     found = estimate(values / unit, confidence)
     low, high = max(0.0, found.low * unit), min(1.0, found.high * unit)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._display import format_point
-from .._errors import InputError, SimulationError, finite, one_of, positive, share, whole
+from .._errors import InputError, finite, one_of, positive, share, whole
 from .._streams import Purpose, generator
 from ..modelling.function import Replicate
 from ..modelling.layout import PointLike
@@ -15,7 +15,7 @@ from ..modelling.problem import Problem
 from ..modelling.variables import Variable
 from ..stats._estimate import estimate
 from ..stats._tabular import Row
-from ._bench import Bench, sample_size
+from ._bench import Bench, input_names, sample_size
 from ._equations import VISIBLE, Equations, Visit
 from ._goal import Goal, GoalNotReached, taguchi_loss
 from ._intervals import root_intervals
@@ -63,12 +63,17 @@ def seek(
             when the step is small beside its standard error.
         loss_coefficient: K in Taguchi's loss.
     """
-    bench = Bench(_problem(problem, variables), x, seed)
+    inputs = input_names(inputs)
+    bench = Bench(_problem(problem, variables), x, seed, inputs)
     confidence, most = share("confidence", confidence), whole("max_iterations", max_iterations)
     tolerance = None if tolerance is None else positive("tolerance", tolerance)
     positive("loss_coefficient", loss_coefficient)
     given = targets.items() if isinstance(targets, Mapping) else [(None, targets)]
     wanted = {bench.response(name): finite("a target", target) for name, target in given}
+    if not wanted:
+        raise InputError("there is no target: give at least one response and its value")
+    if len(wanted) > 1 and bench.bare:
+        raise InputError("the simulation returns one number; for several targets, return a dict")
     at = _unknowns(bench, inputs, len(wanted))
     n = sample_size(n, len(at) ** 2)
     equations = Equations(bench, wanted, at, n, one_of("method", method, METHODS))
@@ -94,7 +99,11 @@ def seek(
         equations.inputs, intervals, equations.space.low, equations.space.high, strict=True
     ):
         if ends[0] <= low or ends[1] >= high:
-            notes.append(f"The interval of {name} reaches its bound: the root may lie beyond it.")
+            notes.append(
+                f"Warning: the interval of {name} reaches its bound, so the target may be out of "
+                "reach, or met over a wide range."
+            )
+    notes.append(equations.failure)
     samples = dict(zip(wanted, (root.misses + equations.targets).T, strict=True))
     solved = dict(zip(equations.inputs, root.x.tolist(), strict=True))
     return Goal(
@@ -162,10 +171,8 @@ def _scan(equations: Equations) -> list[Visit]:
     visits = []
     for x in space.clip(points):
         if equations.bench.allows(equations.codes(x)):
-            try:
+            with equations.where_defined():
                 visits.append(equations.look(x, equations.probe))
-            except SimulationError:  # such as a queue without a steady state: no root is there
-                continue
     return visits
 
 
@@ -221,7 +228,8 @@ def _failure(
         "diverged": f"the iteration did not converge on {goal}; the nearest found is {best}, at "
         f"{where}; start there, or allow more iterations",
     }
-    return GoalNotReached(messages[reason], reason, _rows(equations, table))
+    message = ". ".join(filter(None, [messages[reason], equations.failure]))
+    return GoalNotReached(message, reason, _rows(equations, table))
 
 
 def _rows(equations: Equations, table: Sequence[Step]) -> tuple[Row, ...]:

@@ -97,9 +97,9 @@ def input_uncertainty(
             (low, high) at the same `confidence`.
         method: How the response at those ends is estimated; see `what_if`.
     """
-    bench, confidence = Bench(problem, x, seed), share("confidence", confidence)
     if not isinstance(uncertain, Mapping) or not uncertain:
         raise InputError("uncertain must map at least one input to its standard error or interval")
+    bench, confidence = Bench(problem, x, seed, uncertain), share("confidence", confidence)
     if method == "interpolation":
         raise InputError("interpolation needs anchors; use what_if for it")
     z, ends, notes = NormalDist().inv_cdf((1 + confidence) / 2), {}, []

@@ -117,8 +117,10 @@ def what_if(
             ratio where the problem has one and its weights hold up, and otherwise reruns.
         anchors: Written like `changes`; by default the first and the last scenario.
     """
-    bench, confidence = Bench(problem, x, seed), share("confidence", confidence)
-    names, points = scenario_points(bench, changes)
+    groups = _groups(changes)
+    bench = Bench(problem, x, seed, [name for group in groups for name in group])
+    confidence = share("confidence", confidence)
+    names, points = scenario_points(bench, groups)
     n = sample_size(n, len(points))
     if anchors is not None and method != "interpolation":
         raise InputError("anchors belong to method='interpolation'")
@@ -180,13 +182,9 @@ def cautions(bench: Bench, method: str, guesses: Sequence[Guess]) -> tuple[str, 
 
 def scenario_points(bench: Bench, changes: Changes) -> tuple[list[str], Floats]:
     """The inputs that change, and the codes of each scenario."""
-    groups = list(changes) if isinstance(changes, Iterable) else [changes]
-    groups = [changes] if isinstance(changes, Mapping) else groups
     names: dict[str, None] = {}
     points: list[Floats] = []
-    for group in groups:
-        if not isinstance(group, Mapping) or not group:
-            raise InputError(f"a scenario maps inputs to values, as {{'rate': '+10%'}}: {group!r}")
+    for group in _groups(changes):
         options = {}
         for name, given in group.items():
             names[one_of("input", name, bench.layout.names)] = None
@@ -201,6 +199,15 @@ def scenario_points(bench: Bench, changes: Changes) -> tuple[list[str], Floats]:
     if not points:
         raise InputError("there is no scenario: give at least one change")
     return list(names), np.array(points)
+
+
+def _groups(changes: Any) -> list[Mapping[str, Any]]:
+    several = isinstance(changes, Iterable) and not isinstance(changes, Mapping | str)
+    groups = list(changes) if several else [changes]
+    for group in groups:
+        if not isinstance(group, Mapping) or not group:
+            raise InputError(f"a scenario maps inputs to values, as {{'rate': '+10%'}}: {group!r}")
+    return groups
 
 
 def _value(bench: Bench, name: str, given: Any) -> Any:

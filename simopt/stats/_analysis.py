@@ -153,6 +153,8 @@ def analyze(
         "correlated": lags is not None,
     }
     method = _method(one_of("method", method, METHODS), implied, runs[0])
+    if distribution is not None and method == "regenerative":
+        raise InputError("a distribution is tested on independent observations, not on cycles")
     cut, suggested, notes = _warmup(runs, method, warmup)
     tested = after(runs[0], cut, 1 if method == "replications" else 2)
     if method == "replications":
@@ -177,11 +179,11 @@ def analyze(
                 "Warning: the correlation lasts long beside this run, so the interval is likely "
                 "too narrow. Run longer."
             )
-    tests = _tests(tested, distribution if method != "regenerative" else None, notes)
+    tests = _tests(tested, distribution, notes)
     if method not in ("batch_means", "correlated") and looks_dependent(tested, EVIDENT):
         unit = UNITS.get(method, "observations")
         notes.append(f"Warning: the {unit} look correlated, though this method assumes otherwise.")
-    if distribution is not None and method in ("batch_means", "correlated", "regenerative"):
+    if distribution is not None and method in ("batch_means", "correlated"):
         notes.append("The Kolmogorov-Smirnov test holds for independent observations only.")
     asked = half_width is not None or relative is not None
     return Analysis(
@@ -204,6 +206,8 @@ def analyze(
 def _runs_of(output: Any) -> list[Floats]:
     if hasattr(output, "columns"):
         raise InputError("give one column of the table, or a list with a series for each run")
+    if isinstance(output, np.ndarray) and output.shape[1:] == (1,):  # a column is one series
+        output = output[:, 0]
     if hasattr(output, "__len__") and len(output) and np.ndim(next(iter(output))):
         return as_runs(output)
     return [as_sample(output)]

@@ -18,6 +18,8 @@ LEAST_FOR_TESTS = 20
 """The runs and correlation tests rest on approximations that need about this many values."""
 USUAL_LAGS = 10
 BEYOND_DOUBT = 0.001
+MOST_FOR_EXACT = 100
+"""With no more values than this on one side of the median, the runs' exact law is used."""
 ALIASES = {
     "normal": "norm",
     "exponential": "expon",
@@ -64,9 +66,26 @@ def runs_test(series: ArrayLike) -> HypothesisTest:
         if not pairs:
             raise InputError("the series is constant, so it has no runs to test")
         mean, variance = pairs / n + 1, pairs * (pairs - n) / (n * n * (n - 1))
-    gap = 1 + np.count_nonzero(signs[1:] != signs[:-1]) - mean
-    z = float(gap) / math.sqrt(variance)
-    return HypothesisTest(name, "independence", z, math.erfc(abs(z) / math.sqrt(2)))
+    runs, rarer = (
+        1 + int(np.count_nonzero(signs[1:] != signs[:-1])),
+        int(min(signs.sum(), (~signs).sum())),
+    )
+    z = (runs - mean) / math.sqrt(variance)
+    exact = len(signs) == n and rarer <= MOST_FOR_EXACT
+    p_value = _exact_runs(runs, rarer, n - rarer) if exact else math.erfc(abs(z) / math.sqrt(2))
+    return HypothesisTest(name, "independence", z, p_value)
+
+
+def _exact_runs(runs: int, a: int, b: int) -> float:
+    """The two-sided p-value of so many runs among `a` values of one kind and `b` of the other."""
+
+    def orders(first: int, second: int) -> int:
+        return math.comb(a - 1, first - 1) * math.comb(b - 1, second - 1)
+
+    ways = {r: orders(r // 2, r - r // 2) + orders(r - r // 2, r // 2) for r in range(2, 2 * a + 2)}
+    fewer = sum(count for r, count in ways.items() if r <= runs)
+    more = sum(count for r, count in ways.items() if r >= runs)
+    return min(1.0, 2 * min(fewer, more) / math.comb(a + b, a))
 
 
 def correlation_test(series: ArrayLike, *, lags: int | None = None) -> HypothesisTest:

@@ -30,6 +30,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
             "at_low",
             1.875,
         ),
+        ("whatif reliability --set cost=0.1 --change cost=+50%", "whatif", "change", -0.2),
         ("analyze long.csv", "analysis", "mean", RUNS.mean()),
     ],
 )
@@ -62,6 +63,8 @@ def test_both_layouts_of_replications(cli, arguments):
         ("sensitivity reliability --method pathwise", 2, "must declare"),
         ("sensitivity reliability --out long.csv", 2, "is a file"),
         ("whatif reliability", 2, "--change"),
+        ("whatif reliability --change rate=+0.1", 2, "value or a rise"),
+        ("whatif reliability --change cost=-1", 2, "above 0"),
         ("analyze wide.csv", 2, "--column"),
         ("analyze long.csv --column custmer", 2, "'customer'"),
         ("analyze gap.csv --wide", 2, "row 3"),

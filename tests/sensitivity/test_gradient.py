@@ -137,3 +137,17 @@ def test_a_step_that_few_replications_feel_is_reported():
 def test_refusals(problem, options, message):
     with pytest.raises(simopt.InputError, match=message):
         gradient(problem, **options)
+
+
+def test_rounding_error_is_no_slope():
+    problem = simopt.Problem(lambda x, rng: (x["a"] - 1) ** 2 + rng.normal(), {"a": Real(-5, 5)})
+    slope = gradient(problem, 1).gradient["a"]
+    assert slope.low <= 0 <= slope.high
+
+
+def test_the_step_grows_where_the_model_ignores_its_generator():
+    own = np.random.default_rng(0)
+    problem = simopt.Problem(lambda x, _: x["a"] ** 2 + own.normal(), {"a": Real(0, 5)})
+    slope = gradient(problem, 1).gradient["a"]
+    assert slope.stderr == pytest.approx(math.sqrt(2 / 1000) / 0.2, rel=0.1)
+    assert abs(slope.mean - 2) < 4 * slope.stderr

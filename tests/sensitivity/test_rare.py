@@ -1,3 +1,6 @@
+import json
+import math
+
 import pytest
 from scipy.stats import norm
 
@@ -41,6 +44,20 @@ def test_overflow_with_the_rates_swapped():
     swapped = {"service_rate": 1, "load": 4}
     result = sens.importance_sampling(QUEUE, at_least=LEVEL, proposal=swapped, n=2000)
     assert agrees(result, OVERFLOW, 0.15)
+
+
+def test_weights_without_a_finite_variance_are_reported():
+    """From rate r back to rate 1 the weights have the tail shape 1 − 1/r."""
+    problem = sens.from_inputs(
+        lambda x, draw: draw("y"),
+        {"rate": Real(0.5, 5, 1)},
+        inputs={"y": sens.Exponential(rate="rate")},
+    )
+    heavy, light = (
+        sens.importance_sampling(problem, at_least=0.1, proposal={"rate": rate}, n=10_000)
+        for rate in (3, 1.5)
+    )
+    assert "heavy tail" in heavy.notes[0] and not light.notes
 
 
 def test_the_cross_entropy_method_finds_the_swap():
@@ -100,3 +117,15 @@ def test_a_state_may_be_changed_in_place():
 def test_splitting_explains_failures(process, options, message):
     with pytest.raises(simopt.SimoptError, match=message):
         sens.splitting(process, 1, at_least=5, effort=10, **options)
+
+
+def test_a_proposal_held_at_its_bound():
+    problem = sens.from_inputs(
+        lambda x, draw: draw("y"),
+        {"mean": Real(0.5, 5, 1)},
+        inputs={"y": sens.Exponential(mean="mean")},
+    )
+    result = sens.importance_sampling(problem, at_least=20)
+    assert result.proposal == {"mean": 5} and agrees(result, math.exp(-20), 0.2)
+    assert result.plot().lines[0].get_ydata()[-1] == result.probability.mean
+    assert json.loads(json.dumps(result.to_dict()))["method"] == "importance_sampling"

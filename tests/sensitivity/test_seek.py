@@ -143,3 +143,21 @@ def test_taguchi_loss_is_bias_squared_plus_variance():
     sample = np.array([1.0, 2, 4, 9])
     loss = taguchi_loss(sample, 3, coefficient=2.5)
     assert loss.mean == pytest.approx(2.5 * ((sample.mean() - 3) ** 2 + sample.var()))
+
+
+def test_an_interval_stops_where_the_target_is_plainly_missed():
+    goal = seek(lambda a, rng: math.exp(-3 * a) + 0.1 * rng.normal(), (-5, 5, 1), 0, n=300)
+    low, high = goal.intervals["a"]
+    assert 1 < math.exp(-3 * low) / goal.responses["value"].stderr < 4
+    assert high == 5 and "may be out of reach" in goal.notes[0]
+
+
+def test_a_step_to_where_the_model_fails_is_shortened_and_reported():
+    goal = seek(lambda a, rng: math.log(a), (-5, 5, 1), -3)
+    assert goal.x["a"] == pytest.approx(math.exp(-3))
+    assert "ValueError" in goal.notes[0]
+
+
+def test_one_number_cannot_meet_two_targets():
+    with pytest.raises(simopt.InputError, match="return a dict"):
+        seek(lambda a, rng: a, (0, 5), {"wait": 1, "idle": 2})

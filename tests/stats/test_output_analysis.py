@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -150,6 +151,7 @@ def test_the_ways_to_name_a_law():
         ({"regenerates_at": -1}, "2 whole cycles"),
         ({"distribution": "nromal"}, "did you mean 'normal'"),
         ({"distribution": "normal,0,-1"}, "check its parameters"),
+        ({"lengths": [1] * 30, "distribution": "uniform"}, "not on cycles"),
         ({"utilization": 1.2}, "between 0 and 1"),
         ({"half_width": 1, "relative": 0.1}, "one of"),
     ],
@@ -157,3 +159,33 @@ def test_the_ways_to_name_a_law():
 def test_mistakes(options, message):
     with pytest.raises(simopt.InputError, match=message):
         stats.analyze(np.random.default_rng(5).random(30), **options)
+
+
+def test_a_steady_start_is_kept_and_a_transient_dropped():
+    steady = [stats.analyze(autoregressive(500, 0.5, seed)) for seed in range(100)]
+    assert sum(result.mser > 0 for result in steady) > 25
+    assert sum(result.warmup > 0 for result in steady) <= 5
+    for seed in range(10):
+        series = autoregressive(1000, 0.9, seed, start=80)
+        assert stats.analyze(series).warmup == stats.mser(series) > 0
+
+
+def test_weak_positive_correlation_is_not_taken_for_independence():
+    methods = [stats.analyze(autoregressive(200, 0.2, seed)).method for seed in range(100)]
+    assert methods.count("batch_means") >= 78  # the one-sided test at lag 1 has power 0.88
+
+
+def test_a_column_vector_is_one_series():
+    series = waits(2000)
+    assert stats.analyze(series[:, None]).mean == stats.analyze(series).mean
+
+
+def test_the_runs_of_a_rare_outcome_follow_their_exact_law():
+    def runs(ones):
+        return 1 + np.count_nonzero(np.diff(np.isin(np.arange(25), ones)))
+
+    every = np.array([runs(ones) for ones in itertools.combinations(range(25), 3)])
+    for ones in [(0, 1, 2), (4, 5, 24), (3, 9, 15)]:
+        tail = min(np.mean(every <= runs(ones)), np.mean(every >= runs(ones)))
+        found = stats.runs_test(np.isin(np.arange(25), ones) * 1.0)
+        assert found.p_value == pytest.approx(min(1, 2 * tail))
