@@ -94,33 +94,33 @@ class Process:
         self._step, self._level, self.steps = step, level, 0
 
     def height(self, state: Any) -> float:
-        try:
-            height = float(self._level(state))
-        except Exception as error:
-            raise InputError(
-                f"level must give a number for the state {state!r}: {error}"
-            ) from error
-        if math.isnan(height):
-            raise SimulationError(f"the level of the state {state!r} is nan")
-        return height
+        return next(self.records(state, -math.inf, None))[0]
 
-    def records(
-        self, state: Any, mark: float, rng: np.random.Generator
-    ) -> Iterator[tuple[float, Any]]:
+    def records(self, state: Any, mark: float, rng: Any) -> Iterator[tuple[float, Any]]:
         """Each new highest level on a path from a copy of `state`, until `mark` or the end."""
-        state, highest = copy.deepcopy(state), -math.inf
-        for _ in range(MOST_STEPS):
-            if (height := self.height(state)) > highest:
+        step, level, highest = self._step, self._level, math.nan
+        state = state if type(state) in (int, float) else copy.deepcopy(state)
+        for taken in range(MOST_STEPS):
+            try:
+                height = float(level(state))
+            except Exception as error:
+                raise InputError(
+                    f"level must give a number for the state {state!r}: {error}"
+                ) from error
+            if not height <= highest:  # true of the first, and of any nan
+                if math.isnan(height):
+                    raise SimulationError(f"the level of the state {state!r} is nan")
                 highest = height
                 yield height, state
                 if height >= mark:
+                    self.steps += taken
                     return
-            self.steps += 1
             try:
-                state = self._step(state, rng)
+                state = step(state, rng)
             except Exception as error:
                 raise SimulationError(f"step raised {error!r} from {state!r}") from error
             if state is None:
+                self.steps += taken + 1
                 return
         raise SimulationError(f"a path ran for {MOST_STEPS:,} steps; step must end it with None")
 

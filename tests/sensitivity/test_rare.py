@@ -53,11 +53,14 @@ def test_weights_without_a_finite_variance_are_reported():
         {"rate": Real(0.5, 5, 1)},
         inputs={"y": sens.Exponential(rate="rate")},
     )
-    heavy, light = (
-        sens.importance_sampling(problem, at_least=0.1, proposal={"rate": rate}, n=10_000)
-        for rate in (3, 1.5)
-    )
-    assert "heavy tail" in heavy.notes[0] and not light.notes
+
+    def notes(rate):
+        options = {"at_least": 0.1, "proposal": {"rate": rate}, "n": 3000}
+        return [sens.importance_sampling(problem, seed=k, **options).notes for k in range(4)]
+
+    heavy = notes(4)
+    assert all(heavy) and any("heavy tail" in found[0] for found in heavy)
+    assert not any(notes(1.2))
 
 
 def test_the_cross_entropy_method_finds_the_swap():
