@@ -107,7 +107,7 @@ def _outputs(table: "Table", marks: Sequence[str], wide: bool) -> list[str]:
     """The numeric columns that neither mark runs or cycles nor merely number the rows."""
     taken = {table.name(name) for name in marks}
     names = [name for name in table.columns if name not in taken and table.is_numeric(name)]
-    names = [name for name in names if len(names) == 1 or not _counts(table, name)]
+    names = [name for name in names if len(table.columns) == 1 or not _counts(table, name)]
     if not names:
         raise InputError(f"{table.source} has no column of numbers to analyze; try --column")
     if len(names) > 1 and not wide:

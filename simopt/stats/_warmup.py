@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._errors import InputError, positive, share, whole
+from ._estimate import estimate
 from ._moments import as_sample
 from ._steady import after, as_runs, correlated_mean
 
@@ -42,7 +43,8 @@ def stands_out(series: Floats, cut: int) -> bool:
     and so narrows the interval without cause.
     """
     rest = correlated_mean(series[cut:])
-    stderr = rest.stderr * math.sqrt(len(series) / cut)
+    # In a short series, correlations that are negative by chance would shrink the error.
+    stderr = max(rest.stderr, estimate(series[cut:]).stderr) * math.sqrt(len(series) / cut)
     return bool(abs(series[:cut].mean() - rest.mean) > DISTINCT * stderr)
 
 

@@ -15,6 +15,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
     rows = [f"{k + 1},{i + 1},{w}" for k, run in enumerate(RUNS) for i, w in enumerate(run)]
     (tmp_path / "long.csv").write_text("\n".join(["Replication,customer,=$wait$", *rows]))
     (tmp_path / "wide.csv").write_text(pd.DataFrame(RUNS.T, columns=list("abcd")).to_csv())
+    (tmp_path / "counter.csv").write_text("customer,wait\n1,\n2,\n3,\n4,\n")
     (tmp_path / "gap.csv").write_text("a,b\n1.5,2\n,3\n4,5\n")
 
 
@@ -68,6 +69,7 @@ def test_both_layouts_of_replications(cli, arguments):
         ("analyze wide.csv", 2, "--column"),
         ("analyze long.csv --column custmer", 2, "'customer'"),
         ("analyze gap.csv --wide", 2, "row 3"),
+        ("analyze counter.csv", 2, "no column of numbers"),
         ("analyze none.csv", 2, "none.csv"),
     ],
 )
