@@ -173,6 +173,7 @@ def study(options: argparse.Namespace) -> None:
         sys.exit(f"the budgets differ: {answer['budgets']}")
     judged = len(results.recommendations())
     print(f"{count} macroreplications; points judged: {judged:,}, library {answer['judged']:,}")
+    print("library:", ", ".join(f"{name} {s:.0f} s" for name, s in answer["seconds"].items()))
     print(f"{ours:.1f} s, library {theirs:.1f} s: {theirs / ours:.1f} times")
 
 

@@ -31,18 +31,20 @@ def replication_seconds(name: str, duration: float) -> float:
 
 
 def study(names: list[str], macroreplications: int, postreplications: int) -> dict[str, object]:
-    """Run, post-replicate and store every pair. Gives the budgets and the points judged."""
+    """Run, post-replicate and store every pair. Gives budgets, times and points judged."""
     from simopt.experiment_base import ProblemSolver
 
-    budgets, judged = {}, 0
+    budgets, seconds, judged = {}, {}, 0
     for name in names:
+        began = time.perf_counter()
         for solver in SOLVERS:
             pair = ProblemSolver(solver, name)
             pair.run(macroreplications)
             pair.post_replicate(postreplications)
             budgets[name] = pair.problem.factors["budget"]
             judged += sum(map(len, pair.all_recommended_xs))
-    return {"budgets": budgets, "judged": judged}
+        seconds[name] = time.perf_counter() - began
+    return {"budgets": budgets, "seconds": seconds, "judged": judged}
 
 
 if __name__ == "__main__":

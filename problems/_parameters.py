@@ -1,8 +1,12 @@
 """Checks on the parameters of built-in problems."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 import simopt
 
@@ -22,6 +26,15 @@ def require_probability(**values: float) -> None:
 def require_count(least: int = 1, most: int = 10**7, /, **values: int) -> None:
     wanted = f"a whole number from {least:,} to {most:,}"
     _require(values, wanted, least, most, kind=Integral)
+
+
+def number_array(name: str, values: Any, *shape: int) -> Any:
+    """`values` as finite floats in that shape."""
+    with contextlib.suppress(TypeError, ValueError):
+        array = np.array(values, dtype=np.float64)
+        if array.shape == shape and np.isfinite(array).all():
+            return array
+    raise simopt.InputError(f"{name} must be {' × '.join(map(str, shape))} numbers, not {values!r}")
 
 
 def _require(

@@ -5,9 +5,10 @@ the more alike the closer the points are, as in a real simulation. A single adde
 cancel from every comparison.
 """
 
+import inspect
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,18 @@ DEGREES = 3  # of the heavy-tailed noise, Student's t
 
 Shape = Callable[[Any, Any], float]
 """A compiled function of x and the optimum's place, 0 at that place."""
+Builder = TypeVar("Builder", bound=Callable[..., simopt.Problem])
+
+SHARED_ARGUMENTS = """
+    dimension: How many variables there are, from 2 to 300.
+    noise: normal, skewed, heavy_tailed or point_dependent.
+    noise_std: The noise's standard deviation; where it depends on the point, its least."""
+
+
+def documented(builder: Builder) -> Builder:
+    """Add the shared parameters to a builder's docstring, where `simopt describe` reads them."""
+    builder.__doc__ = (inspect.getdoc(builder) or "Build the problem.\n\nArgs:") + SHARED_ARGUMENTS
+    return builder
 
 
 @jit

@@ -11,7 +11,7 @@ import simopt
 from simopt.kernels import Kernel, jit
 
 from . import sphere
-from ._test_functions import BOUND, centre, noise_at, noise_parameters
+from ._test_functions import BOUND, centre, documented, noise_at, noise_parameters
 
 shape = sphere.shape
 
@@ -26,10 +26,15 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
     out[1] = load + std * noise_at(rng[1], x, kind, height)
 
 
+@documented
 def problem(
     dimension: int = 5, noise: str = "skewed", noise_std: float = 1.0, limit: float = -2.0
 ) -> simopt.Problem:
-    """Build the problem. `noise` is normal, skewed, heavy_tailed or point_dependent."""
+    """Build the problem.
+
+    Args:
+        limit: The limit on the mean load. It binds where it is below 0.
+    """
     middle, root = centre(dimension), math.sqrt(dimension)
     constraint = simopt.MeanConstraint(
         "load", at_most=limit, exact=lambda x: float(sum(x.values()) - middle.sum()) / root

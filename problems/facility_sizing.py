@@ -12,7 +12,7 @@ import numpy as np
 import simopt
 from simopt.kernels import Kernel, jit, normal
 
-from ._parameters import require_probability
+from ._parameters import number_array, require_probability
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(48)
 REACH = 7.0  # standard deviations that the integral covers
@@ -66,17 +66,16 @@ def problem(
         shortage_probability: The limit on the probability of any shortage.
     """
     require_probability(shortage_probability=shortage_probability)
-    centre, matrix = np.array(means, dtype=np.float64), np.array(covariance, dtype=np.float64)
-    if centre.shape != (3,) or matrix.shape != (3, 3) or not np.array_equal(matrix, matrix.T):
-        raise simopt.InputError("there must be three means and a symmetric 3 × 3 covariance")
-    if np.linalg.eigvalsh(matrix)[0] <= 0:
-        raise simopt.InputError("the covariance must be positive definite")
+    centre, matrix = number_array("means", means, 3), number_array("covariance", covariance, 3, 3)
+    if not np.array_equal(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
+        raise simopt.InputError("the covariance must be symmetric and positive definite")
     root = np.linalg.cholesky(matrix)
     accepted = box_probability(centre, root, np.full(3, np.inf))
     if not accepted >= LEAST_ACCEPTANCE:
         raise simopt.InputError("with these means, demand is almost always negative")
     names = [f"capacity_{facility}" for facility in (1, 2, 3)]
-    known = (means, covariance, shortage_probability) == problem.__defaults__
+    given = (centre, matrix, shortage_probability)
+    known = all(map(np.array_equal, given, problem.__defaults__ or ()))
     source = "python benchmarks/references.py facility_sizing"
     return simopt.Problem(
         Kernel(replicate, responses=["shortage"], parameters=(centre, root)),

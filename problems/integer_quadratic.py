@@ -5,7 +5,7 @@ from typing import Any
 import simopt
 from simopt.kernels import jit
 
-from ._test_functions import centre, noisy_function
+from ._test_functions import centre, documented, noisy_function
 
 OWN, COUPLING = 0.05, 0.2
 
@@ -21,8 +21,8 @@ def shape(x: Any, best: Any) -> float:
     return total
 
 
+@documented
 def problem(dimension: int = 6, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
-    """Build the problem. `noise` is normal, skewed, heavy_tailed or point_dependent."""
     return noisy_function(
         "integer_quadratic", shape, (4 * centre(dimension)).round(), noise, noise_std, integer=True
     )

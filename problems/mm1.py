@@ -66,7 +66,7 @@ def problem(
         steps: The length of a replication.
         cycles: Regenerative cycles in a replication's gradient estimate.
     """
-    require_positive(arrival_rate=arrival_rate, cost=cost, low=low)
+    require_positive(arrival_rate=arrival_rate, cost=cost, low=low, high=high)
     require_count(steps=steps, cycles=cycles)
     if low <= arrival_rate:
         raise simopt.InputError(f"low ({low}) must be above arrival_rate ({arrival_rate})")

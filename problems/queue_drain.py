@@ -51,7 +51,7 @@ def problem(
         start: The service rate at the start.
     """
     require_count(customers=customers)
-    require_positive(arrival_rate=arrival_rate, low=low)
+    require_positive(arrival_rate=arrival_rate, low=low, high=high)
     require_nonnegative(cost=cost)
     if low <= arrival_rate:
         raise simopt.InputError(f"low ({low}) must be above arrival_rate ({arrival_rate})")

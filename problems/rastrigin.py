@@ -6,7 +6,7 @@ from typing import Any
 import simopt
 from simopt.kernels import jit
 
-from ._test_functions import centre, noisy_function
+from ._test_functions import centre, documented, noisy_function
 
 
 @jit
@@ -18,6 +18,6 @@ def shape(x: Any, best: Any) -> float:
     return total
 
 
+@documented
 def problem(dimension: int = 2, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
-    """Build the problem. `noise` is normal, skewed, heavy_tailed or point_dependent."""
     return noisy_function("rastrigin", shape, centre(dimension), noise, noise_std)

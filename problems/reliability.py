@@ -43,7 +43,7 @@ def problem(
         high: The greatest rate.
         start: The rate at the start.
     """
-    require_positive(cost=cost, low=low)
+    require_positive(cost=cost, low=low, high=high)
 
     def exact(x: dict[str, Any]) -> float:
         return float(3 / (4 * x["rate"]) - cost / x["rate"] ** 2)

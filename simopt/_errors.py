@@ -46,9 +46,12 @@ def one_of(kind: str, name: str, valid: Iterable[str]) -> str:
 
 def finite(name: str, value: Any) -> float:
     """`value` as a finite float."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}")
-    return float(value)
+    try:
+        if not isinstance(value, bool) and isinstance(value, Real) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        raise InputError(f"{name} must be a finite number, and is too large") from None
+    raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:

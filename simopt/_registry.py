@@ -82,7 +82,7 @@ def find(kind: str, name: str) -> Any:
         module = load_file(Path(source)) if source.endswith(".py") else import_module(source)
     except SimoptError as error:
         raise InputError(f"cannot load {name}: {error}") from error
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {name}: {type(error).__name__}: {error}") from error
     if not attribute:
         return _sole(kind, module, source)

@@ -67,3 +67,9 @@ def borrowed(typing_context: Any, array: Any) -> Any:
         return view._getvalue()
 
     return array(array), generate
+
+
+@_primitive
+def read_only(typing_context: Any, array: Any) -> Any:
+    """A borrowed array, typed so that code which writes to it does not compile."""
+    return array.copy(readonly=True)(array), lambda context, builder, _, arguments: arguments[0]

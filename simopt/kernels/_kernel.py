@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -40,14 +41,21 @@ class Kernel(Simulator):
     draw: Callable[..., None] | None = None
     """For random inputs that do not depend on x: `draw(parameters, rng, drawn)` fills an array,
     which the function then reads in place of `rng`. Points that share a replication share one
-    call, so the function must not change the array."""
+    call, so the function cannot change the array."""
     draws: int = 0
     """The length of `drawn`."""
 
     releases_gil = True
 
     def __post_init__(self) -> None:
+        for part in (self.function, *([] if self.draw is None else [self.draw])):
+            if not isinstance(getattr(part, "py_func", part), FunctionType):
+                raise InputError(f"a kernel's code must be a function, not {part!r}")
+        if not isinstance(self.parameters, tuple):
+            raise InputError(f"a kernel's parameters must be a tuple, not {self.parameters!r}")
         whole("sources", self.sources)
+        for name, length in self.derivatives.items():
+            whole(f"the length of {name}", length)
         if self.draw is not None:
             whole("the number of draws in a replication", self.draws, most=MOST_DRAWS)
         names = self.responses
@@ -90,7 +98,7 @@ class Kernel(Simulator):
         slopes = np.zeros((*shape, sum(self.derivatives.values()))) if wanted else None
         address = [*request.key, request.first, self.sources, 0, 0, *request.salts()]
         words, store = np.array(address, dtype=np.uint64), self._store()
-        points = np.array(request.points, order="C")  # a copy, which the model is free to change
+        points = np.array(request.points, order="C")  # one type of array, so one compilation
         try:
             finite = self._loop(points, words, self.parameters, results, slopes, *store)
         except NumbaError as error:

@@ -15,7 +15,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 from .._fingerprint import fingerprint
-from ._compile import OPTIONS, borrowed
+from ._compile import OPTIONS, borrowed, read_only
 from ._draws import ONE, STREAM
 
 # Each compiled copy of `_loop` has its own values under these names.
@@ -34,9 +34,10 @@ def _loop(
     """
     key0, key1, first, sources = words[0], words[1], words[2], np.int64(words[3])
     owned_streams, owned_out = np.zeros(sources, STREAM), np.empty(results.shape[0])
-    rng, out = borrowed(owned_streams), borrowed(owned_out)
+    owned_x = np.empty(points.shape[1])
+    rng, out, x = borrowed(owned_streams), borrowed(owned_out), borrowed(owned_x)
     for point in range(points.shape[0]):
-        x, salt = borrowed(points)[point], words[6 + point]
+        salt = words[6 + point]
         for source in range(sources):
             stream = rng[source]
             stream.key0, stream.key1, stream.source, stream.salt = key0, key1, source, salt
@@ -45,16 +46,19 @@ def _loop(
             for source in range(sources):
                 stream = rng[source]
                 stream.replication, stream.block, stream.left = replication, 0, 0
+            for axis in range(x.size):  # afresh, because a model may change it
+                x[axis] = points[point, axis]
             for response in range(out.size):
                 out[response] = math.nan
             if SPLIT:
                 place = replication % np.uint64(len(kept))
-                chance, tag = borrowed(kept)[place], borrowed(tags)[place]
+                drawn, tag = borrowed(kept)[place], borrowed(tags)[place]
                 mark = replication + ONE  # so that 0 marks a row that holds nothing
                 if (tag[0], tag[1], tag[2], tag[3]) != (mark, key0, key1, salt):
-                    tag[0], chance[:] = 0, math.nan
-                    draw(parameters, rng, chance)
+                    tag[0], drawn[:] = 0, math.nan
+                    draw(parameters, rng, drawn)
                     tag[0], tag[1], tag[2], tag[3] = mark, key0, key1, salt
+                chance = read_only(drawn)
             else:
                 chance = rng
             if not DIFFERENTIABLE:
@@ -69,7 +73,7 @@ def _loop(
                 finite &= math.isfinite(out[response])
             if not finite:
                 return False
-    return owned_streams.size + owned_out.size > 0  # keeps both alive until here
+    return owned_streams.size + owned_out.size + owned_x.size > 0  # keeps them alive until here
 
 
 @cache

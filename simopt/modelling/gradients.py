@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from .._arrays import Floats
+from .._errors import InputError
 from .layout import Point
 from .simulator import Outputs
 
@@ -15,6 +16,10 @@ class Pathwise:
     """Perturbation analysis: `derivatives` maps a response to the output with its derivative."""
 
     derivatives: Mapping[str, str]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.derivatives, Mapping):
+            raise InputError('Pathwise maps each response to an output, as in {"cost": "d_cost"}')
 
     def _outputs(self) -> tuple[str, ...]:
         return tuple(self.derivatives.values())

@@ -86,6 +86,13 @@ class Problem:
             raise InputError(f"the objective is a response's name or a function: {self._goal!r}")
         if self.known_term is not None and callable(self._goal):
             raise InputError("known_term adds to a response; this objective is already a function")
+        for name, formula in (("known_term", self.known_term), ("exact", self.exact)):
+            if formula is not None and not callable(formula):
+                raise InputError(f"{name} must be a function of x, not {formula!r}")
+        if not isinstance(self.gradients, Gradients | None):
+            raise InputError(
+                f"gradients must be a Pathwise, Score or Regenerative, not {self.gradients!r}"
+            )
         given = self.constraints if isinstance(self.constraints, Iterable) else [self.constraints]
         object.__setattr__(self, "constraints", tuple(given))
         for constraint in self.constraints:
@@ -94,8 +101,9 @@ class Problem:
                     f"{constraint!r} is not a MeanConstraint, ProbabilityConstraint or "
                     "DeterministicConstraint"
                 )
-        if isinstance(self.optimum, int | float):
-            object.__setattr__(self, "optimum", Optimum(self.optimum))
+        optimum: Any = self.optimum
+        if not isinstance(optimum, Optimum | None):
+            object.__setattr__(self, "optimum", Optimum(optimum))
         object.__setattr__(self, "budget", whole("budget", self.budget))
         # The constant itself, so that a policy read from a file has the same fingerprint.
         policy = POLICIES[POLICIES.index(one_of("on_failure", self.on_failure, POLICIES))]

@@ -3,6 +3,7 @@
 Each variable has a numeric code: its value, or for a `Choice` the option's position.
 """
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -22,6 +23,8 @@ class Real:
     def __post_init__(self) -> None:
         if self._number("low", self.low) > self._number("high", self.high):
             raise InputError(f"low ({self.low}) is above high ({self.high})")
+        if math.isinf(float(self.high) - float(self.low)):
+            raise InputError(f"low ({self.low}) and high ({self.high}) are too far apart")
         if self.start is not None:
             self._encode("start", self.start)
 
@@ -66,7 +69,11 @@ class Choice:
             options = tuple(options[0])
         if not options:
             raise InputError("a Choice needs at least one option")
-        if any(option in options[:position] for position, option in enumerate(options)):
+        try:
+            repeats = any(option in options[:position] for position, option in enumerate(options))
+        except ValueError:
+            raise InputError("a Choice needs options that can be compared, unlike arrays") from None
+        if repeats:
             raise InputError(f"a Choice's options must differ: {options}")
         object.__setattr__(self, "options", options)
         object.__setattr__(self, "start", options[0] if start is None else start)
