@@ -4,6 +4,7 @@ It follows a function into the globals and closures it uses, and an object into 
 Libraries and this framework count by name only: a store records their versions instead.
 """
 
+import contextlib
 import dataclasses
 import functools
 import inspect
@@ -11,7 +12,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ import numpy as np
 PLUG_INS = ("simopt.problems", "simopt.algorithms", "simopt.experiments")
 INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
+DATA_PACKAGES = (
+    *("argparse", "array", "collections", "datetime", "decimal", "fractions", "statistics"),
+    *("numpy.polynomial", "scipy.interpolate", "sklearn"),
+)
+"""Their objects are values. Those of other libraries may hold clocks, caches or connections."""
 
 
 def fingerprint(*things: Any, folder: str = "") -> str:
@@ -99,6 +105,12 @@ class _Walk:
             return thing.to_numpy(), list(getattr(thing, "columns", ())), list(thing.index)
         if isinstance(frozen := getattr(thing, "kwds", None), dict):  # a SciPy distribution
             return getattr(getattr(thing, "dist", None), "name", ""), thing.args, frozen
+        if hasattr(type(thing), "tocoo"):  # a sparse matrix
+            return thing.shape, (entries := thing.tocoo()).coords, entries.data
+        if _is_data(thing):
+            with contextlib.suppress(TypeError):  # it cannot be pickled
+                pieces = thing.__reduce_ex__(4)[1:]
+                return [list(piece) if isinstance(piece, Iterator) else piece for piece in pieces]
         if self._is_library(type(thing).__module__):
             return getattr(thing, "__name__", None)
         return getattr(thing, "__dict__", None)
@@ -143,6 +155,12 @@ class _Walk:
                 yield from self._each(vars(value)[used] for used in names if used in vars(value))
             elif value is not None and not name.startswith("__"):
                 yield from self.parts(value)
+
+
+def _is_data(thing: Any) -> bool:
+    home = f"{type(thing).__module__}."
+    listed = any(home.startswith(f"{package}.") for package in DATA_PACKAGES)
+    return listed or isinstance(thing, SimpleNamespace | bytearray | slice)
 
 
 def _names(code: CodeType) -> set[str]:
