@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 from .._errors import InputError, finite, one_of, unknown
 from .._text import read_text
+from .._toml import parse_toml
 from .constraints import Constraint, DeterministicConstraint, MeanConstraint, ProbabilityConstraint
 from .gradients import Pathwise
 from .layout import Point
@@ -50,12 +50,8 @@ class WeightedSum:
 
 def problem_from_file(path: Path) -> Problem:
     """The problem in a TOML file. Its program runs in the file's folder."""
-    text = read_text(path, most_bytes=MOST_BYTES)
+    table = parse_toml(read_text(path, most_bytes=MOST_BYTES), str(path))
     with _within(str(path)):
-        try:
-            table = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {error}") from None
         if "problems" in table:
             raise InputError("this is a study, not a problem; use `simopt run`")
         return problem_from_table({"name": path.stem} | table, path.expanduser().parent)

@@ -3,8 +3,6 @@
 import dataclasses
 import math
 import os
-import re
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Any
 from .. import _catalogue
 from .._errors import InputError, positive, unknown, whole
 from .._text import read_text
+from .._toml import parse_toml
 from ._faults import Faults, Source
 
 LARGEST_FILE = 1_000_000
@@ -116,15 +115,7 @@ def sweep_size(entry: Any) -> int:
 
 def _read_file(path: Path, given: str) -> Study:
     text = read_text(path, most_bytes=LARGEST_FILE)
-    try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        # As `ascii` shows it, a no-break space or a curly quote can be seen.
-        lines = text.split("\n")
-        place = re.search(r"at line (\d+)", str(cause))
-        line = f" in {lines[int(place[1]) - 1][:80]!a}" if place else ""
-        raise InputError(f"{given} is not valid TOML: {cause}{line}") from None
+    table = parse_toml(text, given)
     source = Source(given, text, path.absolute().parent.resolve())
     faults = Faults(source)
     for key in table:

@@ -48,6 +48,11 @@ class Analysis:
         """Those that ran on any problem, in the study's order."""
         return [s for s in self._results.solvers if any(s in p.cells for p in self.problems)]
 
+    @property
+    def replicated(self) -> bool:
+        """Whether any pair has the two macroreplications that intervals and tests need."""
+        return any(cell.runs > 1 for problem in self.problems for cell in problem.cells.values())
+
     def cells(self, solver: str) -> list[Cell | None]:
         return [problem.cells.get(solver) for problem in self.problems]
 
