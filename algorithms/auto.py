@@ -1,79 +1,110 @@
-"""The default solver: it chooses and chains methods from the problem and from what it measures."""
+"""The default solver: it chooses and chains methods from the problem and from what it measures.
+
+It descends from the start on a local surface, surveys the box for better basins, and refines the
+best one. It then settles whatever the problem has most to gain from: the constraints' levels, the
+declared gradients or the lattice. Each choice is given in the result's notes.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 import simopt
-from simopt.search import Floats
 
+from ._auto.basins import Basins
+from ._auto.calibration import calibrate
 from ._auto.lattice import Lattice
-from ._auto.region import Region
-from ._auto.survey import halving, other_basins, survey
-from ._auto.tune import P
+from ._auto.region import Region, first_radius
+from ._auto.survey import survey
+from ._auto.sweep import Sweep
 from ._auto.view import View
 
-MOST_AXES = 30
+MOST_AXES, MOST_CONSTRAINED_AXES = 24, 40
+"""For a surface with all its interactions."""
+# Shares of the budget kept for the closing step.
+GRADIENTS, MEAN_LIMITS, CHANCE_LIMITS, POLISH, CONSTRAINED_POLISH = 0.6, 0.35, 0.55, 0.3, 0.75
+ROOMY = 150
+"""Replications a variable with which comparisons alone can settle a constrained lattice."""
+LATTICE_SCALE = 2.5
+"""A wider region than this means that noise hides the effect of a single step."""
 
 
 @dataclass(frozen=True)
 class Auto(simopt.Solver):
-    """Survey the box, refine on a local surface, then settle the lattice and the constraints."""
+    """Chooses and chains methods from what the problem declares and what its first runs show."""
 
     def search(self, run: simopt.Run) -> None:
-        space = run.space
-        ordered = ~space.categorical
-        tied = View.tied(run)
-        if 0 < 3 * tied.size <= ordered.sum():
-            region = Region(run, tied, run.start, _radius(run, run.start), run.budget // 10)
-            region.advance(min(run.budget // 8, 120 * tied.size + run.budget // 100), hurry=True)
-        leaders = survey(run, int(P["survey"] * run.budget))
-        if not leaders:
-            return
-        run.recommend(leaders[0].x)
-        if ordered.sum() > MOST_AXES:
-            run.part(run.remaining, publish=True).delegate(simopt.get_solver("spsa"))
-            return
-        if ordered.any():
-            gradients = run.gradient_kind == "pathwise" and not space.integer.any()
-            lattice = space.discrete.all()
-            closing = 0.6 if gradients else P["calib"] if run.risks and not lattice else 0.0
-            if lattice:
-                closing = P.get("polish_c", 0.75) if run.risks else P["polish"]
-                if run.risks and run.remaining < P.get("roomy", 150) * space.dimension * (1 + 4 * any(run.probabilities)):
-                    lattice, closing = False, P["calib"]
-            end = int(closing * run.remaining)
-            region = _best_region(run, leaders, run.remaining - end)
-            region.advance(run.remaining - end)
-            if not lattice:
-                if closing:
-                    region.calibrate(run.remaining, gradients)
-                return
-            seen = [region.x, leaders[0].x, *region.leaders(10)]
-            run.recommend(halving(run, np.unique(seen, axis=0), run.remaining // 20)[0].x)
-        Lattice(run, run.recommended).descend()
+        space, ordered = run.space, ~run.space.categorical
+        _move_alike_together(run)
+        if ordered.sum() > (MOST_CONSTRAINED_AXES if run.risks else MOST_AXES):
+            _search_many_axes(run)
+        elif ordered.any():
+            _search_few_axes(run)
+        else:
+            run.note("auto: every variable is a category, so it compares single changes.")
+            for leader in survey(run, [run.start], run.budget // 5)[:1]:
+                run.recommend(leader.x)
+        if space.discrete.any():
+            Lattice(run, run.recommended).descend([])
 
 
-def _radius(run: simopt.Run, x: Floats) -> Floats:
-    """A fifth of the span, or less for a value that is small beside its bounds."""
-    space = run.space
-    return np.clip(0.6 * np.abs(x), 0.02 * space.span + 0.1 * space.span * (space.low < 0) + 0.1 * space.span * (x == space.low), P["first"] * space.span)
+def _move_alike_together(run: simopt.Run) -> None:
+    tied, axes = View.tied(run), int((~run.space.categorical).sum())
+    if 0 < 3 * tied.size <= axes:
+        run.note(f"auto: many of the {axes} variables are alike, so it first moves them together.")
+        region = Region(run, tied, run.start, first_radius(run, run.start), run.budget // 10)
+        region.advance(min(run.budget // 8, 120 * tied.size + run.budget // 100), hurry=True)
 
 
-def _best_region(run: simopt.Run, leaders: list[simopt.Sample], budget: int) -> Region:
-    """Search briefly from the best start in each basin, and keep the search that does best."""
-    ordered, end = ~run.space.categorical, run.spent + int(0.55 * budget)
-    regions: list[Region] = []
-    start: Floats | None = leaders[0].x
-    while start is not None:
-        regions.append(Region(run, View.of(run, start, ordered), start, _radius(run, start), budget))
-        regions[-1].advance(int(P["rival"] * budget), publish=len(regions) == 1, hurry=True)
-        if run.spent + P["rival"] * budget > end:
-            break
-        leaders = [leader for leader in leaders if (leader.x != start).any()]
-        n = max(2, budget // 500)
-        start = other_basins(run, leaders, [region.x for region in regions], n, tries=4)
-    if len(regions) > 1:
-        results = halving(run, np.array([region.x for region in regions]), int(0.06 * budget))
-        regions.sort(key=lambda region: not results or (region.x != results[0].x).any())
-    return regions[0]
+def _search_many_axes(run: simopt.Run) -> None:
+    space, x = run.space, run.recommended
+    budget = int(run.remaining * (1 - POLISH * space.categorical.any()))
+    why = f"auto: {space.dimension} variables are too many for a full surface, so it uses "
+    if run.gradient_kind == "pathwise" and not space.discrete.any():
+        run.note(why + "robbins_monro on the declared gradients.")
+        run.part(budget, publish=True).delegate(simopt.get_solver("robbins_monro"))
+    elif run.risks and not space.categorical.any():
+        run.note(why + "trust_region.")
+        run.part(budget, publish=True).delegate(simopt.get_solver("trust_region"))
+    elif not run.risks:
+        run.note(why + "Newton steps from differences along each axis.")
+        Sweep(run, View.of(run, x, ~space.categorical), x, first_radius(run, x)).advance(budget)
+
+
+def _search_few_axes(run: simopt.Run) -> None:
+    space, chance = run.space, any(run.probabilities)
+    gradients = run.gradient_kind == "pathwise" and not space.discrete.any()
+    roomy = run.remaining >= ROOMY * space.dimension * (1 + 4 * chance)
+    polish = bool(space.discrete.all()) and (roomy or not run.risks)
+    if polish:
+        share = CONSTRAINED_POLISH if run.risks else POLISH
+    elif gradients or not run.risks:
+        share = GRADIENTS * gradients
+    else:
+        share = CHANCE_LIMITS if chance else MEAN_LIMITS
+    kept = int(share * run.remaining)
+    run.note(f"auto: with {space.dimension} variables, it uses a trust region on a local surface.")
+    region = Basins(run, run.remaining - kept).explore()
+    region.advance(run.remaining - kept)
+    _note_noise(run, region)
+    if polish and not run.risks and np.median(region.radius) > LATTICE_SCALE:
+        run.note(
+            "auto: noise hides the effect of one step on the lattice, so it keeps the surface."
+        )
+        region.advance(run.remaining)
+    elif polish:
+        run.note(f"auto: every variable is discrete, so {share:.0%} goes to racing nearby designs.")
+        Lattice(run, region.x).descend(region.leaders(3))
+    elif share:
+        what = "the declared gradients" if gradients else "the constraints' levels"
+        run.note(f"auto: {share:.0%} goes to {what} at the answer, to correct the surface there.")
+        calibrate(region, run.remaining, gradients)
+
+
+def _note_noise(run: simopt.Run, region: Region) -> None:
+    if not region.noise.covariance.any():
+        run.note("auto: comparisons showed no noise, so the region narrowed freely.")
+    elif region.noise.white_share < 0.5:
+        run.note("auto: common random numbers cancel most noise, so the region was kept narrow.")
+    else:
+        run.note("auto: even close points differ in their noise, so the region was kept wide.")

@@ -11,9 +11,10 @@ from simopt.search import Floats
 
 from .surface import Layout, Surface
 from .view import View
-from .tune import P
 
 FEWEST_ROWS, ROWS_PER_AXIS, MOST_ROWS = 100, 16, 320
+NEAR = 2.2  # radii
+TAME_WIDTH = 3.0  # times the spread of the better values
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Block:
 
     @property
     def n(self) -> int:
-        return self.values.shape[2]
+        return int(self.values.shape[2])
 
 
 @cache
@@ -57,10 +58,10 @@ class Fit:
     ) -> None:
         """`tame` pulls in values far above the rest, such as those of an unstable queue."""
         self._run, self._view, self.centre, self.radius = run, view, centre, radius
-        recent = blocks[::-1][:60]
+        recent = blocks[::-1]
         t = (np.vstack([block.z for block in recent]) - centre) / radius
         number = np.repeat(np.arange(len(recent)), [len(block.z) for block in recent])
-        near = ((t * t).mean(1) <= P["near"] ** 2) & (np.abs(t).max(1) <= 2 * P["near"])
+        near = ((t * t).mean(1) <= NEAR**2) & (np.abs(t).max(1) <= 2 * NEAR)
         most = min(FEWEST_ROWS + ROWS_PER_AXIS * view.size, MOST_ROWS)
         rows = np.flatnonzero(near | (number == 0))[:most]
         sizes = np.array([block.n for block in recent], dtype=np.float64)
@@ -124,7 +125,7 @@ class Fit:
 
 def _tamed(y: Floats, floor: float) -> Floats:
     low, middle = np.quantile(y, [0.1, 0.6])
-    width = P["tame"] * max(middle - low, floor - middle)
+    width = TAME_WIDTH * max(middle - low, floor - middle)
     if width <= 0:
         return y
     knee = max(middle, floor) + width

@@ -8,14 +8,16 @@ import itertools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 import simopt
 from simopt.search import Floats, excess_bounds
 
 from .softening import Softening, raw_values
-from .tune import P
 
-MOST_MOVES, MOST_COMBINED, ENTRANTS = 60, 24, 5
+MOST_MOVES, ENTRANTS, BEAM = 60, 5, 200
+LOOKS, RACES = 30, 10
+"""The budget would pay for this many first looks at the moves, or longest races."""
 CONVINCING, HOPELESS = 2.0, 1.0  # standard errors
 FEWEST_FOR_A_BOUND = 24
 
@@ -29,9 +31,10 @@ class Lattice:
         self._record: dict[bytes, simopt.Sample] = {}
         self._effects: dict[bytes, tuple[int, Floats]] = {}
 
-    def descend(self) -> None:
+    def descend(self, rivals: list[Floats]) -> None:
+        """`rivals` get one chance to replace the start."""
         run, stuck = self.run, 0
-        n = max(2, run.remaining // (int(P.get("lat", 30)) * (len(self._moves()) + 1)))
+        n = max(2, run.remaining // (LOOKS * (len(self._moves()) + 1)))
         while (moves := self._moves()).size and run.remaining > len(moves):
             n = min(n, run.remaining // (len(moves) + 1))
             if 3 * n * len(moves) > 2 * run.remaining:
@@ -42,7 +45,7 @@ class Lattice:
             ordinary |= stuck > 0 or self._violation(self.x) <= 0
             entrants = self._suggest(moves[ordinary], effects[ordinary])
             entrants += [x for x in self._leap(moves, effects) if not self._refuted(x)]
-            winner = self._race(entrants, n)
+            winner, rivals = self._race(entrants + rivals, n), []
             if winner is None:
                 stuck, n = stuck + 1, math.ceil(1.5 * n)
             else:
@@ -104,24 +107,27 @@ class Lattice:
         unit = np.median(np.abs(effects), axis=0) + np.append(0.0, here.stderrs[1:]) + 1e-100
         level = here.excess + (here.stderrs[1:] if self._violation(self.x) > 0 else 0.0)
 
-        def order(totals: Floats) -> Floats:
+        def order(totals: Floats) -> NDArray[np.intp]:
             excess = (level + totals[:, 1:]) / unit[1:]
             safety = excess.max(1, initial=-np.inf)
             cost = np.round(totals[:, 0] / (np.abs(effects[:, 0]).max() + 1e-100), 9)
             return np.lexsort((safety, cost, np.maximum(excess, 0).sum(1)))
 
         steps, totals = moves[-1:], effects[-1:]
+        marks = run.rng.integers(1, 2**40, space.dimension)  # tell steps apart by one number
         found: dict[bytes, Floats] = {}
         for _ in range(min(space.dimension, 6)):  # a beam search, one more move at a time
             fits = np.abs(steps) @ np.abs(moves).T == 0
             old, new = np.nonzero(fits)
-            steps, totals = steps[old] + moves[new], totals[old] + effects[new]
-            distinct = np.unique(steps, axis=0, return_index=True)[1]
-            ranking = distinct[order(totals[distinct])]
-            allowed = (at for at in ranking[:400] if run.allowed(self.x + steps[at]))
+            labels = (steps @ marks)[old] + (moves @ marks)[new]
+            distinct = np.unique(labels, return_index=True)[1]
+            old, new = old[distinct], new[distinct]
+            kept = order(totals[old] + effects[new])[:BEAM]
+            steps = steps[old[kept]] + moves[new[kept]]
+            totals = totals[old[kept]] + effects[new[kept]]
+            allowed = (at for at, step in enumerate(steps) if run.allowed(self.x + step))
             for at in itertools.islice(allowed, 2):
                 found[(steps[at] + 0.0).tobytes()] = totals[at]
-            steps, totals = steps[ranking[:400]], totals[ranking[:400]]
         if not found:
             return []
         steps = np.array([np.frombuffer(key) for key in found])
@@ -146,7 +152,7 @@ class Lattice:
         """The entrant that beats the incumbent, on fresh replications that double until it shows."""
         run = self.run
         run.refresh()
-        most = max(2 * n, run.remaining // int(P.get("race", 10)))
+        most = max(2 * n, run.remaining // RACES)
         n = min(max(n, 4), run.remaining // (len(entrants) + 1))
         if n < 2:
             return None
@@ -170,7 +176,9 @@ class Lattice:
             self._keep(sample)
         return winner
 
-    def _standing(self, here: simopt.Sample, other: simopt.Sample, repairing: bool, final: bool) -> int:
+    def _standing(
+        self, here: simopt.Sample, other: simopt.Sample, repairing: bool, final: bool
+    ) -> int:
         """1 where `other` is shown better than `here`, −1 where it will not be, else 0."""
         if not here.allowed:
             return 1

@@ -6,7 +6,6 @@ curvature just shows through the noise: wider would bias the fit, narrower would
 """
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -14,13 +13,35 @@ import simopt
 from simopt.search import Floats
 
 from .fit import Block, Fit, one_thread
+from .noise import Noise
 from .softening import Softening, raw_values
 from .step import best_point
+from .survey import distinct
 from .view import View
-from .tune import P
 
-MOST_ITERATIONS = 60
-SMALLEST_RADIUS = 1e-7  # of the span
+ITERATIONS, REMEMBERED_BLOCKS = 45, 60
+FEWEST_BLOCKS, RAMP, MORE = 14, 1.6, 1.2
+"""Blocks grow by MORE while noise dominates, and fast enough to end within ITERATIONS."""
+PAIRS_PER_AXIS, TWIN_DISTANCE = 0.6, 0.12
+FIRST_RADIUS, SMALLEST_RADIUS, LARGEST_RADIUS = 0.2, 1e-7, 0.4  # of the span
+REACH, FAR, SETTLED = 1.5, 0.9, 0.3
+"""In radii: the longest step, one that calls for a wider region, and one that ends a hurry."""
+WHITE_RISE, SMOOTH_RISE, MISFIT = 8.0, 3.0, 10.0
+"""In units of what the whole budget can resolve: the curvature wanted across the region under
+independent and under shared noise, and the departure from a quadratic that is put up with."""
+SHRINK, GROW, EXPAND, DAMPING = 0.6, 1.25, 1.4, 0.25
+CLEAR, VERY_CLEAR = 5.0, 8.0
+"""Ratios of signal to noise above which blocks get smaller, and need no second replication."""
+MARGIN = 1.5  # standard errors inside each constraint
+ROOM = 0.3
+"""Of the chance of failure allowed, the most that a margin may take: it cannot fall below 0."""
+
+
+def first_radius(run: simopt.Run, x: Floats) -> Floats:
+    """A share of the span, or less for a positive value that is small beside its bounds."""
+    space = run.space
+    least = np.where((space.low < 0) | (x == space.low), 0.12, 0.02) * space.span
+    return np.clip(0.6 * np.abs(x), least, FIRST_RADIUS * space.span)
 
 
 class Region:
@@ -39,11 +60,11 @@ class Region:
         """Whether differences across the region stand well above the noise."""
         self.feasible = not run.risks
         self.converged = False
-        self.prices = np.append(1.0, np.zeros(len(run.risks)))
-        self.spreads = np.zeros(len(run.risks))
-        self._noise = np.zeros((len(self.prices),) * 2)
+        self.prices = self._weights = np.append(1.0, np.zeros(len(run.risks)))
+        self.noise = Noise(run)
+        self._rooms = np.array([ROOM * (1 - p) if p else math.inf for p in run.probabilities])
         self._n, self._heading = 2.0, np.zeros(view.size)
-        self._pairs = max(2, math.ceil(P["pairs"] * view.size))
+        self._pairs = max(2, math.ceil(PAIRS_PER_AXIS * view.size))
 
     @property
     def x(self) -> Floats:
@@ -61,30 +82,50 @@ class Region:
 
     def advance(self, replications: int, publish: bool = True, hurry: bool = False) -> None:
         """Iterate on up to `replications`. With `hurry`, stop once progress slows."""
-        end, points = self.run.spent + replications, 2 * self._pairs + 2
-        largest = max(2, self._budget / points / P["blocks"])
+        checks = 2 * max(2, replications // 200)
+        end, points = self.run.spent + replications - checks, 2 * self._pairs + 2
+        largest = max(2, self._budget / points / FEWEST_BLOCKS)
         while not self.converged and (left := end - self.run.spent) >= points:
-            to_go = max(P["iters"] - len(self.blocks), 1)
-            least = 0 if hurry else left / points / to_go ** P["ramp"]
+            to_go = max(ITERATIONS - len(self.blocks), 1)
+            least = 0 if hurry else left / points / to_go**RAMP
             n = max(1, round(max(min(self._n, largest), least)))
             before = self.radius
             self._iterate(n if left >= 1.6 * n * points else left // points)
             if publish:
                 self.run.recommend(self.x)
-            if hurry and self.feasible and (np.abs(self.centre - self._previous) < 0.3 * before).all():
+            slow = (np.abs(self.centre - self._previous) < SETTLED * before).all()
+            if hurry and self.feasible and slow and len(self.blocks) > 2:
                 return
+        if self.fit and (self._previous != self.centre).any() and self.run.remaining >= checks:
+            self._check_last_step(checks // 2)
+            if publish:
+                self.run.recommend(self.x)
+
+    def _check_last_step(self, n: int) -> None:
+        """The last step has only the surface's word for it, and may have crossed a cliff."""
+        run = self.run
+        run.refresh()
+        pair = run.sample_many(self.view.points(np.array([self.centre, self._previous])), n)
+        if pair[1].allowed and (
+            not pair[0].allowed or self._went_wrong(self._soften(raw_values(run, pair)))
+        ):
+            self.centre = self.best = self._previous
 
     def _iterate(self, n: int) -> None:
-        block = self._simulate(n)
-        if len(np.unique(block.z, axis=0)) < 2:
+        block, twin = self._simulate(n)
+        if len(block.z) < 2:
             self.converged = True
             return
         self.blocks.append(block)
         self._soften.learn(block.values)
-        blocks = [Block(old.z, self._soften(old.values)) for old in self.blocks[-MOST_ITERATIONS:]]
+        blocks = [
+            Block(old.z, self._soften(old.values)) for old in self.blocks[-REMEMBERED_BLOCKS:]
+        ]
         block = blocks[-1]
-        self._measure_noise(block)
-        if self._went_wrong(block):
+        self.noise.learn(block.values, self._weights, twin)
+        stepped = (self._previous != self.centre).any()
+        failed = stepped and (block.z[0] != self.centre).any()
+        if failed or (stepped and self._went_wrong(block.values)):
             moved = np.abs(self.centre - self._previous)
             self.radius = self._bounded(self.radius * np.where(moved > 0.5 * self.radius, 0.5, 0.8))
             self.centre, self._heading = self._previous, np.zeros(self.view.size)
@@ -93,8 +134,8 @@ class Region:
                 self.run, self.view, blocks, self.centre, self.radius, self.fit, self.clear
             )
             seeds = fit.seeds if self.run.common_random_numbers else fit.replications / 4
-            margins = P["margin"] * self.spreads / math.sqrt(seeds)
-            target = self.solve(fit, margins, P["reach"], block.z)
+            margins = np.minimum(MARGIN * self.noise.spreads / math.sqrt(seeds), self._rooms)
+            target = self.solve(fit, margins, REACH, block.z)
             self._resize(fit, target, margins, n)
         self._previous, self.centre = self.centre, target
 
@@ -102,15 +143,19 @@ class Region:
         """The best point within `reach` radii whose predicted excesses clear the margins."""
         view, shift = self.view, np.append(-fit.around[0, 0], margins)
         half = np.where(view.integer, np.rint(reach * fit.radius), reach * fit.radius)
-        low, high = np.maximum(self.centre - half, view.low), np.minimum(self.centre + half, view.high)
+        low = np.maximum(self.centre - half, view.low)
+        high = np.minimum(self.centre + half, view.high)
         starts = np.vstack([self.centre, starts])
-        target = best_point(self.run, view, lambda z: (fit(z) + shift) / fit.scales, starts, low, high)
+        target = best_point(
+            self.run, view, lambda z: (fit(z) + shift) / fit.scales, starts, low, high
+        )
         passes = bool((fit(target[None])[0, 1:] <= 1e-6 * fit.scales[1:]).all())
         if passes or not self.feasible:
             self.best, self.feasible = target, passes
         return target
 
-    def _simulate(self, n: int) -> Block:
+    def _simulate(self, n: int) -> tuple[Block, bool]:
+        """A new block, and whether its last point is a near twin of its centre."""
         run, view = self.run, self.view
         normal = run.rng.standard_normal((max(view.size, self._pairs), view.size))
         if self._pairs <= view.size:
@@ -127,82 +172,63 @@ class Region:
         moved = (self._previous != self.centre).any()
         points = [here, *[view.points(self._previous)] * bool(moved)]
         points += [run.space.snap(run.pull_back(x, here)) for x in view.points(z)]
+        twin = run.space.snap(here + TWIN_DISTANCE * (points[-1] - here))
+        twinned = n > 1 and len(self.blocks) % 3 == 1 and run.common_random_numbers
+        twinned = twinned and run.remaining >= n * (len(points) + 1) and bool((twin != here).any())
         run.refresh()
-        distinct = list({x.tobytes(): x for x in points}.values())
-        samples = [sample for sample in run.sample_many(distinct, n) if sample.allowed]
+        samples = run.sample_many(distinct(points + [twin] * twinned), n)
+        samples = [sample for sample in samples if sample.allowed]
         if not samples:
-            return Block(self.centre[None], np.zeros((1, len(self.prices), n)))
+            return Block(self.centre[None], np.zeros((1, len(self.prices), n))), False
         z = view.coordinates(np.array([sample.x for sample in samples]))
-        return Block(z, raw_values(run, samples))
+        return Block(z, raw_values(run, samples)), twinned and bool((samples[-1].x == twin).all())
 
-    def _measure_noise(self, block: Block) -> None:
-        """Track the covariance of the noise that common random numbers do not cancel."""
-        points, _, n = block.values.shape
-        if n < 2:
-            return
-        spread = block.values - block.values.mean(2, keepdims=True)
-        residuals = spread - spread.mean(0)
-        noise = np.einsum("pan,pbn->ab", residuals, residuals) / ((points - 1) * (n - 1))
-        weight = 0.5 if self._noise.any() else 1.0
-        self._noise += weight * (noise - self._noise)
-        stds = np.sqrt(np.median((spread[:, 1:] ** 2).sum(2), axis=0) / (n - 1))
-        self.spreads += weight * (stds - self.spreads)
-        for row, p in enumerate(self.run.probabilities):
-            if p is not None:
-                self.spreads[row] = 0.7 * math.sqrt(p * (1 - p))
-
-    def _went_wrong(self, block: Block) -> bool:
-        """Whether the last step's end is clearly worse than its beginning."""
-        if (self._previous == self.centre).all() or self.fit is None:
-            return False
-        if (block.z[0] != self.centre).any():  # its simulation failed
-            return True
-        new, old = block.values[:2].mean(2)
+    def _went_wrong(self, values: Floats) -> bool:
+        """Whether the last step's end, which comes first, is clearly worse than its beginning."""
+        (new, old), n = values[:2].mean(2), values.shape[2]
         run, view = self.run, self.view
         change = new - old
         change[0] += run.known(view.points(self.centre)) - run.known(view.points(self._previous))
-        doubt = 2 * np.sqrt(2 * self._noise.diagonal() / block.n)
+        doubt = 2 * np.sqrt(2 * self.noise.covariance.diagonal() / n)
         if (old[1:] > 0).any():
             return bool((change > doubt)[1:][old[1:] > 0].all())
-        overshoot = new[1:] > np.maximum(self.spreads * (1 + 2 / math.sqrt(block.n)), -old[1:] / 2)
-        if overshoot.any():
+        allowance = self.noise.spreads * (1 + 2 / math.sqrt(n))
+        if (new[1:] > np.maximum(allowance, -old[1:] / 2)).any():
             self.best = self._previous
             return True
         return bool(change @ self.prices > doubt @ self.prices)
 
     def _resize(self, fit: Fit, target: Floats, margins: Floats, n: int) -> None:
-        k = self.view.size
+        k, white = self.view.size, self.noise.white_share
         self.prices[1:] = self._multipliers(fit, target, margins)
-        prices = self.prices if self.feasible else np.append(0.0, 1 / fit.scales[1:])
+        prices = self._weights = self.prices if self.feasible else np.append(0, 1 / fit.scales[1:])
         merit = (fit.around - fit.around[0]) @ prices
         up, down = merit[1:].reshape(2, k)
         cramped = np.abs(fit.reach).min(0) < 0.3
         rise = np.where(cramped, np.maximum(np.abs(up), np.abs(down)), np.abs(up + down) / 2)
 
-        noise = math.sqrt(max(prices @ self._noise @ prices, 0.0))
-        shares = [(p * s.unit, s.white_share) for p, s in zip(prices, fit.surfaces, strict=True) if s]
-        white = max(shares)[1] if shares else 1.0
+        noise = self.noise.size(prices)
         resolution = noise * math.sqrt(k / self._budget)
-        wanted = resolution * (P["kappa"] * math.sqrt(white) + P["kappa2"] * math.sqrt((1 - white) / k))
-        factor = ((wanted + 1e-300) / (rise + 1e-300)) ** P["eta"]
-        factor = np.clip(factor, P["shrink"], P["grow"])
+        wanted = WHITE_RISE * math.sqrt(white) + SMOOTH_RISE * math.sqrt((1 - white) / k)
+        factor = ((wanted * resolution + 1e-300) / (rise + 1e-300)) ** DAMPING
+        factor = np.clip(factor, SHRINK, GROW)
+        parts = zip(prices, fit.surfaces, self.noise.covariance.diagonal(), strict=True)
+        misfit = max((p * s.misfit(variance / n) for p, s, variance in parts if s), default=0.0)
+        if misfit > MISFIT * resolution:
+            factor = np.minimum(factor, max((MISFIT * resolution / misfit) ** DAMPING, 0.8))
         stride = (target - self.centre) / self.radius
-        onward = (np.abs(stride) > P["far"]) & (stride * self._heading >= 0)
+        onward = (np.abs(stride) > FAR) & (stride * self._heading >= 0)
         at_bound = (target <= self.view.low) | (target >= self.view.high)
-        factor = np.where(onward & ~at_bound, np.maximum(factor, P["expand"]), factor)
-        misfit = max((p * s.misfit for p, s in zip(prices, fit.surfaces, strict=True) if s), default=0.0)
-        if misfit > P["misfit"] * resolution:
-            factor = np.where(onward & ~at_bound, factor, np.minimum(factor, P["mshrink"]))
-        moving = math.sqrt(float((stride**2).mean()))
-        factor = np.maximum(factor, min(1.0, P["hold"] * moving))
+        factor = np.where(onward & ~at_bound, EXPAND, factor)
+        factor = np.maximum(factor, min(1.0, 1.2 * math.sqrt(float((stride**2).mean()))))
         self.radius, self._heading = self._bounded(self.radius * factor), stride
 
         signal = math.sqrt(float((merit**2).sum()) / 2)
-        self.clear = signal > P["clear"] * noise
+        self.clear = signal > CLEAR * noise
         if self.clear:
-            self._n = 1 if signal > P["single"] * noise and n > 1 else max(2, self._n / P["more"])
+            self._n = 1 if signal > VERY_CLEAR * noise and n > 1 else max(2, self._n / MORE)
         else:
-            self._n = max(2, self._n * (1 if onward.mean() > 0.3 else P["more"]))
+            self._n = max(2, self._n * (1 if onward.mean() > 0.3 else MORE))
         tiny = (self.radius <= 2 * SMALLEST_RADIUS * self._span) & ~self.view.integer
         still = self.view.integer & (self.radius <= 1) & (stride == 0) & self.clear
         self.converged = bool((tiny | still).all())
@@ -223,42 +249,4 @@ class Region:
     def _bounded(self, radius: Floats) -> Floats:
         least = np.where(self.view.integer, 1.0, SMALLEST_RADIUS * self._span)
         least = np.maximum(least, 1e3 * np.spacing(np.abs(self.centre)))
-        return np.maximum(np.minimum(radius, P["widest"] * self._span), least)
-
-    def calibrate(self, replications: int, gradients: bool) -> None:
-        """Spend replications on the answer alone, to correct the surface's level and slope there.
-
-        Blocks measure differences well, but a constraint's level needs many different seeds.
-        """
-        run, view, fit = self.run, self.view, self.fit
-        if fit is None:
-            return
-        shares = (0.05, 0.1, 0.15, 0.2, 0.25, 0.25) if gradients else (0.15, 0.35, 0.5)
-        base_shift, seen = np.zeros_like(fit.shift), []
-        for share in shares:
-            if (n := int(share * replications)) < 4:
-                continue
-            run.refresh()
-            self.centre = self.best
-            found = run.gradient(self.x, n) if gradients else None
-            sample = found.sample if found else run.sample(self.x, n)
-            if not sample.allowed:
-                return
-            fit.shift, tilt, fit.tilt = base_shift, fit.tilt, np.zeros_like(fit.tilt)
-            if found:
-                tilt = view.slopes(found.mean) * fit.radius - fit.slopes(self.best)
-            miss = sample.means - fit(self.best[None])[0]
-            seen.append((n, miss, tilt, (self.best - fit.centre) / fit.radius, sample.stderrs[1:]))
-            counts, misses, tilts, places, errors = map(np.array, zip(*seen, strict=True))
-            weights = counts * np.linspace(0.5, 1, len(seen)) ** 2
-            weights /= weights.sum()
-            fit.tilt = np.tensordot(weights, tilts, 1)
-            fit.shift = weights @ (misses - places @ fit.tilt.T)
-            for row, p in enumerate(run.probabilities):
-                if p is not None:
-                    errors[:, row] = np.sqrt(p * (1 - p) / counts)
-            z = [-NormalDist().inv_cdf(risk / P["caution"] / len(run.risks)) for risk in run.risks]
-            self.feasible = False
-            with one_thread():
-                self.solve(fit, z * np.sqrt(weights**2 @ errors**2), 1.0, self.best[None])
-            run.recommend(self.x)
+        return np.maximum(np.minimum(radius, LARGEST_RADIUS * self._span), least)

@@ -9,9 +9,8 @@ import numpy as np
 import simopt
 from simopt.search import Floats
 
-from .tune import P
-
 MEMORY = 0.8
+RAMP_WIDTH = 0.4  # standard deviations
 PRIOR_SCALE, PRIOR_WEIGHT = 0.7, 2.0
 
 
@@ -39,7 +38,8 @@ class Softening:
             overshoot = raw[:, row]
             self._least[row] = min(self._least[row], float(overshoot.min()))
             seen = np.concatenate([centre[row] for centre in self._centres[-8:]])
-            self._width[row] = P.get("soft", 0.4) * (float(seen.std()) or float(overshoot.std())) or self._width[row]
+            spread = float(seen.std()) or float(overshoot.std())
+            self._width[row] = RAMP_WIDTH * spread or self._width[row]
             failures = ramps = 0.0
             for centre in self._centres:
                 failures = MEMORY * failures + float((centre[row] > 0).sum())

@@ -8,6 +8,7 @@ size of each part is fitted by maximum likelihood, so the data decide how far to
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simopt.search import Floats
 
@@ -41,7 +42,7 @@ class Layout:
     the replications behind each.
     """
 
-    def __init__(self, t: Floats, block: Floats, n: Floats) -> None:
+    def __init__(self, t: Floats, block: NDArray[np.intp], n: Floats) -> None:
         self.t, k = t, t.shape[1]
         dot, squares, self.bends = t @ t.T / k, (t * t) @ (t * t).T / k, _bends(t)
         self.together = block[:, None] == block
@@ -86,7 +87,7 @@ class Surface:
                 explained, expected = flat @ np.outer(alpha, alpha).ravel(), flat @ inverse.ravel()
                 ratio = np.maximum(explained, 0) / np.maximum(expected, 1e-300)
                 sizes = np.clip(sizes * np.clip(ratio, 0.1, 10), 1e-9, 1e9)
-        self.sizes = sizes
+        self.sizes, self._remoteness = sizes, float(np.median(layout.parts[DISTANT].diagonal()))
         t = self._t
         self._constant = constant * alpha.sum()
         self._linear = sizes[LINEAR] / k * (alpha @ t)
@@ -96,15 +97,11 @@ class Surface:
         self._bend_weights = sizes[BENDS] * (alpha @ layout.bends)
         self._rough_weights = sizes[ROUGH] * alpha
 
-    @property
-    def white_share(self) -> float:
-        """Of the noise in a block's differences, the share that a wider region would not raise."""
-        return float(self.sizes[WHITE] / (self.sizes[WHITE] + 0.5 * self.sizes[SLOPE]))
-
-    @property
-    def misfit(self) -> float:
-        """The typical size of the departures from a quadratic."""
-        return self.unit * math.sqrt(self.sizes[BENDS] + self.sizes[ROUGH])
+    def misfit(self, noise_variance: float) -> float:
+        """The typical size of the departures from a quadratic, given a mean's true noise."""
+        scatter = self.unit**2 * (self.sizes[WHITE] + self.sizes[DISTANT] * self._remoteness)
+        smooth = self.unit**2 * (self.sizes[BENDS] + self.sizes[ROUGH])
+        return math.sqrt(smooth + max(scatter - 2 * noise_variance, 0.0))
 
     def __call__(self, t: Floats) -> Floats:
         z = self._constant + t @ self._linear + ((t @ self._quadratic) * t).sum(1)

@@ -1,13 +1,9 @@
-"""A first look at the whole box, to find where local searches should start."""
-
-import math
+"""A look at the whole box, and the ranking of what it finds."""
 
 import numpy as np
 
 import simopt
 from simopt.search import Floats
-
-from .tune import P
 
 FEWEST_POINTS, MOST_POINTS = 6, 200
 
@@ -23,61 +19,49 @@ def ranked(samples: list[simopt.Sample]) -> list[simopt.Sample]:
     return [samples[at] for at in np.lexsort(([s.objective for s in samples], *violations))]
 
 
+def distinct(points: Floats | list[Floats]) -> Floats:
+    return np.array(list({x.tobytes(): x for x in points}.values()))
+
+
 def halving(run: simopt.Run, points: Floats, replications: int) -> list[simopt.Sample]:
     """Rank points on common random numbers, giving the better ones more replications."""
-    rounds = 3 if len(points) > 8 else 1
-    end, dropped = run.spent + min(replications, run.remaining), []
+    end, many = run.spent + min(replications, run.remaining), len(points) > 8
     run.refresh()
-    n = max(1, replications // (len(points) * (2 if rounds > 1 else 1)))
+    n = max(1, replications // (len(points) * (2 if many else 1)))
     leaders = ranked(run.sample_many(points, n))
-    for rounds_left in range(rounds - 1, 0, -1):
+    dropped: list[simopt.Sample] = []
+    for rounds_left in (2, 1) if many and leaders else ():
         kept = max(3, len(leaders) // 4)
         n += max(1, (end - run.spent) // (kept * rounds_left))
         dropped = leaders[kept:] + dropped
-        leaders = ranked(run.sample_many([s.x for s in leaders[:kept]], n)) if leaders else []
+        leaders = leaders and ranked(run.sample_many([s.x for s in leaders[:kept]], n))
     return leaders + dropped
 
 
-def scattered(run: simopt.Run, count: int) -> Floats:
-    """A Latin hypercube. A third of it is drawn toward the best point so far, since bounds are
-    often far wider than the region that matters."""
-    space, rng, x = run.space, run.rng, run.recommended
-    order = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
-    points = space.spread((order + rng.random(order.shape)) / count)
-    pull = np.where(np.arange(count) % 3 == 2, 0.5 ** rng.uniform(1, 4, count), 1.0)[:, None]
-    points = np.where(space.categorical, points, x + pull * (points - x))
+def scattered(run: simopt.Run, x: Floats, count: int) -> Floats:
+    """A Latin hypercube, and as many points again that differ less from x.
+
+    Some are drawn toward x, since bounds are often far wider than the region that matters. The
+    others change one variable, which finds the edge of a plateau.
+    """
+    space, rng = run.space, run.rng
+    far = max(1, round(count * max(0.25, 0.8 - 0.05 * space.dimension)))
+    points = np.vstack([_hypercube(run, far), _hypercube(run, count - far)])
+    for number, point in enumerate(points[far:]):
+        pull = 0.5 ** rng.uniform(0, 4) if number % 4 else 1.0
+        moved = np.where(space.categorical, point, x + pull * (point - x))
+        alone = np.arange(space.dimension) == (number // 2) % space.dimension
+        point[:] = moved if number % 2 else np.where(alone, moved, x)
     return space.snap([run.pull_back(point, x) for point in points])
 
 
-def survey(run: simopt.Run, replications: int) -> list[simopt.Sample]:
-    """Scattered points and the best so far, best first."""
-    count = min(max(replications // 2, FEWEST_POINTS), MOST_POINTS, max(run.remaining // 6, 1))
-    points = np.vstack([run.recommended, scattered(run, count)])
-    return halving(run, np.array(list({x.tobytes(): x for x in points}.values())), replications)
+def _hypercube(run: simopt.Run, count: int) -> Floats:
+    order = run.rng.permuted(np.tile(np.arange(count), (run.space.dimension, 1)), axis=1).T
+    return run.space.spread((order + run.rng.random(order.shape)) / max(count, 1))
 
 
-def other_basins(
-    run: simopt.Run, leaders: list[simopt.Sample], found: list[Floats], n: int, tries: int
-) -> Floats | None:
-    """The best leader that a hill, or a different category, parts from every point found."""
-    space = run.space
-    for leader in leaders[:tries]:
-        if all(_parted(run, leader.x, x, n) for x in found):
-            return leader.x
-    return None
-
-
-def _parted(run: simopt.Run, a: Floats, b: Floats, n: int) -> bool:
-    if (a != b)[run.space.categorical].any():
-        return True
-    if run.objective_is_known or np.abs((a - b) / run.space.span).max() < 0.1:
-        return False
-    end, other, *between = run.sample_many([a, b, *(a + s * (b - a) for s in (0.25, 0.55))], n)
-    if not end.allowed or not other.allowed:
-        return False
-    worse = max(end, other, key=lambda sample: sample.objective)
-    for sample in between:
-        rise = sample.values[0] - worse.values[0] if sample.allowed else np.ones(n)
-        if rise.mean() > 1.5 * rise.std() / math.sqrt(n - 1):
-            return True
-    return False
+def survey(run: simopt.Run, found: list[Floats], replications: int) -> list[simopt.Sample]:
+    """Scattered points and those already found, best first."""
+    count = min(max(int(0.65 * replications), FEWEST_POINTS), MOST_POINTS)
+    count = min(count, max(run.remaining // 4, 1))
+    return halving(run, distinct([*found, *scattered(run, found[0], count)]), replications)

@@ -1,0 +1,120 @@
+"""Descent in many variables: a Newton step from differences along every axis.
+
+A line search on fresh replications sets the step's length, so steps shorten by themselves once
+they are mostly noise. A second one along the last two steps together (parallel tangents) follows
+a valley.
+"""
+
+import math
+
+import numpy as np
+
+import simopt
+from simopt.search import Floats
+
+from .view import View
+
+RISE = 3.0
+"""Each axis's difference aims at a curvature this many times the noise."""
+LENGTHS = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
+LINE_SHARE = 0.12
+"""Of a sweep's replications, for each line search."""
+SWEEPS, PROBES, PROBE_REPLICATIONS = 50, 4, 3
+NARROWEST, WIDEST, LONGEST_STEP = 1e-5, 0.25, 4.0  # two shares of the span; differences
+
+
+class Sweep:
+    """Improves one point of a problem without stochastic constraints."""
+
+    def __init__(self, run: simopt.Run, view: View, x: Floats, radius: Floats) -> None:
+        self._run, self._view, self._z = run, view, view.coordinates(x)
+        self._span = view.high - view.low
+        self._reach = self._bounded(view.coordinates(radius))
+        self._curvature: Floats | None = None
+        self._scales = {"newton": 1.0, "valley": 0.5}
+
+    def advance(self, replications: int) -> None:
+        run, end = self._run, self._run.spent + replications
+        points, earlier = 2 * self._view.size + 1, self._z
+        most = max(1, replications // (points * SWEEPS))
+        for sweep in range(replications):
+            n = min(most, 1 + sweep // 2)
+            if end - run.spent < (1 + 2 * LINE_SHARE) * points * n + PROBES * PROBE_REPLICATIONS:
+                return
+            each, before = max(1, round(LINE_SHARE * points * n / len(LENGTHS))), self._z
+            self._search_line("newton", self._newton_step(n), each)
+            if (earlier != before).any():
+                self._search_line("valley", self._z - earlier, each)
+            earlier = before
+
+    def _newton_step(self, n: int) -> Floats:
+        run, view = self._run, self._view
+        centre, axes = view.snap(self._z), np.eye(view.size)
+        up = np.minimum(self._reach, view.high - centre)
+        down = np.maximum(-self._reach, view.low - centre)
+        # Where a bound or a rule is close, both points go to the side that has room.
+        for near, far in ((up, down), (down, up)):
+            blocked = [not run.allowed(x) for x in view.points(centre + axes * near)]
+            cramped = blocked | (np.abs(near) < 0.3 * np.abs(far))
+            near[cramped] = (view.snap(centre + far / 2) - centre)[cramped]
+        run.refresh()
+        points = view.points(centre + np.vstack([0 * up, axes * up, axes * down]))
+        samples = run.sample_many(points, n)
+        if not samples[0].allowed:
+            return np.zeros(view.size)
+        rises = np.array([s.objective - samples[0].objective for s in samples[1:]]).reshape(2, -1)
+        usable = np.isfinite(rises) & (np.array([up, down]) != 0)
+        chords = np.where(usable, rises, 0.0) / np.where(usable, [up, down], 1.0)
+        chords = np.where(usable, chords, chords[::-1])
+        bend = (chords[0] - chords[1]) / np.where(up != down, up - down, np.inf)
+        slope = chords[0] + bend * (2 * (self._z - centre) - up)
+        noise = self._noise(points, n) / math.sqrt(n)
+
+        # A curvature that the noise could hide is taken to be as large as the noise.
+        seen = np.hypot(bend, noise / self._reach**2)
+        self._curvature = seen if self._curvature is None else (self._curvature + seen) / 2
+        floor = np.abs(slope) / (2 * LONGEST_STEP * self._reach) + 1e-300
+        step: Floats = -slope / (2 * np.maximum(self._curvature, floor))
+        wanted = np.sqrt(RISE * noise / (self._curvature + 1e-300))
+        wanted = np.maximum(wanted, 0.5 * np.abs(step) * min(self._scales["newton"], 1.0))
+        self._reach = self._bounded(np.clip(wanted, 0.4 * self._reach, 1.5 * self._reach))
+        return step
+
+    def _noise(self, points: Floats, n: int) -> float:
+        """The standard deviation of one replication that common random numbers do not cancel."""
+        run = self._run
+        chosen = [0, *(1 + run.rng.permutation(len(points) - 1)[:PROBES])]
+        samples = run.sample_many(points[chosen], max(n, PROBE_REPLICATIONS))
+        values = np.array([sample.values[0] for sample in samples if sample.allowed])
+        if len(values) < 2:
+            return 0.0
+        return math.sqrt(float((values[1:] - values[0]).var(1, ddof=1).mean()) / 2)
+
+    def _search_line(self, kind: str, step: Floats, n: int) -> None:
+        run, view = self._run, self._view
+        lengths, here = self._scales[kind] * LENGTHS, view.points(view.snap(self._z))
+        run.refresh()
+        points = [run.pull_back(x, here) for x in view.points(self._z + lengths[:, None] * step)]
+        length = _lowest(lengths, np.array([s.objective for s in run.sample_many(points, n)]))
+        self._scales[kind] = min(math.sqrt(lengths[3] * max(length, lengths[1])), 4.0)
+        if length > 0:
+            x = run.pull_back(view.points(self._z + length * step), here)
+            self._z = view.coordinates(x)
+            run.recommend(x)
+
+    def _bounded(self, reach: Floats) -> Floats:
+        reach = np.clip(reach, NARROWEST * self._span, WIDEST * self._span)
+        return np.where(self._view.integer, np.maximum(np.rint(reach), 1.0), reach)
+
+
+def _lowest(lengths: Floats, values: Floats) -> float:
+    """The minimum of a parabola through the best value and those around it."""
+    best = int(np.argmin(values))
+    around = np.flatnonzero(np.isfinite(values[: max(best + 2, 4)]))
+    if len(around) < 3:
+        return float(lengths[best])
+    bend, slope, _ = np.polyfit(lengths[around] / lengths[-1], values[around] - values[best], 2)
+    if bend <= 0:
+        return float(lengths[best])
+    lowest = -slope / (2 * bend) * lengths[-1]
+    return float(np.clip(lowest, lengths[max(best - 2, 0)], lengths[around[-1]]))

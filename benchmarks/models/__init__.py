@@ -1,0 +1,1 @@
+"""Simulation models for judging solvers, given to them as plain functions."""
