@@ -149,7 +149,8 @@ def _ruled_out(run: Run, x: Floats) -> Outcome:
 
 def _more_replications(problem: Problem, checks: Checks) -> int | None:
     """One refuted constraint would settle the verdict; otherwise all must pass."""
-    failing, passing = [], []
+    failing: list[float] = []
+    passing: list[float] = []
     for constraint, check in zip(problem._stochastic, checks, strict=True):
         if check.verdict == "undecided":
             needed = replications_to_settle(check) if check.n > 1 else SMALLEST_TEST

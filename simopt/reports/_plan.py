@@ -83,7 +83,7 @@ def _page(result: Result, around: Surroundings) -> str:
         limits=[_limit(checks[position]) for position in drawn],
         other_limits=[check for position, check in enumerate(checks) if position not in drawn],
         columns=[
-            (problem._stochastic[position].response, around.reference[position])
+            (words.quantity(problem._stochastic[position]), around.reference[position])
             for position in tabulated
         ],
         rows=words.rows(result, around, names, tabulated),

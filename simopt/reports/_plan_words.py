@@ -6,16 +6,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..decisions.result import Result
-from ..modelling.constraints import ConstraintCheck, overall_verdict
+from ..modelling.constraints import (
+    ConstraintCheck,
+    MeanConstraint,
+    StochasticConstraint,
+    overall_verdict,
+)
 from ..modelling.problem import Problem
 from ..modelling.variables import Choice
 from ._plan_changes import Change, Surroundings
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
 STANDINGS = {"feasible": "met", "undecided": "not settled", "infeasible": "broken"}
-OUTLOOKS = {"feasible": "within", "undecided": "too close", "infeasible": "breaks"}
+OUTLOOKS = {"feasible": "within", "undecided": "unsure", "infeasible": "breaks"}
 NAMES_LISTED = 4
 LARGE = 1000
+BUSY = 0.5
+"""A resource with a lower utilization is not called a bottleneck."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,12 @@ def to_scale(check: ConstraintCheck) -> str:
 
 def spoken(name: str) -> str:
     return name.replace("<=", "≤").replace(">=", "≥")
+
+
+def quantity(constraint: StochasticConstraint) -> str:
+    """What a constraint limits, as a column's heading."""
+    on_a_mean = isinstance(constraint, MeanConstraint)
+    return constraint.response if on_a_mean else f"P({constraint.response} ok)"
 
 
 def objective_name(problem: Problem) -> str:
@@ -132,7 +145,7 @@ def rows(result: Result, around: Surroundings, names: list[str], shown: list[int
                 next((change for change in changes if change.value < value), None),
                 next((change for change in changes if change.value > value), None),
             ]
-        sides = [change and _side(change, shown) for change in slots] or [None, None]
+        sides = [_side(change, shown) if change else None for change in slots] or [None, None]
         busy = around.utilization[name].mean if name in around.utilization else None
         first, *others = zip(sides[::2], sides[1::2], strict=True)
         table.append(Row(name, figure(value), busy, name == around.bottleneck, first))
@@ -161,7 +174,11 @@ def findings(result: Result, around: Surroundings) -> list[str]:
         said.append(f"The neighbours were not tried: {around.failure.splitlines()[0]}.")
     if (name := around.bottleneck) is not None:
         busy = around.utilization[name].mean
-        said.append(f"The bottleneck is {name}, the busiest at {busy:.0%} of the time.")
+        said.append(
+            f"The bottleneck is {name}, the busiest at {busy:.0%} of the time."
+            if busy >= BUSY
+            else f"The busiest is {name}, at only {busy:.0%}: the bottleneck may lie elsewhere."
+        )
     tried = [(c, c.objective_change) for c in around.changes if c.objective_change is not None]
     safe = [(c, gain) for c, gain in tried if overall_verdict(c.constraints) == "feasible"]
     if result.verdict != "feasible":
