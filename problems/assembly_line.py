@@ -43,27 +43,27 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
 
     operations = 0
     for cycle in range(warm_up + cycles):
-        for i in range(stations):
-            if held[i] > 0 and until_jam[i] == 1:  # the operation now starting jams
+        # Blocking spreads backwards. Suppose at first that station 0 has room, or makes some.
+        free = 1
+        for back in range(stations):
+            i = np.uint64(stations - 1 - back)
+            if until_jam[i] == 1 and held[i] > 0:  # the operation now starting jams
                 repair[i] = trials(rng[i], 1 / repair_cycles)
-                until_jam[i] += trials(rng[i], jam_rate)
-                until_jam[i] = -until_jam[i]  # negative until that pallet has left
-            moves[i] = (held[i] > 0) & (repair[i] == 0)
-            repair[i] -= repair[i] > 0
-        # Blocking spreads backwards, and twice round the loop carries it all the way.
-        ahead = 0
-        for i in range(stations - 1, -1, -1):
-            moves[i] &= (held[ahead] < room[ahead]) | moves[ahead]
-            ahead = i
-        i = stations - 1
-        while i >= 0 and moves[i] and held[ahead] == room[ahead] and not moves[ahead]:
-            moves[i], ahead, i = 0, i, i - 1
+                until_jam[i] = -1 - trials(rng[i], jam_rate)  # negative until that pallet has left
+            moving = free & (held[i] > 0) & (repair[i] == 0)
+            free = moving | (held[i] < room[i])
+            moves[i], repair[i] = moving, repair[i] - (repair[i] > 0)
+        last = stations - 1
+        while not free and last >= 0 and moves[last]:  # it has none: the blocking goes on round
+            moves[last], free = 0, held[last] < room[last]
+            last -= 1
         arriving = moves[stations - 1]
         for i in range(stations):
-            held[i] += arriving - moves[i]
-            arriving = moves[i]
-            until_jam[i] = abs(until_jam[i]) - 1 if arriving else until_jam[i]
-            operations += arriving if cycle >= warm_up else 0
+            leaving, count = moves[i], until_jam[i]
+            held[i] += arriving - leaving
+            until_jam[i] = count + leaving * (abs(count) - 1 - count)
+            operations += leaving * (cycle >= warm_up)
+            arriving = leaving
     out[0] = operations / (stations * cycles)
 
 
