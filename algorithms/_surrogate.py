@@ -49,7 +49,7 @@ class Response:
         earlier: "Response | None",
         tune: bool,
     ) -> None:
-        """The rows are in order of distance from the incumbent, whose mean is the default centre."""
+        """Rows are in order of distance from the incumbent, whose mean is the default centre."""
         means = np.array([row.sum() / len(row) for row in values])
         self.centre = float(means[0]) if centre is None else centre
         shifted = means - self.centre
@@ -92,7 +92,7 @@ def _noise(features: Floats, blocks: Floats, deviations: Sequence[Floats]) -> Fl
     np.fill_diagonal(gaps, np.inf)
     for block in np.unique(blocks):
         rows = np.flatnonzero(blocks == block)
-        table, spare = np.array([deviations[row] for row in rows]), sizes[rows[0]] - 1
+        table, spare = np.array([deviations[row] for row in rows.tolist()]), sizes[rows[0]] - 1
         if len(rows) > 1:
             shared = table.mean(0)
             table = table - shared

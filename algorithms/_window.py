@@ -15,13 +15,22 @@ STRIDES = np.geomspace(0.02, 3, 10)
 MOST_OPTIONS = 12
 """A choice with more options is coded by random signs, not by one column for each."""
 OPTION_GAP = 0.5
+NEAR_ZERO = 0.2
+"""Of a variable's range."""
+
+
+def _axes(run: simopt.Run) -> Axes:
+    """Stretched only toward a bound near 0: elsewhere it would crowd the opening into a corner."""
+    space, start = run.space, run.start
+    bound = np.where(start - space.low <= space.high - start, space.low, space.high)
+    return Axes(space, np.where(np.abs(bound) < NEAR_ZERO * space.span, start, bound))
 
 
 class Window:
     """Points are in the unit box of the stretched axes; `radius` is the half-width searched."""
 
     def __init__(self, run: simopt.Run, radius: float) -> None:
-        self._run, self._axes = run, Axes(run.space, run.start, stretch=True)
+        self._run, self._axes = run, _axes(run)
         self.space, self.radius = self._axes.space, radius
         self.centre = self.unit(run.start)
         self.failed: list[Floats] = []

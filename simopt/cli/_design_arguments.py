@@ -117,5 +117,6 @@ def check_out(out: str | None) -> None:
 
 def write_out(design: "Design", out: str | None) -> None:
     if out is not None:
-        table, png, pdf, *kept = design.save(out)
-        tell([f"wrote {table}, {png} and {pdf}", *(f"the earlier table is {old}" for old in kept)])
+        table, ranges, png, pdf, *kept = design.save(out)
+        tell([f"wrote {table}, {ranges.name}, {png.name} and {pdf.name}"])
+        tell(f"the earlier table is {old}" for old in kept)

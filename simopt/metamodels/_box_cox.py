@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats
-from ._terms import count_terms, expand
+from ._terms import TERMS, count_terms, expand
 
 POWERS = np.arange(-40, 41) / 20
 REACH = 10.0
@@ -46,14 +46,14 @@ class Scaling:
         return np.asarray((y / self.middle) ** (self.power - 1) / self.middle)
 
 
-def likelihood_power(features: Floats, y: Floats) -> float:
+def likelihood_power(features: Floats, y: Floats, model: str) -> float:
     """The power under which a polynomial with normal errors is likeliest.
 
     Dividing by the geometric mean makes the Jacobian the same for every power, so that is the one
-    with the least residual sum of squares.
+    with the least residual sum of squares. A `model` that is no polynomial counts as a quadratic.
     """
     matrix = np.ones((len(y), 1))
-    for terms in ("linear", "quadratic"):
+    for terms in ("linear", model if model in TERMS else "quadratic"):
         if count_terms(features.shape[1], terms) + SPARE_POINTS <= len(y):
             matrix = expand(features, terms)
     scaled = np.column_stack([Scaling.of(y, power).apply(y) for power in POWERS])

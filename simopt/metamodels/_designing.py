@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, finite, one_of, whole
-from .._registry import get_problem
 from .._streams import Purpose, generator
 from ..modelling.constraints import DeterministicConstraint
+from ..modelling.function import Replicate
 from ..modelling.problem import Problem
 from ..modelling.variables import Real, Variable
 from ._one_phase import CLASSICAL, DRAWN, MOST_DRAWN, MOST_SEARCHED, SEARCHED, classical, extended
 from ._region import MOST_VARIABLES, Region
 from ._runs import Design, Limits, blank_design
-from ._simulating import Runner, first_responses
+from ._simulating import Runner, check_variables, first_responses, problem_of
 from ._terms import TERMS, count_terms
 
 D_METHODS = ("d_method_1", "d_method_2", "d_method_3")
@@ -31,9 +31,10 @@ Source = str | Problem | Mapping[str, Variable] | int | Design
 
 
 def design(
-    source: Source,
+    source: Source | Replicate,
     method: str = "maximin",
     *,
+    variables: Mapping[str, Variable] | None = None,
     points: int | None = None,
     responses: Sequence[str] | None = None,
     replications: int = 20,
@@ -53,8 +54,8 @@ def design(
     """Choose points by `method`, and run them if `source` has a simulation.
 
     Args:
-        source: A problem or its name; variables by name; a number of variables in [−1, 1]; or a
-            design to add to.
+        source: A problem or its name; a function `f(x, rng)`, with `variables`; variables alone,
+            by name; a number of variables in [−1, 1]; or a design to add to.
         points: How many in all, existing ones included. By default 10 a variable and at least 20.
         responses: By default the simulation's first, as many as there are free variables.
         replications: At each point.
@@ -71,7 +72,9 @@ def design(
         inverse: For `d_method_1`: a function from responses to variables, both by name.
     """
     one_of("method", method, METHODS)
-    runs = _starting_point(source, method, responses, fixed, tuple(constraints))
+    check_variables(source, variables)
+    start = problem_of(source, variables) if callable(source) else source
+    runs = _starting_point(start, method, responses, fixed, tuple(constraints))
     runs = replace(runs, limits=runs.limits if limits is None else dict(limits))
     region, rng = runs._region, generator(seed, Purpose.DESIGN)
     replications = whole("replications", replications, most=MOST_REPLICATIONS)
@@ -128,7 +131,7 @@ def _starting_point(
         runs = source._only(names) if names else source
         return replace(runs, method=method, _region=region, notes=())
     if isinstance(source, str | Problem):
-        problem = get_problem(source)
+        problem = problem_of(source, None)
         region = Region(problem.variables, problem, problem._rules + rules, fixed)
     elif isinstance(source, Mapping):
         region = Region(source, None, rules, fixed)

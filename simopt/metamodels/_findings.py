@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._display import format_point
+from ..decisions.evaluation import Evaluation
 from ._folds import Folding
 from ._region import Region
 from ._runs import Design
@@ -91,15 +92,33 @@ def of_coverage(design: Design, codes: Floats) -> dict[str, str]:
     }
 
 
-def of_check(verdict: str, reachable: bool, refined: bool) -> dict[str, str]:
+def of_check(verdict: str, reachable: bool, seekable: bool, lattice: bool) -> dict[str, str]:
+    """`seekable`: goal seeking could run, and has not. `lattice`: too few inputs are real."""
     if verdict == "unchecked":
         return {"check": "No simulation has checked x. Run it, add the result, and ask again."}
     if verdict == "undecided":
         advice = "An interval crosses the edge of its tolerance. Check with more replications"
-        return {"check": advice + ("." if refined else ", or refine x by goal seeking.")}
-    if verdict == "missed" and reachable and not refined:
+        return {"check": advice + (", or refine x by goal seeking." if seekable else ".")}
+    if verdict != "missed" or not reachable:
+        return {}
+    if lattice:
         return {
-            "check": "Fresh replications miss the targets, so the fit is too rough here. Refine x "
-            "by goal seeking, or give the design more points or replications."
+            "check": "Fresh replications miss the targets: either they fall between whole-number "
+            "designs, or the fit is too rough here. Widen the tolerance, or narrow the ranges "
+            "around x and ask again."
         }
-    return {}
+    advice = "Refine x by goal seeking, or give" if seekable else "Give"
+    return {
+        "check": f"Fresh replications miss the targets, so the fit is too rough here. {advice} "
+        "the design more points or replications."
+    }
+
+
+def of_constraints(checked: Evaluation) -> dict[str, str]:
+    """The problem's stochastic constraints play no part in the query, so x may break them."""
+    if checked.verdict != "infeasible":
+        return {}
+    return {
+        "constraints": "x breaks a constraint of the problem. Move the targets, or solve with "
+        "the targets as further constraints."
+    }

@@ -146,18 +146,20 @@ def fit(
     one_of("box_cox", box_cox, SCALINGS)
     if not isinstance(design, Design):
         raise InputError(f"fit takes what design or read_design gives, not {type(design).__name__}")
+    if not design.responses:
+        raise InputError("the design has no responses yet; give them with its with_responses")
     region = design._region
     if inverse and region.choices.any():
         name = region.named(region.choices)[0]
         raise InputError(f"an inverse fit gives numbers, and {name} is a Choice; fix it")
     means = design._means(design._within(design.y) if inverse else region.allows(design.x))
-    if len(means.x) < (least := fewest_points(design, inverse)):
+    if len(means.x) < (least := _fewest_points(design, inverse)):
         raise InputError(
             f"the {'inverse' if inverse else 'forward'} fit needs responses at {least} or more "
             f"distinct points that meet the constraints, and has {len(means.x)}"
         )
     scalings = [
-        _scalings(box_cox, name, region.features(means.x), means, position)
+        _scalings(box_cox, model, name, region.features(means.x), means, position)
         for position, name in enumerate(design.responses)
     ]
     if inverse:
@@ -172,19 +174,21 @@ def fit(
     return Metamodel(inputs, outputs, inverse, tuple(map(_best, tried)), region, means)
 
 
-def fewest_points(design: Design, inverse: bool = False) -> int:
+def _fewest_points(design: Design, inverse: bool) -> int:
     """One more than a linear fit needs."""
     return 2 + (len(design.responses) if inverse else design._region.dimension)
 
 
-def _scalings(rule: str, name: str, features: Floats, means: Means, at: int) -> list[Scaling]:
+def _scalings(
+    rule: str, model: str, name: str, features: Floats, means: Means, at: int
+) -> list[Scaling]:
     y = means.y[:, at]
     if rule == "none" or y.min() == y.max() or (rule == "auto" and y.min() <= 0):
         return [Scaling()]
     if y.min() <= 0:
         raise InputError(f"Box-Cox scaling needs {name} above 0, but it reaches {y.min():g}")
     if rule != "variance":
-        scaling = Scaling.of(y, likelihood_power(features, y))
+        scaling = Scaling.of(y, likelihood_power(features, y, model))
         return [scaling] if rule == "likelihood" else [Scaling(), scaling]
     power = variance_power(y, np.sqrt(means.variances[:, at] * means.replications))
     if power is None:

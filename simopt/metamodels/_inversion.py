@@ -31,14 +31,15 @@ class Inversion(Printable):
     predicted: Mapping[str, float]
     """The forward fit at x."""
     errors: Mapping[str, float]
-    """Its cross-validated errors at the runs nearest x."""
+    """Its errors near x: cross-validated, or the runs' standard errors where those are greater."""
     tolerances: Mapping[str, float]
     """How far each mean may lie from its target."""
     check: Evaluation | None
     """Fresh replications at x. The intervals of the targeted responses hold together."""
     findings: Mapping[str, str]
     """What was found and what to do about it, by kind: "fold", "dependent", "unreachable",
-    "more_responses", "fewer_responses", "extrapolation", "held", "refinement", "check"."""
+    "more_responses", "fewer_responses", "extrapolation", "held", "refinement", "check",
+    "constraints"."""
     alternatives: tuple[Point, ...]
     """Other points, well away from x, at which the forward fit meets the targets too."""
     replications: int
@@ -52,7 +53,7 @@ class Inversion(Printable):
         records = []
         for name, target in self.targets.items():
             record = {"response": name, "target": target, "tolerance": self.tolerances[name]}
-            record |= {"predicted": self.predicted[name], "cv_error": self.errors[name]}
+            record |= {"predicted": self.predicted[name], "error": self.errors[name]}
             if self.check:
                 estimate = self.check.responses[name]
                 record |= {"simulated": estimate.mean, "low": estimate.low, "high": estimate.high}

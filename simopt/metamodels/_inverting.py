@@ -10,11 +10,11 @@ import numpy as np
 from .._arrays import Floats
 from .._display import format_point
 from .._errors import InputError, finite, one_of, positive, share, whole
-from .._registry import get_problem
 from .._streams import Purpose, generator, stream_key
 from ..decisions.evaluation import Evaluation, evaluation_of, summarize
+from ..modelling.function import Replicate
 from ..modelling.problem import Problem
-from ..modelling.variables import Choice
+from ..modelling.variables import Choice, Variable
 from . import _findings
 from ._designing import MOST_REPLICATIONS, design
 from ._fitting import MODELS, SCALINGS, Metamodel, fit
@@ -25,7 +25,7 @@ from ._reading import is_table, read_design
 from ._region import Region, squared_distances
 from ._roots import Root, RootFinder
 from ._runs import Design, ranges
-from ._simulating import Counting, Runner, with_settings
+from ._simulating import Counting, Runner, check_variables, problem_of, with_settings
 
 LEAST_POINTS, POINTS_A_VARIABLE = 30, 12
 HOMING_PART = 5
@@ -33,14 +33,16 @@ HOMING_PART = 5
 FIRST_SHARE = 2 / 3
 SAME = 0.005
 MOST_ALTERNATIVES = 3
+LEAST_REFINING = 4
 AGREEMENT = 0.25
-"""The inverse fit's answer stands if the forward fit puts it within this share of the tolerance."""
+"""Of the tolerance: two fits, or a fit and a run, that differ by less bear each other out."""
 
 
 def invert(
-    source: str | os.PathLike[str] | Problem | Design,
+    source: str | os.PathLike[str] | Problem | Replicate | Design,
     targets: Mapping[str, float],
     *,
+    variables: Mapping[str, Variable] | None = None,
     fixed: Mapping[str, Any] | None = None,
     points: int | None = None,
     replications: int = 20,
@@ -58,7 +60,8 @@ def invert(
         print(answer.x, answer.verdict, answer.findings)
 
     Args:
-        source: A problem or its name, on which a design is run; a design; or a table's path.
+        source: A problem, its name, or a function `f(x, rng)` with `variables`, on which a design
+            is run; a design; or a table's path.
         fixed: Values at which to hold some variables.
         points: The most that are run on a problem; by default 12 a variable and at least 30. Up
             to a fifth of them go near the answer.
@@ -77,17 +80,19 @@ def invert(
     one_of("model", model, MODELS)
     one_of("box_cox", box_cox, SCALINGS)
     tolerance, confidence = positive("tolerance", tolerance), share("confidence", confidence)
-    for name, count in {"check": check, "refine": refine}.items():
-        if whole(name, count, 0, MOST_REPLICATIONS) == 1:
-            raise InputError(f"{name} takes 0, or 2 or more replications")
+    for name, count, least in (("check", check, 2), ("refine", refine, LEAST_REFINING)):
+        if 0 < whole(name, count, 0, MOST_REPLICATIONS) < least:
+            raise InputError(f"{name} takes 0, or {least} or more replications")
     rng, findings = generator(seed, Purpose.DESIGN), {}
-    if isinstance(source, Design) or is_table(source):
-        given = source if isinstance(source, Design) else read_design(source, responses=[*wanted])
-        runs, spent = given._only(list(wanted)), 0
+    check_variables(source, variables)
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and is_table(source)):
+        source = read_design(source, responses=[*wanted])
+    if isinstance(source, Design):
+        runs, spent = source._only(list(wanted)), 0
         if points is not None:
             raise InputError("points is for a problem; to add to these runs, use design")
     else:
-        problem = get_problem(source)
+        problem = problem_of(source, variables)
         if held := _choices_at_start(problem, fixed or {}):
             findings["held"] = f"Held at the start: {format_point(held)}. Fix others to compare."
         runner = Runner(problem, whole("replications", replications), seed, common=True)
@@ -115,17 +120,19 @@ def invert(
     codes, method, inverse = root.codes, "forward fit", None
     if not obstacles and not region.choices.any() and not fixed:
         inverse = fit(runs, inverse=True, model=model, box_cox=box_cox)
-        direct = _direct_answer(inverse, finder, root, AGREEMENT * allowed / spans)
+        excused = np.fmin(AGREEMENT * allowed, finder.local_errors(codes))
+        direct = _direct_answer(inverse, finder, root, excused / spans)
         codes, method = (codes, method) if direct is None else (direct, "inverse fit")
+    levers = finder.levers(codes)
     if refine:
-        sought, cost, complaint = _refined(region, codes, wanted, int(refine), seed)
+        sought, cost, complaint = _refined(region, codes, wanted, levers, int(refine), seed)
         codes, method = (codes, method) if sought is None else (sought, "goal seeking")
         spent += cost
         if complaint:
             findings["refinement"] = f"Goal seeking left x as it was: {complaint}"
         else:
             findings.pop("unreachable", None)
-    if runs.method == "table" and method != "goal seeking":
+    if (runs.method == "table" or region.problem is None) and method != "goal seeking":
         findings |= _findings.of_coverage(runs, codes)
 
     checked, verdict = None, "unchecked"
@@ -133,14 +140,17 @@ def invert(
         joint = 1 - (1 - confidence) / len(goal)  # Bonferroni
         checked = _check(region.problem, codes, wanted, int(check), joint, seed)
         verdict, spent = _verdict(checked, wanted, allowed), spent + checked.replications
-    findings |= _findings.of_check(verdict, root.reaches, bool(refine))
+        findings |= _findings.of_constraints(checked)
+    few = len(levers) < len(goal)
+    lattice = few and len(levers) < len(region.half)
+    findings |= _findings.of_check(verdict, root.reaches, not (few or refine), lattice)
     return Inversion(
         x=region.layout.decode(codes),
         targets=wanted,
         verdict=verdict,
         method=method,
         predicted=dict(zip(wanted, forward.predict(codes[None])[0].tolist(), strict=True)),
-        errors=dict(zip(wanted, finder.local_errors(codes).tolist(), strict=True)),
+        errors=dict(zip(wanted, finder.total_errors(codes).tolist(), strict=True)),
         tolerances=dict(zip(wanted, allowed.tolist(), strict=True)),
         check=checked,
         findings=findings,
@@ -223,12 +233,16 @@ def _direct_answer(
 
 
 def _refined(
-    region: Region, codes: Floats, targets: Mapping[str, float], n: int, seed: int
+    region: Region,
+    codes: Floats,
+    targets: Mapping[str, float],
+    inputs: tuple[str, ...],
+    n: int,
+    seed: int,
 ) -> tuple[Floats | None, int, str]:
     """Goal seeking's point, the replications that it made, and why it gave none."""
     from ..sensitivity import GoalNotReached, seek
 
-    inputs = region.named(region.numeric & ~region.layout.integer)
     if region.problem is None or len(inputs) != len(targets):
         return None, 0, f"it needs one free real input for each target, and has {len(inputs)}."
     counter = Counting(region.problem._simulator)

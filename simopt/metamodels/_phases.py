@@ -92,7 +92,8 @@ def least_certain(design: Design, count: int, rng: np.random.Generator) -> Float
     models = [part.surface for part in forward._parts if isinstance(part.surface, Kriging)]
     weights = np.array([1 / (part.deviation or 1.0) ** 2 for part in forward._parts])
     variances = np.array([model.variance(features) for model in models])
-    learnt, chosen = np.empty((len(models), len(codes), 0)), []
+    learnt = np.empty((len(models), len(codes), 0))
+    chosen: list[int] = []
     for step in range(len(waiting) + count):
         merit = weights @ variances
         merit[chosen] = -np.inf
@@ -135,9 +136,8 @@ def through_inverse_fit(design: Design, y: Floats, model: str, rng: np.random.Ge
     """The design with the points to which its own inverse fit takes `y` (methods 2 and 3)."""
     region = design._region
     wanted = np.tile(region.start, (len(y), 1))
-    wanted[:, region.numeric] = fit(replace(design, limits={}), inverse=True, model=model).predict(
-        y
-    )
+    inverse = fit(replace(design, limits={}), inverse=True, model=model)
+    wanted[:, region.numeric] = inverse.predict(y)
     return design._adding(region.nearest(wanted, region.pool(rng)))
 
 

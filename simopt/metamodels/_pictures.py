@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from .. import _plotting
 from .._arrays import Floats
-from ..modelling.variables import Choice
+from ..modelling.variables import Choice, Integer
 
 if TYPE_CHECKING:
     from ._runs import Design
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 MOST_ROWS = 6
 MOST_NUMBERED = 60
 ROW_HEIGHT = 3.1
+CROWDED = (0.045, 0.03)
+"""Shares of a panel's width and height within which points share one label."""
 Axis = tuple[str, Floats]
 
 
@@ -67,21 +70,29 @@ def _scatter(ax: Axes, design: "Design", across: Axis, up: Axis) -> None:
         style = _plotting.series(position).points()
         ax.plot(across[1][rows], up[1][rows], label=f"phase {phase}", **style)
     if len(design) <= MOST_NUMBERED:
-        numbers: dict[tuple[float, float], list[str]] = {}
-        for row, place in enumerate(zip(across[1], up[1], strict=True)):
-            numbers.setdefault(place, []).append(str(row + 1))
-        for place, names in numbers.items():
-            if np.isfinite(place).all():
-                text = ",".join(names[:3]) + ("…" if len(names) > 3 else "")
-                ax.annotate(
-                    text, place, (3, 2), textcoords="offset points", size=6, color=_plotting.MUTED
-                )
+        _number(ax, np.column_stack([across[1], up[1]]))
     for (name, _), axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
         if isinstance(variable := design.variables.get(name), Choice):
             labels = [_plotting.literal(option) for option in variable.options]
             axis.set_ticks(range(len(labels)), labels)
+        elif isinstance(variable, Integer):
+            axis.set_major_locator(MaxNLocator("auto", integer=True))
         for end in design.limits.get(name, ()):
             if end is not None:
                 line(end, color=_plotting.MUTED, linewidth=0.7, linestyle="--")
     ax.margins(0.07)
     _plotting.label(ax, x=across[0], y=up[0])
+
+
+def _number(ax: Axes, places: Floats) -> None:
+    """Write each point's row beside it. Points too close to be told apart share a label."""
+    shown = np.flatnonzero(np.isfinite(places).all(axis=1)).tolist()
+    reach = np.ptp(places[shown], axis=0) * CROWDED
+    groups: dict[int, list[str]] = {}
+    for row in shown:
+        near = (first for first in groups if (np.abs(places[first] - places[row]) <= reach).all())
+        groups.setdefault(next(near, row), []).append(str(row + 1))
+    for first, names in groups.items():
+        text = ",".join(names[:2]) + ("…" if len(names) > 2 else "")
+        place = places[first, 0], places[first, 1]
+        ax.annotate(text, place, (3, 2), textcoords="offset points", size=6, color=_plotting.MUTED)

@@ -10,12 +10,13 @@ import numpy as np
 from .._arrays import Floats
 from .._csv import as_text
 from .._errors import InputError, unknown
-from .._registry import get_problem
 from .._tables import Table, read_table
 from ..modelling.problem import Problem
 from ..modelling.variables import Choice, Integer, Real, Variable
+from ._ranges_file import read_ranges
 from ._region import MOST_OPTIONS, Region
 from ._runs import PHASE, REPLICATIONS, STDERR, Design
+from ._simulating import problem_of
 
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
@@ -41,10 +42,11 @@ def read_design(
 
     A saved design says which columns are `inputs` and which `responses`. For another table, name
     the responses, and the inputs too if it has more other columns than responses. An input spans
-    the values in its column unless `variables` or `problem` gives its range; with `problem`, new
-    points and checks can be simulated. A row with an empty response is still to be run.
+    the values in its column unless `variables`, `problem` or a saved design's NAME.variables.json
+    gives its range; with `problem`, new points and checks can be simulated. A row with an empty
+    response is still to be run.
     """
-    model = None if problem is None else get_problem(problem)
+    model = None if problem is None else problem_of(problem, None)
     declared = dict(model.variables if model else variables or {})
     if model and (inputs or variables):
         raise InputError("the problem names the inputs and their ranges; give it or them, not both")
@@ -55,6 +57,8 @@ def read_design(
     table = read_table(path, columns=plain, header=True)
     named = bool(inputs) or PHASE in table
     inputs, responses = _roles(table, list(declared) if model else inputs, responses, declared)
+    if PHASE in table and model is None:
+        declared = read_ranges(Path(path)) | declared
 
     kinds = {name: declared.get(name) or _variable(table, name, named) for name in inputs}
     x = np.column_stack([_codes(table, name, kind) for name, kind in kinds.items()]) + 0.0
@@ -75,12 +79,12 @@ def read_design(
             "declare any that must be whole as integer variables"
         )
     for flags, complaint in (
-        (~done, "an empty response, and no part in the fits"),
-        (~region.allows(x), "inputs outside the allowed region, and no part in the forward fit"),
+        (~done, "without responses, taken as still to be run"),
+        (~region.allows(x), "outside the allowed region, left out of the forward fit"),
     ):
         if flags.any():
             where = table.where(int(flags.argmax()))
-            runs = runs._noting(f"rows with {complaint}: {flags.sum()} (the first is {where})")
+            runs = runs._noting(f"rows {complaint}: {flags.sum()} (the first is {where})")
     return runs
 
 

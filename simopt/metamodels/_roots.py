@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Flags, Floats
+from .._arrays import Flags, Floats, Ints
 from ._fitting import Metamodel
 from ._region import Region, squared_distances
 from ._runs import ranges
@@ -43,10 +43,37 @@ class RootFinder:
 
     def local_errors(self, codes: Floats) -> Floats:
         """The root mean square cross-validated errors at the runs nearest one point."""
+        near = self._nearest_runs(codes)
+        return np.sqrt([np.mean(part.left_out[near] ** 2) for part in self.forward._parts])
+
+    def total_errors(self, codes: Floats) -> Floats:
+        """`local_errors`, or those runs' standard errors where they are greater.
+
+        Common random numbers move neighbouring runs together, which cross-validation cannot see.
+        """
+        noise = np.sqrt(self.forward._means.variances[self._nearest_runs(codes)].mean(axis=0))
+        return np.asarray(np.fmax(self.local_errors(codes), noise))
+
+    def levers(self, codes: Floats) -> tuple[str, ...]:
+        """The free real inputs, at most one a target, that move the responses most freely."""
+        from scipy.linalg import qr
+
+        region = self.region
+        names = region.named(region.numeric & ~region.layout.integer)
+        if len(names) <= len(self.targets):
+            return names
+        real = ~region.layout.integer[region.numeric]
+        scaled = region.features(codes[None])[0, : len(real)]
+        shifts = DIFFERENCE * np.eye(len(real))[real]
+        up, down = (self.misses(region.placed(codes, scaled + s)) for s in (shifts, -shifts))
+        room = 1 + DIFFERENCE - np.abs(scaled[real])  # an input at its bound moves only one way
+        pivots = qr((up - down).T * room, pivoting=True)[2]
+        return tuple(names[at] for at in sorted(pivots[: len(self.targets)]))
+
+    def _nearest_runs(self, codes: Floats) -> Ints:
         features = self.forward._region.features
         gaps = squared_distances(features(codes[None]), features(self.forward._means.x))[0]
-        near = np.argsort(gaps)[:NEIGHBOURS]
-        return np.sqrt([np.mean(part.left_out[near] ** 2) for part in self.forward._parts])
+        return np.argsort(gaps)[:NEIGHBOURS]
 
     def reaches(self, codes: Floats) -> bool:
         errors = np.nan_to_num(self.local_errors(codes)) / ranges(self.forward._means.y)
@@ -63,12 +90,14 @@ class RootFinder:
         losses, features = self._loss(codes), self.forward._region.features
         # Of several exact answers, the one nearest a run is the best founded.
         gaps = squared_distances(features(codes), features(self.forward._means.x)).min(axis=1)
-        order = np.lexsort([gaps, np.maximum(losses, EXACT), [not root.reaches for root in found]])
+        short = np.array([not root.reaches for root in found])
+        order = np.lexsort((gaps, np.maximum(losses, EXACT), short))
         return [found[order[position]] for position in self._apart(codes[order], len(found))]
 
     def _apart(self, codes: Floats, most: int) -> list[int]:
         """In order, the rows that are not near an earlier chosen one."""
-        features, left, chosen = self.region.features(codes), np.ones(len(codes), bool), []
+        features, left = self.region.features(codes), np.ones(len(codes), bool)
+        chosen: list[int] = []
         while left.any() and len(chosen) < most:
             chosen.append(int(left.argmax()))
             left &= squared_distances(features[chosen[-1:]], features)[0] > APART**2

@@ -14,6 +14,7 @@ from .._display import Printable, format_table
 from .._errors import InputError, finite, unknown
 from ..modelling.variables import Variable
 from ._checks import column
+from ._ranges_file import write_ranges
 from ._region import Region, smallest_distance
 
 if TYPE_CHECKING:
@@ -63,7 +64,10 @@ class Design(Printable):
                 raise InputError(f"the response {name!r} is given twice")
         for name, ends in self.limits.items():
             if self.responses and name not in self.responses:
-                raise unknown("response in limits", name, self.responses)
+                raise InputError(
+                    f"{name!r} has limits, so it must be among the design's responses: "
+                    + ", ".join(self.responses)
+                )
             if not isinstance(ends, Sequence) or len(ends) != 2:
                 raise InputError(f"the limits of {name} must be (least, greatest), not {ends!r}")
             given = [finite(f"a limit of {name}", end) for end in ends if end is not None]
@@ -144,10 +148,11 @@ class Design(Printable):
         return spaces(self)
 
     def save(self, path: str | PathLike[str]) -> list[Path]:
-        """Write design.csv, design.png and design.pdf in a folder, or NAME.csv and its pictures.
+        """Write NAME.csv, NAME.variables.json, NAME.png and NAME.pdf, and return their paths.
 
-        A different table that is already there may hold results, so it is kept as NAME.1.csv,
-        NAME.2.csv and so on. Returns the files written or renamed.
+        `path` is NAME.csv, or a folder in which NAME is "design". A different table that is
+        already there may hold results, so it is kept as NAME.1.csv, NAME.2.csv and so on, and
+        comes last among the paths.
         """
         from .._csv import csv_text, write_csv
         from .._plotting import save
@@ -160,7 +165,8 @@ class Design(Printable):
             kept.append(table.rename(table.with_suffix(f".{number}.csv")))
         write_csv(frame, table)
         figure = self.plot()
-        return [table, *(save(figure, table.with_suffix(end)) for end in (".png", ".pdf")), *kept]
+        pictures = [save(figure, table.with_suffix(end)) for end in (".png", ".pdf")]
+        return [table, write_ranges(self._region, table), *pictures, *kept]
 
     def _values(self, most: int | None = None) -> list[list[Any]]:
         return [list(self._region.layout.decode(row).values()) for row in self.x[:most]]

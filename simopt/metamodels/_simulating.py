@@ -1,17 +1,48 @@
 """Running a design's points on its problem."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import unknown
+from .._errors import InputError, unknown
+from .._registry import get_problem
 from .._streams import Purpose, stream_key
 from ..decisions.evaluation import summarize
+from ..modelling.function import Replicate
+from ..modelling.layout import Point
 from ..modelling.problem import Problem
 from ..modelling.simulator import Outputs, Request, Simulator
+from ..modelling.variables import Variable
 from ._runs import Design
+
+
+def problem_of(
+    source: str | Problem | Replicate, variables: Mapping[str, Variable] | None
+) -> Problem:
+    """The problem, or one made of a function. Only responses matter, so it needs no objective."""
+    if isinstance(source, str | Problem):
+        problem = get_problem(source)
+    elif not callable(source):
+        raise InputError(f"{source!r} is not a problem, a problem's name or a function")
+    elif variables is None:
+        raise InputError("a function needs variables, such as {'rate': simopt.Real(0.5, 4)}")
+    else:
+        problem = Problem(source, variables)
+    if problem._goal is not None:
+        return problem
+    return replace(problem, minimize=_no_cost, known_term=None)
+
+
+def _no_cost(x: Point) -> float:
+    return 0.0
+
+
+def check_variables(source: object, variables: object) -> None:
+    if variables is not None and not callable(source):
+        raise InputError("variables go with a function; to hold a variable, use fixed")
 
 
 def with_settings(problem: Problem, codes: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""The file beside a saved design that keeps what its table cannot: kinds and ranges of inputs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._json import to_json
+from ..modelling.variables import Choice, Integer, Real, Variable
+from ._region import Region
+
+ENDING = ".variables.json"
+KINDS = {"real": Real, "integer": Integer}
+
+
+def write_ranges(region: Region, table: Path) -> Path:
+    """Each variable as {kind: [low, high]} or {"choice": options}, with a fixed one narrowed."""
+    entries: dict[str, dict[str, list[Any]]] = {}
+    for (name, variable), low, high in zip(
+        region.variables.items(), region.low.tolist(), region.high.tolist(), strict=True
+    ):
+        if isinstance(variable, Choice):
+            entries[name] = {"choice": list(variable.options[int(low) : int(high) + 1])}
+        else:
+            kind = "integer" if isinstance(variable, Integer) else "real"
+            entries[name] = {kind: [variable._decode(low), variable._decode(high)]}
+    path = table.with_suffix(ENDING)
+    path.write_text(to_json(entries, indent=2) + "\n", encoding="utf-8")
+    return path
+
+
+def read_ranges(table: Path) -> dict[str, Variable]:
+    """What `write_ranges` left beside the table; nothing if the file is not there."""
+    path = table.with_suffix(ENDING)
+    if not path.is_file():
+        return {}
+    try:
+        return {name: _variable(entry) for name, entry in json.loads(path.read_bytes()).items()}
+    except (AttributeError, InputError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} does not describe the variables ({error}); mend it, or delete it to take "
+            "their ranges from the table"
+        ) from None
+
+
+def _variable(entry: dict[str, list[Any]]) -> Variable:
+    ((kind, values),) = entry.items()
+    return Choice(list(values)) if kind == "choice" else KINDS[kind](*values)
