@@ -30,7 +30,10 @@ class Enumeration(simopt.Solver):
 
     def search(self, run: simopt.Run) -> None:
         if self.indifference and len(self.tolerances) != len(run.risks):
-            raise simopt.InputError(f"enumeration needs {len(run.risks)} tolerances here")
+            raise simopt.InputError(
+                f"with an indifference, enumeration needs tolerances, one for each stochastic "
+                f"constraint: {len(run.risks)} here, not {len(self.tolerances)}"
+            )
         levels = map(np.arange, run.space.low, run.space.high + 1)
         points = np.array([x for x in itertools.product(*levels) if run.allowed(x)])
         if len(points) > run.remaining:

@@ -9,7 +9,7 @@ from annotated_types import Gt, Lt
 import simopt
 from simopt.search import Count, Floats, rank
 
-from ._nested import inner_solver
+from ._nested import inherit_limits
 from .hooke_jeeves import HookeJeeves
 
 CORRECTOR_STEP = 0.04
@@ -35,8 +35,13 @@ class Homotopy(simopt.Solver):
 
     handles = simopt.Handles(needs_easy_setting=True)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.corrector:
+            inherit_limits(self, self.corrector)
+
     def search(self, run: simopt.Run) -> None:
-        corrector = inner_solver(self.corrector or HookeJeeves(step=CORRECTOR_STEP), run)
+        corrector = simopt.get_solver(self.corrector or HookeJeeves(step=CORRECTOR_STEP))
         space, path_budget = run.space, self.path_share * run.budget
         path: list[dict[str, object]] = []
 

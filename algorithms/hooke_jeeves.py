@@ -63,7 +63,8 @@ def _explore(land: Landscape, point: Floats, steps: Floats, n: int) -> tuple[Flo
         steps[axis] *= SHRINK
         for move in moves:
             trial = point.copy()
-            trial[axis] = min(max(point[axis] + move, space.low[axis]), space.high[axis])
+            trial[axis] += move
+            trial = space.snap(land.pull_back(trial, point))
             if trial[axis] != point[axis] and (found := land.value(trial, n)) < value:
                 point, value = trial, found
                 length = min(GROW * abs(move), LONGEST * land.step[axis])

@@ -8,7 +8,7 @@ import numpy as np
 import simopt
 from simopt.search import Count, Positive, rank
 
-from ._nested import inner_solver
+from ._nested import inherit_limits
 
 EXPLORING_SHARE, COMPARING_SHARE = 0.6, 0.1
 LEAST_STARTS, LEAST_LOCAL_BUDGET = 5, 50
@@ -32,8 +32,12 @@ class Multistart(simopt.Solver):
     worth: Positive | None = None
     """The gain in the objective that pays for a search; by default 1% of the gain so far."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        inherit_limits(self, self.local)
+
     def search(self, run: simopt.Run) -> None:
-        local, exploring = inner_solver(self.local, run), EXPLORING_SHARE * run.budget
+        local, exploring = simopt.get_solver(self.local), EXPLORING_SHARE * run.budget
         starts = min(self.starts, int(exploring / (LEAST_LOCAL_BUDGET * run.space.dimension**1.3)))
         if starts < 2 <= self.starts:
             run.note("The budget allowed only one start for this many variables.", searches=1)

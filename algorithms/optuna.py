@@ -23,6 +23,8 @@ SAMPLERS = {
     "nsga2": "NSGAIISampler",
     "gp": "GPSampler",
 }
+TAKE_CONSTRAINTS = ("TPESampler", "NSGAIISampler", "GPSampler")
+"""The other samplers ignore constraints, so they are given the penalized merit."""
 MOST_TRIALS = 150
 """TPE's own time grows with the square of the trials."""
 TRIALS_SHARE, FINALISTS, REVIEWS = 0.8, 5, 8
@@ -75,9 +77,12 @@ def _try(
         u = _point(land.space, [chosen[name] for name in distributions])
         (sample,) = land.samples([u], n)
         excess = (sample.excess + SAFETY * sample.stderrs[1:]).tolist() if sample.allowed else []
-        for position, amount in enumerate([float(not sample.allowed), *excess]):
-            trial.set_constraint(str(position), amount)
-        study.tell(trial, sample.objective)
+        if type(study.sampler).__name__ in TAKE_CONSTRAINTS:
+            for position, amount in enumerate([float(not sample.allowed), *excess]):
+                trial.set_constraint(str(position), amount)
+            study.tell(trial, sample.objective)
+        else:
+            study.tell(trial, land.value(u, n))
         broken = sum(amount > 0 for amount in excess)
         standing = (broken, max(excess) if broken else sample.objective)
         bisect.insort(tried, (standing if sample.allowed else (math.inf, 0), u), key=itemgetter(0))

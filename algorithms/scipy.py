@@ -88,7 +88,8 @@ class _SampleAverage:
         self.unit = (float(np.ptp(seen)) if len(seen) else 0.0) or 1.0
 
     def __call__(self, z: Floats) -> float:
-        u = self._point(z)
+        inside = self._point(z)
+        u = self.land.pull_back(inside, self.best)
         value = self.land.value(u, self.n)
         self.calls_owed -= 1
         if value < self.lowest:
@@ -97,14 +98,15 @@ class _SampleAverage:
         if not np.isfinite(value + self.level):
             return NOT_ALLOWED
         # Past a bound the merit is flat, so this term leads a method without bounds back.
-        outside = z - (u - self.origin) / self.land.step
+        outside = z - (inside - self.origin) / self.land.step
         return float((value - self.level) / self.unit + outside @ outside)
 
     def gradient(self, z: Floats) -> Floats:
-        land, u = self.land, self._point(z)
+        land, inside = self.land, self._point(z)
+        u = land.pull_back(inside, self.best)
         stencil = finite_difference(land.space, u, self._reach(), central=not land.exact)
         slope = land.differences(stencil, u, self.n)
-        outside = z - (u - self.origin) / land.step
+        outside = z - (inside - self.origin) / land.step
         return np.where(np.abs(outside) > 1e-9, 2 * outside, slope * land.step / self.unit)
 
     def hessian(self, z: Floats) -> Floats:

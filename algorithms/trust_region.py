@@ -47,7 +47,10 @@ class TrustRegion(simopt.Solver):
                     break
                 n *= 2
             slope, curvature, values = slopes.mean(1), curvatures.mean(1), table.mean(1)
-            move = space.snap(u + separable_minimum(slope, curvature, low, high)) - u
+            move = separable_minimum(slope, curvature, low, high)
+            if slope.any() and not land.allowed(u + move):  # the projected gradient step instead
+                move = -reach * (slope * reach) / np.abs(slope * reach).max()
+            move = space.snap(land.pull_back(u + move, u)) - u
             # The model knows no interactions, so half its step is often the better one.
             trials = space.snap([land.pull_back(u + share * move, u) for share in (1, 0.5)])
             found = land.values(trials, n)
@@ -74,7 +77,7 @@ def _interpolate(points: Floats, table: Floats) -> tuple[Floats, Floats, Floats,
     """Each axis's slope and curvature in every replication, and how far the model may step.
 
     `points` are one above the centre on each axis, one below on each, and the centre. A side that
-    a bound or a rule shuts off leaves that axis a straight line, and no step that way.
+    a bound or a rule shuts off leaves that axis a straight line.
     """
     d = points.shape[1]
     offsets = (points[:-1] - points[-1]).reshape(2, d, d).diagonal(axis1=1, axis2=2)
@@ -82,7 +85,7 @@ def _interpolate(points: Floats, table: Floats) -> tuple[Floats, Floats, Floats,
     finite = np.where(np.isfinite(table), table, 0)
     rises = (finite[:-1] - finite[-1]).reshape(2, d, -1)
     chords = rises / np.where(open_, offsets, np.inf)[..., None]
-    high, low = offsets * open_
+    high, low = offsets
     both = open_.all(0)
     curvatures = 2 * (chords[0] - chords[1]) / np.where(both, high - low, np.inf)[:, None]
     slopes = np.where(both[:, None], chords[0] - curvatures * high[:, None] / 2, chords.sum(0))

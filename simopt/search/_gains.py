@@ -79,10 +79,13 @@ class Gains:
                 size = np.sqrt(squares.sum(0) / min(max(k - 1, 1), MEMORY))
                 squares[k % MEMORY] = slope * slope
                 limit = min(OUTLIER, k**0.5)
-                scaled = slope / np.maximum(np.maximum(size, np.abs(slope) / limit), TINY)
+                size = np.maximum(np.maximum(size, np.abs(slope) / limit), TINY)
                 spent = land.progress
                 length = pace * FIRST_MOVE * (1 - spent) / (1 + spent / STABILITY) ** self.decay
-                move = length * land.step * scaled
+                move = length * land.step * (slope / size)
+                if not land.allowed(u - move):
+                    # Along a slanted boundary, only the axes' relative slopes show the way.
+                    move = length * land.step * (land.step * slope / (land.step * size).max())
             u = land.pull_back(u - move, u)
             if self.averaging and not land.constrained:
                 average = average + (u - average) / (1 + AVERAGING_LAG * (k - 1))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ._axes import Axes
 from ._penalty import Penalty
+from ._projection import project
 from ._referee import Referee
 from ._run import BudgetSpent, Run
 from ._sample import Sample
@@ -159,12 +160,19 @@ class Landscape:
             values[np.isinf(values)] = self.value(centre, n)
         return stencil.gradient(values) if np.isfinite(values).all() else np.zeros(len(centre))
 
+    def allowed(self, u: Floats) -> bool:
+        """Whether `u` meets the deterministic constraints. It costs nothing."""
+        return self._whole.allowed(self._axes.points(u))
+
     def pull_back(self, u: Floats, anchor: Floats) -> Floats:
-        """`u` inside the bounds, and moved toward `anchor` if that is needed to be allowed."""
+        """`u` inside the bounds, or if that is not allowed, a point near it that is.
+
+        `anchor` is an allowed point, such as the one that the move began at.
+        """
         u = self.space.clip(u)
-        if self._whole.allowed(x := self._axes.points(u)):
+        if not self._whole._sampler.problem._rules or self.allowed(u):
             return u
-        return self.coordinates(self._whole.pull_back(x, self._axes.points(anchor)))
+        return project(self.allowed, self.space, u, anchor, self.step, self.rng)
 
     def offer(self, u: Floats) -> None:
         """Name the incumbent. Under stochastic constraints it has yet to pass them."""

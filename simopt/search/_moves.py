@@ -46,9 +46,11 @@ def line_search(
     The multiple is 0 where nothing was better than `u`.
     """
     seen: dict[float, float] = {}
+    points: dict[float, Floats] = {}
 
     def visit(*multiples: float) -> float:
-        values = land.values(u + np.outer(multiples, direction), n)
+        points.update((t, land.pull_back(u + t * direction, u)) for t in multiples)
+        values = land.values([points[t] for t in multiples], n)
         seen.update(zip(multiples, values.tolist(), strict=True))
         return min(seen, key=lambda t: (seen[t], abs(t)))
 
@@ -68,7 +70,7 @@ def line_search(
         rise = (seen[right] - seen[best]) / (right - best)
         if 0 < fall + rise < np.inf:
             best = visit((left + best) / 2 + (right - left) / 2 * fall / (fall + rise))
-    return land.space.clip(u + best * direction), best
+    return points[best], best
 
 
 def neighbours(land: Landscape, u: Floats, scale: float, count: int) -> Floats:
