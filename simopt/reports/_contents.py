@@ -89,7 +89,7 @@ def study_pictures(results: Results) -> list[Picture]:
             overall.plot_performance_profile,
             {},
         ),
-        any(cell.runs > 1 for problem in analysis.problems for cell in problem.cells.values())
+        analysis.replicated
         and Picture(
             "areas",
             "Area scatter",

@@ -30,7 +30,7 @@ def study_findings(analysis: Analysis, missing: pd.DataFrame) -> list[str]:
     if not any(cell.done.any() for cell in cells):
         return ["No run finished, so there is nothing to compare.", *_missing(missing)]
     sentences = [*_leader(analysis), *_winners(analysis), *_infeasible(analysis)]
-    if max(cell.runs for cell in cells) == 1:
+    if not analysis.replicated:
         sentences.append(
             "With one macroreplication there are no intervals or tests, and any difference may be "
             "chance: run 10 or more."
@@ -95,7 +95,10 @@ def _leader(analysis: Analysis) -> list[str]:
     shares = [np.isfinite(cell.times).mean() for cell in analysis.cells(leader) if cell]
     solved = sum(shares) / len(analysis.problems)
     if not solved:
-        return [f"No run reached the target, a gap under {analysis.target:g}."]
+        return [
+            f"No run reached the target, a gap under {analysis.target:g}, so profiles show "
+            "nothing: raise the budget, or report with a larger --target."
+        ]
     figure = f"{area:.2f}" + ("" if math.isnan(low) else f" (95% interval {low:.2f} to {high:.2f})")
     closed = f"closes {100 * (1 - analysis.target):g}% of the gap in {percent(solved)} of runs"
     if len(analysis.solvers) == 1:
@@ -125,7 +128,11 @@ def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
     )
     sentences = []
     if ahead:
-        others = "every other solver" if len(ahead) == len(rivals) > 2 else listed(ahead)
+        others = listed(ahead)
+        if len(ahead) == len(rivals) > 2:
+            others = "every other solver"
+        elif len(ahead) > MOST_NAMED:
+            others = f"{len(ahead)} of the other {len(rivals)}"
         sentences.append(f"It is significantly ahead of {others}.")
     if behind:
         opening = sentences.pop().removesuffix(".") + ", but" if ahead else "It is significantly"
@@ -173,11 +180,11 @@ def _winners(analysis: Analysis) -> list[str]:
     ]
     text = ""
     if parts:
-        text = f"The smallest mean final gap belongs to {listed(parts)}. " + (
-            f"That lead is significant against every rival on {listed(clear)}."
-            if clear
-            else "No such lead is significant against every rival."
-        )
+        text = f"The smallest mean final gap belongs to {listed(parts)}."
+        if clear:
+            text += f" That lead is significant against every rival on {listed(clear)}."
+        elif analysis.replicated:
+            text += " No such lead is significant against every rival."
     return [f"{text} Solvers tie for it on {listed(ties)}.".strip() if ties else text]
 
 

@@ -69,7 +69,7 @@ def methods_prose(results: Results, target: float) -> str:
         f"when its gap first falls under {target:g}; unsolved runs are censored at the budget, and "
         "a problem that a solver did not run counts as unsolved."
     )
-    if any(cell.runs > 1 for cell in cells):
+    if analysis.replicated:
         sentences.append(
             f"Bands are pointwise two-sided 95% intervals from {DRAWS} draws of a two-level "
             "bootstrap over post-replications and macroreplications, widened for small and "

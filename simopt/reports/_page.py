@@ -64,6 +64,7 @@ def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
         },
         solvers=analysis.solvers,
         crowded=crowded,
+        replicated=analysis.replicated,
         picked=list(analysis.solvability)[:FIRST_PICKED] if crowded else [],
         target=target,
         leaderboard=_leaderboard(sheets),

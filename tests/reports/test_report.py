@@ -180,10 +180,18 @@ def test_findings_say_what_the_data_cannot_separate(stored, monkeypatch):
     ) in page_of(results).text
 
 
+def test_findings_count_rivals_that_are_too_many_to_name(stored, monkeypatch):
+    only(monkeypatch, _page)
+    gaps = {"best": 0.02, "twin": 0.02} | {f"poor{k}": 0.5 for k in range(7)}
+    runs = {k: [[(0, 1), (50, g * (1 + n / 50))] for n in range(4)] for k, g in gaps.items()}
+    assert "ahead of 7 of the other 8. It ties with twin." in page_of(stored({"p": runs})).text
+
+
 def test_one_run_of_one_solver(stored):
     page = page_of(stored({"p": {"a": [[(0, 10), (30, 0.5)]]}}))
     assert "a closes 90% of the gap in 100% of runs" in page.text
     assert "With one macroreplication there are no intervals" in page.text
+    assert "Area scatter" not in page.text and "bands" not in page.text
     assert not re.search(r"\bnan\b|\binf\b", page.text)
 
 
@@ -191,7 +199,7 @@ def test_one_run_of_one_solver(stored):
 def test_no_finished_run(stored, status):
     results = stored({"p": {"a": [status] * 2, "b": [status] * 2}})
     page = Page(reports.write_report(results, results.folders[0]).read_text(encoding="utf-8"))
-    assert "No run finished" in page.text
+    assert "No run finished" in page.text and "Mean gap" not in page.text
     assert f"<why> it {status}" in page.text
     assert (results.folders[0] / "paper" / "tables" / "missing.csv").is_file()
 
