@@ -49,6 +49,17 @@ def inventory(name: str) -> None:
     report(simopt.get_problem(name), best.x.clip(0), 2_000_000)
 
 
+def network(name: str) -> None:
+    def cost(x: np.ndarray) -> float:
+        return simopt.evaluate(name, x, 2000, seed=1).objective.mean
+
+    options = {"xatol": 0.002, "fatol": 0.002}
+    best = minimize(
+        cost, [0.6, 0.6], method="Nelder-Mead", bounds=[(0.4, 0.8)] * 2, options=options
+    )
+    report(simopt.get_problem(name), best.x, 20_000)
+
+
 def mm1_sojourn(name: str) -> None:
     exact = simopt.get_problem(name).exact
     best = minimize_scalar(lambda rate: exact({"service_rate": rate}), (2, 3, 4), tol=1e-10)
@@ -103,6 +114,7 @@ FINDERS = {"san": activity_network, "san_deadlines": activity_network} | {
     finder.__name__: finder
     for finder in (
         inventory,
+        network,
         mm1_sojourn,
         facility_sizing,
         bank_tellers,

@@ -208,7 +208,7 @@ def function(options: argparse.Namespace) -> None:
 def parallel(options: argparse.Namespace) -> None:
     """Two workers, and two threads, against two independent processes. Target: 90%."""
     wall(study_command(1, 2)[0])
-    half = 4 * options.macroreplications
+    half = 2 * options.macroreplications
     apart = wall(study_command(half, 1)[0], study_command(half, 1)[0])[0]
     together = wall(study_command(2 * half, 2)[0])[0]
     print(f"study:    {together:.2f} s, two processes {apart:.2f} s: {apart / together:.0%}")

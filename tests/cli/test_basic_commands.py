@@ -90,6 +90,13 @@ def test_a_users_files_are_described_and_evaluated(answer, tmp_path, monkeypatch
     assert answer("evaluate", "stall.py:build", "--x", "size=big")["x"] == {"n": 1, "size": "big"}
 
 
+@pytest.mark.parametrize("command", ["describe", "evaluate"])
+def test_what_a_model_prints_stays_out_of_the_json(cli, tmp_path, command):
+    (tmp_path / "loud.py").write_text(MODEL + "print('loading')\nproblem = build()")
+    _, output, errors = cli(command, tmp_path / "loud.py", "--json")
+    assert json.loads(output) and errors == "loading\n"
+
+
 def test_evaluate_agrees_with_python(answer):
     given = ["--x", "-1,2", "-n", "50", "--seed", "4", "--set", "dimension=2"]
     result = simopt.evaluate(simopt.get_problem("sphere", dimension=2), [-1, 2], 50, seed=4)
