@@ -42,7 +42,9 @@ SUSPECT, EVIDENT = 0.05, 0.005
 """The risks at which correlation changes the automatic method, and at which it earns a warning."""
 UNSETTLED = 0.45
 """Of a run: a warm-up this long is at the end of MSER's search."""
-FEW_CYCLES = 100
+FEW_CYCLES = FEW_VALUES = 100
+STRONG = 4
+"""Correlation that multiplies a mean's variance by less than this earns no warning."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,7 +176,7 @@ def analyze(
         else:
             found = batch_means(tested, batches=batches, confidence=confidence)
             batches = batches or batch_count(tested)
-        if batches_depend(tested, batches or batch_count(tested)):
+        if batches_depend(tested, batches or batch_count(tested)) or _worth_few(tested, found):
             notes.append(
                 "Warning: the correlation lasts long beside this run, so the interval is likely "
                 "too narrow. Run longer."
@@ -227,6 +229,11 @@ def _method(method: str, implied: dict[str, bool], series: Floats) -> str:
     if fitting:
         return fitting[0]
     return "batch_means" if looks_dependent(series, SUSPECT) else "independent"
+
+
+def _worth_few(series: Floats, mean: Estimate) -> bool:
+    """Whether correlation leaves the series worth only a few independent values."""
+    return bool(series.var() < min(FEW_VALUES, len(series) / STRONG) * mean.stderr**2)
 
 
 def _warmup(

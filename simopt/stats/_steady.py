@@ -19,7 +19,9 @@ FINER = 4
 """Dependence between batches is judged on this many times more of them, where it shows sooner."""
 DEPENDENT = 0.4
 """The lag-1 correlation of those finer batches that leaves about 0.1 between the real ones."""
-LAG_SHARE = 0.02
+LAG_SHARE, FEWEST_WINDOWS = 0.02, 5
+LAG_MARGIN = 3
+"""The window tapers, so it must be this many times as long as the correlation lasts."""
 BARTLETT_DEGREES = 1.5
 """A triangular window of width m leaves about 1.5·n/m degrees of freedom."""
 
@@ -101,17 +103,24 @@ def correlated_mean(
 ) -> Estimate:
     """The mean of a stationary series, with variance (1 + 2A)·S²/n.
 
-    A = Σ (1 − j/(m + 1))·ρⱼ over m `lags`: by default 2% of n, or √n if that is more.
+    A = Σ (1 − j/(m + 1))·ρⱼ over m `lags`: by default 2% of n or √n, whichever is more, and up
+    to a fifth of n where the correlation lasts longer.
     """
     values = after(series, warmup, 4)
     n, confidence = len(values), share("confidence", confidence)
-    usual = max(round(LAG_SHARE * n), math.isqrt(n))
-    lags = usual if lags is None else whole("lags", lags, least=0, most=n // 2)
+    lags = _usual_lags(values) if lags is None else whole("lags", lags, least=0, most=n // 2)
     window = 1 - np.arange(1, lags + 1) / (lags + 1)
     inflation = max(0.0, 1 + 2 * float(window @ autocorrelation(values, lags)))
     plain = estimate(values)
     degrees = min(n - 1, BARTLETT_DEGREES * n / (lags + 1))
     return from_stderr(plain.mean, plain.stderr * math.sqrt(inflation), n, confidence, degrees)
+
+
+def _usual_lags(values: Floats) -> int:
+    n = len(values)
+    most = n // FEWEST_WINDOWS
+    lasts = int(np.append(autocorrelation(values, most // LAG_MARGIN) <= 0, True).argmax())
+    return max(round(LAG_SHARE * n), math.isqrt(n), LAG_MARGIN * lasts)
 
 
 def autocorrelation(series: ArrayLike, lags: int) -> Floats:

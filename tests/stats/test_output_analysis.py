@@ -189,3 +189,13 @@ def test_the_runs_of_a_rare_outcome_follow_their_exact_law():
         tail = min(np.mean(every <= runs(ones)), np.mean(every >= runs(ones)))
         found = stats.runs_test(np.isin(np.arange(25), ones) * 1.0)
         assert found.p_value == pytest.approx(min(1, 2 * tail))
+
+
+def test_the_window_grows_with_the_correlation():
+    exact = 1 / 0.02**2 / 5000
+    runs = [autoregressive(5000, 0.98, seed) for seed in range(60)]
+    adaptive, fixed = (
+        np.mean([stats.correlated_mean(run, lags=lags).stderr ** 2 for run in runs]) / exact
+        for lags in (None, 100)
+    )
+    assert fixed < 0.62 and 0.7 < adaptive < 1.1  # the taper at 100 lags keeps 57%
