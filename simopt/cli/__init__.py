@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from .._errors import InputError, SimoptError
 from .._install import refuse_shared_namespace
+from ._output import results_alone
 
 COMMANDS = {
     "list": "Name the problems, solvers and studies.",
@@ -52,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for name, summary in COMMANDS.items():
         app.command(f"{__name__}._{name}:command", name=name, help=summary)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), results_alone(arguments or sys.argv[1:]):
             warnings.showwarning = _warn
             app(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()

@@ -1,7 +1,5 @@
 """`simopt describe`."""
 
-import contextlib
-import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -18,6 +16,4 @@ def command(name: Name, /, *, settings: Settings = (), json: AsJson = False) -> 
     """Show a problem's variables and parameters, a solver's options, or a study."""
     from ._descriptions import describe
 
-    with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
-        description = describe(name, parse_pairs(settings, "--set"))
-    show(description, json)
+    show(describe(name, parse_pairs(settings, "--set")), json)

@@ -1,7 +1,5 @@
 """`simopt evaluate`."""
 
-import contextlib
-import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -42,8 +40,6 @@ def command(
     """
     from ..decisions.evaluation import evaluate
 
-    with contextlib.redirect_stdout(sys.stderr):  # a model may print
-        model = with_policy(load_problem(problem, settings), on_failure)
-        point = parse_point(model, x)
-        result = evaluate(model, point, n, seed=seed, confidence=confidence, workers=workers)
-    show(result, json)
+    model = with_policy(load_problem(problem, settings), on_failure)
+    point = parse_point(model, x)
+    show(evaluate(model, point, n, seed=seed, confidence=confidence, workers=workers), json)

@@ -90,11 +90,11 @@ def test_a_users_files_are_described_and_evaluated(answer, tmp_path, monkeypatch
     assert answer("evaluate", "stall.py:build", "--x", "size=big")["x"] == {"n": 1, "size": "big"}
 
 
-@pytest.mark.parametrize("command", ["describe", "evaluate"])
+@pytest.mark.parametrize("command", ["describe", "evaluate", "solve"])
 def test_what_a_model_prints_stays_out_of_the_json(cli, tmp_path, command):
     (tmp_path / "loud.py").write_text(MODEL + "print('loading')\nproblem = build()")
     _, output, errors = cli(command, tmp_path / "loud.py", "--json")
-    assert json.loads(output) and errors == "loading\n"
+    assert json.loads(output) and errors.startswith("loading\n")
 
 
 def test_evaluate_agrees_with_python(answer):
