@@ -13,12 +13,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import stats
-
-import simopt
 from simopt.algorithms.homotopy import CORRECTOR_STEP
 
-FIRST_SEED = 1000
-"""The solvers' constants were tuned on smaller seeds."""
+import simopt
+
+FIRST_SEED = 73_000
+"""No solver was tuned on these seeds."""
 JUDGING_REPLICATIONS, JUDGING_SEED = 4000, 10**6
 QUICKSTART = (
     "robbins_monro", "kiefer_wolfowitz", "spsa", "hooke_jeeves", "nelder_mead", "genetic",

@@ -67,11 +67,17 @@ class Gains:
         """
         u = average = land.start
         k, squares = 0, np.zeros((MEMORY, len(u)))
+        path: list[Floats] = []
         while True:
             k += 1
             began, slope = land.progress, gradient(u, k)
             if k == 1:
                 pace *= min(max(FEW_ITERATIONS * (land.progress - began), 1), MOST_HASTE)
+            if path and not land.allowed(u):  # the simulation fails here, so no slope leads out
+                u = path.pop()
+                land.renew(u)
+                continue
+            path.append(u)
             if self.gain is not None:
                 move = self.gain / k**self.decay * slope
             else:

@@ -104,3 +104,17 @@ def test_a_dozen_iterations_can_cross_the_range(watch):
 
     seen = watch("kiefer_wolfowitz", f, [-5] * 20, budget=12 * 40, replications=1)
     assert f(seen.x) < 0.05 * f(np.full(20, -5))
+
+
+@pytest.mark.parametrize("solver", ["spsa", "kiefer_wolfowitz"])
+def test_an_iterate_that_lands_where_the_simulation_fails_turns_back(solver):
+    def simulate(x, rng):
+        if x["v"] < -1:
+            raise RuntimeError("unstable")
+        return (x["v"] - 1) ** 2
+
+    problem = simopt.Problem(simulate, {"v": simopt.Real(-10, 10, 5)}, on_failure="infeasible")
+    overshooting = simopt.get_solver(solver, gain=1.3, perturbation=0.1, **TEXTBOOK)
+    result = simopt.solve(problem, overshooting, budget=60, confirm=0)
+    assert result.failures
+    assert result.x["v"] == pytest.approx(1, abs=0.05)

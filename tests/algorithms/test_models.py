@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from simopt.algorithms._quadratic import box_minimum, separable_minimum
+from simopt.algorithms.scipy import METHODS
 
 import simopt
 from simopt import metamodels
-from simopt.algorithms._quadratic import box_minimum, separable_minimum
-from simopt.algorithms.scipy import METHODS
 
 WEIGHTS = np.array([1.0, 3.0, 0.5])
 
@@ -40,12 +40,12 @@ def test_response_surface_goes_to_second_order_when_the_plane_lacks_fit(watch):
     assert on_a_plane.result.details["fits"]["second_order"] == 0
     assert (on_a_plane.x < 0).all()
 
-    seen = watch("response_surface", ellipse, [1.2, 0.9, 1], budget=80, replications=2, noise=0.01)
+    seen = watch("response_surface", ellipse, [1.2, 0.9, 1], budget=80, replications=2, noise=1e-3)
     assert seen.result.details["fits"]["second_order"] > 0
     composite = metamodels.central_composite(3, resolution=3)
     star = np.count_nonzero(seen.visits - [1.2, 0.9, 1], axis=1) == 1
     assert star[len(metamodels.fractional_factorial(3)) + 1 : len(composite)].all()
-    assert seen.x == pytest.approx(1, abs=0.02)
+    assert seen.x == pytest.approx(1, abs=0.005)
 
 
 def test_gradient_surface_finds_the_zero_of_a_linear_gradient(watch):
