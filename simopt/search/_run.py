@@ -202,6 +202,7 @@ class Run:
     def part(
         self,
         budget: int,
+        *,
         start: ArrayLike | None = None,
         setting: float | None = None,
         publish: bool = False,
