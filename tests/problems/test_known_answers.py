@@ -1,5 +1,7 @@
 import inspect
 import math
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -201,6 +203,12 @@ def test_each_noise_has_its_law_and_does_not_cancel(noise, law):
     here, near, far = (run.sample(run.start + step, 20_000).values[0] for step in (0, 0.01, 3))
     assert stats.kstest((here - height) / 2, law(height).cdf).pvalue > 0.001
     assert stats.spearmanr(here, near)[0] > 0.99 and stats.spearmanr(here, far)[0] < 0.2
+
+
+def test_every_command_that_an_optimum_cites_exists():
+    finders = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/references.py"))["FINDERS"]
+    sources = [simopt.get_problem(name).optimum.source for name in NAMES]
+    assert {source.split()[-1] for source in sources if "references.py" in source} == set(finders)
 
 
 @pytest.mark.parametrize("name", NAMES)
