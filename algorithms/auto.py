@@ -25,6 +25,9 @@ MOST_AXES, MOST_CONSTRAINED_AXES = 24, 40
 GRADIENTS, MEAN_LIMITS, CHANCE_LIMITS, POLISH, CONSTRAINED_POLISH = 0.6, 0.35, 0.55, 0.3, 0.75
 ROOMY = 150
 """Replications a variable with which comparisons alone can settle a constrained lattice."""
+SMALL, SMALL_CONSTRAINED = 100, 300
+"""Budgets up to which kriging measured better."""
+SHORT_SPAN, LONGEST_OPENING = 60, 1000
 LATTICE_SCALE = 2.5
 """A wider region than this means that noise hides the effect of a single step."""
 
@@ -34,11 +37,14 @@ class Auto(simopt.Solver):
     """Chooses and chains methods from what the problem declares and what its first runs show."""
 
     def search(self, run: simopt.Run) -> None:
-        space, ordered = run.space, ~run.space.categorical
-        _move_alike_together(run)
-        if ordered.sum() > (MOST_CONSTRAINED_AXES if run.risks else MOST_AXES):
+        space, axes = run.space, int((~run.space.categorical).sum())
+        if share := _kriging_share(run):
+            _hand_over(run, "kriging", int(share * run.remaining))
+        elif axes > (MOST_CONSTRAINED_AXES if run.risks else MOST_AXES):
+            _move_alike_together(run, axes)
             _search_many_axes(run)
-        elif ordered.any():
+        elif axes:
+            _move_alike_together(run, axes)
             _search_few_axes(run)
         else:
             run.note("auto: every variable is a category, so it compares single changes.")
@@ -48,8 +54,28 @@ class Auto(simopt.Solver):
             Lattice(run, run.recommended).descend([])
 
 
-def _move_alike_together(run: simopt.Run) -> None:
-    tied, axes = View.tied(run), int((~run.space.categorical).sum())
+def _hand_over(run: simopt.Run, solver: str, budget: int) -> None:
+    run.recommend(run.part(budget, publish=True).delegate(simopt.get_solver(solver)))
+
+
+def _kriging_share(run: simopt.Run) -> float:
+    """How much of the budget goes to one model of the whole box; 0 where local search is better."""
+    space, budget = run.space, run.remaining
+    if space.dimension > MOST_AXES:
+        return 0.0
+    smooth = run.gradient_kind == "pathwise" and space.dimension > 3
+    if budget <= (SMALL_CONSTRAINED if run.risks else SMALL / (1 + smooth)):
+        run.note(f"auto: {budget} replications are few, so it uses kriging.")
+        return 1.0
+    if run.risks and space.discrete.all() and np.median(space.span) <= SHORT_SPAN:
+        run.note("auto: limits on a short lattice, so it opens with kriging, then races designs.")
+        spare = budget - ROOMY * space.dimension
+        return min(min(max(spare, SMALL_CONSTRAINED), LONGEST_OPENING) / budget, 1 - POLISH)
+    return 0.0
+
+
+def _move_alike_together(run: simopt.Run, axes: int) -> None:
+    tied = View.tied(run)
     if 0 < 3 * tied.size <= axes:
         run.note(f"auto: many of the {axes} variables are alike, so it first moves them together.")
         region = Region(run, tied, run.start, first_radius(run, run.start), run.budget // 10)
@@ -62,10 +88,10 @@ def _search_many_axes(run: simopt.Run) -> None:
     why = f"auto: {space.dimension} variables are too many for a full surface, so it uses "
     if run.gradient_kind == "pathwise" and not space.discrete.any():
         run.note(why + "robbins_monro on the declared gradients.")
-        run.part(budget, publish=True).delegate(simopt.get_solver("robbins_monro"))
+        _hand_over(run, "robbins_monro", budget)
     elif run.risks and not space.categorical.any():
         run.note(why + "trust_region.")
-        run.part(budget, publish=True).delegate(simopt.get_solver("trust_region"))
+        _hand_over(run, "trust_region", budget)
     elif not run.risks:
         run.note(why + "Newton steps from differences along each axis.")
         Sweep(run, View.of(run, x, ~space.categorical), x, first_radius(run, x)).advance(budget)

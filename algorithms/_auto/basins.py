@@ -12,8 +12,9 @@ from .survey import distinct, halving, survey
 from .view import View
 
 # Shares of the budget.
-FIRST_DESCENT, SURVEY, RIVAL, CONTEST, PLAY_OFF, EXPLORING = 0.15, 0.08, 0.07, 0.03, 0.06, 0.5
-STARTS_TRIED, STARTS_A_SURVEY = 5, 3
+FIRST_DESCENT, SURVEY, RIVAL, CONTEST, PLAY_OFF = 0.15, 0.08, 0.07, 0.035, 0.06
+EXPLORING, EXPLORING_MIXED = 0.5, 0.75
+STARTS_TRIED, STARTS_A_SURVEY, MOST_KEPT, MOST_NEIGHBOURS = 5, 3, 3, 8
 SAME_PLACE = 0.08
 """Of the span, on every axis."""
 COARSE_VALUES = 25
@@ -25,35 +26,46 @@ class Basins:
 
     def __init__(self, run: simopt.Run, budget: int) -> None:
         self._run, self._budget = run, budget
-        self._end = run.spent + int(EXPLORING * budget)
+        self._began, self._allowance = run.spent, EXPLORING
         self._tried: list[Floats] = []
         self.regions: list[Region] = []
+        space = run.space
+        coarse = space.integer & (space.span < COARSE_VALUES)
+        neighbours = 2 * coarse.sum() + space.span[space.categorical].sum()
+        self._held = space.categorical | (coarse & (neighbours <= MOST_NEIGHBOURS))
+        """Few enough discrete variables to try one by one, while the others adapt."""
+        if space.discrete.all():
+            self._held = space.categorical
 
     def explore(self) -> Region:
         """Descend from the best point so far, then look elsewhere for as long as that pays."""
-        run, space = self._run, self._run.space
+        run = self._run
         self._descend(run.recommended, FIRST_DESCENT, publish=True)
         # A known cost has no hidden basins, so any feasible start is as good as another.
         looking = not (run.objective_is_known and self.regions[0].feasible)
         while looking and self._affords(SURVEY):
-            looking = self._survey()
-        if space.discrete.any() and not space.discrete.all():
+            looking = self._survey() and not self._held.any()
+        if self._held.any():
+            self._allowance = EXPLORING_MIXED
             self._try_neighbours()
         if len(self.regions) > 1:
             run.note(f"auto: it found {len(self.regions)} basins, and refined the best.")
             del self.regions[2:]
             for region in self.regions:
                 region.advance(int(PLAY_OFF * self._budget), publish=False)
-            self._contest(1.5 * CONTEST)
+            self._contest(2 * CONTEST)
         return self.regions[0]
 
     def _affords(self, share: float) -> bool:
-        return self._run.spent + share * self._budget <= self._end
+        return self._run.spent - self._began <= (self._allowance - share) * self._budget
 
-    def _descend(self, x: Floats, share: float, publish: bool = False) -> None:
+    def _region(self, x: Floats, hold: bool) -> Region:
         run = self._run
-        view = View.of(run, x, ~run.space.categorical)
-        region = Region(run, view, x, first_radius(run, x), self._budget)
+        view = View.of(run, x, ~(self._held if hold else run.space.categorical))
+        return Region(run, view, x, first_radius(run, x), self._budget)
+
+    def _descend(self, x: Floats, share: float, publish: bool = False, hold: bool = False) -> None:
+        region = self._region(x, hold)
         region.advance(int(share * self._budget), publish, hurry=True)
         self._tried += [x, region.x]
         self.regions.append(region)
@@ -69,15 +81,12 @@ class Basins:
         for region in self.regions:
             if not any(self._close(region.x, other.x) for other in kept):
                 kept.append(region)
-        self.regions = kept
+        self.regions = kept[:MOST_KEPT]
         run.recommend(kept[0].x)
 
     def _close(self, a: Floats, b: Floats) -> bool:
-        space = self._run.space
-        strict = space.categorical | (space.integer & (space.span < COARSE_VALUES))
-        if space.discrete.all():
-            strict = space.categorical
-        return bool((np.abs(a - b) <= np.where(strict, 0, SAME_PLACE * space.span)).all())
+        reach = np.where(self._held, 0, SAME_PLACE * self._run.space.span)
+        return bool((np.abs(a - b) <= reach).all())
 
     def _survey(self) -> bool:
         """Search from the survey's promising points. Whether that found anything new."""
@@ -126,27 +135,25 @@ class Basins:
         return False
 
     def _try_neighbours(self) -> None:
-        """Change one category or coarse integer, and let the real variables adapt to it."""
-        run, space = self._run, self._run.space
+        """Change one category or coarse integer, and let the other variables adapt to it."""
+        run, space, held = self._run, self._run.space, self._held
+        if (held & space.integer).any():
+            self.regions = [self._region(region.x, hold=True) for region in self.regions]
         while self._affords(CONTEST + RIVAL / 2):
-            leader, starts = self.regions[0], []
-            for axis in np.flatnonzero(space.discrete):
-                values = np.arange(space.low[axis], space.high[axis] + 1)[: COARSE_VALUES + 1]
-                if not space.categorical[axis]:
-                    coarse = len(values) <= COARSE_VALUES
-                    values = values[(np.abs(values - leader.x[axis]) == 1) & coarse]
-                starts += [np.where(np.arange(len(leader.x)) == axis, v, leader.x) for v in values]
-            known = [x[space.discrete].tobytes() for x in [leader.x, *self._tried[1::2]]]
-            starts = [x for x in starts if x[space.discrete].tobytes() not in known]
+            x, starts = self.regions[0].x, []
+            for axis in np.flatnonzero(held):
+                values = np.arange(space.low[axis], space.high[axis] + 1)
+                if space.integer[axis]:
+                    values = values[np.abs(values - x[axis]) == 1]
+                starts += [np.where(np.arange(len(x)) == axis, value, x) for value in values]
+            known = {end[held].tobytes() for end in [x, *self._tried[1::2]]}
+            starts = [start for start in starts if start[held].tobytes() not in known]
             if not starts:
                 return
-            for sample in halving(run, np.array(starts), 2 * len(starts)):
+            starts = starts[: max(1, int(SURVEY * self._budget) // 2)]
+            for sample in halving(run, np.array(starts), 2 * len(starts))[:MOST_NEIGHBOURS]:
                 if self._affords(CONTEST + RIVAL / 2):
-                    view = View.of(run, sample.x, ~space.discrete)
-                    region = Region(run, view, sample.x, first_radius(run, sample.x), self._budget)
-                    region.advance(int(RIVAL / 2 * self._budget), publish=False, hurry=True)
-                    self._tried += [sample.x, region.x]
-                    self.regions.append(region)
+                    self._descend(sample.x, RIVAL / 2, hold=True)
             self._contest(CONTEST)
-            if self.regions[0] is leader:
+            if (self.regions[0].x == x).all():
                 return

@@ -63,5 +63,11 @@ def _margins(
     margins: Floats = z * np.sqrt(variances / n) + skew
     for row, p in enumerate(probabilities):
         if p is not None:
-            margins[row] = z[row] * math.sqrt(p * (1 - p) / n)
+            margins[row] = (1 - p) - _passing_share(1 - p, z[row], n)
     return margins
+
+
+def _passing_share(limit: float, z: float, n: float) -> float:
+    """The share of failures that stands z of its own standard errors under the limit."""
+    b = z * z / n
+    return (2 * limit + b - math.sqrt(b * b + 4 * b * limit * (1 - limit))) / (2 + 2 * b)

@@ -28,6 +28,8 @@ class Lattice:
     def __init__(self, run: simopt.Run, x: Floats) -> None:
         self.run, self.x = run, x
         self._soften = Softening(run)
+        self._streak = np.zeros(len(x))
+        """How far each variable has gone one way, in wins that follow each other."""
         self._record: dict[bytes, simopt.Sample] = {}
         self._effects: dict[bytes, tuple[int, Floats]] = {}
 
@@ -45,10 +47,13 @@ class Lattice:
             ordinary |= stuck > 0 or self._violation(self.x) <= 0
             entrants = self._suggest(moves[ordinary], effects[ordinary])
             entrants += [x for x in self._leap(moves, effects) if not self._refuted(x)]
+            entrants += [x for x in self._strides() if not self._refuted(x)]
             winner, rivals = self._race(entrants + rivals, n), []
             if winner is None:
                 stuck, n = stuck + 1, math.ceil(1.5 * n)
             else:
+                step = (winner - self.x) * run.space.integer
+                self._streak = np.where(step * self._streak > 0, self._streak + step, step)
                 self.x, self._effects, stuck = winner, {}, 0
             if self._violation(self.x) <= 0 or self._violation(run.recommended) > 0:
                 run.recommend(self.x)
@@ -134,6 +139,11 @@ class Lattice:
         points = [self.x + steps[at] for at in order(np.array(list(found.values())))]
         points = [x for x in points if (x != self.x).any() and not self._refuted(x)]
         return points if len(points) <= ENTRANTS else [*points[: ENTRANTS - 2], *points[-2:]]
+
+    def _strides(self) -> list[Floats]:
+        """A variable that keeps going one way tries as far again."""
+        rows = np.diag(self._streak)[np.abs(self._streak) > 1]
+        return list(self.run.space.snap(self.x + rows[:ENTRANTS]))
 
     def _leap(self, moves: Floats, effects: Floats) -> list[Floats]:
         """Take the largest saving that a constraint forbids, and pay for it everywhere else."""
