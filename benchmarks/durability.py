@@ -77,11 +77,12 @@ def descendants(folder: Path) -> int:
     return count
 
 
-def lingering(folder: Path) -> int:
-    deadline = time.monotonic() + GRACE_SECONDS
-    while (count := descendants(folder)) and time.monotonic() < deadline:
+def lingering(folder: Path) -> tuple[int, float]:
+    """How many processes outlast the grace period, and the seconds until they were counted."""
+    began = time.monotonic()
+    while (count := descendants(folder)) and time.monotonic() < began + GRACE_SECONDS:
         time.sleep(0.05)
-    return count
+    return count, time.monotonic() - began
 
 
 def stored(out: Path) -> int:
@@ -121,7 +122,7 @@ def main() -> None:
         if set(simopt.load(folder / "unbroken").runs["status"]) != {"done"}:
             sys.exit("runs failed in the unbroken study")
 
-        kills = midway = seen = left = studies = equal = 0
+        kills = midway = seen = left = studies = equal = slowest = 0
         while kills < options.kills:  # each study is killed again and again until it gets through
             out, studies = f"broken_{studies}", studies + 1
             while kills < options.kills:
@@ -132,14 +133,16 @@ def main() -> None:
                 seen += descendants(folder) - 1
                 process.kill()
                 process.wait()
-                kills, left = kills + 1, left + lingering(folder)
+                count, waited = lingering(folder)
+                kills, left, slowest = kills + 1, left + count, max(slowest, waited)
                 midway += 0 < stored(folder / out) < total
             finish(folder, out)
             equal += contents(folder / out) == expected
 
     print("| Kills | With the store part full | Studies | Equal to the unbroken one ", end="")
-    print("| Child processes at the kills | Left behind |\n" + "| --- " * 6 + "|")
-    print(f"| {kills} | {midway} | {studies} | {equal} | {seen} | {left} |")
+    print(f"| Child processes at the kills | Left after {GRACE_SECONDS:g} s | Longest wait, s |")
+    print("| --- " * 7 + "|")
+    print(f"| {kills} | {midway} | {studies} | {equal} | {seen} | {left} | {slowest:.1f} |")
     sys.exit(equal < studies or left > 0)
 
 

@@ -10,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import weakref
 
 HAS_GROUPS = hasattr(os, "killpg")
@@ -36,6 +37,31 @@ class Keeper:
     def kill(self) -> None:
         """End every process in the group. The keeper cannot be used again."""
         self._finish()
+
+
+def start_worker(parent: int, group: int | None) -> None:
+    """A worker's first step. Until then it can outlive `parent`, so this module imports little."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if group is None:
+        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+        return
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # a background group may still print
+    try:
+        os.setpgid(0, group)
+    except OSError:  # the group has been killed already
+        os._exit(1)
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def _exit_with(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        os._exit(1)
 
 
 def _kill_group(leader: "subprocess.Popen[bytes] | None", owner: int) -> None:

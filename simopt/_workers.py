@@ -18,7 +18,7 @@ import cloudpickle
 
 from ._errors import InputError
 from ._fingerprint import INSTALL_FOLDERS
-from ._keeper import HAS_GROUPS, Keeper
+from ._keeper import HAS_GROUPS, Keeper, start_worker
 from ._registry import FILE_MODULE_PREFIX
 
 THREAD_VARIABLES = (
@@ -47,7 +47,7 @@ class Pool(Executor):
         self._keeper = Keeper()
         self._executor = ProcessPoolExecutor(
             workers,
-            initializer=_start_worker,
+            initializer=start_worker,
             initargs=(os.getpid(), self._keeper.group),
             env=dict.fromkeys(THREAD_VARIABLES, "1"),
         )
@@ -86,30 +86,6 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _start_worker(parent: int, group: int | None) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if group is None:
-        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-        return
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
-    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # a background group may still print
-    try:
-        os.setpgid(0, group)
-    except OSError:  # the group has been killed already
-        os._exit(1)
-    if os.getppid() != parent:
-        os._exit(1)
-
-
-def _exit_with(parent: int) -> None:
-    if sys.platform == "win32":
-        import _winapi
-
-        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
-        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
-        os._exit(1)
 
 
 def pack(thing: Any) -> bytes:
