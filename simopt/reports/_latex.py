@@ -78,16 +78,16 @@ def _pages(sheet: Sheet) -> list[list[str]]:
     """The rows, a page at a time. A problem's rows stand under its name."""
     columns, rows = sheet.columns, sheet.rows
     grouped = "problem" in sheet.frame and columns[0].heading != "Problem"
-    groups = sheet.frame["problem"].tolist() if grouped else [None] * len(rows)
+    groups = sheet.frame["problem"].tolist() if grouped else [""] * len(rows)
     pages: list[list[str]] = [[]]
-    room, named = LINES_A_PAGE, None
+    room, named = LINES_A_PAGE, ""
     for group, row in zip(groups, rows, strict=True):
         cells = [text if len(text) <= LONGEST_PROSE else text[:LONGEST_PROSE] + "…" for text in row]
         prose = (len(text) for text, c in zip(cells, columns, strict=True) if c.kind == "prose")
         height = max(math.ceil(max(prose, default=0) / PROSE_WIDTH), 1)
         if height + 2 * (group != named) > room:
             pages.append([])
-            room, named = LINES_A_PAGE, None
+            room, named = LINES_A_PAGE, ""
         if group != named:
             name = rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\emph{{{escape(group)}}}}} \\"
             pages[-1] += [r"\addlinespace", name] if pages[-1] else [name]
