@@ -4,7 +4,7 @@
 
 PYTHON is the interpreter of an environment with simoptlib 1.2.4 and mrg32k3a[rust]. Only the
 sections `replications` and `study` need it. `study` takes about eight minutes, nearly all of it
-the library's; the others take about two together. Wall times need a quiet machine. Linux only.
+the library's; the others take about three together. Wall times need a quiet machine. Linux only.
 """
 
 import argparse

@@ -46,13 +46,13 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
         # Blocking spreads backwards. Suppose at first that station 0 has room, or makes some.
         free = 1
         for back in range(stations):
-            i = np.uint64(stations - 1 - back)
-            if until_jam[i] == 1 and held[i] > 0:  # the operation now starting jams
-                repair[i] = trials(rng[i], 1 / repair_cycles)
-                until_jam[i] = -1 - trials(rng[i], jam_rate)  # negative until that pallet has left
-            moving = free & (held[i] > 0) & (repair[i] == 0)
-            free = moving | (held[i] < room[i])
-            moves[i], repair[i] = moving, repair[i] - (repair[i] > 0)
+            k = np.uint64(stations - 1 - back)  # unsigned, which indexes faster
+            if until_jam[k] == 1 and held[k] > 0:  # the operation now starting jams
+                repair[k] = trials(rng[k], 1 / repair_cycles)
+                until_jam[k] = -1 - trials(rng[k], jam_rate)  # negative until that pallet has left
+            moving = free & (held[k] > 0) & (repair[k] == 0)
+            free = moving | (held[k] < room[k])
+            moves[k], repair[k] = moving, repair[k] - (repair[k] > 0)
         last = stations - 1
         while not free and last >= 0 and moves[last]:  # it has none: the blocking goes on round
             moves[last], free = 0, held[last] < room[last]

@@ -150,7 +150,7 @@ def _optimum(best: Facts | None) -> str:
 
 def _solver(name: str) -> Description:
     found = find("solver", name)
-    cls = found if isinstance(found, type) else type(found)
+    cls: type[Solver] = found if isinstance(found, type) else type(found)
     meanings, options = field_meanings(cls), []
     for field in dataclasses.fields(cls):
         default = getattr(found, field.name, REQUIRED)
