@@ -8,12 +8,16 @@ and use. After Barton's example for forward and inverse metamodels.
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 import simopt
 from simopt.kernels import Kernel, exponential, jit, scratch, triangular, uniform
 
-from ._parameters import require_count, require_nonnegative, require_positive, require_probability
+from ._parameters import (
+    number_array,
+    require_count,
+    require_nonnegative,
+    require_positive,
+    require_probability,
+)
 
 NETWORKS = 3
 # A design takes the first two unless told otherwise: their map from (p1, p2) does not fold.
@@ -67,13 +71,11 @@ def problem(
     require_positive(mean_gap=mean_gap)
     require_nonnegative(half_width=half_width, delay_cost=delay_cost)
     require_probability(low=low, high=high)
-    for name, values in {"transit_means": transit_means, "use_costs": use_costs}.items():
-        if np.shape(values) != (NETWORKS,):
-            raise simopt.InputError(f"{name} needs {NETWORKS} numbers, not {values!r}")
-        require_nonnegative(**{f"each of {name}": min(values), name: max(values)})
-    if half_width > min(transit_means):
+    means = number_array("transit_means", transit_means, NETWORKS)
+    costs = number_array("use_costs", use_costs, NETWORKS)
+    require_nonnegative(**{"each of use_costs": float(costs.min())})
+    if half_width > means.min():
         raise simopt.InputError("half_width must not exceed the least of transit_means")
-    means, costs = np.array(transit_means, np.float64), np.array(use_costs, np.float64)
     parameters = (packets, float(mean_gap), means, float(half_width), costs, float(delay_cost))
     given = (packets, mean_gap, tuple(means), half_width, tuple(costs), delay_cost, low, high)
     source = "python benchmarks/references.py network"

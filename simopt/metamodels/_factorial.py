@@ -72,7 +72,7 @@ def central_composite(
     if one_of("kind", kind, ("faced", "rotatable")) == "rotatable":
         corners /= len(corners) ** 0.25
     axes = np.eye(corners.shape[1])
-    return np.vstack([corners, -axes, axes, np.zeros((centre, len(axes)))]) + 0.0
+    return np.asarray(np.vstack([corners, -axes, axes, np.zeros((centre, len(axes)))]) + 0.0)
 
 
 def orthogonal_array(dimension: int, *, levels: int = 3) -> Floats:
@@ -92,4 +92,4 @@ def orthogonal_array(dimension: int, *, levels: int = 3) -> Floats:
     leading = vectors[np.arange(len(vectors)), (vectors > 0).argmax(axis=1)]
     directions = vectors[leading == 1]  # no one of them is a multiple of another
     directions = directions[np.argsort((directions > 0).sum(axis=1), kind="stable")[:dimension]]
-    return np.linspace(-1.0, 1.0, levels)[vectors @ directions.T % levels]
+    return np.asarray(np.linspace(-1.0, 1.0, levels)[vectors @ directions.T % levels])

@@ -97,7 +97,8 @@ def minimax(region: Region, count: int, existing: Floats, rng: np.random.Generat
         least = np.minimum(own, covered + NEAREST_SQUARED)
         weights = (least / least.max()) ** (power / 2)
         pulls = (weights * (own <= least) / own / weights.sum())[:, None] * (centres[owner] - cloud)
-        slopes = np.column_stack([np.bincount(owner, pull, count) for pull in pulls.T])
+        slopes = np.zeros_like(centres)
+        np.add.at(slopes, owner, pulls)
         return math.log(least.max()) / 2 + math.log(weights.mean()) / power, slopes.ravel()
 
     def settle() -> tuple[float, Floats]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -78,6 +79,9 @@ def read_design(
             f"taken as real, though only whole numbers occur: {', '.join(whole)}; "
             "declare any that must be whole as integer variables"
         )
+    for name, kind in kinds.items():
+        if name not in declared and isinstance(kind, Choice) and (alike := _alike(kind)):
+            runs = runs._noting(f"taken as different options of {name}: {alike}")
     for flags, complaint in (
         (~done, "without responses, taken as still to be run"),
         (~region.allows(x), "outside the allowed region, left out of the forward fit"),
@@ -103,7 +107,8 @@ def _roles(
     elif not responses:
         raise InputError(f"say which columns of {table.source} are responses: {', '.join(columns)}")
     elif not inputs:
-        inputs = [name for name in columns if name not in responses and _is_data(table, name)]
+        taken = [_plain(table.name(_column(table, name))) for name in responses]
+        inputs = [name for name in columns if name not in taken and _is_data(table, name)]
         if len(inputs) > len(responses) and set(inputs) != set(declared):
             raise InputError(
                 f"say which columns of {table.source} are inputs; it has {', '.join(inputs)}"
@@ -149,6 +154,16 @@ def _variable(table: Table, name: str, named: bool) -> Variable:
             "input; say which columns are"
         )
     return Choice(*options)
+
+
+def _alike(choice: Choice) -> str:
+    """Two options that differ only in case, spacing or punctuation, as a slip of typing does."""
+    seen: dict[str, str] = {}
+    for option in choice.options:
+        letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", option).casefold()))
+        if letters and seen.setdefault(letters, option) != option:
+            return f"{seen[letters]!r} and {option!r}"
+    return ""
 
 
 def _codes(table: Table, name: str, variable: Variable) -> Floats:

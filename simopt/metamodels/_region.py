@@ -94,7 +94,7 @@ class Region:
 
     def allows(self, codes: Floats) -> Flags:
         slack = SLACK * (self.layout.high - self.layout.low)
-        inside: Flags = ((codes >= self.low - slack) & (codes <= self.high + slack)).all(axis=1)
+        inside = np.asarray(((codes >= self.low - slack) & (codes <= self.high + slack)).all(1))
         settings = self.problem.uncontrollable if self.problem else {}
         given = {name: parameter.value for name, parameter in settings.items()}
         for row in np.flatnonzero(inside) if self.rules else ():
