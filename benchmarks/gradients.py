@@ -1,4 +1,4 @@
-"""The gradient estimators by error per replication: python benchmarks/gradients.py --seeds 200
+"""The gradient estimators by error per replication: python benchmarks/gradients.py --seeds 100
 
 Each method gets the same number N of replications at its default step. The figure is
 √N · |estimate − exact| / |exact|, as a root mean square over the seeds, bias included: divide it by
@@ -84,7 +84,7 @@ def error(problem, x, response, exact, options, seeds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--seeds", type=int, default=100)
     seeds, every = parser.parse_args().seeds, cases()
     print(f"| Method | {' | '.join(every)} |\n" + "| --- " * (1 + len(every)) + "|")
     for name, options in METHODS.items():

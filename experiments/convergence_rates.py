@@ -1,6 +1,6 @@
 """How fast Robbins-Monro and Kiefer-Wolfowitz converge, as Glynn and Sanders compare them.
 
-    python -m simopt.experiments.convergence_rates --runs 100
+    python -m simopt.experiments.convergence_rates --runs 50
 
 Each solver has the textbook gains a/k and no averaging. The rate is the slope of the root mean
 square error in x against the replications spent, both in logarithms.
@@ -73,7 +73,7 @@ def rate(counts: Floats, misses: Floats) -> float:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Robbins-Monro against Kiefer-Wolfowitz.")
-    parser.add_argument("--runs", type=int, default=100, help="seeds for each solver")
+    parser.add_argument("--runs", type=int, default=50, help="seeds for each solver")
     parser.add_argument("--budget", type=int, default=1_000_000)
     options = parser.parse_args(arguments)
     if options.runs < 2 or options.budget < 2 * BATCH * RANGE:
