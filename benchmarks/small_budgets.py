@@ -1,13 +1,16 @@
 """The kriging solver against others, where a simulation is too costly to run often.
 
-    python benchmarks/small_budgets.py [--seeds 10] [--budgets 50 300] [--problems inventory ...]
+    python benchmarks/small_budgets.py [--seeds 4] [--budgets 50 120 300] [--problems inventory ...]
 
 Each solver gets the whole budget. A cell is the median over seeds of the gap left at its last
 recommendation, as a share of the gap at the start; an infeasible one counts as no progress, 1.
+The last table has the mean of those shares, each capped at 1, over seeds and problems. The defaults
+take under three minutes.
 """
 
 import argparse
 import math
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -15,7 +18,7 @@ import numpy as np
 import simopt
 from simopt import Choice, Integer, MeanConstraint, Problem, Real
 
-SOLVERS = ("kriging", "auto", "trust_region", "nelder_mead", "spsa", "cma_es", "optuna")
+SOLVERS = ("kriging", "auto", "trust_region", "nelder_mead", "cma_es")
 BUILT_IN = (
     "newsvendor", "mm1_sojourn", "inventory", "network", "rastrigin", "rosenbrock", "ellipsoid",
     "integer_quadratic", "assembly_line", "san", "bank_tellers", "facility_sizing",
@@ -93,7 +96,7 @@ def judged(name, values):
     """The objective at a point, and whether it meets the limits: exactly where that is known."""
     problem = problem_named(name)
     x = dict(zip(problem.variables, values, strict=True))
-    limits = [c for c in problem.constraints if not isinstance(c, simopt.DeterministicConstraint)]
+    limits = stochastic(problem)
     exact = problem.exact or (problem.minimize if callable(problem.minimize) else None)
     if exact and all(limit.exact for limit in limits):
         objective, levels = exact(x), [limit.exact(x) for limit in limits]
@@ -101,6 +104,10 @@ def judged(name, values):
         found = simopt.evaluate(problem, x, JUDGING_REPLICATIONS, seed=JUDGING_SEED, workers=1)
         objective, levels = found.objective.mean, [check.estimate for check in found.constraints]
     return objective, all(map(holds, limits, levels))
+
+
+def stochastic(problem):
+    return [c for c in problem.constraints if not isinstance(c, simopt.DeterministicConstraint)]
 
 
 def holds(limit, level):
@@ -118,32 +125,49 @@ def gap(name, solver, budget, seed):
     return sign * (objective - best) / abs(start - best) if feasible else 1.0
 
 
+def gaps(name, solver, budget, seeds):
+    """Infinite where the solver does not take the problem, which the last table counts as 1."""
+    try:
+        return [gap(name, solver, budget, seed) for seed in seeds]
+    except simopt.InputError as error:
+        if "cannot solve" not in str(error):
+            raise
+        return [math.inf] * len(seeds)
+
+
+def header(names):
+    print("|", " | ".join(names), "|\n" + "| --- " * len(names) + "|")
+
+
+def row(labels, values):
+    cells = ["–" if value == math.inf else f"{value:.2g}" for value in values]
+    least = cells[int(np.argmin(values))]
+    cells = [f"**{cell}**" if cell == least else cell for cell in cells]
+    print("|", " | ".join([*map(str, labels), *cells]), "|", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--budgets", type=int, nargs="+", default=[50, 300])
+    parser.add_argument("--budgets", type=int, nargs="+", default=[50, 120, 300])
     parser.add_argument("--problems", nargs="+", default=[*PLAIN, *BUILT_IN])
     parser.add_argument("--solvers", nargs="+", default=SOLVERS)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    print("| Problem | Variables | Budget |", " | ".join(options.solvers), "|")
-    print("| --- " * (3 + len(options.solvers)) + "|")
+    header(["Problem", "Variables", "Budget", *options.solvers])
+    groups = defaultdict(list)
     for name in options.problems:
+        problem = problem_named(name)
         for budget in options.budgets:
-            medians = []
-            for solver in options.solvers:
-                try:
-                    medians.append(np.median([gap(name, solver, budget, seed) for seed in seeds]))
-                except simopt.InputError as error:
-                    if "cannot solve" not in str(error):
-                        raise
-                    medians.append(math.inf)
-            cells = ["–" if m == math.inf else f"{m:.2g}" for m in medians]
-            least = cells[int(np.argmin(medians))]
-            cells = [f"**{cell}**" if cell == least else cell for cell in cells]
-            size = len(problem_named(name).variables)
-            print(f"| {name} | {size} | {budget} |", " | ".join(cells), "|", flush=True)
+            table = np.array([gaps(name, solver, budget, seeds) for solver in options.solvers])
+            row([name, len(problem.variables), budget], np.median(table, axis=1))
+            kind = "constrained" if stochastic(problem) else "unconstrained"
+            groups[kind, budget].append(np.minimum(table, 1.0).mean(axis=1))
+    print()
+    header(["Problems", "Budget", *options.solvers])
+    for (kind, budget), means in groups.items():
+        row([f"{len(means)} {kind}", budget], np.mean(means, axis=0))
 
 
 if __name__ == "__main__":
