@@ -24,6 +24,8 @@ LINEAR_SHARE, LINEAR_ERRORS = 0.5, 3.0
 NEARBY = 8
 CAUTION = 0.5
 """Standard deviations added to a predicted objective before it is recommended."""
+WARINESS = 2.0
+"""Widens a mean limit's margin: the best of many points that look safe is often just lucky."""
 TINY = 1e-300
 
 
@@ -138,10 +140,13 @@ def _constraint_values(seen: Sequence[Observation], row: int, level: float | Non
             blocks.add(each.block)
             scatter.append((values - values.mean()) * math.sqrt(len(values) / (len(values) - 1)))
     residuals = np.concatenate(scatter)
-    normal = ndtri(level) * math.sqrt(residuals @ residuals / len(residuals))
+    z, deviation = ndtri(level), math.sqrt(residuals @ residuals / len(residuals))
     # The sample's own quantile takes over as its tail fills.
     trust = 1 - math.exp(-len(residuals) * min(level, 1 - level) / 5)
-    shift = trust * np.quantile(residuals, level) + (1 - trust) * normal
+    shift = trust * np.quantile(residuals, level) + (1 - trust) * z * deviation
+    # The model takes the shift as exact, so it errs to the safe side by its standard error.
+    density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    shift += deviation * math.sqrt(level * (1 - level) / len(residuals)) / density
     return [values + shift for values in overshoots]
 
 
@@ -156,7 +161,7 @@ class Surrogate:
         features = self._features = np.array([each.features for each in seen])
         blocks = np.array([each.block for each in seen])
         self._known = np.array([each.known for each in seen])
-        self._margins = -ndtri(run.risks)
+        self._margins = -ndtri(run.risks) * [1 if p else WARINESS for p in run.probabilities]
         self.objective: Response | None = None
         if not run.objective_is_known:
             rest = [each.sample.values[0] - each.known for each in seen]
