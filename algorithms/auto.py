@@ -18,6 +18,9 @@ from ._auto.region import Region, first_radius
 from ._auto.survey import survey
 from ._auto.sweep import Sweep
 from ._auto.view import View
+from .kriging import Kriging
+from .robbins_monro import RobbinsMonro
+from .trust_region import TrustRegion
 
 MOST_AXES, MOST_CONSTRAINED_AXES = 24, 40
 """For a surface with all its interactions."""
@@ -39,7 +42,7 @@ class Auto(simopt.Solver):
     def search(self, run: simopt.Run) -> None:
         space, axes = run.space, int((~run.space.categorical).sum())
         if share := _kriging_share(run):
-            _hand_over(run, "kriging", int(share * run.remaining))
+            _hand_over(run, Kriging(), int(share * run.remaining))
         elif axes > (MOST_CONSTRAINED_AXES if run.risks else MOST_AXES):
             _move_alike_together(run, axes)
             _search_many_axes(run)
@@ -54,8 +57,8 @@ class Auto(simopt.Solver):
             Lattice(run, run.recommended).descend([])
 
 
-def _hand_over(run: simopt.Run, solver: str, budget: int) -> None:
-    run.recommend(run.part(budget, publish=True).delegate(simopt.get_solver(solver)))
+def _hand_over(run: simopt.Run, solver: simopt.Solver, budget: int) -> None:
+    run.recommend(run.part(budget, publish=True).delegate(solver))
 
 
 def _kriging_share(run: simopt.Run) -> float:
@@ -88,10 +91,10 @@ def _search_many_axes(run: simopt.Run) -> None:
     why = f"auto: {space.dimension} variables are too many for a full surface, so it uses "
     if run.gradient_kind == "pathwise" and not space.discrete.any():
         run.note(why + "robbins_monro on the declared gradients.")
-        _hand_over(run, "robbins_monro", budget)
+        _hand_over(run, RobbinsMonro(), budget)
     elif run.risks and not space.categorical.any():
         run.note(why + "trust_region.")
-        _hand_over(run, "trust_region", budget)
+        _hand_over(run, TrustRegion(), budget)
     elif not run.risks:
         run.note(why + "Newton steps from differences along each axis.")
         Sweep(run, View.of(run, x, ~space.categorical), x, first_radius(run, x)).advance(budget)

@@ -118,7 +118,7 @@ class Basins:
         return fresh[:STARTS_TRIED]
 
     def _parted(self, a: Floats, b: Floats) -> bool:
-        """Whether a hill, a flat stretch or a different category lies between a and the better b."""
+        """Whether a hill or a change of category lies between a and the better b."""
         run, n = self._run, max(2, self._budget // 1000)
         if (a != b)[run.space.categorical].any():
             return True

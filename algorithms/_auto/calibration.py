@@ -14,7 +14,7 @@ from .fit import one_thread
 from .region import Region
 
 LEVEL_SHARES, SLOPE_SHARES = (0.1, 0.2, 0.3, 0.4), (0.05, 0.1, 0.15, 0.2, 0.25, 0.25)
-CAUTION = 2.5
+CAUTION = 4.0
 """The answer aims at each constraint's risk divided by this, since the surface errs too."""
 FEWEST = 4
 

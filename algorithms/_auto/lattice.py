@@ -159,7 +159,7 @@ class Lattice:
         return [space.snap(self.x + saving + int(s * most) * repair) for s in (0.8, 0.4)]
 
     def _race(self, entrants: list[Floats], n: int) -> Floats | None:
-        """The entrant that beats the incumbent, on fresh replications that double until it shows."""
+        """The entrant that beats the incumbent, on fresh replications that keep doubling."""
         run = self.run
         run.refresh()
         most = max(2 * n, run.remaining // RACES)

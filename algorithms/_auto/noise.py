@@ -33,7 +33,7 @@ class Noise:
 
     def size(self, prices: Floats) -> float:
         """The standard deviation of a weighted sum of the responses."""
-        return math.sqrt(max(prices @ self.covariance @ prices, 0.0))
+        return math.sqrt(max(float(prices @ self.covariance @ prices), 0.0))
 
     def learn(self, values: Floats, prices: Floats, twin: bool) -> None:
         """Take in a block's values. With `twin`, its last point is very near its first."""
@@ -46,7 +46,8 @@ class Noise:
         variances = (far * far).sum(2)
         ceiling = LOUDEST * np.median(variances, axis=0)
         loud = (variances > ceiling) & (ceiling > 0)
-        far = far * np.sqrt(np.where(loud, ceiling / (variances + 1e-300), 1.0))[:, :, None]
+        damping = np.divide(ceiling, variances, out=np.ones_like(variances), where=loud)
+        far = far * np.sqrt(damping)[:, :, None]
         weight = 0.5 if self.covariance.any() else 1.0
         seen = np.einsum("pan,pbn->ab", far, far) / len(far)
         self.covariance += weight * (seen - self.covariance)

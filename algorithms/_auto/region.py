@@ -29,6 +29,8 @@ REACH, FAR, SETTLED = 1.5, 0.9, 0.3
 WHITE_RISE, SMOOTH_RISE, MISFIT = 8.0, 3.0, 10.0
 """In units of what the whole budget can resolve: the curvature wanted across the region under
 independent and under shared noise, and the departure from a quadratic that is put up with."""
+FORESIGHT = 10.0
+"""Early on, the budget counts as this many times what is spent: the fit can resolve no more."""
 SHRINK, GROW, EXPAND, DAMPING = 0.6, 1.25, 1.4, 0.25
 CLEAR, VERY_CLEAR = 5.0, 8.0
 """Ratios of signal to noise above which blocks get smaller, and need no second replication."""
@@ -208,7 +210,8 @@ class Region:
         rise = np.where(cramped, np.maximum(np.abs(up), np.abs(down)), np.abs(up + down) / 2)
 
         noise = self.noise.size(prices)
-        resolution = noise * math.sqrt(k / self._budget)
+        used = sum(len(block.z) * block.n for block in self.blocks)
+        resolution = noise * math.sqrt(k / min(self._budget, FORESIGHT * used))
         wanted = WHITE_RISE * math.sqrt(white) + SMOOTH_RISE * math.sqrt((1 - white) / k)
         factor = ((wanted * resolution + 1e-300) / (rise + 1e-300)) ** DAMPING
         factor = np.clip(factor, SHRINK, GROW)

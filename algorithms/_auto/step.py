@@ -35,7 +35,7 @@ def best_point(
     interior = interior if run.allowed(view.points(interior)) else start
     cuts: list[tuple[Floats, Floats]] = []
     while True:
-        z = _relaxed(model, start, low, high, cuts)
+        z: Floats = _relaxed(model, start, low, high, cuts)
         if run.allowed(view.points(z)):
             break
         z = view.coordinates(run.pull_back(view.points(z), view.points(interior)))
