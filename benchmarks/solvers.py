@@ -13,9 +13,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import stats
-from simopt.algorithms.homotopy import CORRECTOR_STEP
 
 import simopt
+from simopt.algorithms.homotopy import CORRECTOR_STEP
 
 FIRST_SEED = 73_000
 """No solver was tuned on these seeds."""

@@ -10,6 +10,7 @@ import time
 from importlib.metadata import version
 
 from mrg32k3a.mrg32k3a import MRG32k3a
+
 from simopt.base import Solution
 from simopt.directory import problem_directory
 

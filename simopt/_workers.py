@@ -30,6 +30,7 @@ THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+FEEDER_SECONDS = 1.0
 MEMOIZED = type(functools.cache(len))
 _packing = threading.Lock()
 
@@ -61,8 +62,12 @@ class Pool(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Let pending work finish, unless told not to wait or to cancel it."""
+        queue = getattr(self._executor, "_call_queue", None)
         self._executor.shutdown(wait=True, kill_workers=cancel_futures or not wait)
         self._keeper.kill()
+        # loky's daemon thread holds semaphores. If the exit cuts it short, loky warns of a leak.
+        if feeder := getattr(queue, "_thread", None):
+            feeder.join(FEEDER_SECONDS)
 
     def kill(self) -> None:
         """End the workers now, with every process that they started."""

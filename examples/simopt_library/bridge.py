@@ -94,6 +94,7 @@ def with_sum(values, total):
 
 def replicate(problem, x, seed):
     from mrg32k3a.mrg32k3a import MRG32k3a
+
     from simopt.base import Solution
 
     if not problem.check_deterministic_constraints(x):

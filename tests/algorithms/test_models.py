@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from simopt.algorithms._quadratic import box_minimum, separable_minimum
-from simopt.algorithms.scipy import METHODS
 
 import simopt
 from simopt import metamodels
+from simopt.algorithms._quadratic import box_minimum, separable_minimum
+from simopt.algorithms.scipy import METHODS
 
 WEIGHTS = np.array([1.0, 3.0, 0.5])
 

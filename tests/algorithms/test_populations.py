@@ -8,9 +8,9 @@ import optuna
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from simopt.algorithms._codings import REAL_BITS, BinaryCoding, NaturalCoding
 
 import simopt
+from simopt.algorithms._codings import REAL_BITS, BinaryCoding, NaturalCoding
 from simopt.search import Space
 
 MIXED = Space(

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from simopt.algorithms.pure_adaptive_search import _step
 
 import simopt
+from simopt.algorithms.pure_adaptive_search import _step
 from simopt.search import Landscape
 from simopt.search._trace import open_run
 

@@ -1,4 +1,5 @@
 import pytest
+
 from simopt.experiments import barton_inverse
 
 SEEDS = range(1, 8)

@@ -1,6 +1,5 @@
-from simopt.experiments import joshi_1996
-
 import simopt
+from simopt.experiments import joshi_1996
 
 
 def test_the_judge_knows_the_reference_designs():

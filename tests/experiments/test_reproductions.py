@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from simopt.experiments import arsham_2013, convergence_rates
 
 

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simopt.problems._subsystems import SUBSYSTEMS
 
 import simopt
+from simopt.problems._subsystems import SUBSYSTEMS
 
 HEADER = "subsystem,scheduled_hours,faults_per_mission,hours_per_fault"
 SAMPLE = Path(__file__).parents[2] / "examples" / "crews.csv"

@@ -32,7 +32,7 @@ def plan_of(folder, text):
             "line 3: unknown key 'macroreplicatons'; did you mean 'mac",
         ),
         (GOOD + "seed = -1", "line 3: seed must be at least 0"),
-        (GOOD + "seed = 1" + "0" * 400, "line 3: a number is too large"),
+        (GOOD + "seed = 1" + "0" * 400, "line 3: seed must be a finite number, and is too large"),
         (GOOD + "budget = 2.5", "budget must be a whole number"),
         (GOOD + 'budget = "10"', "budget must be a finite number"),
         (GOOD + "time_limit = 0", "time_limit must be above 0"),
