@@ -1,7 +1,7 @@
 """How often `solve` says "feasible" of a design that is not: python benchmarks/verdicts.py
 
 The truth comes from each constraint's exact formula or, for the launch fleet, from replications
-that no solve has seen. The fleet takes about five CPU-minutes a solver, every other case under one.
+that no solve has seen. The fleet takes about three CPU-minutes a solver, the other cases under one.
 """
 
 import argparse
@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-from simopt.experiments.joshi_1996 import truly_feasible
 
 import simopt
+from simopt.experiments.joshi_1996 import truly_feasible
 from simopt.kernels import Kernel, jit, normal
 
 HAIR = 1e-4

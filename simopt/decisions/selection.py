@@ -289,7 +289,10 @@ def _notes(ranking: Ranking, indifference: float | None, zones: dict[str, float]
     elif ranking.probability is None:
         notes = ["No design keeps its limits with the tolerance to spare; this one is nearest."]
     else:
-        notes = [f"The selection is correct with probability at least {ranking.probability:g}."]
+        notes = [
+            f"The selection is correct with probability at least {ranking.probability:g} where "
+            "the responses are about normal. Strong skewness lowers that."
+        ]
     if indifference is not None:
         notes.append(f"A lead of less than {indifference:g} in the objective counts as a tie.")
     if zones:
