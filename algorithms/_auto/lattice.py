@@ -141,9 +141,10 @@ class Lattice:
         return points if len(points) <= ENTRANTS else [*points[: ENTRANTS - 2], *points[-2:]]
 
     def _strides(self) -> list[Floats]:
-        """A variable that keeps going one way tries as far again."""
-        rows = np.diag(self._streak)[np.abs(self._streak) > 1]
-        return list(self.run.space.snap(self.x + rows[:ENTRANTS]))
+        """Variables that keep going one way try as far again: together, and each alone."""
+        onward = np.where(np.abs(self._streak) > 1, self._streak, 0.0)
+        rows = np.vstack([2 * onward, onward, np.diag(onward)])
+        return list(self.run.space.snap(self.x + rows[rows.any(1)][: 2 + ENTRANTS]))
 
     def _leap(self, moves: Floats, effects: Floats) -> list[Floats]:
         """Take the largest saving that a constraint forbids, and pay for it everywhere else."""

@@ -1,8 +1,9 @@
 """A local model of one response from blocks of points that share their random numbers.
 
-It is a Gaussian process: a quadratic, plus smooth departures from it, plus noise. Within a block
-the noise has a shared level and a shared slope, which is what common random numbers leave. The
-size of each part is fitted by maximum likelihood, so the data decide how far to trust each.
+It is a Gaussian process: a quadratic, plus smooth departures from it, plus noise. The radii even
+out the axes' curvatures, so a bowl common to all is a part of its own, and is learnt first. Within
+a block the noise has a shared level and a shared slope, which is what common random numbers leave.
+The size of each part is fitted by maximum likelihood, so the data decide how far to trust each.
 """
 
 import math
@@ -12,9 +13,8 @@ from numpy.typing import NDArray
 
 from simopt.search import Floats
 
-PARTS = ("linear", "square", "cross", "bends", "rough", "level", "slope", "white", "distant")
-LINEAR, SQUARE, CROSS, BENDS, ROUGH, LEVEL, SLOPE, WHITE, DISTANT = range(len(PARTS))
-FIRST_SIZES = np.array([0.5, 0.3, 0.1, 0.05, 0.05, 1.0, 0.1, 0.1, 0.01])
+LINEAR, BOWL, SQUARE, CROSS, BENDS, ROUGH, LEVEL, SLOPE, WHITE, DISTANT = range(10)
+FIRST_SIZES = np.array([0.5, 1.0, 0.1, 0.1, 0.05, 0.05, 1.0, 0.1, 0.1, 0.01])
 FRESH_SHARE = 0.02
 """Of the first sizes, mixed into the last fit's so that a part that died out can return."""
 KNOTS = np.linspace(-1.8, 1.8, 5)
@@ -50,6 +50,7 @@ class Layout:
         self.parts = np.array(
             [
                 dot,
+                np.outer(dot.diagonal(), dot.diagonal()),
                 squares,
                 dot * dot - squares / k,
                 self.bends @ self.bends.T,
@@ -76,7 +77,7 @@ class Surface:
         sizes = FIRST_SIZES.copy() if sizes is None else sizes + FRESH_SHARE * FIRST_SIZES
         constant = 10 + 10 * float(z @ z) / len(z)
         sizes[LEVEL] = max(sizes[LEVEL], 0.01 * constant)
-        flat = layout.parts.reshape(len(PARTS), -1)
+        flat = layout.parts.reshape(len(sizes), -1)
         for sweep in range(SWEEPS + 1):
             covariance = (sizes @ flat).reshape(len(z), -1) + constant
             covariance.flat[:: len(z) + 1] += JITTER + 1e-13 * covariance.max() * len(z)
@@ -93,7 +94,8 @@ class Surface:
         self._linear = sizes[LINEAR] / k * (alpha @ t)
         moments = (t.T * alpha) @ t
         self._quadratic = sizes[CROSS] / k**2 * moments
-        np.fill_diagonal(self._quadratic, sizes[SQUARE] / k * moments.diagonal())
+        bowl = sizes[BOWL] / k**2 * moments.trace()
+        np.fill_diagonal(self._quadratic, bowl + sizes[SQUARE] / k * moments.diagonal())
         self._bend_weights = sizes[BENDS] * (alpha @ layout.bends)
         self._rough_weights = sizes[ROUGH] * alpha
 
