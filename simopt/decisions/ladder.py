@@ -29,7 +29,7 @@ RECOMMENDATION_PILOT, FALL_BACK_PILOT, ALL_PILOTS = 0.15, 0.06, 0.36
 # Shares of what is left.
 FIRST_TEST_SHARES, MIDDLE_TEST_SHARE = (0.1, 0.15, 0.22, 0.33, 0.5), 0.25
 # z-scores of passing.
-SURE, LIKELY = 2.6, 2.0
+SURE, LIKELY, WORTH_A_TRY = 2.6, 2.0, -1.0
 SECOND_RISK = 0.1
 MEAN_RISK = 0.8
 """The share of its risk at which a mean is tested. The rest allows for the bound's own error: on
@@ -81,7 +81,7 @@ class Ladder:
         if safe is self._shortlist[0]:
             return left
         sizes = (max(self._smallest, int(share * left)) for share in FIRST_TEST_SHARES)
-        enough = (n for n in sizes if 2 * n <= left and safe.assurance(n, doubt=0.5) >= SURE)
+        enough = (n for n in sizes if 2 * n <= left and safe.assurance(n, doubt=0.5) >= LIKELY)
         return next(enough, left)
 
     def _descend(self, safe: Candidate, checks: Checks) -> tuple[Candidate, Checks]:
@@ -146,7 +146,13 @@ class Ladder:
         cheaper = [c for c in self._shortlist if c.premium < passed.premium and c.n]
         cheaper = [c for c in cheaper if not c.is_worse_than(passed)]
         options = [*cheaper, *(p for c in cheaper for p in c.chord(passed, self._fresh.space))]
-        options = [c for c in options if c.assurance(left) > 0 and self._fresh.allows(c.x)]
+        for untried in (c for c in self._shortlist if c.premium < passed.premium and not c.n):
+            below = [c for c in cheaper if c.premium < untried.premium and not c.failed]
+            if below and not untried.failed:
+                options.append(untried.placed(max(below, key=lambda c: c.premium), passed))
+        options = [
+            c for c in options if c.assurance(left) > WORTH_A_TRY and self._fresh.allows(c.x)
+        ]
         if left < self._smallest or not options:
             return None
 

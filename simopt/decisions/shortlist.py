@@ -35,7 +35,10 @@ def shortlist(evidence: Evidence, run: Run) -> list[Candidate]:
     offers.sort(key=lambda offer: offer[1])
     # A solver may have moved `run.start` in place, and off the lattice.
     start = run.space.snap(np.nan_to_num(run.start))
-    offers.append((start, 2 * max([0.0, *(premium for _, premium in offers)]) or 1.0))
+    dearest = max([0.0, *(premium for _, premium in offers)])
+    priced = run.objective_is_known and run.allowed(start)
+    premium = max(dearest, run.known(start) - run.known(x)) if priced else 2 * dearest
+    offers.append((start, premium or 1.0))
 
     candidates, step = {x.tobytes(): Candidate(x, 0.0, constraints)}, 1e-9 * offers[-1][1]
     for rank, (point, premium) in enumerate(offers, start=1):
