@@ -26,10 +26,10 @@ PAIRS_PER_AXIS, TWIN_DISTANCE = 0.6, 0.12
 FIRST_RADIUS, SMALLEST_RADIUS, LARGEST_RADIUS = 0.2, 1e-7, 0.4  # of the span
 REACH, FAR, SETTLED = 1.5, 0.9, 0.3
 """In radii: the longest step, one that calls for a wider region, and one that ends a hurry."""
-WHITE_RISE, SMOOTH_RISE, MISFIT = 8.0, 3.0, 10.0
+WHITE_RISE, SMOOTH_RISE, MISFIT = 10.0, 4.0, 10.0
 """In units of what the whole budget can resolve: the curvature wanted across the region under
 independent and under shared noise, and the departure from a quadratic that is put up with."""
-FORESIGHT = 10.0
+FORESIGHT = 30.0
 """Early on, the budget counts as this many times what is spent: the fit can resolve no more."""
 SHRINK, GROW, EXPAND, DAMPING = 0.6, 1.25, 1.4, 0.25
 CLEAR, VERY_CLEAR = 5.0, 8.0

@@ -35,19 +35,18 @@ def best_point(
     interior = interior if run.allowed(view.points(interior)) else start
     cuts: list[tuple[Floats, Floats]] = []
     while True:
-        z: Floats = _relaxed(model, start, low, high, cuts)
+        z = _relaxed(model, start, low, high, cuts)
         if run.allowed(view.points(z)):
             break
         z = view.coordinates(run.pull_back(view.points(z), view.points(interior)))
         if len(cuts) == MOST_CUTS:
             break
         cuts.append((_normal(run, view, z + 0.05 * (interior - z), high - low), z))
-    pair = np.array([start, view.snap(z)])
-    z = pair[np.argmin(merits(model(pair)))]
+    ends = np.array([start, view.snap(z)])
     if view.integer.any():
-        ends = np.array([_descend(run, view, model, point, low, high) for point in pair])
-        z = ends[np.argmin(merits(model(ends)))]
-    return z
+        ends = np.array([_descend(run, view, model, point, low, high) for point in ends])
+    best: Floats = ends[np.argmin(merits(model(ends)))]
+    return best
 
 
 def _relaxed(

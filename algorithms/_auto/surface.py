@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from simopt.search import Floats
 
 LINEAR, BOWL, SQUARE, CROSS, BENDS, ROUGH, LEVEL, SLOPE, WHITE, DISTANT = range(10)
-FIRST_SIZES = np.array([0.5, 1.0, 0.1, 0.1, 0.05, 0.05, 1.0, 0.1, 0.1, 0.01])
+FIRST_SIZES = np.array([0.5, 1.0, 0.25, 0.1, 0.05, 0.05, 1.0, 0.1, 0.1, 0.01])
 FRESH_SHARE = 0.02
 """Of the first sizes, mixed into the last fit's so that a part that died out can return."""
+BOWL_AXES = 6
+"""With fewer axes, each curvature is soon learnt alone, and a common bowl hides a valley."""
 KNOTS = np.linspace(-1.8, 1.8, 5)
 KNOT_WIDTH = 0.8
 SWEEPS = 2
@@ -50,7 +52,7 @@ class Layout:
         self.parts = np.array(
             [
                 dot,
-                np.outer(dot.diagonal(), dot.diagonal()),
+                np.outer(dot.diagonal(), dot.diagonal()) * (k >= BOWL_AXES),
                 squares,
                 dot * dot - squares / k,
                 self.bends @ self.bends.T,
@@ -94,7 +96,7 @@ class Surface:
         self._linear = sizes[LINEAR] / k * (alpha @ t)
         moments = (t.T * alpha) @ t
         self._quadratic = sizes[CROSS] / k**2 * moments
-        bowl = sizes[BOWL] / k**2 * moments.trace()
+        bowl = sizes[BOWL] / k**2 * moments.trace() * (k >= BOWL_AXES)
         np.fill_diagonal(self._quadratic, bowl + sizes[SQUARE] / k * moments.diagonal())
         self._bend_weights = sizes[BENDS] * (alpha @ layout.bends)
         self._rough_weights = sizes[ROUGH] * alpha
