@@ -13,6 +13,7 @@ import simopt
 
 from ._auto.basins import Basins
 from ._auto.calibration import calibrate
+from ._auto.escape import escape
 from ._auto.lattice import Lattice
 from ._auto.region import Region, first_radius
 from ._auto.survey import survey
@@ -26,6 +27,8 @@ MOST_AXES, MOST_CONSTRAINED_AXES = 24, 40
 """For a surface with all its interactions."""
 # Shares of the budget kept for the closing step.
 GRADIENTS, MEAN_LIMITS, CHANCE_LIMITS, POLISH, CONSTRAINED_POLISH = 0.6, 0.35, 0.55, 0.3, 0.75
+ESCAPE = 0.09
+"""The share for long steps out of the region."""
 ROOMY = 150
 """Replications a variable with which comparisons alone can settle a constrained lattice."""
 SMALL, SMALL_CONSTRAINED = 100, 300
@@ -114,6 +117,10 @@ def _search_few_axes(run: simopt.Run) -> None:
     kept = int(share * run.remaining)
     run.note(f"auto: with {space.dimension} variables, it uses a trust region on a local surface.")
     region = Basins(run, run.remaining - kept).explore()
+    if not run.risks and not gradients:
+        region.advance((run.remaining - kept) // 4)
+        if escape(region, int(ESCAPE * run.budget)):
+            run.note("auto: a long step along a flat direction led to a better point.")
     region.advance(run.remaining - kept)
     _note_noise(run, region)
     if polish and not run.risks and np.median(region.radius) > LATTICE_SCALE:

@@ -105,6 +105,15 @@ class Fit:
         slopes: Floats = (self(up) - self(down)).T * self.radius / (up - down).diagonal()
         return slopes
 
+    def curvature(self) -> Floats:
+        """The objective's second differences across the region, for steps of one radius."""
+        moves = np.diag(self.radius / 2)
+        sums, gaps = (moves[:, None] + sign * moves for sign in (1, -1))
+        corners = self.centre + np.array([sums, -sums, gaps, -gaps])
+        values = self(corners.reshape(-1, len(moves)))[:, 0].reshape(4, len(moves), -1)
+        differences: Floats = values[0] + values[1] - values[2] - values[3]
+        return differences
+
     def _known_part(self) -> Any:
         """The known term itself; or, as it exists only on the lattice, a curve along each axis."""
         run, view, centre = self._run, self._view, self.centre

@@ -197,7 +197,7 @@ class Lattice:
         change = other.values[:, :n] - here.values[:, :n]
         mean, error = change.mean(1), change.std(1, ddof=1) / math.sqrt(n)
         needed = 0.5 if final else CONVINCING * (1 + 4 / other.n)
-        enough = not self.run.risks or final or other.n >= FEWEST_FOR_A_BOUND
+        enough = not self.run.risks or (final and repairing) or other.n >= FEWEST_FOR_A_BOUND
         passes = enough and bool((excess_bounds(self.run, other) <= 0).all())
         tightest = 1 + np.argmax(here.excess / (here.stderrs[1:] + 1e-100)) if self.run.risks else 0
         safer = mean[tightest] < -needed * error[tightest]

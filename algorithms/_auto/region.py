@@ -31,6 +31,9 @@ WHITE_RISE, SMOOTH_RISE, MISFIT = 10.0, 4.0, 10.0
 independent and under shared noise, and the departure from a quadratic that is put up with."""
 FORESIGHT = 30.0
 """Early on, the budget counts as this many times what is spent: the fit can resolve no more."""
+MINOR = 0.15
+"""An axis with less than this share of the largest effect is not narrowed."""
+MANY_AXES, DOUBT = 5, 0.6
 SHRINK, GROW, EXPAND, DAMPING = 0.6, 1.25, 1.4, 0.25
 CLEAR, VERY_CLEAR = 5.0, 8.0
 """Ratios of signal to noise above which blocks get smaller, and need no second replication."""
@@ -66,11 +69,17 @@ class Region:
         self.noise = Noise(run)
         self._rooms = np.array([ROOM * (1 - p) if p else math.inf for p in run.probabilities])
         self._n, self._heading = 2.0, np.zeros(view.size)
+        self._minor = np.zeros(view.size, dtype=bool)
         self._pairs = max(2, math.ceil(PAIRS_PER_AXIS * view.size))
 
     @property
     def x(self) -> Floats:
         return self.view.points(self.best)
+
+    def move_to(self, x: Floats) -> None:
+        self.centre = self._previous = self.best = self.view.coordinates(x)
+        self.converged = False
+        self.run.recommend(x)
 
     def leaders(self, count: int) -> list[Floats]:
         """The best points that looked feasible when they were simulated."""
@@ -129,7 +138,8 @@ class Region:
         failed = stepped and (block.z[0] != self.centre).any()
         if failed or (stepped and self._went_wrong(block.values)):
             moved = np.abs(self.centre - self._previous)
-            self.radius = self._bounded(self.radius * np.where(moved > 0.5 * self.radius, 0.5, 0.8))
+            factor = np.where(self._minor, 0.9, np.where(moved > 0.5 * self.radius, 0.5, 0.8))
+            self.radius = self._bounded(self.radius * factor)
             self.centre, self._heading = self._previous, np.zeros(self.view.size)
         with one_thread():
             self.fit = fit = Fit(
@@ -137,24 +147,42 @@ class Region:
             )
             seeds = fit.seeds if self.run.common_random_numbers else fit.replications / 4
             margins = np.minimum(MARGIN * self.noise.spreads / math.sqrt(seeds), self._rooms)
-            target = self.solve(fit, margins, REACH, block.z)
+            target = self.solve(fit, margins, REACH, block.z, self._doubt(fit, n))
             self._resize(fit, target, margins, n)
         self._previous, self.centre = self.centre, target
 
-    def solve(self, fit: Fit, margins: Floats, reach: float, starts: Floats) -> Floats:
-        """The best point within `reach` radii whose predicted excesses clear the margins."""
+    def solve(
+        self, fit: Fit, margins: Floats, reach: float, starts: Floats, doubt: float = 0.0
+    ) -> Floats:
+        """The best point within `reach` radii whose predicted excesses clear the margins.
+
+        A step of one radius on every axis must promise to gain `doubt`.
+        """
         view, shift = self.view, np.append(-fit.around[0, 0], margins)
         half = np.where(view.integer, np.rint(reach * fit.radius), reach * fit.radius)
         low = np.maximum(self.centre - half, view.low)
         high = np.minimum(self.centre + half, view.high)
         starts = np.vstack([self.centre, starts])
-        target = best_point(
-            self.run, view, lambda z: (fit(z) + shift) / fit.scales, starts, low, high
-        )
+
+        def model(z: Floats) -> Floats:
+            values = fit(z) + shift
+            values[:, 0] += doubt * (((z - self.centre) / fit.radius) ** 2).mean(1)
+            return values / fit.scales
+
+        target = best_point(self.run, view, model, starts, low, high)
         passes = bool((fit(target[None])[0, 1:] <= 1e-6 * fit.scales[1:]).all())
         if passes or not self.feasible:
             self.best, self.feasible = target, passes
         return target
+
+    def _doubt(self, fit: Fit, n: int) -> float:
+        """How far off the objective's surface may be. Over many axes, the best point of the box
+        is a far corner that gathers every axis's error."""
+        surface, variance = fit.surfaces[0], self.noise.covariance[0, 0]
+        if surface is None or self.view.size < MANY_AXES:
+            return 0.0
+        error = math.sqrt(variance * self.view.size / fit.replications)
+        return DOUBT * (surface.misfit(variance / n) + error)
 
     def _simulate(self, n: int) -> tuple[Block, bool]:
         """A new block, and whether its last point is a near twin of its centre."""
@@ -219,6 +247,11 @@ class Region:
         misfit = max((p * s.misfit(variance / n) for p, s, variance in parts if s), default=0.0)
         if misfit > MISFIT * resolution:
             factor = np.minimum(factor, max((MISFIT * resolution / misfit) ** DAMPING, 0.8))
+        # A kink or a cliff on one axis must not shrink the axes that have no part in it.
+        effects = np.abs(up) + np.abs(down)
+        shrinkable = self.radius > self._bounded(np.zeros(k))
+        self._minor = effects < MINOR * effects.max(where=shrinkable, initial=0.0)
+        factor = np.where(self._minor, np.maximum(factor, 1.0), factor)
         stride = (target - self.centre) / self.radius
         onward = (np.abs(stride) > FAR) & (stride * self._heading >= 0)
         at_bound = (target <= self.view.low) | (target >= self.view.high)

@@ -15,6 +15,8 @@ from simopt.search import Floats
 
 LINEAR, BOWL, SQUARE, CROSS, BENDS, ROUGH, LEVEL, SLOPE, WHITE, DISTANT = range(10)
 FIRST_SIZES = np.array([0.5, 1.0, 0.25, 0.1, 0.05, 0.05, 1.0, 0.1, 0.1, 0.01])
+FLOORED, FLOORS = [LINEAR, CROSS], np.array([0.08, 0.3])
+"""The least linear and cross parts, as shares of the square one: a valley shows only in them."""
 FRESH_SHARE = 0.02
 """Of the first sizes, mixed into the last fit's so that a part that died out can return."""
 BOWL_AXES = 6
@@ -90,6 +92,7 @@ class Surface:
                 explained, expected = flat @ np.outer(alpha, alpha).ravel(), flat @ inverse.ravel()
                 ratio = np.maximum(explained, 0) / np.maximum(expected, 1e-300)
                 sizes = np.clip(sizes * np.clip(ratio, 0.1, 10), 1e-9, 1e9)
+                sizes[FLOORED] = np.maximum(sizes[FLOORED], FLOORS * sizes[SQUARE])
         self.sizes, self._remoteness = sizes, float(np.median(layout.parts[DISTANT].diagonal()))
         t = self._t
         self._constant = constant * alpha.sum()
