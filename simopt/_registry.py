@@ -27,6 +27,11 @@ def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
         return found
     if not callable(found) or not isinstance(problem, str):
         raise InputError(f"{problem!r} is not a Problem, or the name of one")
+    if not parameters and _takes_point_and_generator(found):
+        raise InputError(
+            f"{problem} looks like a simulation, which has no variables yet. Name a Problem "
+            'instead, such as: problem = simopt.Problem(f, variables={"a": simopt.Real(0, 1)})'
+        )
     _check_names(f"parameter of {problem}", found, parameters)
     try:
         built = found(**parameters)
@@ -38,6 +43,11 @@ def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
     if not isinstance(built, Problem):
         raise InputError(f"{problem} returned {built!r}, not a Problem")
     return built
+
+
+def _takes_point_and_generator(function: Any) -> bool:
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.default is p.empty][1:] == ["rng"]
 
 
 def get_solver(solver: str | Solver | type[Solver], /, **options: Any) -> Solver:

@@ -125,3 +125,9 @@ def test_the_simopt_library_cannot_share_the_environment(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ImportError, match="cannot share an environment"):
         _install.refuse_shared_namespace()
+
+
+def test_a_bare_simulation_is_told_what_it_lacks(tmp_path):
+    (tmp_path / "bare.py").write_text("def wait(x, rng):\n    return rng.random()\n")
+    with pytest.raises(simopt.InputError, match="looks like a simulation"):
+        simopt.get_problem(f"{tmp_path / 'bare.py'}:wait")
