@@ -11,6 +11,7 @@ from pathlib import Path
 import simopt
 from simopt._catalogue import built_in
 from simopt.cli import COMMANDS
+from simopt.modelling.simulator import Simulator
 
 LIST = Path(__file__).with_name("released_names.txt")
 
@@ -31,8 +32,9 @@ def described(name, thing):
 def members(name, thing):
     """A class's fields and methods. Its constructor is left out: users build only some."""
     fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    internal = dir(Simulator) if issubclass(thing, Simulator) else []
     for member in {*fields, *vars(thing)}:
-        if not member.startswith("_"):
+        if not member.startswith("_") and member not in internal:
             method = vars(thing).get(member)
             yield from described(f"{name}.{member}", method if inspect.isfunction(method) else None)
 
