@@ -115,7 +115,7 @@ def _search_few_axes(run: simopt.Run) -> None:
     else:
         share = CHANCE_LIMITS if chance else MEAN_LIMITS
     kept = int(share * run.remaining)
-    run.note(f"auto: with {space.dimension} variables, it uses a trust region on a local surface.")
+    run.note("auto: the variables are few, so it uses a trust region on a local surface.")
     region = Basins(run, run.remaining - kept).explore()
     if not run.risks and not gradients:
         region.advance((run.remaining - kept) // 4)

@@ -16,10 +16,12 @@ from pathlib import Path
 
 import numpy as np
 from models import held_out
-from solvers import FIRST_SEED, JUDGING_SEED, able, answers, gaps, interval, row
+from solvers import JUDGING_SEED, able, answers, gaps, interval, row
 
 import simopt
 
+FIRST_SEED = 74_000
+"""`auto` was not tuned on these seeds."""
 BEST_PEER_GAPS = {"san": 0.126, "inventory": 7.0, "newsvendor": 0.0128, "mm1_sojourn": 0.0014}
 """Mean gaps of simoptlib 1.2.4's best solver for each problem, over 30 macroreplications."""
 COST_TARGETS = {"san_deadlines": 18.8, "facility_sizing": 590}

@@ -25,7 +25,7 @@ def calibrate(region: Region, replications: int, gradients: bool) -> None:
     if fit is None:
         return
     z = np.array([-NormalDist().inv_cdf(risk / CAUTION / len(run.risks)) for risk in run.risks])
-    seen = []
+    seen, reach, last_step = [], 1.0, np.zeros(view.size)
     for share in SLOPE_SHARES if gradients else LEVEL_SHARES:
         if (n := int(share * replications)) < FEWEST:
             continue
@@ -51,8 +51,12 @@ def calibrate(region: Region, replications: int, gradients: bool) -> None:
         margins = _margins(run.probabilities, z, variances, cubes, 1 / (weights**2 @ (1 / counts)))
         region.feasible = False
         with one_thread():
-            region.solve(fit, margins, 1.0, here[None])
+            region.solve(fit, margins, reach, here[None])
         run.recommend(region.x)
+        step = (region.best - here) / fit.radius
+        if gradients and not run.risks and step @ last_step < 0:  # the surface is too flat
+            reach = max(np.abs(step).max(), reach / 2) / 2
+        last_step = step
 
 
 def _margins(
