@@ -21,8 +21,10 @@ NORMAL = NormalDist()
 CERTAIN = 40.0
 """The z-score of something that cannot go wrong."""
 CERTAIN_WEIGHT = 1e7
-TAIL_DEGREES, RAREST = 5, 0.02
-"""Of Student's curve for near misses; and the fewest failures that a sample counts as having."""
+TAIL_DEGREES, TAIL_WEIGHT = 5, 40
+"""Student's curve for near misses, and the most replications that it is worth."""
+RAREST = 0.04
+"""The fewest failures that a sample counts as having."""
 UNSEEN_TAIL = 4.0
 """Widens a forecast from few replications, which tend to miss a skewed response's tail."""
 CHORD_SHARES = np.concatenate([0.05 * 0.7 ** np.arange(14, 0, -1), np.arange(0.05, 0.99, 0.025)])
@@ -46,10 +48,12 @@ class Level:
     @classmethod
     def of(cls, constraint: StochasticConstraint, excess: Moments, overshoot: Moments) -> "Level":
         if isinstance(constraint, ProbabilityConstraint):
-            counted = excess.mean + 1 - constraint.probability
-            rate = (counted + _tail(overshoot)) / 2
-            rate = min(max(rate, RAREST / excess.n), 1 - RAREST / excess.n)
-            return cls(NORMAL.inv_cdf(rate), 0.0, 0.0, 2 * excess.n)
+            failures = (excess.mean + 1 - constraint.probability) * excess.n
+            # Near misses help where failures are too few to count, and never outvote them.
+            guess = min(_tail(overshoot), (failures + 1) / (excess.n + 2))
+            n = excess.n + min(excess.n, TAIL_WEIGHT)
+            rate = max(failures + guess * (n - excess.n), RAREST) / n
+            return cls(NORMAL.inv_cdf(rate), 0.0, 0.0, n)
         return cls(excess.mean, excess.std if excess.n > 1 else 0.0, excess.skewness, excess.n)
 
     def toward(self, other: "Level", share: float) -> "Level":

@@ -214,3 +214,23 @@ def test_the_command_line_and_the_plan_give_the_same_verdict(cli, tmp_path):
     saved = json.loads((tmp_path / "result.json").read_text("utf-8"))
     assert json.loads(output)["verdict"] == saved["verdict"] == "infeasible"
     assert 'data-verdict="infeasible"' in (tmp_path / "plan.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("shape", [lambda z: z, lambda z: max(z, 0.0), lambda z: float(z > 0)])
+def test_a_design_with_room_to_spare_is_kept_however_its_misses_look(shape):
+    """It fails 4% of the time, against a limit of 10%."""
+
+    @dataclass(frozen=True)
+    class Knows(simopt.Solver):
+        def search(self, run):
+            run.recommend([1.75])
+
+    problem = simopt.Problem(
+        lambda x, rng: {"late": shape(rng.normal() - x["a"])},
+        {"a": simopt.Real(0, 6, start=6)},
+        minimize=lambda x: x["a"],
+        constraints=[simopt.ProbabilityConstraint("late", at_most=0, probability=0.9)],
+    )
+    for seed in range(5):
+        result = simopt.solve(problem, Knows(), budget=1000, seed=seed)
+        assert (result.x["a"], result.verdict) == (pytest.approx(1.75, abs=0.05), "feasible")
