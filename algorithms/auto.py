@@ -31,7 +31,7 @@ ESCAPE = 0.09
 """The share for long steps out of the region."""
 ROOMY = 150
 """Replications a variable with which comparisons alone can settle a constrained lattice."""
-SMALL, SMALL_CONSTRAINED = 100, 300
+SMALL, SMALL_CONSTRAINED, SMALL_CHANCE = 100, 300, 1200
 """Budgets up to which kriging measured better."""
 SHORT_SPAN, LONGEST_OPENING = 60, 1000
 LATTICE_SCALE = 2.5
@@ -70,11 +70,16 @@ def _kriging_share(run: simopt.Run) -> float:
     if space.dimension > MOST_AXES:
         return 0.0
     smooth = run.gradient_kind == "pathwise" and space.dimension > 3
-    if budget <= (SMALL_CONSTRAINED if run.risks else SMALL / (1 + smooth)):
-        run.note(f"auto: {budget} replications are few, so it uses kriging.")
+    short = bool(run.risks and space.discrete.all() and np.median(space.span) <= SHORT_SPAN)
+    limited = SMALL_CHANCE if any(run.probabilities) and not short else SMALL_CONSTRAINED
+    if budget <= (limited if run.risks else SMALL / (1 + smooth)):
+        run.note(f"auto: {budget:,} replications are few for this problem, so it uses kriging.")
         return 1.0
-    if run.risks and space.discrete.all() and np.median(space.span) <= SHORT_SPAN:
-        run.note("auto: limits on a short lattice, so it opens with kriging, then races designs.")
+    if short:
+        run.note(
+            "auto: the variables are discrete and there are limits, so it maps the whole range "
+            "with kriging, then compares nearby designs."
+        )
         spare = budget - ROOMY * space.dimension
         return min(min(max(spare, SMALL_CONSTRAINED), LONGEST_OPENING) / budget, 1 - POLISH)
     return 0.0
@@ -132,8 +137,8 @@ def _search_few_axes(run: simopt.Run) -> None:
         run.note(f"auto: every variable is discrete, so {share:.0%} goes to racing nearby designs.")
         Lattice(run, region.x).descend(region.leaders(3))
     elif share:
-        what = "the declared gradients" if gradients else "the constraints' levels"
-        run.note(f"auto: {share:.0%} goes to {what} at the answer, to correct the surface there.")
+        what = "the declared gradients" if gradients else "the limited responses"
+        run.note(f"auto: it spends the last {share:.0%} measuring {what} near its answer.")
         calibrate(region, run.remaining, gradients)
 
 
