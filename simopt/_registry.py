@@ -58,6 +58,8 @@ def get_solver(solver: str | Solver | type[Solver], /, **options: Any) -> Solver
         raise InputError(f"{solver!r} is not a Solver, or the name of one")
     if inspect.isabstract(cls):
         raise InputError(f"{cls.__name__} needs a method search(self, run)")
+    if options and "__dataclass_fields__" not in vars(cls) and inspect.get_annotations(cls):
+        raise InputError(f"{cls.__name__} needs @dataclass(frozen=True) to take options")
     if isinstance(found, Solver) and not options:
         return found
     if isinstance(found, Solver):

@@ -15,7 +15,8 @@ Out = Annotated[
 ]
 Replications = Annotated[int, Parameter(name=["-n", "--replications"])]
 Response = Annotated[
-    str | None, Parameter(help="The response to study. The default is the objective.")
+    str | None,
+    Parameter(help="The response to study. The default is the objective's, or else a limited one."),
 ]
 Confidence = Annotated[float, Parameter(help="The level of the intervals.")]
 

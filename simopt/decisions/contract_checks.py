@@ -150,7 +150,8 @@ class Checks:
                 return None
             moved = f"closed {closed:.0%} of the gap" if abs(closed) > 1e-9 else "never moved"
             used = f"{done.trace.replications} of {self._budget} replications"
-            return f"it {moved} in {used}, and {share:.0%} is needed"
+            hint = "; does it call run.recommend?" * (len(done.trace.spent) == 1)
+            return f"it {moved} in {used}, and must close {share:.0%} of the gap{hint}"
 
         self._usually(bowl, fault)
 

@@ -132,8 +132,8 @@ class Results(Printable):
         return chosen
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row a problem and solver: counts of runs by status, then over those that are done
-        the mean final objective, its standard error (from macroreplications and
+        """One row a problem and solver: counts of runs by status, the mean final objective of
+        those that ended feasible, its standard error (from macroreplications and
         post-replications), the share that ended feasible and the mean replications."""
         import pandas as pd
 
@@ -150,8 +150,13 @@ class Results(Printable):
             counts = {"done": done, "failed": failed, "skipped": skipped}
             runs = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
             objective, stderr, feasible, replications = means
-            spread = f"{stderr:.2g}" if done > 1 else ""
-            shown = [objective, spread, f"{feasible:.0%}", f"{replications:,.0f}"]
+            spread = "" if math.isnan(stderr) else f"{stderr:.2g}"
+            shown = [
+                objective if feasible else "",
+                spread,
+                f"{feasible:.0%}",
+                f"{replications:,.0f}",
+            ]
             rows.append([problem, solver, runs, *(shown if done else [""] * len(shown))])
         table = format_table(["problem", "solver", "runs", *SUMMARY_COLUMNS[-4:]], rows)
         return "\n\n".join([table, *(f"{k}: {text}" for k, text in self._assumptions().items())])
@@ -177,10 +182,12 @@ class Results(Printable):
                 if record.status == "done":
                     values = (record.objective, record.stderr, record.feasible, record.replications)
                     finals.extend(math.nan if value is None else value for value in values)
-            table, done = np.reshape(finals, (-1, 4)), counts["done"]
-            mean, shared, *others = table.mean(axis=0).tolist() if done else [math.nan] * 4
+            table = np.reshape(finals, (-1, 4))
+            others = table[:, 2:].mean(axis=0).tolist() if len(table) else [math.nan] * 2
+            kept = table[table[:, 2] > 0]
+            mean, shared = kept[:, :2].mean(axis=0).tolist() if len(kept) else [math.nan] * 2
             # All runs share their post-replications, so that error does not average out.
-            between = float(table[:, 0].std(ddof=1)) / math.sqrt(done) if done > 1 else math.nan
+            between = kept[:, 0].std(ddof=1) / math.sqrt(len(kept)) if len(kept) > 1 else math.nan
             if any(counts.values()):
                 rows.append((*pair, *counts.values(), mean, math.hypot(between, shared), *others))
         return rows

@@ -7,6 +7,7 @@ import math
 import runpy
 import shutil
 import sqlite3
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -214,11 +215,24 @@ def test_results_stay_as_they_were_loaded(store, monkeypatch, page):
         early.histories("limited")
 
 
-def test_the_summary_counts_both_sources_of_error(store):
-    results = simopt.load("out")
-    runs, (row,) = results.runs, results.to_frame().itertuples()
-    assert row.stderr == pytest.approx(math.hypot(runs["objective"].sem(), runs["stderr"].mean()))
-    assert (row.done, row.feasible) == (10, runs["feasible"].mean())
+def test_the_summary_is_of_the_feasible_runs_and_counts_both_sources_of_error(tmp_path):
+    @dataclass(frozen=True)
+    class Guess(simopt.Solver):
+        def search(self, run):
+            run.recommend(run.space.random(run.rng))
+
+    problem = simopt.Problem(
+        lambda x, rng: {"cost": x["a"] + rng.normal(), "a": x["a"]},
+        {"a": simopt.Real(0, 1)},
+        minimize="cost",
+        constraints=[simopt.MeanConstraint("a", at_least=0.5)],
+    )
+    results = simopt.run(simopt.Study([problem], [Guess]), tmp_path / "guess", workers=1)
+    (row,), kept = results.to_frame().itertuples(), results.runs.query("feasible")
+    assert 1 < len(kept) < 10
+    assert (row.done, row.feasible) == (10, len(kept) / 10)
+    assert row.objective == pytest.approx(kept["objective"].mean())
+    assert row.stderr == pytest.approx(math.hypot(kept["objective"].sem(), kept["stderr"].mean()))
 
 
 def test_export_is_tidy_and_keeps_text_as_text(store, cli):
