@@ -120,7 +120,7 @@ def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--solvers", nargs="+", default=["nelder_mead", "annealing", "reckless"])
+    parser.add_argument("--solvers", nargs="+", default=["nelder_mead", "reckless", "auto"])
     parser.add_argument("--seeds", type=int, default=400, help="runs of each case and solver")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, help="in place of each problem's own")
