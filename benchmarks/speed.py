@@ -178,7 +178,7 @@ def study(options: argparse.Namespace) -> None:
 
 
 def plain_queue(x, rng):
-    """A plain function of about 20 µs: a short queue whose service time depends on x."""
+    """A plain function of about 35 µs: a short queue whose service time depends on x."""
     mean = 0.5 + 0.02 * ((x["a"] - 1) ** 2 + (x["b"] + 2) ** 2 + (x["c"] - 0.5) ** 2)
     wait = total = 0.0
     for service, gap in rng.exponential(size=(90, 2)).tolist():

@@ -92,6 +92,8 @@ class Basins:
         """Search from the survey's promising points. Whether that found anything new."""
         run, found = self._run, [region.x for region in self.regions]
         leaders = survey(run, found, int(SURVEY * self._budget))
+        if leaders:
+            run.recommend(leaders[0].x)
         started = 0
         for x, surely in self._starts(leaders, found[0]):
             if started == STARTS_A_SURVEY or not self._affords(RIVAL):
