@@ -217,8 +217,9 @@ def test_the_command_line_and_the_plan_give_the_same_verdict(cli, tmp_path):
 
 
 @pytest.mark.parametrize("shape", [lambda z: z, lambda z: max(z, 0.0), lambda z: float(z > 0)])
-def test_a_design_with_room_to_spare_is_kept_however_its_misses_look(shape):
-    """It fails 4% of the time, against a limit of 10%."""
+def test_a_design_with_room_to_spare_is_usually_kept_however_its_misses_look(shape):
+    """It fails 4% of the time, against a limit of 10%. One pilot of 60 in eleven shows five
+    failures or more, and then a step inward is right: so 27 of 30 are kept, give or take 1.6."""
 
     @dataclass(frozen=True)
     class Knows(simopt.Solver):
@@ -231,6 +232,7 @@ def test_a_design_with_room_to_spare_is_kept_however_its_misses_look(shape):
         minimize=lambda x: x["a"],
         constraints=[simopt.ProbabilityConstraint("late", at_most=0, probability=0.9)],
     )
-    for seed in range(5):
-        result = simopt.solve(problem, Knows(), budget=1000, seed=seed)
-        assert (result.x["a"], result.verdict) == (pytest.approx(1.75, abs=0.05), "feasible")
+    results = [simopt.solve(problem, Knows(), budget=1000, seed=seed) for seed in range(30)]
+    assert all(result.verdict == "feasible" for result in results)
+    kept = sum(result.x["a"] < 1.8 for result in results)
+    assert kept >= 24
