@@ -44,16 +44,6 @@ def judged(problem, x: dict, n: int) -> tuple[float, bool]:
     return seen.objective.mean, all((v <= c.limit) == (c.side == "upper") for v, c in sides)
 
 
-def precise_gaps(problem, points: Sequence[dict]) -> np.ndarray:
-    """Gaps on more replications than the catalogue's, since these are smaller."""
-    if problem.exact:
-        return gaps(problem, points)
-    seen = (
-        simopt.evaluate(problem, x, n=200_000, seed=JUDGING_SEED + k) for k, x in enumerate(points)
-    )
-    return np.array([each.objective.mean for each in seen]) - problem.optimum.value
-
-
 def peers(seeds: Sequence[int], out: Path) -> bool:
     """Mean gaps with the whole budget, beside that of the SimOpt library's best solver."""
     met = True
@@ -61,7 +51,7 @@ def peers(seeds: Sequence[int], out: Path) -> bool:
     for name, theirs in BEST_PEER_GAPS.items():
         problem = simopt.get_problem(name)
         forms = [problem, *[dataclasses.replace(problem, gradients=None)] * bool(problem.gradients)]
-        ours = [precise_gaps(problem, answers(form, "auto", seeds)) for form in forms]
+        ours = [gaps(problem, answers(form, "auto", seeds), n=200_000) for form in forms]
         row(name, interval(ours[0]), interval(ours[-1]), theirs)
         met &= ours[0].mean() <= theirs / 2
     return met

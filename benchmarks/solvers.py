@@ -45,14 +45,12 @@ def answers(problem, solver, seeds: Sequence[int], budget: int | None = None) ->
     return [simopt.solve(problem, solver, budget=budget, seed=s, confirm=0).x for s in seeds]
 
 
-def gaps(problem, points: Sequence[dict]) -> np.ndarray:
+def gaps(problem, points: Sequence[dict], n: int = JUDGING_REPLICATIONS) -> np.ndarray:
     """How far each point's objective is from the optimum. The k-th always meets the same noise."""
     values = [
         problem.exact(x)
         if problem.exact
-        else simopt.evaluate(
-            problem, x, n=JUDGING_REPLICATIONS, seed=JUDGING_SEED + k
-        ).objective.mean
+        else simopt.evaluate(problem, x, n=n, seed=JUDGING_SEED + k).objective.mean
         for k, x in enumerate(points)
     ]
     return (np.array(values) - problem.optimum.value) * (-1 if problem.maximize else 1)

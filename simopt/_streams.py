@@ -32,7 +32,6 @@ class Purpose(IntEnum):
     SENSITIVITY = 8
     DESIGN = 9
     VALIDATION = 10
-    ESTIMATE = 11
 
 
 @lru_cache(maxsize=256, typed=True)
