@@ -14,10 +14,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from simopt.studies import History, ProblemFacts
-from simopt.studies.metrics._comparisons import Paired, holm
-from simopt.studies.metrics._profiles import mean_measure, solved_by
-from simopt.studies.metrics._scores import FRACTIONS, score
-from simopt.studies.metrics._trials import Trials
+from simopt.studies._metrics.comparisons import Paired, holm
+from simopt.studies._metrics.profiles import mean_measure, solved_by
+from simopt.studies._metrics.scores import FRACTIONS, score
+from simopt.studies._metrics.trials import Trials
 
 BUDGET, BATCHES, TARGET, RIVALS = 100, 50, 0.1, 8
 SPENT = np.array([0, 20, 40, 60, 80])

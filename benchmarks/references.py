@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 import simopt
-from simopt.search._trace import open_run
+from simopt._modelling.formulation import formulate
+from simopt.search._search import Search
 
 
 def report(problem: simopt.Problem, x: object, n: int) -> None:
@@ -20,7 +21,7 @@ def report(problem: simopt.Problem, x: object, n: int) -> None:
 
 def activity_network(name: str) -> None:
     problem = simopt.get_problem(name)
-    run, seen = open_run(problem, 10**12, seed=1), {}
+    run, seen = Search(formulate(problem), 10**12, seed=1).run, {}
 
     def at(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if x.tobytes() not in seen:

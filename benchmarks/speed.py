@@ -22,8 +22,9 @@ from pathlib import Path
 import numpy as np
 
 import simopt
+from simopt._modelling.formulation import formulate
+from simopt._modelling.simulator import Request
 from simopt.kernels import Kernel, discrete, exponential, jit, poisson_table
-from simopt.modelling.simulator import Request
 
 SHARED = {"san": "SAN-1", "mm1_sojourn": "MM1-1", "inventory": "SSCONT-1"}
 SHARED["newsvendor"] = "CNTNEWS-1"
@@ -152,7 +153,7 @@ def kernels(options: argparse.Namespace) -> None:
     """Each kernel against one that only draws its random variates. Target: within 2 times."""
     for name, counts in VARIATES.items():
         problem = simopt.get_problem(name)
-        layout = problem._layout
+        layout = formulate(problem).layout
         request = Request(layout, layout.start[None], (1, 2), 0, 8192 // (1 + counts[0] // 20))
         pair = problem.simulation, variates_alone(*counts)
         rounds = [[cpu(lambda k=k, r=request: k.simulate(r), 2) for k in pair] for _ in range(40)]

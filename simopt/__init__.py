@@ -8,7 +8,8 @@ print(result.x, result.verdict)
 
 from typing import TYPE_CHECKING
 
-from . import _install, _lazy
+from ._basics import install as _install
+from ._basics import lazy as _lazy
 
 __version__ = "0.1.0"
 
@@ -16,52 +17,52 @@ _install.refuse_shared_namespace()
 __path__.extend(_install.checkout_paths())
 
 _HOMES = {
-    "Batch": "modelling.batch",
-    "Choice": "modelling.variables",
-    "DeterministicConstraint": "modelling.constraints",
+    "Batch": "_modelling.batch",
+    "Choice": "_modelling.variables",
+    "DeterministicConstraint": "_modelling.constraints",
     "Estimate": "stats._estimate",
-    "Evaluation": "decisions.evaluation",
+    "Evaluation": "_evaluation.evaluate",
     "Handles": "search._solver",
-    "InputError": "_errors",
-    "Integer": "modelling.variables",
-    "Likelihood": "modelling.gradients",
-    "MeanConstraint": "modelling.constraints",
-    "Optimum": "modelling.problem",
-    "Pathwise": "modelling.gradients",
-    "Pilot": "decisions.sizing",
-    "ProbabilityConstraint": "modelling.constraints",
-    "Problem": "modelling.problem",
-    "Program": "modelling.program",
-    "Real": "modelling.variables",
-    "Regenerative": "modelling.gradients",
-    "Result": "decisions.result",
+    "InputError": "_basics.errors",
+    "Integer": "_modelling.variables",
+    "Likelihood": "_modelling.gradients",
+    "MeanConstraint": "_modelling.constraints",
+    "Optimum": "_modelling.problem",
+    "Pathwise": "_modelling.gradients",
+    "Pilot": "_evaluation.pilot",
+    "ProbabilityConstraint": "_modelling.constraints",
+    "Problem": "_modelling.problem",
+    "Program": "_programs.program",
+    "Real": "_modelling.variables",
+    "Regenerative": "_modelling.gradients",
+    "Result": "_solving.result",
     "Results": "studies._results",
     "Run": "search._run",
     "Sample": "search._sample",
-    "Score": "modelling.gradients",
-    "Selection": "decisions.selection",
-    "SimoptError": "_errors",
-    "SimulationError": "_errors",
+    "Score": "_modelling.gradients",
+    "Selection": "_selection.select",
+    "SimoptError": "_basics.errors",
+    "SimulationError": "_basics.errors",
     "Solver": "search._solver",
     "Study": "studies._study",
-    "Table": "_tables",
-    "Uncontrollable": "modelling.variables",
-    "check": "decisions.contract",
-    "evaluate": "decisions.evaluation",
-    "get_problem": "_registry",
-    "get_solver": "_registry",
+    "Table": "_files.tables",
+    "Uncontrollable": "_modelling.variables",
+    "check": "_contract.suite",
+    "evaluate": "_evaluation.evaluate",
+    "get_problem": "_registry.lookup",
+    "get_solver": "_registry.lookup",
     "kernels": "",
     "load": "studies._results",
     "metamodels": "",
-    "pilot": "decisions.sizing",
-    "read_table": "_tables",
+    "pilot": "_evaluation.pilot",
+    "read_table": "_files.tables",
     "reports": "",
     "run": "studies._running",
     "search": "",
-    "seek": "sensitivity._seek",
-    "select": "decisions.selection",
+    "seek": "sensitivity._seeking.seek",
+    "select": "_selection.select",
     "sensitivity": "",
-    "solve": "decisions.solving",
+    "solve": "_solving.solve",
     "stats": "",
     "studies": "",
 }
@@ -74,42 +75,42 @@ if TYPE_CHECKING:
     from . import sensitivity as sensitivity
     from . import stats as stats
     from . import studies as studies
-    from ._errors import InputError as InputError
-    from ._errors import SimoptError as SimoptError
-    from ._errors import SimulationError as SimulationError
-    from ._registry import get_problem as get_problem
-    from ._registry import get_solver as get_solver
-    from ._tables import Table as Table
-    from ._tables import read_table as read_table
-    from .decisions.contract import check as check
-    from .decisions.evaluation import Evaluation as Evaluation
-    from .decisions.evaluation import evaluate as evaluate
-    from .decisions.result import Result as Result
-    from .decisions.selection import Selection as Selection
-    from .decisions.selection import select as select
-    from .decisions.sizing import Pilot as Pilot
-    from .decisions.sizing import pilot as pilot
-    from .decisions.solving import solve as solve
-    from .modelling.batch import Batch as Batch
-    from .modelling.constraints import DeterministicConstraint as DeterministicConstraint
-    from .modelling.constraints import MeanConstraint as MeanConstraint
-    from .modelling.constraints import ProbabilityConstraint as ProbabilityConstraint
-    from .modelling.gradients import Likelihood as Likelihood
-    from .modelling.gradients import Pathwise as Pathwise
-    from .modelling.gradients import Regenerative as Regenerative
-    from .modelling.gradients import Score as Score
-    from .modelling.problem import Optimum as Optimum
-    from .modelling.problem import Problem as Problem
-    from .modelling.program import Program as Program
-    from .modelling.variables import Choice as Choice
-    from .modelling.variables import Integer as Integer
-    from .modelling.variables import Real as Real
-    from .modelling.variables import Uncontrollable as Uncontrollable
+    from ._basics.errors import InputError as InputError
+    from ._basics.errors import SimoptError as SimoptError
+    from ._basics.errors import SimulationError as SimulationError
+    from ._contract.suite import check as check
+    from ._evaluation.evaluate import Evaluation as Evaluation
+    from ._evaluation.evaluate import evaluate as evaluate
+    from ._evaluation.pilot import Pilot as Pilot
+    from ._evaluation.pilot import pilot as pilot
+    from ._files.tables import Table as Table
+    from ._files.tables import read_table as read_table
+    from ._modelling.batch import Batch as Batch
+    from ._modelling.constraints import DeterministicConstraint as DeterministicConstraint
+    from ._modelling.constraints import MeanConstraint as MeanConstraint
+    from ._modelling.constraints import ProbabilityConstraint as ProbabilityConstraint
+    from ._modelling.gradients import Likelihood as Likelihood
+    from ._modelling.gradients import Pathwise as Pathwise
+    from ._modelling.gradients import Regenerative as Regenerative
+    from ._modelling.gradients import Score as Score
+    from ._modelling.problem import Optimum as Optimum
+    from ._modelling.problem import Problem as Problem
+    from ._modelling.variables import Choice as Choice
+    from ._modelling.variables import Integer as Integer
+    from ._modelling.variables import Real as Real
+    from ._modelling.variables import Uncontrollable as Uncontrollable
+    from ._programs.program import Program as Program
+    from ._registry.lookup import get_problem as get_problem
+    from ._registry.lookup import get_solver as get_solver
+    from ._selection.select import Selection as Selection
+    from ._selection.select import select as select
+    from ._solving.result import Result as Result
+    from ._solving.solve import solve as solve
     from .search._run import Run as Run
     from .search._sample import Sample as Sample
     from .search._solver import Handles as Handles
     from .search._solver import Solver as Solver
-    from .sensitivity._seek import seek as seek
+    from .sensitivity._seeking.seek import seek as seek
     from .stats._estimate import Estimate as Estimate
     from .studies._results import Results as Results
     from .studies._results import load as load

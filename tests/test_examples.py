@@ -11,7 +11,7 @@ import pytest
 from scipy import integrate, stats
 
 import simopt
-from simopt import _catalogue
+from simopt._registry import catalogue
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LIBRARY = os.environ.get("SIMOPTLIB_PYTHON")
@@ -83,8 +83,8 @@ def test_the_plug_in_is_found_by_name(tmp_path, monkeypatch, request, cli):
             print(f"[{group}]", *(f"{k} = {v}" for k, v in points.items()), sep="\n", file=file)
     shutil.copytree(EXAMPLES / "plugin" / "simopt_bakery", tmp_path / "simopt_bakery")
     monkeypatch.syspath_prepend(tmp_path)
-    _catalogue.installed.cache_clear()
-    request.addfinalizer(_catalogue.installed.cache_clear)
+    catalogue.installed.cache_clear()
+    request.addfinalizer(catalogue.installed.cache_clear)
     assert {"bakery", "sweep"} <= {entry["name"] for entry in json.loads(cli("list", "--json")[1])}
     answer = json.loads(cli("solve", "bakery", "--solver=sweep", "--set", "price=4", "--json")[1])
     assert answer["x"]["loaves"] == pytest.approx(200 * (1 - 1 / 4), abs=20)

@@ -2,7 +2,7 @@ import html
 
 import matplotlib
 
-from simopt import _plotting as plotting
+from simopt._display import plotting
 
 
 def test_names_are_drawn_as_they_are_and_settings_are_left_alone():

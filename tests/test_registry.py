@@ -4,7 +4,8 @@ from importlib.metadata import EntryPoint
 import pytest
 
 import simopt
-from simopt import _catalogue, _install
+from simopt._basics import install
+from simopt._registry import catalogue
 
 MODEL = """
 import dataclasses, simopt
@@ -59,10 +60,10 @@ def test_entry_points_add_names_but_replace_none(model, monkeypatch):
         "importlib.metadata.entry_points",
         lambda group: [EntryPoint(*point, group) for point in points[group]],
     )
-    monkeypatch.setattr(_catalogue, "installed", _catalogue.installed.__wrapped__)
+    monkeypatch.setattr(catalogue, "installed", catalogue.installed.__wrapped__)
     assert value("line") == 2 and len(simopt.get_problem("san").variables) == 13
     assert simopt.get_solver("stay").patience == 2
-    assert _catalogue.names("problem").count("san") == 1
+    assert catalogue.names("problem").count("san") == 1
     with pytest.raises(simopt.InputError, match="cannot load lost: ModuleNotFoundError"):
         simopt.get_solver("lost")
 
@@ -124,7 +125,7 @@ def test_the_simopt_library_cannot_share_the_environment(tmp_path, monkeypatch):
     (tmp_path / "simoptlib-1.2.4.dist-info").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ImportError, match="cannot share an environment"):
-        _install.refuse_shared_namespace()
+        install.refuse_shared_namespace()
 
 
 def test_a_bare_simulation_is_told_what_it_lacks(tmp_path):

@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 
 import simopt
-from simopt._catalogue import built_in
+from simopt._modelling.simulator import Simulator
+from simopt._registry.catalogue import built_in
 from simopt.cli import COMMANDS
-from simopt.modelling.simulator import Simulator
 
 LIST = Path(__file__).with_name("released_names.txt")
 

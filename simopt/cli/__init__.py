@@ -6,8 +6,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._errors import InputError, SimoptError
-from .._install import refuse_shared_namespace
+from .._basics.errors import InputError, SimoptError
+from .._basics.install import refuse_shared_namespace
 from ._output import results_alone
 
 COMMANDS = {

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import AsJson, parse_value
 from ._figures import Confidence, Out, check_folder, deliver
 
 if TYPE_CHECKING:
-    from .._arrays import Floats
-    from .._tables.table import Table
+    from .._basics.arrays import Floats
+    from .._files.tables.table import Table
 
 RUN_COLUMNS = ("replication", "run", "rep")
 """A column of one of these names is taken to say which run a row belongs to."""
@@ -64,7 +64,7 @@ def command(
         decimal: The decimal mark, likewise.
         encoding: The text encoding, likewise.
     """
-    from .._tables.reading import read_table
+    from .._files.tables.reading import read_table
     from ..stats._analysis import analyze
 
     check_folder(out)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 
 if TYPE_CHECKING:
-    from ..modelling.problem import Problem
+    from .._modelling.problem import Problem
 
 ProblemName = Annotated[
     str, Parameter(help="A built-in name, file.py:name or package.module:name.")
@@ -65,7 +65,7 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
 
 
 def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
-    from .._registry import get_problem
+    from .._registry.lookup import get_problem
 
     return get_problem(name, **parse_pairs(settings, "--set"))
 

@@ -26,8 +26,8 @@ def command(
         option: A solver's option, as NAME=VALUE. May be repeated.
         budget: Replications for each run that must show progress.
     """
-    from .._registry import get_solver
-    from ..decisions.contract import check
+    from .._contract.suite import check
+    from .._registry.lookup import get_solver
 
     report = check(get_solver(solver, **parse_pairs(option, "--option")), budget=budget, seed=seed)
     show(report, json)

@@ -7,14 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _catalogue
-from .._display import format_point, format_table, format_value
-from .._errors import InputError, unknown
-from .._json import to_json
-from .._registry import find, get_problem
-from .._text import read_text
-from ..modelling.constraints import Constraint, DeterministicConstraint
-from ..modelling.variables import Choice, Variable
+from .._basics.errors import InputError, unknown
+from .._display.text import format_point, format_table, format_value
+from .._files.json import to_json
+from .._files.text import read_text
+from .._modelling.constraints import Constraint, DeterministicConstraint
+from .._modelling.formulation import formulate
+from .._modelling.variables import Choice, Variable
+from .._registry import catalogue
+from .._registry.lookup import find, get_problem
 from ..search._solver import Handles, Solver
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
@@ -50,8 +51,8 @@ def describe(name: str, settings: Mapping[str, Any]) -> Description:
 
 
 def _kind(name: str) -> str:
-    for names in (_catalogue.built_in, _catalogue.installed):
-        for kind in _catalogue.PACKAGES:
+    for names in (catalogue.built_in, catalogue.installed):
+        for kind in catalogue.PACKAGES:
             if name in names(kind):
                 return kind
     if name.lower().endswith(".toml"):
@@ -61,7 +62,7 @@ def _kind(name: str) -> str:
             return "study"  # whose reader says where the fault is
         return "study" if "problems" in keys or "solvers" in keys else "problem"
     if ":" not in name and not name.endswith(".py"):
-        every = [known for kind in _catalogue.PACKAGES for known in _catalogue.names(kind)]
+        every = [known for kind in catalogue.PACKAGES for known in catalogue.names(kind)]
         raise unknown("problem, solver or study", name, every)
     try:
         found = find("solver", name)
@@ -73,17 +74,17 @@ def _kind(name: str) -> str:
 
 def _problem(name: str, settings: Mapping[str, Any]) -> Description:
     found, problem = find("problem", name), get_problem(name, **settings)
-    built_in = name in _catalogue.built_in("problem")
+    built_in = name in catalogue.built_in("problem")
     author = found if callable(found) else problem.simulation
     author = inspect.getmodule(found) if built_in else author
-    layout, best = problem._layout, problem.optimum
-    objective = problem._response or "a known function of x"
+    layout, best = formulate(problem).layout, problem.optimum
+    objective = formulate(problem).response or "a known function of x"
     objective += " + a known function of x" * (problem.known_term is not None)
     facts: Facts = {
         "name": problem.name,
         "kind": "problem",
         "description": prose(author) if inspect.isroutine(author) or built_in else "",
-        "sense": "minimize" if problem._sign > 0 else "maximize",
+        "sense": "minimize" if formulate(problem).sign > 0 else "maximize",
         "objective": objective,
         "variables": [
             _variable(key, problem.variables[key], x) for key, x in problem.start.items()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import AsJson, Seed, Settings, parse_value
 from ._design_arguments import (
     Fixed,
@@ -75,7 +75,7 @@ def command(
         weight: On Y in two_phase_maximin: Y distances are kept about this many times those in X.
         inverse: For d_method_1: file.py:name of a function from responses to variables.
     """
-    from .._registry import find
+    from .._registry.lookup import find
     from ..metamodels import design
 
     names = split_names(responses)

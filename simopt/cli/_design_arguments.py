@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import load_problem, parse_pairs, parse_value
 
 if TYPE_CHECKING:
+    from .._modelling.problem import Problem
+    from .._modelling.variables import Variable
     from ..metamodels import Design
-    from ..modelling.problem import Problem
-    from ..modelling.variables import Variable
 
 
 def repeated(name: str, text: str) -> Parameter:
@@ -47,7 +47,7 @@ def raw_pairs(pairs: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def parse_variables(pairs: Sequence[str]) -> "dict[str, Variable]":
-    from ..modelling.variables import Choice, Integer, Real
+    from .._modelling.variables import Choice, Integer, Real
 
     variables: dict[str, Variable] = {}
     for name, text in raw_pairs(pairs, "--variable").items():

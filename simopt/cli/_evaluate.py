@@ -38,7 +38,7 @@ def command(
         confidence: The level of the intervals.
         workers: How many replications may run at once.
     """
-    from ..decisions.evaluation import evaluate
+    from .._evaluation.evaluate import evaluate
 
     model = with_policy(load_problem(problem, settings), on_failure)
     point = parse_point(model, x)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-from .._errors import InputError
+from .._basics.errors import InputError
 
 
 def command(
@@ -22,7 +22,7 @@ def command(
         out: The file to write. Without it, CSV goes to standard output.
         format: The default follows the file's name.
     """
-    from .._csv import csv_text
+    from .._files.csv import csv_text
     from ..studies import load
     from ..studies._export import tidy, write_table
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._output import show
 
 Out = Annotated[
@@ -35,8 +35,8 @@ def deliver(result: Any, name: str, as_json: bool, out: Path | None) -> None:
         if note.startswith("Warning"):
             print(note, file=sys.stderr)
     if out is not None:
-        from .._csv import write_csv
-        from .._plotting import save
+        from .._display.plotting import save
+        from .._files.csv import write_csv
 
         table, axes = write_csv(result.to_frame(), out / f"{name}.csv"), result.plot()
         plots = [save(axes, out / f"{name}.{kind}") for kind in ("png", "pdf")]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import AsJson, Seed, Settings, parse_pairs
 from ._design_arguments import (
     Fixed,

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from .. import _catalogue
-from .._display import format_table
+from .._display.text import format_table
+from .._registry import catalogue
 from ._arguments import AsJson
 from ._output import show
 
@@ -16,9 +16,9 @@ def command(
     """Name the problems, solvers and studies."""
     kinds = [KINDS[what]] if what else list(KINDS.values())
     entries = [
-        {"name": name, "kind": kind, "summary": _catalogue.summary(kind, name)}
+        {"name": name, "kind": kind, "summary": catalogue.summary(kind, name)}
         for kind in kinds
-        for name in _catalogue.names(kind)
+        for name in catalogue.names(kind)
     ]
     tables = (
         format_table([kind, ""], ([e["name"], e["summary"]] for e in entries if e["kind"] == kind))

@@ -41,7 +41,7 @@ def command(
         confidence: For each response that states none. The default is 0.95.
         overall: The confidence in all the intervals at once, shared out by Bonferroni's rule.
     """
-    from ..decisions.sizing import pilot
+    from .._evaluation.pilot import pilot
 
     model = load_problem(problem, settings)
     wanted = {name: _accuracy(value) for name, value in parse_pairs(accuracy, "--accuracy").items()}

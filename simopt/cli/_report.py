@@ -32,7 +32,7 @@ def command(
         solver: Report only this solver. May be repeated.
         paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
     """
-    from .._errors import share
+    from .._basics.errors import share
     from ..studies._results import load
 
     share("--target", target)
@@ -42,7 +42,7 @@ def command(
     from ..reports._report import PAPER_FOLDER, write_report
     from ..reports._tables import missing_table, solvability_table
     from ..reports._words import count
-    from ..studies.metrics._analysis import analyse
+    from ..studies._metrics.analysis import analyse
 
     if out is None:
         out = folders[0] if folders[0].is_dir() else folders[0].parent

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import AsJson, ProblemName, Seed, Settings, load_problem, parse_pairs, parse_point
 from ._output import show
 
@@ -40,7 +40,7 @@ def command(
         tolerance: RESPONSE=MARGIN; a design nearer its limit may be rejected. May be repeated.
         budget: The most replications. The default is 1,000,000, or the problem's own for ocba.
     """
-    from ..decisions.selection import select
+    from .._selection.select import select
 
     if (designs is None) == (not x):
         raise InputError("give the designs either as a table or with --x, once for each")

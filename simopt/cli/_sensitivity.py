@@ -48,8 +48,8 @@ def command(
         centred: Use the score function's covariance form.
         common_random_numbers: Give every point of a difference the same random numbers.
     """
-    from ..sensitivity._gradient import gradient
-    from ..sensitivity._parameters import with_parameters
+    from ..sensitivity._gradients.gradient import gradient
+    from ..sensitivity._sampling.parameters import with_parameters
 
     check_folder(out)
     model, steps = with_parameters(problem, input, parse_pairs(settings, "--set")), None

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import (
     AsJson,
     OnFailure,
@@ -58,8 +58,8 @@ def command(
             neighbour for the plan's one-fewer and one-more table; 0 skips it. By default they
             share a second budget, or are skipped under a time limit.
     """
-    from .._registry import get_solver
-    from ..decisions.solving import INTERRUPTED, solve
+    from .._registry.lookup import get_solver
+    from .._solving.solve import INTERRUPTED, solve
 
     if out is not None:
         from ..reports._plan import prepare, write_plan

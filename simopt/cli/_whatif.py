@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from .._errors import InputError
+from .._basics.errors import InputError
 from ._arguments import (
     AsJson,
     ProblemName,
@@ -19,7 +19,7 @@ from ._arguments import (
 from ._figures import Confidence, Out, Replications, Response, check_folder, deliver
 
 if TYPE_CHECKING:
-    from ..modelling.problem import Problem
+    from .._modelling.problem import Problem
 
 Pairs = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
 
@@ -51,9 +51,9 @@ def command(
         anchor: Where interpolation simulates, as NAME=VALUES. The default is the outer scenarios.
         n: Replications in each run.
     """
-    from ..sensitivity._parameters import with_parameters
-    from ..sensitivity._uncertainty import input_uncertainty
-    from ..sensitivity._whatif import what_if
+    from ..sensitivity._sampling.parameters import with_parameters
+    from ..sensitivity._scenarios.uncertainty import input_uncertainty
+    from ..sensitivity._scenarios.whatif import what_if
 
     if bool(change) == bool(uncertain) or (uncertain and anchor):
         raise InputError("give either --change NAME=+10% or --uncertain NAME=STANDARD_ERROR")

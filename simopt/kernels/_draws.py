@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, positive
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, positive
 from ._compile import jit, multiply_wide
 from ._normal import normal_quantile
 

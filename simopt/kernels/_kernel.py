@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaError
 
-from .._arrays import Floats
-from .._errors import InputError, unknown, whole
-from ..modelling.layout import Layout
-from ..modelling.simulator import SOLE_RESPONSE, Outputs, Request, Simulator
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, unknown, whole
+from .._modelling.layout import Layout
+from .._modelling.simulator import SOLE_RESPONSE, Outputs, Request, Simulator
 from ._loop import loop_for
 
 KEPT_DRAWS = 2_000_000

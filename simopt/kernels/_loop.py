@@ -14,7 +14,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from .._fingerprint import fingerprint
+from .._identity.fingerprint import fingerprint
 from ._compile import OPTIONS, borrowed, read_only
 from ._draws import ONE, STREAM
 

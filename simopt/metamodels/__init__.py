@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .. import _lazy
+from .._basics import lazy as _lazy
 
 _HOMES = {
     "Design": "_runs",

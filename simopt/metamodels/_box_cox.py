@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._terms import TERMS, count_terms, expand
 
 POWERS = np.arange(-40, 41) / 20

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
 
 MOST_ENTRIES = 50_000_000
 """The largest design, in rows times columns."""

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, finite, one_of, whole
-from .._streams import Purpose, generator
-from ..modelling.constraints import DeterministicConstraint
-from ..modelling.function import Replicate
-from ..modelling.problem import Problem
-from ..modelling.variables import Real, Variable
+from .._basics.errors import InputError, finite, one_of, whole
+from .._modelling.constraints import DeterministicConstraint
+from .._modelling.formulation import formulate
+from .._modelling.function import Replicate
+from .._modelling.problem import Problem
+from .._modelling.variables import Real, Variable
+from ..stats._streams import Purpose, generator
 from ._one_phase import CLASSICAL, DRAWN, MOST_DRAWN, MOST_SEARCHED, SEARCHED, classical, extended
-from ._region import MOST_VARIABLES, Region
+from ._region import MOST_VARIABLES, Domain
 from ._runs import Design, Limits, blank_design
 from ._simulating import Runner, check_variables, first_responses, problem_of
 from ._terms import TERMS, count_terms
@@ -94,7 +95,10 @@ def design(
     if region.problem is not None and simulate:
         run = Runner(region.problem, replications, seed, common_random_numbers)
     elif region.problem is not None and not runs.responses:
-        offered = getattr(region.problem.simulation, "responses", None) or region.problem._needed
+        offered = (
+            getattr(region.problem.simulation, "responses", None)
+            or formulate(region.problem).needed
+        )
         runs = first_responses(runs, list(offered))
 
     if method in CLASSICAL:
@@ -123,7 +127,7 @@ def _starting_point(
         raise InputError("constraints takes DeterministicConstraint; give those on Y as limits")
     if isinstance(source, Design):
         old = source._region
-        region = Region(
+        region = Domain(
             old.variables, old.problem, old.rules + rules, {**old.fixed, **(fixed or {})}
         )
         if names and not source.responses:
@@ -132,12 +136,12 @@ def _starting_point(
         return replace(runs, method=method, _region=region, notes=())
     if isinstance(source, str | Problem):
         problem = problem_of(source, None)
-        region = Region(problem.variables, problem, problem._rules + rules, fixed)
+        region = Domain(problem.variables, problem, formulate(problem).rules + rules, fixed)
     elif isinstance(source, Mapping):
-        region = Region(source, None, rules, fixed)
+        region = Domain(source, None, rules, fixed)
     else:
         count = whole("the number of variables", source, most=MOST_VARIABLES)
-        region = Region({f"x{i + 1}": Real(-1, 1) for i in range(count)}, None, rules, fixed)
+        region = Domain({f"x{i + 1}": Real(-1, 1) for i in range(count)}, None, rules, fixed)
     return blank_design(method, region, names)
 
 

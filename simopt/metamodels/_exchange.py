@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from ._region import Region
+from .._basics.arrays import Floats, Ints
+from ._region import Domain
 
 MOST_STARTS = 24
 EFFORT = 3e8
@@ -42,7 +42,7 @@ class Criterion(ABC):
 
 
 def exchange(
-    criterion: Criterion, region: Region, pool: Floats, count: int, rng: np.random.Generator
+    criterion: Criterion, region: Domain, pool: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
     """`count` points: the best of several searches over `pool`, refined by ever shorter moves."""
     rows = criterion.describe(pool)

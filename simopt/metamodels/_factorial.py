@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, one_of, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, one_of, whole
 from ._checks import MOST_ENTRIES, check_size
 
 MOST_FACTORS = 5000

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import InputError
 from ._exchange import SWEEPS, TIE, Criterion, exchange
-from ._region import POOL, Region, squared_distances
+from ._region import POOL, Domain, squared_distances
 
 REPULSION = 20
 """Maximin lowers Σ distance^(−2·this), Morris and Mitchell's stand-in for the least distance."""
@@ -72,14 +72,14 @@ def unused(pool: Floats, existing: Floats, count: int) -> Floats:
     return left
 
 
-def maximin(region: Region, count: int, existing: Floats, rng: np.random.Generator) -> Floats:
+def maximin(region: Domain, count: int, existing: Floats, rng: np.random.Generator) -> Floats:
     """Points whose least distance, from each other and from `existing`, is greatest."""
     pool = unused(region.pool(rng, max(POOL, 4 * count)), existing, count)
     criterion = Repulsion(region.features, [region.features(existing)])
     return exchange(criterion, region, pool, count, rng)
 
 
-def minimax(region: Region, count: int, existing: Floats, rng: np.random.Generator) -> Floats:
+def minimax(region: Domain, count: int, existing: Floats, rng: np.random.Generator) -> Floats:
     """Points that, with `existing`, leave no allowed point far from the nearest of them."""
     from scipy.optimize import minimize
 
@@ -117,7 +117,7 @@ def minimax(region: Region, count: int, existing: Floats, rng: np.random.Generat
     return topped_up(region, points, count, existing, rng)
 
 
-def latin_hypercube(region: Region, count: int, rng: np.random.Generator) -> Floats:
+def latin_hypercube(region: Domain, count: int, rng: np.random.Generator) -> Floats:
     """One point in each of `count` slices of every axis, arranged for a low discrepancy."""
     from scipy.stats import qmc
 
@@ -127,7 +127,7 @@ def latin_hypercube(region: Region, count: int, rng: np.random.Generator) -> Flo
 
 
 def low_discrepancy(
-    kind: str, region: Region, count: int, existing: Floats, rng: np.random.Generator
+    kind: str, region: Domain, count: int, existing: Floats, rng: np.random.Generator
 ) -> Floats:
     """The first new, allowed points of a scrambled Sobol or Halton sequence."""
     from scipy.stats import qmc
@@ -148,7 +148,7 @@ def distinct(points: Floats, existing: Floats) -> Floats:
 
 
 def topped_up(
-    region: Region, points: Floats, count: int, existing: Floats, rng: np.random.Generator
+    region: Domain, points: Floats, count: int, existing: Floats, rng: np.random.Generator
 ) -> Floats:
     """The new, allowed ones among `points`, and maximin points in place of the rest."""
     kept = distinct(points[region.allows(points)], existing)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._arrays import Floats
-from .._display import format_point
-from ..decisions.evaluation import Evaluation
+from .._basics.arrays import Floats
+from .._display.text import format_point
+from .._evaluation.evaluate import Evaluation
 from ._folds import Folding
-from ._region import Region
+from ._region import Domain
 from ._runs import Design
 
 OUTSIDE_HULL = 0.2
@@ -17,7 +17,7 @@ MOST_HULL_POINTS = 2000
 HULL_WEIGHT = 1e3
 
 
-def of_shape(responses: int, region: Region) -> dict[str, str]:
+def of_shape(responses: int, region: Domain) -> dict[str, str]:
     """More or fewer targets than inputs."""
     inputs = len(region.half)
     counts = f"targets ({responses}) than free numeric inputs ({inputs})"

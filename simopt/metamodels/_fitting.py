@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._display import Printable, format_table
-from .._errors import InputError, finite, one_of, unknown
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite, one_of, unknown
+from .._display.text import Printable, format_table
 from ._box_cox import Scaling, likelihood_power, variance_power
 from ._checks import queries
 from ._kriging import Kriging, fit_kriging
 from ._polynomial import Polynomial, regress
 from ._rbf import RadialBasis, fit_rbf
-from ._region import Region
+from ._region import Domain
 from ._runs import Design, Means, to_unit
 from ._terms import TERMS
 
@@ -70,7 +70,7 @@ class Metamodel(Printable):
     outputs: tuple[str, ...]
     inverse: bool
     _parts: tuple[Part, ...] = field(repr=False)
-    _region: Region = field(repr=False)
+    _region: Domain = field(repr=False)
     _means: Means = field(repr=False)
 
     @property
@@ -197,7 +197,7 @@ def _scalings(
 
 
 def _forward_parts(
-    model: str, region: Region, means: Means, at: int, scalings: Sequence[Scaling]
+    model: str, region: Domain, means: Means, at: int, scalings: Sequence[Scaling]
 ) -> Iterator[Part]:
     y, features = means.y[:, at], region.features(means.x)
     for scaling in scalings:
@@ -232,7 +232,7 @@ def _response_features(scalings: Sequence[Scaling], data: Floats, y: Floats) -> 
 
 
 def _surfaces(
-    model: str, features: Floats, z: Floats, variances: Floats, nugget: bool, region: Region | None
+    model: str, features: Floats, z: Floats, variances: Floats, nugget: bool, region: Domain | None
 ) -> Iterator[tuple[str, Surface]]:
     """The model asked for; for "auto", each that these points can fit."""
     names = [name for name, most in COMPARED.items() if len(z) <= most]

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Flags, Floats
-from .._display import Printable, format_point
-from .._errors import InputError
-from .._streams import Purpose, generator
-from ..modelling.layout import Point
+from .._basics.arrays import Flags, Floats
+from .._basics.errors import InputError
+from .._display.text import Printable, format_point
+from .._modelling.layout import Point
+from ..stats._streams import Purpose, generator
 from ._fitting import fit
 from ._kriging import Kriging
-from ._region import Region, squared_distances
+from ._region import Domain, squared_distances
 from ._runs import Design
 
 PROBES, DRAWS = 300, 200
@@ -62,7 +62,7 @@ def find_fold(design: Design, *, seed: int = 0) -> Folding:
     return folding(design, design._region, generator(seed, Purpose.DESIGN))
 
 
-def folding(design: Design, region: Region, rng: np.random.Generator) -> Folding:
+def folding(design: Design, region: Domain, rng: np.random.Generator) -> Folding:
     """`find_fold`, over a part of the design's region."""
     size = len(region.half)
     if len(design.responses) != size:
@@ -104,7 +104,7 @@ def _independence(jacobian: Floats) -> float:
     return float(np.linalg.svd(jacobian / lengths)[1][-1]) if lengths.all() else 0.0
 
 
-def _crossing(region: Region, probes: Floats, agreement: Floats, *sides: Flags) -> Point:
+def _crossing(region: Domain, probes: Floats, agreement: Floats, *sides: Flags) -> Point:
     """The probe between the two sure sides whose own sign is most in doubt."""
     features = region.features(probes)
     detour = sum(np.sqrt(squared_distances(features, features[side]).min(axis=1)) for side in sides)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._display import format_point
-from .._errors import InputError, finite, one_of, positive, share, whole
-from .._streams import Purpose, generator, stream_key
-from ..decisions.evaluation import Evaluation, evaluation_of, summarize
-from ..modelling.function import Replicate
-from ..modelling.problem import Problem
-from ..modelling.variables import Choice, Variable
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite, one_of, positive, share, whole
+from .._display.text import format_point
+from .._evaluation.evaluate import Evaluation, evaluation_of, summarize
+from .._modelling.formulation import formulate
+from .._modelling.function import Replicate
+from .._modelling.problem import Problem
+from .._modelling.variables import Choice, Variable
+from ..stats._streams import Purpose, generator, stream_key
 from . import _findings
 from ._designing import MOST_REPLICATIONS, design
 from ._fitting import MODELS, SCALINGS, Metamodel, fit
@@ -22,7 +23,7 @@ from ._folds import folding
 from ._inversion import Inversion
 from ._one_phase import MOST_SEARCHED
 from ._reading import is_table, read_design
-from ._region import Region, squared_distances
+from ._region import Domain, squared_distances
 from ._roots import Root, RootFinder
 from ._runs import Design, ranges
 from ._simulating import Counting, Runner, check_variables, problem_of, with_settings
@@ -178,7 +179,7 @@ def _explore(
     rng: np.random.Generator,
 ) -> Design:
     """A design over the whole region, then runs at the fit's answer until one bears it out."""
-    region = Region(run.problem.variables, run.problem, run.problem._rules, fixed)
+    region = Domain(run.problem.variables, run.problem, formulate(run.problem).rules, fixed)
     goal, pool = np.array(list(targets.values())), region.pool(rng)
     usual = int(min(max(LEAST_POINTS, POINTS_A_VARIABLE * region.dimension), MOST_SEARCHED))
     total = min(usual if points is None else whole("points", points), len(pool))
@@ -233,7 +234,7 @@ def _direct_answer(
 
 
 def _refined(
-    region: Region,
+    region: Domain,
     codes: Floats,
     targets: Mapping[str, float],
     inputs: tuple[str, ...],
@@ -245,8 +246,8 @@ def _refined(
 
     if region.problem is None or len(inputs) != len(targets):
         return None, 0, f"it needs one free real input for each target, and has {len(inputs)}."
-    counter = Counting(region.problem._simulator)
-    rules = [rule for rule in region.rules if rule not in region.problem._rules]
+    counter = Counting(formulate(region.problem).simulator)
+    rules = [rule for rule in region.rules if rule not in formulate(region.problem).rules]
     problem = replace(
         region.problem, simulation=counter, constraints=[*region.problem.constraints, *rules]
     )
@@ -261,8 +262,8 @@ def _check(
     problem: Problem, codes: Floats, targets: Mapping[str, float], n: int, level: float, seed: int
 ) -> Evaluation:
     inputs = with_settings(problem, codes)
-    summary = summarize(problem, inputs, stream_key(seed, Purpose.VALIDATION), n)
-    checked = evaluation_of(problem, inputs, summary, level)
+    summary = summarize(formulate(problem), inputs, stream_key(seed, Purpose.VALIDATION), n)
+    checked = evaluation_of(formulate(problem), inputs, summary, level)
     for name in targets:
         one_of("response", name, checked.responses)
     return checked

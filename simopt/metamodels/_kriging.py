@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from .._arrays import Floats
-from .._display import Printable
-from .._errors import InputError
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
+from .._display.text import Printable
 from ._checks import column, numbers, queries, rows
 from ._region import squared_distances
 

@@ -4,12 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
 from . import _factorial, _filling
 from ._checks import check_size
 from ._optimal import optimal
-from ._region import Region
+from ._region import Domain
 from ._runs import Design
 
 CLASSICAL = ("factorial", "fractional_factorial", "central_composite", "orthogonal_array")
@@ -61,7 +61,7 @@ def extended(
     design: Design, method: str, count: int, terms: str, rng: np.random.Generator
 ) -> Design:
     """The design with `count` more points."""
-    region: Region = design._region
+    region: Domain = design._region
     check_size(count, region.dimension)
     if method in OPTIMAL:
         usable = design.x[region.allows(design.x)]

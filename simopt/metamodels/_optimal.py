@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import InputError
 from ._exchange import SWEEPS, TIE, Criterion, exchange
-from ._region import Region
+from ._region import Domain
 from ._terms import count_terms, expand
 
 CANDIDATES = 700
@@ -89,7 +89,7 @@ def _least_eigenvalue(values: Floats, squares: Floats) -> Floats:
 
 def optimal(
     letter: str,
-    region: Region,
+    region: Domain,
     count: int,
     existing: Floats,
     terms: str,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, finite
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite
 from ._exchange import SWEEPS, exchange
 from ._filling import Repulsion, unused
 from ._fitting import Metamodel, fit

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .. import _plotting
-from .._arrays import Floats
-from ..modelling.variables import Choice, Integer
+from .._basics.arrays import Floats
+from .._display import plotting
+from .._modelling.variables import Choice, Integer
 
 if TYPE_CHECKING:
     from ._runs import Design
@@ -30,8 +30,8 @@ def spaces(design: "Design") -> Figure:
     if design._done.any():
         sides["Y"] = _pairs(list(zip(design.responses, design.y.T, strict=True)))
     rows, columns = max(map(len, sides.values())), len(sides)
-    size = (_plotting.PAGE_WIDTH * columns / 2, ROW_HEIGHT * rows + 0.3)
-    panels = _plotting.panels(rows, columns, size)
+    size = (plotting.PAGE_WIDTH * columns / 2, ROW_HEIGHT * rows + 0.3)
+    panels = plotting.panels(rows, columns, size)
     for side, (space, pairs) in enumerate(sides.items()):
         for ax, (across, up) in zip(panels[side::columns], pairs, strict=False):
             _scatter(ax, design, across, up)
@@ -41,7 +41,7 @@ def spaces(design: "Design") -> Figure:
         title = f"{space} space" + (
             "" if np.isnan(gap) else f": smallest scaled distance {gap:.2g}"
         )
-        _plotting.label(panels[side], title=title)
+        plotting.label(panels[side], title=title)
     figure = panels[0].figure
     assert isinstance(figure, Figure)
     if len(set(design.phase.tolist())) > 1:
@@ -50,7 +50,7 @@ def spaces(design: "Design") -> Figure:
             loc="outside lower center",
             ncols=MOST_ROWS,
             frameon=False,
-            fontsize=_plotting.SMALL_TEXT,
+            fontsize=plotting.SMALL_TEXT,
         )
     return figure
 
@@ -67,21 +67,21 @@ def _pairs(axes: list[Axis]) -> list[tuple[Axis, Axis]]:
 def _scatter(ax: Axes, design: "Design", across: Axis, up: Axis) -> None:
     for position, phase in enumerate(np.unique(design.phase)):
         rows = design.phase == phase
-        style = _plotting.series(position).points()
+        style = plotting.series(position).points()
         ax.plot(across[1][rows], up[1][rows], label=f"phase {phase}", **style)
     if len(design) <= MOST_NUMBERED:
         _number(ax, np.column_stack([across[1], up[1]]))
     for (name, _), axis, line in ((across, ax.xaxis, ax.axvline), (up, ax.yaxis, ax.axhline)):
         if isinstance(variable := design.variables.get(name), Choice):
-            labels = [_plotting.literal(option) for option in variable.options]
+            labels = [plotting.literal(option) for option in variable.options]
             axis.set_ticks(range(len(labels)), labels)
         elif isinstance(variable, Integer):
             axis.set_major_locator(MaxNLocator("auto", integer=True))
         for end in design.limits.get(name, ()):
             if end is not None:
-                line(end, color=_plotting.MUTED, linewidth=0.7, linestyle="--")
+                line(end, color=plotting.MUTED, linewidth=0.7, linestyle="--")
     ax.margins(0.07)
-    _plotting.label(ax, x=across[0], y=up[0])
+    plotting.label(ax, x=across[0], y=up[0])
 
 
 def _number(ax: Axes, places: Floats) -> None:
@@ -95,4 +95,4 @@ def _number(ax: Axes, places: Floats) -> None:
     for first, names in groups.items():
         text = ",".join(names[:2]) + ("…" if len(names) > 2 else "")
         place = places[first, 0], places[first, 1]
-        ax.annotate(text, place, (3, 2), textcoords="offset points", size=6, color=_plotting.MUTED)
+        ax.annotate(text, place, (3, 2), textcoords="offset points", size=6, color=plotting.MUTED)

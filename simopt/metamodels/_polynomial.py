@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Flags, Floats
-from .._display import Printable, format_table
-from .._errors import InputError
+from .._basics.arrays import Flags, Floats
+from .._basics.errors import InputError
+from .._display.text import Printable, format_table
 from ._checks import queries, rows
 from ._terms import expand, factors
 

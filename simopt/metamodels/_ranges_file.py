@@ -4,16 +4,16 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .._json import to_json
-from ..modelling.variables import Choice, Integer, Real, Variable
-from ._region import Region
+from .._basics.errors import InputError
+from .._files.json import to_json
+from .._modelling.variables import Choice, Integer, Real, Variable
+from ._region import Domain
 
 ENDING = ".variables.json"
 KINDS = {"real": Real, "integer": Integer}
 
 
-def write_ranges(region: Region, table: Path) -> Path:
+def write_ranges(region: Domain, table: Path) -> Path:
     """Each variable as {kind: [low, high]} or {"choice": options}, with a fixed one narrowed."""
     entries: dict[str, dict[str, list[Any]]] = {}
     for (name, variable), low, high in zip(

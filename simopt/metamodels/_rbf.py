@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._display import Printable
-from .._errors import InputError, positive
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, positive
+from .._display.text import Printable
 from ._checks import column, queries, rows
 
 MOST_POINTS = 3000

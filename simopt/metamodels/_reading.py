@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Floats
-from .._csv import as_text
-from .._errors import InputError, unknown
-from .._tables import Table, read_table
-from ..modelling.problem import Problem
-from ..modelling.variables import Choice, Integer, Real, Variable
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, unknown
+from .._files.csv import as_text
+from .._files.tables import Table, read_table
+from .._modelling.formulation import formulate
+from .._modelling.problem import Problem
+from .._modelling.variables import Choice, Integer, Real, Variable
 from ._ranges_file import read_ranges
-from ._region import MOST_OPTIONS, Region
+from ._region import MOST_OPTIONS, Domain
 from ._runs import PHASE, REPLICATIONS, STDERR, Design
 from ._simulating import problem_of
 
@@ -69,7 +70,7 @@ def read_design(
         np.nan_to_num(_numbers(table, name, 0, optional=True, whole=True), nan=1).astype(np.int64)
         for name in (REPLICATIONS, PHASE)
     )
-    region = Region(kinds, model, model._rules if model else ())
+    region = Domain(kinds, model, formulate(model).rules if model else ())
     done = np.isfinite(y).all(axis=1)
     stderr = np.array(errors).reshape(-1, len(table)).T
     runs = Design("table", tuple(responses), x, y, stderr, counts * done, phases, region)

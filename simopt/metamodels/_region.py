@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Flags, Floats
-from .._errors import InputError, unknown
-from ..modelling.constraints import DeterministicConstraint
-from ..modelling.layout import Layout
-from ..modelling.problem import Problem
-from ..modelling.variables import Variable
+from .._basics.arrays import Flags, Floats
+from .._basics.errors import InputError, unknown
+from .._modelling.constraints import DeterministicConstraint
+from .._modelling.layout import Layout
+from .._modelling.problem import Problem
+from .._modelling.variables import Variable
 from ..search._space import Space
 from ._terms import expand
 
@@ -25,7 +25,7 @@ SLACK = 1e-9
 """Of a variable's range: a point this far outside is a rounding error."""
 
 
-class Region:
+class Domain:
     """Bounds, deterministic constraints and fixed values. Points are rows of all variables' codes.
 
     Features are the free numeric variables scaled to ±1, then each free `Choice` as the corners of
@@ -61,11 +61,11 @@ class Region:
         self.half = (self.high - self.low)[self.numeric] / 2
         self.centre = self.low[self.numeric] + self.half
 
-    def fixing(self, fixed: Mapping[str, Any] | None) -> "Region":
+    def fixing(self, fixed: Mapping[str, Any] | None) -> "Domain":
         """The part of this region with those values."""
         if not fixed:
             return self
-        return Region(self.variables, self.problem, self.rules, {**self.fixed, **fixed})
+        return Domain(self.variables, self.problem, self.rules, {**self.fixed, **fixed})
 
     def named(self, which: Flags) -> tuple[str, ...]:
         return tuple(name for name, chosen in zip(self.names, which, strict=True) if chosen)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Ints
+from .._basics.arrays import Flags, Floats, Ints
 from ._fitting import Metamodel
-from ._region import Region, squared_distances
+from ._region import Domain, squared_distances
 from ._runs import ranges
 
 STARTS = 6
@@ -33,7 +33,7 @@ class RootFinder:
     """Least squares on the misses, each as a share of its response's range."""
 
     forward: Metamodel
-    region: Region
+    region: Domain
     targets: Floats
     anchor: Floats | None
     """Where many points meet the targets, the one nearest this is wanted."""

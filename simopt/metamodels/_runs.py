@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Ints
-from .._display import Printable, format_table
-from .._errors import InputError, finite, unknown
-from ..modelling.variables import Variable
+from .._basics.arrays import Flags, Floats, Ints
+from .._basics.errors import InputError, finite, unknown
+from .._display.text import Printable, format_table
+from .._modelling.variables import Variable
 from ._checks import column
 from ._ranges_file import write_ranges
-from ._region import Region, smallest_distance
+from ._region import Domain, smallest_distance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class Design(Printable):
     """The standard errors of y; NaN where they are not known."""
     replications: Ints
     phase: Ints
-    _region: Region = field(repr=False)
+    _region: Domain = field(repr=False)
     limits: Limits = field(default_factory=dict)
     """The constraints on Y: (least, greatest) by response, with None for an open end."""
     notes: tuple[str, ...] = ()
@@ -154,8 +154,8 @@ class Design(Printable):
         already there may hold results, so it is kept as NAME.1.csv, NAME.2.csv and so on, and
         comes last among the paths.
         """
-        from .._csv import csv_text, write_csv
-        from .._plotting import save
+        from .._display.plotting import save
+        from .._files.csv import csv_text, write_csv
 
         table, frame, kept = table_path(path), self.to_frame(), []
         if table.exists() and table.read_bytes() != csv_text(frame).encode():
@@ -234,7 +234,7 @@ class Design(Printable):
         return Means(x, means, np.where(np.isnan(stated), seen, stated), counts[:, 0])
 
 
-def blank_design(method: str, region: Region, responses: Sequence[str]) -> Design:
+def blank_design(method: str, region: Domain, responses: Sequence[str]) -> Design:
     """A design without points."""
     y, counts = np.empty((0, len(responses))), np.empty(0, dtype=np.int64)
     x = np.empty((0, len(region.names)))

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, unknown
-from .._registry import get_problem
-from .._streams import Purpose, stream_key
-from ..decisions.evaluation import summarize
-from ..modelling.function import Replicate
-from ..modelling.layout import Point
-from ..modelling.problem import Problem
-from ..modelling.simulator import Outputs, Request, Simulator
-from ..modelling.variables import Variable
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, unknown
+from .._evaluation.evaluate import summarize
+from .._modelling.formulation import formulate
+from .._modelling.function import Replicate
+from .._modelling.layout import Point
+from .._modelling.problem import Problem
+from .._modelling.simulator import Outputs, Request, Simulator
+from .._modelling.variables import Variable
+from .._registry.lookup import get_problem
+from ..stats._streams import Purpose, stream_key
 from ._runs import Design
 
 
@@ -31,7 +32,7 @@ def problem_of(
         raise InputError("a function needs variables, such as {'rate': simopt.Real(0.5, 4)}")
     else:
         problem = Problem(source, variables)
-    if problem._goal is not None:
+    if problem.minimize is not None or problem.maximize is not None:
         return problem
     return replace(problem, minimize=_no_cost, known_term=None)
 
@@ -47,7 +48,7 @@ def check_variables(source: object, variables: object) -> None:
 
 def with_settings(problem: Problem, codes: Floats) -> Floats:
     """A point's codes, followed by those of the uncontrollable parameters."""
-    return np.append(codes, problem._layout.start[len(codes) :])
+    return np.append(codes, formulate(problem).layout.start[len(codes) :])
 
 
 def first_responses(design: Design, offered: list[str]) -> Design:
@@ -82,7 +83,7 @@ class Runner:
                 stream_key(self.seed, Purpose.DESIGN, stream),
                 with_settings(self.problem, point),
             )
-            summary = summarize(self.problem, codes, key, self.replications)
+            summary = summarize(formulate(self.problem), codes, key, self.replications)
             offered = [name for name in summary if isinstance(name, str)]
             if not design.responses:
                 design = first_responses(design, offered)

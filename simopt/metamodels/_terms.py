@@ -6,8 +6,8 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError, one_of
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import InputError, one_of
 
 TERMS = ("linear", "interaction", "pure_quadratic", "quadratic", "cubic")
 MOST_TERMS = 6000

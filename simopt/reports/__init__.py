@@ -12,7 +12,7 @@ those, each in its usual colour. `bands` shades 95% intervals; by default, where
 
 from typing import TYPE_CHECKING
 
-from .. import _lazy
+from .._basics import lazy as _lazy
 
 _HOMES = {
     "comparison_table": "_tables",

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from .. import _plotting as plotting
-from .._arrays import Floats
-from .._errors import one_of
-from .._plotting import COLUMN_WIDTH, MUTED, SMALL_TEXT, Series, literal
+from .._basics.arrays import Floats
+from .._basics.errors import one_of
+from .._display import plotting
+from .._display.plotting import COLUMN_WIDTH, MUTED, SMALL_TEXT, Series, literal
+from ..studies._metrics.bootstrap import Band
 from ..studies._results import Results
-from ..studies.metrics._bootstrap import Band
 
 Solvers = Iterable[str] | None
 

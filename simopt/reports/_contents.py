@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..studies._metrics.analysis import MEDIAN, analyse
 from ..studies._results import Results
-from ..studies.metrics._analysis import MEDIAN, analyse
 from . import _curve_figures as curves
 from . import _run_figures as marks
 from . import _sheets as sheets
 from . import _study_figures as overall
 from . import _tables as tables
 from . import _words as words
-from ._sheets import Column, Sheet
+from ._sheets import Column, DisplayTable
 from ._sweeps import plot_sweep, sweep_table, sweeps
 
 
@@ -158,7 +158,7 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
     return pictures
 
 
-def study_sheets(results: Results, target: float) -> dict[str, Sheet]:
+def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
     """Every table, by name. Those with a `problem` column hold all problems."""
     ranks = tables.rank_table(results, target=target)
     tests = ""
@@ -230,6 +230,6 @@ def study_sheets(results: Results, target: float) -> dict[str, Sheet]:
         ),
     }
     return {
-        name: Sheet(name, caption, columns, frame)
+        name: DisplayTable(name, caption, columns, frame)
         for name, (frame, columns, caption) in found.items()
     }

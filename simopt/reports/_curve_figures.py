@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from ..studies._metrics.analysis import MEDIAN, TARGET, analyse
+from ..studies._metrics.profiles import solved_by
+from ..studies._metrics.scores import FRACTIONS
 from ..studies._results import Results
-from ..studies.metrics._analysis import MEDIAN, TARGET, analyse
-from ..studies.metrics._profiles import solved_by
-from ..studies.metrics._scores import FRACTIONS
 from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 
 FINE_FRACTIONS = np.linspace(0, 1, 201) ** 2

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..studies.metrics._analysis import Analysis
-from ..studies.metrics._comparisons import Comparison
-from ..studies.metrics._scores import Scores
+from ..studies._metrics.analysis import StudyMetrics
+from ..studies._metrics.comparisons import Comparison
+from ..studies._metrics.scores import Scores
 from ._words import BASES, MOST_NAMED, about, count, gap, listed, percent, significant
 
 CASES = {
@@ -25,7 +25,7 @@ BLURRED = (
 )
 
 
-def study_findings(analysis: Analysis, missing: pd.DataFrame) -> list[str]:
+def study_findings(analysis: StudyMetrics, missing: pd.DataFrame) -> list[str]:
     cells = [cell for problem in analysis.problems for cell in problem.cells.values()]
     if not any(cell.done.any() for cell in cells):
         return ["No run finished, so there is nothing to compare.", *_missing(missing)]
@@ -46,7 +46,7 @@ def study_findings(analysis: Analysis, missing: pd.DataFrame) -> list[str]:
     return sentences + _missing(missing)
 
 
-def problem_findings(analysis: Analysis, scores: Scores) -> list[str]:
+def problem_findings(analysis: StudyMetrics, scores: Scores) -> list[str]:
     if scores.cells and not _finished(scores):
         return ["Every run failed."]
     sentences = []
@@ -89,7 +89,7 @@ def _finished(scores: Scores) -> bool:
     return any(cell.done.any() for cell in scores.cells.values())
 
 
-def _leader(analysis: Analysis) -> list[str]:
+def _leader(analysis: StudyMetrics) -> list[str]:
     leader, band = next(iter(analysis.solvability.items()))
     area, low, high = band.last()
     shares = [np.isfinite(cell.times).mean() for cell in analysis.cells(leader) if cell]
@@ -159,7 +159,7 @@ def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
     return sentences
 
 
-def _winners(analysis: Analysis) -> list[str]:
+def _winners(analysis: StudyMetrics) -> list[str]:
     contested = [p for p in analysis.problems if len(p.cells) > 1 and best_solver(p)]
     if not contested:
         return []
@@ -188,7 +188,7 @@ def _winners(analysis: Analysis) -> list[str]:
     return [f"{text} Solvers tie for it on {listed(ties)}.".strip() if ties else text]
 
 
-def _infeasible(analysis: Analysis) -> list[str]:
+def _infeasible(analysis: StudyMetrics) -> list[str]:
     tallies: dict[str, list[int]] = {}
     for scores in analysis.problems:
         if scores.facts.constraints or scores.facts.deterministic_constraints:

@@ -34,7 +34,7 @@ def image_source(drawing: "Axes | Figure") -> str:
     """The figure as the `src` of an image: a PNG of 256 colours, a third the size of a full one."""
     from PIL import Image
 
-    from .._plotting import SCREEN_DPI, render
+    from .._display.plotting import SCREEN_DPI, render
 
     full = Image.open(io.BytesIO(render(drawing, "png", SCREEN_DPI))).convert("RGB")
     small = io.BytesIO()

@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from ._sheets import Column, Sheet
+from ._sheets import Column, DisplayTable
 
 LINES_A_PAGE = 45
 PROSE_WIDTH, LONGEST_PROSE = 40, 300
@@ -52,7 +52,7 @@ def _character(character: str) -> str:
     return rf"{{\ifdefined\Umathchar {character}\else U+{ord(character):04X}\fi}}"
 
 
-def table(sheet: Sheet) -> str:
+def table(sheet: DisplayTable) -> str:
     """The sheet as a `table*` for each page that it fills, scaled down if it is too wide.
 
     A `longtable` could be neither scaled nor used in a paper of two columns.
@@ -74,7 +74,7 @@ def table(sheet: Sheet) -> str:
     return "\n".join([*lines, ""])
 
 
-def _pages(sheet: Sheet) -> list[list[str]]:
+def _pages(sheet: DisplayTable) -> list[list[str]]:
     """The rows, a page at a time. A problem's rows stand under its name."""
     columns, rows = sheet.columns, sheet.rows
     grouped = "problem" in sheet.frame and columns[0].heading != "Problem"

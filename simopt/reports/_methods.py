@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .. import __version__
+from ..studies._metrics.analysis import TARGET, analyse
+from ..studies._metrics.bootstrap import DRAWS
 from ..studies._results import Results, load
-from ..studies.metrics._analysis import TARGET, analyse
-from ..studies.metrics._bootstrap import DRAWS
 from ._words import BASES, count, listed, span
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._json import to_json
-from .._plotting import Series
+from .._display.plotting import Series
+from .._files.json import to_json
+from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._results import Results
-from ..studies.metrics._analysis import Analysis, analyse
 from . import _sheets as columns
 from . import _words as words
 from ._canvas import MOST_BANDS, styles
@@ -17,7 +17,7 @@ from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
 from ._findings import best_solver, problem_description, problem_findings, study_findings
 from ._html import render_page
 from ._methods import commands, methods_prose
-from ._sheets import Sheet
+from ._sheets import DisplayTable
 from ._svg import Inliner
 
 WIDE, TALL = 4.1, 3.4
@@ -35,7 +35,7 @@ MARKER_PATHS = {
 }
 
 
-def page(results: Results, sheets: dict[str, Sheet], target: float) -> str:
+def page(results: Results, sheets: dict[str, DisplayTable], target: float) -> str:
     analysis, inliner = analyse(results, target), Inliner()
     crowded = len(analysis.solvers) > MOST_BANDS
 
@@ -93,7 +93,7 @@ def _shapes(drawings: Sequence[Any]) -> list[str]:
     return shapes
 
 
-def _size(results: Results, analysis: Analysis) -> str:
+def _size(results: Results, analysis: StudyMetrics) -> str:
     parts = [words.count(len(results.solvers), "solver")]
     parts.append(words.count(len(results.problems), "problem"))
     if runs := [cell.runs for problem in analysis.problems for cell in problem.cells.values()]:
@@ -110,7 +110,7 @@ def _key(position: int, style: Series) -> dict[str, Any]:
     }
 
 
-def _leaderboard(sheets: dict[str, Sheet]) -> Sheet:
+def _leaderboard(sheets: dict[str, DisplayTable]) -> DisplayTable:
     areas, ranks = sheets["solvability"], sheets["ranks"]
     return replace(
         areas,
@@ -120,7 +120,9 @@ def _leaderboard(sheets: dict[str, Sheet]) -> Sheet:
     )
 
 
-def _grid(results: Results, analysis: Analysis, missing: Sheet) -> dict[str, list[dict[str, Any]]]:
+def _grid(
+    results: Results, analysis: StudyMetrics, missing: DisplayTable
+) -> dict[str, list[dict[str, Any]]]:
     """The share of runs solved, by solver and problem."""
     absent = {(row.problem, row.solver): row.status for row in missing.frame.itertuples()}
     grid: dict[str, list[dict[str, Any]]] = {}
@@ -138,7 +140,7 @@ def _grid(results: Results, analysis: Analysis, missing: Sheet) -> dict[str, lis
 
 
 def _section(
-    analysis: Analysis, label: str, sheets: dict[str, Sheet], crowded: bool
+    analysis: StudyMetrics, label: str, sheets: dict[str, DisplayTable], crowded: bool
 ) -> dict[str, Any]:
     scores = analysis.scores(label)
     final, target, effort, comparisons, missing = (
@@ -170,7 +172,7 @@ def _section(
     }
 
 
-def _involving(sheet: Sheet, solver: str | None) -> Sheet:
+def _involving(sheet: DisplayTable, solver: str | None) -> DisplayTable:
     """The comparisons of one solver, where all pairs would be too many to read."""
     frame = sheet.frame
     return replace(

@@ -7,13 +7,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._csv import write_csv
-from .._plotting import save
+from .._display.plotting import save
+from .._files.csv import write_csv
 from ..studies._results import Results
 from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
 from ._latex import escape, table
 from ._methods import commands, methods_paragraph, methods_prose
-from ._sheets import Sheet
+from ._sheets import DisplayTable
 
 LONGEST_STEM = 80
 FORMULAS = {"(f(x) − f*)/(f0 − f*)": "(f(x) - f^*)/(f_0 - f^*)", " f0 ": "f_0", " f* ": "f^*"}
@@ -27,7 +27,9 @@ PREAMBLE = r"""\documentclass{article}
 \begin{sloppypar}\input{methods}\end{sloppypar}"""
 
 
-def write_paper(results: Results, sheets: dict[str, Sheet], target: float, folder: Path) -> None:
+def write_paper(
+    results: Results, sheets: dict[str, DisplayTable], target: float, folder: Path
+) -> None:
     document = [PREAMBLE]
     for name, sheet in sheets.items():
         write_csv(sheet.frame, folder / "tables" / f"{name}.csv")

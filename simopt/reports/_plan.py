@@ -6,11 +6,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, whole
-from .._json import to_json
-from ..decisions.dispatch import MOST_WORKERS
-from ..decisions.result import Result
-from ..modelling.constraints import ConstraintCheck
+from .._basics.errors import InputError, whole
+from .._files.json import to_json
+from .._modelling.constraints import ConstraintCheck
+from .._modelling.formulation import formulate
+from .._parallel.dispatch import MOST_WORKERS
+from .._solving.result import Result
 from . import _plan_words as words
 from ._html import image_source, render_page
 from ._plan_changes import Surroundings, check_replications, explore
@@ -66,6 +67,7 @@ def _page(result: Result, around: Surroundings) -> str:
     drawn = words.tightest(checks, LIMITS_DRAWN)
     tabulated = words.tightest(around.reference, LIMITS_TABULATED)
     # Resources without a utilization, such as a fleet, come first; then the busiest.
+    formulation = formulate(problem)
     load = {name: share.mean for name, share in around.utilization.items()}
     kept = set(sorted(result.x, key=lambda name: -load.get(name, math.inf))[: ROWS - 1])
     kept.add(around.bottleneck or next(iter(result.x)))
@@ -75,22 +77,23 @@ def _page(result: Result, around: Surroundings) -> str:
         "plan.html",
         result=result,
         problem=problem,
+        noisy_objective=formulation.response is not None,
         around=around,
         words=words,
         headline=words.headline(result),
-        objective_name=words.objective_name(problem),
+        objective_name=words.objective_name(formulation),
         objective=words.objective_text(result),
         limits=[_limit(checks[position]) for position in drawn],
         other_limits=[check for position, check in enumerate(checks) if position not in drawn],
         columns=[
-            (words.quantity(problem._stochastic[position]), around.reference[position])
+            (words.quantity(formulation.stochastic[position]), around.reference[position])
             for position in tabulated
         ],
         rows=words.rows(result, around, names, tabulated),
         others=others[:VALUES_LISTED],
         unlisted=len(others[VALUES_LISTED:]),
-        counted=bool((problem._layout.integer | problem._layout.categorical).all()),
-        choices=bool(problem._layout.categorical.any()),
+        counted=bool((formulation.layout.integer | formulation.layout.categorical).all()),
+        choices=bool(formulation.layout.categorical.any()),
         findings=words.findings(result, around),
     )
 
@@ -102,7 +105,7 @@ def _limit(check: ConstraintCheck) -> dict[str, Any]:
 
 def _picture(check: ConstraintCheck) -> str:
     """A number line: the estimate, the reach of its bound, and the side of the limit to avoid."""
-    from .._plotting import COLOURS, INK, SMALL_TEXT, axes
+    from .._display.plotting import COLOURS, INK, SMALL_TEXT, axes
 
     ax = axes(size=PICTURE_SIZE)
     blue, red = COLOURS[:2]

@@ -6,18 +6,18 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._arrays import Floats
-from .._errors import SimulationError, one_of, whole
-from .._streams import Purpose, stream_key
-from ..decisions.dispatch import Dispatcher
-from ..decisions.result import Result
-from ..modelling.constraints import ConstraintCheck, broken
-from ..modelling.failures import Tally, replicate
-from ..modelling.problem import Problem
-from ..modelling.simulator import Outputs, Request, Simulator
-from ..modelling.variables import Choice, Integer, Variable
+from .._basics.arrays import Floats
+from .._basics.errors import SimulationError, one_of, whole
+from .._modelling.constraints import ConstraintCheck, broken
+from .._modelling.failures import Tally, replicate
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.simulator import Outputs, Request, Simulator
+from .._modelling.variables import Choice, Integer, Variable
+from .._parallel.dispatch import Dispatcher
+from .._solving.result import Result
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
+from ..stats._streams import Purpose, stream_key
 
 FEWEST, USUAL, MOST = 5, 1000, 1_000_000
 """Replications at each design."""
@@ -58,16 +58,16 @@ def check_replications(replications: int | None) -> int | None:
 
 def explore(result: Result, replications: int | None, workers: int) -> Surroundings:
     """Simulate the result's design and each neighbour. By default that costs one more budget."""
-    problem = result.problem
-    with closing(Dispatcher(problem, workers) if workers > 1 else problem._simulator) as simulator:
+    problem = formulate(result.problem)
+    with closing(Dispatcher(problem, workers) if workers > 1 else problem.simulator) as simulator:
         return _explore(result, replications, simulator)
 
 
 def _explore(result: Result, replications: int | None, simulator: Simulator) -> Surroundings:
-    problem = result.problem
-    layout = problem._layout
+    problem = formulate(result.problem)
+    layout = problem.layout
     centre = layout.encode(result.x)
-    if replications == 0 or problem._broken_rules(centre):
+    if replications == 0 or problem.broken_rules(centre):
         return Surroundings()
     moves = [
         (name, value)
@@ -79,7 +79,7 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
     tally, spent = Tally(), {DESIGN: 0, NEIGHBOURS: 0}
 
     def simulate(codes: Floats, others: bool = False) -> Outputs:
-        request = Request(layout, codes[None], key, 0, n, problem._needed, others=others)
+        request = Request(layout, codes[None], key, 0, n, problem.needed, others=others)
         before = tally.calls
         try:
             outputs, _, ruled_out = replicate(problem, request, tally, simulator=simulator)
@@ -90,17 +90,17 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
         return outputs
 
     try:
-        base = simulate(centre, others=bool(problem.utilization))
+        base = simulate(centre, others=bool(problem.declared.utilization))
     except SimulationError as error:
         return Surroundings(n, spent, failure=str(error))
     busy = {
         name: from_moments(Moments.of(base[one_of("response in utilization", response, base)][0]))
-        for name, response in (problem.utilization or {}).items()
+        for name, response in (problem.declared.utilization or {}).items()
     }
     changes = []
     for name, value in moves:
         codes = layout.encode(result.x | {name: value})
-        if rules := problem._broken_rules(codes):
+        if rules := problem.broken_rules(codes):
             changes.append(Change(name, value, None, tuple(broken(rule.name) for rule in rules)))
             continue
         try:
@@ -108,9 +108,9 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
         except SimulationError as error:
             changes.append(Change(name, value, None, (), str(error)))
             continue
-        offset = problem._known(codes) - problem._known(centre)
+        offset = problem.known(codes) - problem.known(centre)
         difference = known(offset)
-        if (response := problem._response) is not None:
+        if (response := problem.response) is not None:
             paired = Moments.of(outputs[response][0] - base[response][0])
             difference = from_moments(paired, offset=offset)
         changes.append(Change(name, value, difference, _checks(problem, outputs)))
@@ -130,8 +130,8 @@ def _alternatives(kind: Variable, value: Any) -> Iterator[Any]:
             yield type(value)(moved)
 
 
-def _checks(problem: Problem, outputs: Outputs) -> tuple[ConstraintCheck, ...]:
-    limits = problem._stochastic
+def _checks(problem: Formulation, outputs: Outputs) -> tuple[ConstraintCheck, ...]:
+    limits = problem.stochastic
     excesses = (c._excess(c._overshoot(outputs[c.response][0])) for c in limits)
     return tuple(
         c._check(Moments.of(excess), len(limits))

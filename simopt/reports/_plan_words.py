@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..decisions.result import Result
-from ..modelling.constraints import (
+from .._modelling.constraints import (
     ConstraintCheck,
     MeanConstraint,
     StochasticConstraint,
     overall_verdict,
 )
-from ..modelling.problem import Problem
-from ..modelling.variables import Choice
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.variables import Choice
+from .._solving.result import Result
 from ._plan_changes import Change, Surroundings
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
@@ -85,18 +85,18 @@ def quantity(constraint: StochasticConstraint) -> str:
     return constraint.response if on_a_mean else f"P({constraint.response} ok)"
 
 
-def objective_name(problem: Problem) -> str:
-    if problem._response is None:
-        return "Cost" if problem._sign > 0 else "Value"
-    named = isinstance(problem._goal, str) and problem.known_term is None
-    return f"Mean {problem._response}" if named else "Objective"
+def objective_name(problem: Formulation) -> str:
+    if problem.response is None:
+        return "Cost" if problem.sign > 0 else "Value"
+    named = problem.formula is None and (problem.declared.minimize or problem.declared.maximize)
+    return f"Mean {problem.response}" if named else "Objective"
 
 
 def objective_text(result: Result) -> tuple[str, str]:
     """The figure, and its interval where it has one."""
     objective = result.objective
     if not objective.low < objective.high or math.isnan(objective.mean):
-        return figure(objective.mean, 10 if result.problem._response is None else 5), ""
+        return figure(objective.mean, 10 if formulate(result.problem).response is None else 5), ""
     ends = f"{figure(objective.low, 5)} to {figure(objective.high, 5)}"
     return figure(objective.mean, 5), f"{100 * objective.confidence:g}% interval: {ends}"
 
@@ -112,9 +112,9 @@ def headline(result: Result) -> tuple[str, str]:
             f"Undecided: this design is not shown to meet {named or 'its limits'}",
             "It may or may not do; more replications are needed before it is adopted.",
         )
-    if not result.problem._stochastic:
+    if not formulate(result.problem).stochastic:
         return "Feasible: there is no limit that chance could break", ""
-    risk = max(constraint.risk for constraint in result.problem._stochastic)
+    risk = max(constraint.risk for constraint in formulate(result.problem).stochastic)
     return (
         "Feasible: this design meets every limit",
         "It was tested on replications that the search never saw. The stated risk of passing a "
@@ -140,7 +140,7 @@ def rows(result: Result, around: Surroundings, names: list[str], shown: list[int
     for name in names:
         value, changes = result.x[name], [c for c in around.changes if c.variable == name]
         slots: list[Change | None] = [*changes, None] if len(changes) % 2 else [*changes]
-        if not isinstance(result.problem.variables[name], Choice):
+        if not isinstance(formulate(result.problem).variables[name], Choice):
             slots = [
                 next((change for change in changes if change.value < value), None),
                 next((change for change in changes if change.value > value), None),
@@ -169,7 +169,7 @@ def _side(change: Change, shown: list[int]) -> Side:
 
 def findings(result: Result, around: Surroundings) -> list[str]:
     """What to take from the table."""
-    problem, said = result.problem, []
+    problem, said = formulate(result.problem), []
     if around.failure:
         said.append(f"The neighbours were not tried: {around.failure.splitlines()[0]}.")
     if (name := around.bottleneck) is not None:
@@ -183,13 +183,11 @@ def findings(result: Result, around: Surroundings) -> list[str]:
     safe = [(c, gain) for c, gain in tried if overall_verdict(c.constraints) == "feasible"]
     if result.verdict != "feasible":
         if safe:
-            change, _ = min(safe, key=lambda pair: problem._sign * pair[1].mean)
+            change, _ = min(safe, key=lambda pair: problem.sign * pair[1].mean)
             said.append(f"With {_move(change)} the limits look met; that is not confirmed.")
         elif capped := _at_their_most(result):
             said.append(f"Already at the most allowed: {_listed(capped)}.")
-    elif better := [
-        c for c, gain in safe if (gain.high < 0 if problem._sign > 0 else gain.low > 0)
-    ]:
+    elif better := [c for c, gain in safe if (gain.high < 0 if problem.sign > 0 else gain.low > 0)]:
         moves = _listed([_move(change) for change in better], "or")
         said.append(f"Single changes that may improve on it, not confirmed: {moves}.")
     elif tried:
@@ -198,7 +196,7 @@ def findings(result: Result, around: Surroundings) -> list[str]:
 
 
 def _at_their_most(result: Result) -> list[str]:
-    kinds = result.problem.variables.items()
+    kinds = formulate(result.problem).variables.items()
     return [n for n, kind in kinds if not isinstance(kind, Choice) and result.x[n] == kind.high]
 
 

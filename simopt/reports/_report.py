@@ -3,9 +3,9 @@
 from os import PathLike
 from pathlib import Path
 
-from .._errors import InputError
+from .._basics.errors import InputError
+from ..studies._metrics.analysis import TARGET, analyse
 from ..studies._results import Results
-from ..studies.metrics._analysis import TARGET, analyse
 from ._contents import study_sheets
 from ._page import page
 from ._paper import write_paper

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._arrays import Floats
-from .._errors import InputError, one_of, whole
-from .._plotting import INK, MUTED
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, one_of, whole
+from .._display.plotting import INK, MUTED
 from ..studies._facts import ProblemFacts
 from ..studies._history import History
+from ..studies._metrics.analysis import analyse
 from ..studies._results import Results
-from ..studies.metrics._analysis import analyse
 from ._canvas import Canvas, Solvers
 
 GOLDEN = 0.6180339887498949

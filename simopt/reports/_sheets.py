@@ -21,7 +21,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class DisplayTable:
     name: str
     caption: str
     columns: Sequence[Column]

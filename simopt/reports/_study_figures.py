@@ -5,13 +5,13 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._errors import one_of, share
-from .._plotting import INK, MUTED, SMALL_TEXT
+from .._basics.errors import one_of, share
+from .._display.plotting import INK, MUTED, SMALL_TEXT
+from ..studies._metrics.analysis import TARGET, StudyMetrics, analyse
+from ..studies._metrics.comparisons import cliques
+from ..studies._metrics.profiles import Profile, performance_ratios, solved_by
+from ..studies._metrics.progress import shares_within
 from ..studies._results import Results
-from ..studies.metrics._analysis import TARGET, Analysis, analyse
-from ..studies.metrics._comparisons import cliques
-from ..studies.metrics._profiles import Profile, performance_ratios, solved_by
-from ..studies.metrics._progress import shares_within
 from ._canvas import HEIGHT, MOST_BANDS, MOST_WIDE_BANDS, ROW_HEIGHT, SHARE_LIMITS, Canvas, Solvers
 from ._words import MEASURE_NAMES
 
@@ -185,7 +185,7 @@ def _ruler(ax: Axes, critical: float, count: int) -> None:
     ax.set_ylim(count - 0.4, -1.3 - 0.04 * count)
 
 
-def _profile(analysis: Analysis, solver: str, quantile: float | None) -> Profile:
+def _profile(analysis: StudyMetrics, solver: str, quantile: float | None) -> Profile:
     budgets = [problem.facts.budget for problem in analysis.problems]
     level = None if quantile is None else share("quantile", quantile)
     return solved_by(analysis.cells(solver), FRACTIONS, budgets, level)

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 
-from .._plotting import render
+from .._display.plotting import render
 
 LINK = "{http://www.w3.org/1999/xlink}href"
 DECIMAL = re.compile(r"-?\d+\.\d+")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._errors import InputError, one_of
-from .._plotting import INK, MUTED, literal
+from .._basics.errors import InputError, one_of
+from .._display.plotting import INK, MUTED, literal
+from ..studies._metrics.analysis import TARGET, StudyMetrics, analyse
+from ..studies._metrics.profiles import mean_measure
+from ..studies._metrics.scores import MEASURES, Cell
 from ..studies._results import Results
-from ..studies.metrics._analysis import TARGET, Analysis, analyse
-from ..studies.metrics._profiles import mean_measure
-from ..studies.metrics._scores import MEASURES, Cell
 from ._canvas import Canvas, short_names
 from ._words import MEASURE_NAMES
 
@@ -95,7 +95,7 @@ def _ordered(levels: Levels) -> Levels:
         return levels
 
 
-def _cells(analysis: Analysis, levels: Levels) -> dict[str, list[list[Cell]]]:
+def _cells(analysis: StudyMetrics, levels: Levels) -> dict[str, list[list[Cell]]]:
     """By value, then by each problem that every member of the sweep ran."""
     members = {solver for solvers in levels.values() for solver in solvers}
     shared = [problem.cells for problem in analysis.problems if members <= set(problem.cells)]

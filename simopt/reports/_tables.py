@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..studies._metrics.analysis import MEDIAN, TARGET, StudyMetrics, analyse
+from ..studies._metrics.comparisons import Comparison
+from ..studies._metrics.profiles import mean_measure, solved_by
+from ..studies._metrics.progress import censored_quantile
+from ..studies._metrics.scores import Cell
 from ..studies._results import Results
-from ..studies.metrics._analysis import MEDIAN, TARGET, Analysis, analyse
-from ..studies.metrics._comparisons import Comparison
-from ..studies.metrics._profiles import mean_measure, solved_by
-from ..studies.metrics._progress import censored_quantile
-from ..studies.metrics._scores import Cell
 
 PAIR = ["problem", "solver"]
 COMPARISON_COLUMNS = (
@@ -159,7 +159,7 @@ def missing_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*PAIR, "status", "runs", "message"])
 
 
-def _cells(analysis: Analysis) -> Iterator[tuple[str, str, Cell]]:
+def _cells(analysis: StudyMetrics) -> Iterator[tuple[str, str, Cell]]:
     for scores in analysis.problems:
         for solver in analysis.solvers:
             if solver in scores.cells:

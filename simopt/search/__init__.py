@@ -1,11 +1,11 @@
 """Building blocks for solvers."""
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._axes import Axes
 from ._gains import Gains
 from ._landscape import Landscape
 from ._moves import line_search, neighbours, race
-from ._referee import excess_bounds, rank
+from ._recommender import excess_bounds, rank
 from ._run import BudgetSpent
 from ._sample import Gradient
 from ._solver import Count, Positive, Share

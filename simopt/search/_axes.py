@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._space import Space
 
 NEAR_A_BOUND = 0.2

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._landscape import Landscape
 from ._run import Run
 

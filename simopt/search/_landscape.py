@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._axes import Axes
 from ._penalty import Penalty
 from ._projection import project
-from ._referee import Referee
+from ._recommender import Recommender
 from ._run import BudgetSpent, Run
 from ._sample import Sample
 from ._stencils import Stencil
@@ -21,7 +21,7 @@ AVERAGED_FROM = 0.6
 """Incumbents after this share of the search make up the closing average."""
 PROBE_SHARE, MOST_REVIEWS, LEAST_PROBE, PILOT_POINTS = 0.08, 30, 5, 6
 PILOT_REACHES = (1.0, 3.0)
-REFUGE_SAFETY = (1.0, 2.0, 3.0)
+SAFETY_LEVELS = (1.0, 2.0, 3.0)
 """In a probe's standard errors."""
 MARGIN_ERRORS = 2.4
 """The search aims this many of the closing test's standard errors inside each limit."""
@@ -71,7 +71,7 @@ class Landscape:
         share = CONSTRAINED_CLOSING_SHARE if run.risks else CLOSING_SHARE * average
         self._reserve = int(share * run.budget)
         self._run = run.part(run.remaining - self._reserve, start=run.start, publish=True)
-        self._referee, self._probed = Referee(run), list[tuple[Floats, float]]()
+        self._recommender, self._probed = Recommender(run), list[tuple[Floats, float]]()
         self._reviews = min(MOST_REVIEWS, 1 + math.isqrt(run.budget) // 2)
         self._probe = max(LEAST_PROBE, int(PROBE_SHARE * run.budget / self._reviews))
         self._penalty = self._first_penalty() if run.risks else None
@@ -170,7 +170,7 @@ class Landscape:
         `anchor` is an allowed point, such as the one that the move began at.
         """
         u = self.space.clip(u)
-        if not self._whole._sampler.problem._rules or self.allowed(u):
+        if not self._whole._sampler.problem.rules or self.allowed(u):
             return u
         return project(self.allowed, self.space, u, anchor, self.step, self.rng)
 
@@ -194,7 +194,7 @@ class Landscape:
             if probe.allowed:
                 self._penalty.margin = self._margin()
                 self._penalty.adapt(probe, gain=1 - 0.7 * self.progress)
-                self._referee.review(probe)
+                self._recommender.review(probe)
                 self._probed.append((probe.x, self._penalty.room(probe)))
 
     def close(self) -> NoReturn:
@@ -209,7 +209,7 @@ class Landscape:
             chosen = finalists if self.space.discrete.any() else finalists[:1]
             late = sorted(self._probed[len(self._probed) // 2 :], key=lambda probed: probed[1])
             bolder = [finalists[-1], *(x for x, _ in late[:2])]
-            self._referee.close(chosen, self._refuges(), bolder)
+            self._recommender.close(chosen, self._safer_points(), bolder)
         elif len(finalists) == 2 and run.remaining >= 4:
             run.refresh()
             average, last = run.sample_many(finalists, run.remaining // 2)
@@ -219,10 +219,10 @@ class Landscape:
                     run.recommend(average.x)
         raise BudgetSpent
 
-    def _refuges(self) -> list[Floats]:
+    def _safer_points(self) -> list[Floats]:
         """For each of several degrees of safety, the latest incumbent that seemed to have it."""
         errors = 1 / math.sqrt(self._probe)
-        needs = (self._margin() + safety * errors for safety in REFUGE_SAFETY)
+        needs = (self._margin() + safety * errors for safety in SAFETY_LEVELS)
         found = ([x for x, room in self._probed if room >= need] for need in needs)
         return [points[-1] for points in found if points]
 
@@ -245,7 +245,7 @@ class Landscape:
         penalty = Penalty(run.probabilities, pilot)
         penalty.margin = self._margin()
         if start.allowed:
-            self._referee.review(start)
+            self._recommender.review(start)
         return penalty
 
     def _watch_for_noise(self, samples: Sequence[Sample]) -> None:

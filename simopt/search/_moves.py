@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._landscape import Landscape
 
 FIRST_LOOK, LOOK_GROWTH, LEAST_LOOK = 4, 4, 3

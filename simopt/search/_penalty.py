@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 from ._sample import Sample
 
 FAR = 3.0

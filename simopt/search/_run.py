@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, whole
-from ..modelling.constraints import ProbabilityConstraint
-from ..modelling.gradients import Regenerative
-from ..modelling.layout import Point
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, whole
+from .._modelling.constraints import ProbabilityConstraint
+from .._modelling.gradients import Regenerative
+from .._modelling.layout import Point
 from ._sample import Gradient, Sample
 from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
@@ -35,6 +35,8 @@ class Journal:
     remembered: dict[tuple[bytes, float], Sample] = field(default_factory=dict)
     remembered_values: int = 0
     idle: int = 0
+    blocks: int = 0
+    """How many blocks have had their own random numbers."""
     history: list[tuple[int, Floats]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
@@ -48,9 +50,11 @@ class Run:
     which ends the search.
     """
 
-    def __init__(self, sampler: Sampler, start: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self, sampler: Sampler, journal: Journal, start: Floats, rng: np.random.Generator
+    ) -> None:
         problem = sampler.problem
-        self._sampler, self._journal = sampler, Journal(history=[(0, start.copy())])
+        self._sampler, self._journal = sampler, journal
         self._began, self._recommended, self._publishes = 0, start.copy(), True
         self._setting = 1.0
         self.space = sampler.space
@@ -59,23 +63,23 @@ class Run:
         self.rng = rng
         """The solver's own random numbers."""
         self.common_random_numbers = sampler.common
-        self.risks = tuple(constraint.risk for constraint in problem._stochastic)
+        self.risks = tuple(constraint.risk for constraint in problem.stochastic)
         """One for each stochastic constraint."""
         self.probabilities = tuple(
             constraint.probability if isinstance(constraint, ProbabilityConstraint) else None
-            for constraint in problem._stochastic
+            for constraint in problem.stochastic
         )
         """For each stochastic constraint: its probability, or None for a limit on a mean."""
         self.gradient_kind = (
-            type(problem.gradients).__name__.lower() if problem._differentiable else None
+            type(problem.gradients).__name__.lower() if problem.differentiable else None
         )
         """"pathwise", "score", "regenerative" or None."""
-        self.objective_is_known = problem._response is None
+        self.objective_is_known = problem.response is None
         """Whether `known` gives the whole objective."""
         self.easy_start = (
             None
-            if problem.easy_optimum is None
-            else problem._layout.encode(problem.easy_optimum)[sampler.free]
+            if problem.declared.easy_optimum is None
+            else problem.layout.encode(problem.declared.easy_optimum)[sampler.free]
         )
         """The optimum at setting 0, where the problem declares it."""
 
@@ -131,6 +135,22 @@ class Run:
             if not have and len(drawn) == len(keys):
                 return drawn
         return [remembered[key].head(n) for key in keys]
+
+    def sample_blocks(self, points: ArrayLike, size: int = 1, n: int = 1) -> list[Sample]:
+        """`n` new replications at each point, all or none, in one round that workers can share.
+
+        Each `size` points in a row are a block with random numbers of its own, common to its
+        points. Small blocks measure levels well, and large ones differences.
+        """
+        rows, n, size = self._snapped(points), whole("a sample's size", n), whole("size", size)
+        journal, sampler = self._journal, self._sampler
+        allowed = [row for row, x in enumerate(rows) if sampler.allows(x)]
+        self._afford(len(allowed) * n, 0)
+        blocks = [journal.blocks + (row // size if sampler.common else row) for row in allowed]
+        journal.blocks += len(rows)
+        drawn = sampler.draw(rows[allowed], 0, n, self._setting, blocks) if allowed else []
+        samples = dict(zip(allowed, drawn, strict=True))
+        return [samples.get(row) or sampler.ruled_out(x) for row, x in enumerate(rows)]
 
     def gradient(self, x: ArrayLike, n: int = 1) -> Gradient:
         """The problem's own gradient estimate from the first `n` current replications at x.
@@ -188,7 +208,7 @@ class Run:
 
     def named(self, x: ArrayLike) -> Point:
         """A point as the user knows it."""
-        return self._sampler.problem._layout.decode(self._sampler.codes(self.space.snap(x)))
+        return self._sampler.problem.layout.decode(self._sampler.codes(self.space.snap(x)))
 
     def note(self, text: str = "", **details: Any) -> None:
         """Tell the user something: `text` joins the result's notes, `details` its details.

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
-from .._streams import Key
-from ..modelling.failures import Tally, replicate
-from ..modelling.problem import Problem
-from ..modelling.simulator import Outputs, Request
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
+from .._modelling.failures import Tally, replicate
+from .._modelling.formulation import Formulation
+from .._modelling.simulator import Outputs, Piece, Request, Simulator
+from ..stats._streams import Key
 from ._sample import Gradient, Sample
 from ._solver import free_space
 
@@ -24,10 +24,17 @@ class BudgetSpent(BaseException):
 class Sampler:
     """Simulates points of a problem's free space, and signs the results for minimizing."""
 
-    def __init__(self, problem: Problem, key: Key, budget: int, common: bool = True) -> None:
+    def __init__(
+        self,
+        problem: Formulation,
+        key: Key,
+        budget: int,
+        common: bool = True,
+        simulator: Simulator | None = None,
+    ) -> None:
         self.problem, self.key, self.budget, self.common = problem, key, budget, common
         self.space = free_space(problem)
-        self.simulator = problem._simulator
+        self.simulator = simulator or problem.simulator
         self.spent = 0
         self.tally = Tally()
         """Holds the calls that failed, under a policy that goes on."""
@@ -40,15 +47,15 @@ class Sampler:
         self.simulation_seconds = 0.0
         self.visits: dict[int, int] = {}
         """Replications at each distinct point, by the point's hash."""
-        self.watchers: list[Callable[[Sequence[Sample]], None]] = []
+        self.watchers: list[Callable[[Sequence[Sample], Request], None]] = []
         """Called with every batch of new replications at the real setting."""
-        layout = problem._layout
+        layout = problem.layout
         self.free = np.flatnonzero(layout.low < layout.high)
-        self._rows, self._minimizing = 1 + len(problem._stochastic), problem._sign > 0
+        self._rows, self._minimizing = 1 + len(problem.stochastic), problem.sign > 0
 
     def codes(self, points: Floats, setting: float = 1.0) -> Floats:
         """All the problem's inputs for a point, or rows of points, of the free space."""
-        layout = self.problem._layout
+        layout = self.problem.layout
         if len(self.free) == len(layout.start):
             return points
         codes = np.empty((*points.shape[:-1], len(layout.start)))
@@ -63,35 +70,37 @@ class Sampler:
     def allows(self, x: Floats) -> bool:
         if self.failed and x.tobytes() in self.failed:
             return False
-        return not self.problem._rules or not self.problem._broken_rules(self.codes(x))
+        return not self.problem.rules or not self.problem.broken_rules(self.codes(x))
 
     def known(self, x: Floats, setting: float = 1.0) -> float:
-        return self.problem._sign * self.problem._known(self.codes(x, setting))
+        return self.problem.sign * self.problem.known(self.codes(x, setting))
 
     def ruled_out(self, x: Floats) -> Sample:
         return Sample(x, np.empty((self._rows, 0)), np.empty((self._rows - 1, 0)))
 
-    def draw(self, points: Floats, first: int, n: int, setting: float = 1.0) -> list[Sample]:
+    def draw(
+        self, points: Floats, first: int, n: int, setting: float = 1.0, blocks: Sequence[int] = ()
+    ) -> list[Sample]:
         """Replications `first` to `first + n − 1` at each row of `points`."""
-        return self._draw(points, first, n, setting, ())[0]
+        return self._draw(points, first, n, setting, (), blocks)[0]
 
     def gradient(self, x: Floats, first: int, n: int, setting: float = 1.0) -> Gradient:
         problem = self.problem
-        if problem.gradients is None or not problem._differentiable:
+        if problem.gradients is None or not problem.differentiable:
             raise InputError(f"{problem.name} declares no gradients for its objective and limits")
         (sample,), outputs = self._draw(x[None], first, n, setting, problem.gradients._outputs())
         if not sample.allowed:
             return Gradient(sample, np.zeros((self._rows, 1, self.space.dimension)), np.ones(1))
-        signs = [problem._sign, *(constraint._target()[1] for constraint in problem._stochastic)]
-        names = [problem._response, *(constraint.response for constraint in problem._stochastic)]
+        signs = [problem.sign, *(constraint._target()[1] for constraint in problem.stochastic)]
+        names = [problem.response, *(constraint.response for constraint in problem.stochastic)]
         terms, weights = np.zeros((self._rows, n, self.space.dimension)), np.ones(n)
         for row, (sign, name) in enumerate(zip(signs, names, strict=True)):
             if name is not None:
                 slopes, weights = problem.gradients._terms(outputs, name)
-                if slopes.shape[1] != problem._layout.size:
+                if slopes.shape[1] != problem.layout.size:
                     raise InputError(
                         f"the gradient of {name!r} has {slopes.shape[1]} entries, "
-                        f"but there are {problem._layout.size} variables"
+                        f"but there are {problem.layout.size} variables"
                     )
                 terms[row] = sign * slopes[:, self.free]
         terms[0] += weights[:, None] * self.known_gradient(x, setting)
@@ -100,26 +109,41 @@ class Sampler:
     def known_gradient(self, x: Floats, setting: float = 1.0) -> Floats:
         """Central differences of the known term, which cost no replications."""
         space, problem = self.space, self.problem
-        if problem._formula is None:
+        if problem.formula is None:
             return np.zeros(space.dimension)
         size = np.minimum(space.span, np.maximum(np.abs(x), 1e-3 * space.span))
         step = np.maximum(KNOWN_TERM_STEP * size, 16 * np.spacing(np.abs(x)))
         moves = np.diag(np.where(space.discrete, 1.0, step))
         above, below = space.clip(x + moves), space.clip(x - moves)
-        values = [problem._known(row) for row in self.codes(np.vstack([above, below]), setting)]
+        values = [problem.known(row) for row in self.codes(np.vstack([above, below]), setting)]
         rise = np.subtract(values[: space.dimension], values[space.dimension :])
-        slopes: Floats = problem._sign * rise / (above - below).diagonal()
+        slopes: Floats = problem.sign * rise / (above - below).diagonal()
         return slopes
 
     def _draw(
-        self, points: Floats, first: int, n: int, setting: float, vectors: Sequence[str]
+        self,
+        points: Floats,
+        first: int,
+        n: int,
+        setting: float,
+        vectors: Sequence[str],
+        blocks: Sequence[int] = (),
     ) -> tuple[list[Sample], Outputs]:
         problem, cost = self.problem, len(points) * n
         if self.spent + cost > self.budget:
             raise BudgetSpent
         codes = self.codes(points, setting)
         request = Request(
-            problem._layout, codes, self.key, first, n, problem._needed, vectors, self.common
+            problem.layout,
+            codes,
+            self.key,
+            first,
+            n,
+            problem.needed,
+            vectors,
+            self.common,
+            False,
+            blocks,
         )
         if problem.on_failure != "stop":
             return self._draw_past_failures(points, request, setting)
@@ -127,7 +151,7 @@ class Sampler:
         self.spent += cost
         outputs = self.simulator.simulate(request)
         self.simulation_seconds += time.perf_counter() - began
-        return self._samples(points, codes, n, outputs, setting), outputs
+        return self._samples(points, request, outputs, setting), outputs
 
     def _draw_past_failures(
         self, points: Floats, request: Request, setting: float
@@ -136,7 +160,7 @@ class Sampler:
         tried = [row for row, x in enumerate(points) if x.tobytes() not in self.failed]
         if not tried:
             return samples, {}
-        request = request._replace(points=request.points[tried])
+        request = request.part(Piece(tried, 0, request.n))
         began, before = time.perf_counter(), tally.calls
         try:
             made = replicate(self.problem, request, tally, self.budget - self.spent, self.simulator)
@@ -150,7 +174,9 @@ class Sampler:
         kept = [place for place in range(len(tried)) if place not in made.infeasible]
         rows, outputs = [tried[k] for k in kept], {k: v[kept] for k, v in made.outputs.items()}
         if rows:
-            drawn = self._samples(points[rows], request.points[kept], made.n, outputs, setting)
+            drawn = self._samples(
+                points[rows], request.part(Piece(kept, 0, made.n)), outputs, setting
+            )
             for row, sample in zip(rows, drawn, strict=True):
                 samples[row] = sample
                 if self.problem.on_failure == "infeasible" and setting == 1:
@@ -159,17 +185,18 @@ class Sampler:
         return samples, outputs
 
     def _samples(
-        self, points: Floats, codes: Floats, n: int, outputs: Outputs, setting: float
+        self, points: Floats, request: Request, outputs: Outputs, setting: float
     ) -> list[Sample]:
         problem, count, visits = self.problem, len(points), self.visits
+        codes, n = request.points, request.n
         values, overshoot = np.empty((count, self._rows, n)), np.empty((count, self._rows - 1, n))
-        objective: Floats | float = 0.0 if problem._response is None else outputs[problem._response]
-        if problem._formula is not None and count == 1:
-            objective = objective + problem._known(codes[0])
-        elif problem._formula is not None:
-            objective = objective + np.array([problem._known(row) for row in codes])[:, None]
+        objective: Floats | float = 0.0 if problem.response is None else outputs[problem.response]
+        if problem.formula is not None and count == 1:
+            objective = objective + problem.known(codes[0])
+        elif problem.formula is not None:
+            objective = objective + np.array([problem.known(row) for row in codes])[:, None]
         values[:, 0] = objective if self._minimizing else -objective
-        for row, constraint in enumerate(problem._stochastic):
+        for row, constraint in enumerate(problem.stochastic):
             overshoot[:, row] = past = constraint._overshoot(outputs[constraint.response])
             values[:, row + 1] = constraint._excess(past)
         means, samples = np.add.reduce(values, 2) / float(n), []
@@ -179,5 +206,5 @@ class Sampler:
             visits[mark] = visits.get(mark, 0) + n
         if setting == 1:
             for watcher in self.watchers:
-                watcher(samples)
+                watcher(samples, request)
         return samples

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_type_hints
 
 from annotated_types import Ge, Gt, Le, Lt
 
-from .._errors import InputError
-from ..modelling.problem import Problem
+from .._basics.errors import InputError
+from .._modelling.formulation import Formulation
 from ._space import Space
 
 if TYPE_CHECKING:
@@ -98,16 +98,16 @@ def _validated(solver: type[Solver], option: str, value: Any) -> Any:
         raise InputError(f"option {option} of {solver.name} {cause}, not {value!r}") from None
 
 
-def free_space(problem: Problem) -> Space:
+def free_space(problem: Formulation) -> Space:
     """The space of the variables that can move."""
-    layout = problem._layout
+    layout = problem.layout
     free = layout.low < layout.high
     return Space(
         layout.low[free], layout.high[free], layout.integer[free], layout.categorical[free]
     )
 
 
-def refusal(solver: Solver, problem: Problem) -> str | None:
+def refusal(solver: Solver, problem: Formulation) -> str | None:
     """Why the solver cannot work on the problem, or None where it can."""
     handles, space = solver.handles, free_space(problem)
     present = {
@@ -118,11 +118,13 @@ def refusal(solver: Solver, problem: Problem) -> str | None:
     for kind, occurs in present.items():
         if occurs and not getattr(handles, kind):
             return f"it does not handle {kind} variables"
-    if problem._stochastic and not handles.constraints:
+    if problem.stochastic and not handles.constraints:
         return "it does not handle stochastic constraints"
-    if handles.needs_gradients and not problem._differentiable:
+    if handles.needs_gradients and not problem.differentiable:
         return "it needs gradients of the objective and constraints, and the problem declares none"
-    if handles.needs_easy_setting and all(p.easy is None for p in problem.uncontrollable.values()):
+    if handles.needs_easy_setting and all(
+        p.easy is None for p in problem.declared.uncontrollable.values()
+    ):
         return "it needs an uncontrollable parameter with an easy setting"
     if handles.max_dimension is not None and space.dimension > handles.max_dimension:
         return f"it handles at most {handles.max_dimension} variables, not {space.dimension}"

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Flags, Floats
-from .._errors import InputError
+from .._basics.arrays import Flags, Floats
+from .._basics.errors import InputError
 
 ZERO = np.zeros(())
 

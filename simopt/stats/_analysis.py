@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, finite, one_of, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite, one_of, whole
 from ._estimate import Estimate, estimate
 from ._moments import as_sample
 from ._randomness import (

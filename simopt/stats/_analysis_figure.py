@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._plotting import MUTED, PAGE_WIDTH, label, legend, panels, series
+from .._display.plotting import MUTED, PAGE_WIDTH, label, legend, panels, series
 from ._steady import autocorrelation
 from ._tabular import percent
 from ._warmup import welch

@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._errors import one_of, share, whole
+from .._basics.errors import one_of, share, whole
 from ._moments import Moments, as_sample
 
 METHODS = ("t", "johnson", "hall")

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._display import Printable
-from .._errors import share
+from .._basics.errors import share
+from .._display.text import Printable
 from ._bounds import mean_bound, t_quantile
 from ._moments import Moments, as_sample
 

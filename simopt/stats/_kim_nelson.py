@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Ints
-from .._errors import InputError, positive, share, whole
+from .._basics.arrays import Flags, Floats, Ints
+from .._basics.errors import InputError, positive, share, whole
 from ._ranking import Draw, Ranking, check_first_stage, drawn, leader
 
 MOST_DESIGNS = 2000

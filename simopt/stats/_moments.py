@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
 
 
 def as_sample(values: ArrayLike) -> Floats:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import whole
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import whole
 from ._ranking import Draw, Ranking, check_first_stage, drawn, leader
 
 GROWTH = 0.1

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._display import Printable
-from .._errors import InputError, one_of, whole
-from .._streams import Purpose, generator
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, one_of, whole
+from .._display.text import Printable
 from ._moments import as_sample
+from ._streams import Purpose, generator
 
 if TYPE_CHECKING:
     import pandas as pd

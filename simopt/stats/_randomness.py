@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._display import Printable
-from .._errors import InputError, unknown, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, unknown, whole
+from .._display.text import Printable
 from ._moments import as_sample
 from ._steady import after, autocorrelation
 

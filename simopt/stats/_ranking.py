@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints
-from .._display import Printable, format_table
-from .._errors import InputError
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import InputError
+from .._display.text import Printable, format_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,6 @@
 """A ratio of means, by the delta method."""
 
-from .._arrays import Floats
+from .._basics.arrays import Floats
 
 
 def ratio_values(numerators: Floats, denominators: Floats) -> Floats:

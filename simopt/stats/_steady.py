@@ -8,8 +8,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, positive, share, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, positive, share, whole
 from ._estimate import Estimate, estimate, from_stderr
 from ._moments import as_sample
 from ._ratio import ratio_values

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._display import Printable, format_table
+from .._display.text import Printable, format_table
 from ._estimate import Estimate
 
 if TYPE_CHECKING:

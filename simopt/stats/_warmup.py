@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, positive, share, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, positive, share, whole
 from ._estimate import estimate
 from ._moments import as_sample
 from ._steady import after, as_runs, correlated_mean

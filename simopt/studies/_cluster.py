@@ -1,7 +1,7 @@
 """Workers on Dask distributed.
 
 A Dask worker never runs a model itself: each of its threads hands the job to a process of a
-`Crew`. Crashes, time limits and thread counts are then as on one machine.
+`WorkerPool`. Crashes, time limits and thread counts are then as on one machine.
 """
 
 import contextlib
@@ -16,14 +16,14 @@ from concurrent.futures import Future
 from typing import Any
 
 from .. import __version__
-from .._errors import InputError, SimoptError
-from ._crew import ATTEMPTS, Crew
-from ._jobs import Job, Outcome
+from .._basics.errors import InputError, SimoptError
+from ._jobs import Job, JobResult
+from ._workers import ATTEMPTS, WorkerPool
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 2.0
 IDLE_SECONDS = 30.0
-"""A crew with no job for this long is dismissed, since its coordinator may have been killed."""
+"""A pool with no job for this long is dismissed, since its coordinator may have been killed."""
 RELEASE = f"simopt {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
@@ -49,8 +49,8 @@ class ClusterWorkers:
             self._counted = time.monotonic()
         return self._slots
 
-    def submit(self, job: Job) -> "Future[Outcome]":
-        outcome: Future[Outcome] = Future()
+    def submit(self, job: Job) -> "Future[JobResult]":
+        outcome: Future[JobResult] = Future()
         self._send(pickle.dumps(job), outcome, ATTEMPTS)
         return outcome
 
@@ -67,7 +67,7 @@ class ClusterWorkers:
             finally:
                 log.disabled = disabled
 
-    def _send(self, job: bytes, outcome: "Future[Outcome]", attempts: int) -> None:
+    def _send(self, job: bytes, outcome: "Future[JobResult]", attempts: int) -> None:
         def settle(done: "Future[bytes | str]") -> None:
             try:
                 answer = done.result()
@@ -134,45 +134,45 @@ def _task() -> Callable[[str, str, bytes | None], bytes | str]:
     return simopt_job
 
 
-class _Visit:
-    """One study's crew inside a Dask worker."""
+class _StudyPool:
+    """One study's pool inside a Dask worker."""
 
     def __init__(self) -> None:
-        self.crew, self.jobs, self.last_job = Crew(), 0, time.monotonic()
+        self.pool, self.jobs, self.last_job = WorkerPool(), 0, time.monotonic()
 
 
-_visits: dict[str, _Visit] = {}
-_visiting = threading.Lock()
+_pools: dict[str, _StudyPool] = {}
+_pools_lock = threading.Lock()
 
 
 def serve(study: str, job: bytes | None) -> bytes:
     """Inside a Dask worker: do a job of a study, or without one end the study's processes."""
     if job is None:
-        with _visiting:
-            ended = _visits.pop(study, None)
+        with _pools_lock:
+            ended = _pools.pop(study, None)
         if ended is not None:
-            ended.crew.dismiss()
+            ended.pool.dismiss()
         return b""
-    with _visiting:
-        if study not in _visits:
-            _visits[study] = _Visit()
+    with _pools_lock:
+        if study not in _pools:
+            _pools[study] = _StudyPool()
             threading.Thread(target=_dismiss_when_idle, args=(study,), daemon=True).start()
-        visit = _visits[study]
-        visit.jobs += 1
+        held = _pools[study]
+        held.jobs += 1
     try:
-        return pickle.dumps(visit.crew.perform(pickle.loads(job)))
+        return pickle.dumps(held.pool.perform(pickle.loads(job)))
     finally:
-        with _visiting:
-            visit.jobs, visit.last_job = visit.jobs - 1, time.monotonic()
+        with _pools_lock:
+            held.jobs, held.last_job = held.jobs - 1, time.monotonic()
 
 
 def _dismiss_when_idle(study: str) -> None:
     while True:
         time.sleep(IDLE_SECONDS / 10)
-        with _visiting:
-            if (visit := _visits.get(study)) is None:
+        with _pools_lock:
+            if (held := _pools.get(study)) is None:
                 return
-            if visit.jobs == 0 and time.monotonic() - visit.last_job > IDLE_SECONDS:
-                del _visits[study]
+            if held.jobs == 0 and time.monotonic() - held.last_job > IDLE_SECONDS:
+                del _pools[study]
                 break
-    visit.crew.dismiss()
+    held.pool.dismiss()

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
-from .._arrays import Ints
-from .._registry import FILE_MODULE_PREFIX
+from .._basics.arrays import Ints
+from .._identity.fingerprint import FILE_MODULE_PREFIX
+from .._modelling.formulation import formulate
 from ..search._solver import refusal
 from ._facts import Session
-from ._jobs import Job, Outcome
+from ._jobs import Job, JobResult
 from ._plan import Plan, PlannedProblem, PlannedSolver
-from ._progress import Progress
+from ._progress import StudyProgress
 from ._store import Record
 from ._writer import COMMIT_SECONDS, Writer
 
@@ -28,7 +29,7 @@ JOBS_A_SLOT = 2
 
 class Workers(Protocol):
     def slots(self) -> int: ...
-    def submit(self, job: Job) -> "Future[Outcome]": ...
+    def submit(self, job: Job) -> "Future[JobResult]": ...
     def close(self) -> None: ...
 
 
@@ -45,9 +46,11 @@ class Pair:
 class Coordinator:
     """Holds only the jobs under way, so its memory does not grow with the study."""
 
-    def __init__(self, plan: Plan, writer: Writer, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self, plan: Plan, writer: Writer, workers: Workers, progress: StudyProgress
+    ) -> None:
         self._plan, self._writer, self._workers, self._progress = plan, writer, workers, progress
-        self._finished: SimpleQueue[tuple[Pair | PlannedProblem, Future[Outcome]]] = SimpleQueue()
+        self._finished: SimpleQueue[tuple[Pair | PlannedProblem, Future[JobResult]]] = SimpleQueue()
         self._ready: deque[Pair] = deque()
         self._compiling: dict[str, list[Pair]] = {}
         self._under_way = self._unsent = 0
@@ -64,7 +67,7 @@ class Coordinator:
         for problem in plan.problems:
             pairs, runnable = [], False
             for solver in plan.solvers:
-                reason = refusal(solver.solver, problem.problem)
+                reason = refusal(solver.solver, formulate(problem.problem))
                 wanted = plan.study.macroreplications, "skipped" if reason else "done"
                 left = writer.missing(problem.facts, solver.facts, *wanted)
                 if reason:
@@ -95,7 +98,7 @@ class Coordinator:
 
     def _prepare(self, problem: PlannedProblem, pairs: list[Pair]) -> None:
         """A kernel's runs wait for one worker to compile it; the others then load it from disk."""
-        compiled = problem.problem._simulator.releases_gil
+        compiled = formulate(problem.problem).simulator.releases_gil
         survey = not self._surveyed(problem)
         if compiled or survey:
             self._submit(problem, self._job(problem)._replace(survey=survey))
@@ -133,7 +136,7 @@ class Coordinator:
             self._store(owner, done.result())
         self._writer.commit_if_due()
 
-    def _store(self, owner: Pair | PlannedProblem, outcome: Outcome) -> None:
+    def _store(self, owner: Pair | PlannedProblem, outcome: JobResult) -> None:
         if isinstance(owner, PlannedProblem):
             if outcome.findings:
                 self._writer.amend(owner.facts, outcome.findings)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._csv import write_csv
-from .._errors import InputError
-from .._json import to_json
+from .._basics.errors import InputError
+from .._files.csv import write_csv
+from .._files.json import to_json
 from ._results import Results
 from ._store import FILE_NAME
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from .._json import to_json
+from .._files.json import to_json
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import InputError
+from .._basics.errors import InputError
 
 MOST_FAULTS = 10
 LONGEST_MESSAGE = 500

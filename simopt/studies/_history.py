@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Ints
+from .._basics.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ class Job(NamedTuple):
     """Whether the preparation also judges the start and the optimum, and draws the contour."""
 
 
-class Outcome(NamedTuple):
+class JobResult(NamedTuple):
     records: list["Record"]
     seconds: float = 0.0
     """That the runs took in the worker."""
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     """A survey's fields of `ProblemFacts`."""
 
 
-def failed(job: Job, message: str) -> Outcome:
+def failed(job: Job, message: str) -> JobResult:
     from ._store import Record
 
-    return Outcome([Record(number, "failed", message) for number in job.macroreplications])
+    return JobResult([Record(number, "failed", message) for number in job.macroreplications])

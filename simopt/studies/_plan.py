@@ -12,18 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _catalogue
-from .._errors import InputError
-from .._fingerprint import fingerprint
-from .._registry import get_problem, get_solver
-from .._workers import pack
-from ..modelling.external import problem_from_table
-from ..modelling.problem import Problem
-from ..modelling.variables import Choice
+from .._basics.errors import InputError
+from .._identity.fingerprint import fingerprint
+from .._modelling.formulation import formulate
+from .._modelling.problem import Problem
+from .._modelling.variables import Choice
+from .._parallel.pool import pack
+from .._programs.declaration import problem_from_table
+from .._registry import catalogue
+from .._registry.lookup import get_problem, get_solver
 from ..search._solver import Solver, changed_options
 from ._facts import ProblemFacts, SolverFacts
 from ._faults import Faults
-from ._judge import exact_rows
+from ._postreplication import exact_rows
 from ._study import PROGRAM_KEY, Study, as_table
 
 FILE_NAME = re.compile(r"(.+\.(?:py|toml))(:\w+)?")
@@ -144,17 +145,17 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         problem = get_problem(_located(entry["name"], folder), **(parameters | absolute))
         name = _problem_name(entry["name"], problem)
     contents = [_digest(files[key]) for key in sorted(files)]
-    layout, optimum = problem._layout, problem.optimum
+    layout, optimum = formulate(problem).layout, problem.optimum
     facts = ProblemFacts(
         label=entry.get("label") or _label(name, parameters),
         name=name,
         parameters=plain(parameters),
         fingerprint=fingerprint(problem, contents, folder=_movable(study)),
-        sense="minimize" if problem._sign > 0 else "maximize",
+        sense="minimize" if formulate(problem).sign > 0 else "maximize",
         budget=int(entry.get("budget") or study.budget or problem.budget),
         variables=[_variable(name, kind) for name, kind in problem.variables.items()],
-        constraints=_distinct([constraint.name for constraint in problem._stochastic]),
-        deterministic_constraints=[rule.name for rule in problem._rules],
+        constraints=_distinct([constraint.name for constraint in formulate(problem).stochastic]),
+        deterministic_constraints=[rule.name for rule in formulate(problem).rules],
         assumptions=problem.assumptions,
         start=plain(problem.start),
         optimum=None if optimum is None else float(optimum.value),
@@ -163,7 +164,7 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         optimum_x=None
         if optimum is None or optimum.x is None
         else plain(layout.decode(layout.encode(optimum.x))),
-        judged_exactly=all(exact_rows(problem)),
+        judged_exactly=all(exact_rows(formulate(problem))),
         seed=study.seed,
         postreplications=study.postreplications,
         checkpoints=study.checkpoints,
@@ -175,7 +176,7 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
 def _problem_name(given: Any, problem: Problem) -> str:
     if not isinstance(given, str):
         return problem.name
-    if given in _catalogue.built_in("problem") or given in _catalogue.installed("problem"):
+    if given in catalogue.built_in("problem") or given in catalogue.installed("problem"):
         return given
     if problem.name != "problem":
         return problem.name
@@ -223,4 +224,4 @@ def _names_a_solver(value: Any) -> bool:
     """Such an option brings that solver's code into the fingerprint."""
     if not isinstance(value, str):
         return False
-    return value in _catalogue.built_in("solver") or bool(re.fullmatch(r".+\.py:\w+", value))
+    return value in catalogue.built_in("solver") or bool(re.fullmatch(r".+\.py:\w+", value))

@@ -12,7 +12,7 @@ LOG_SECONDS = 15.0
 """Between lines where standard error is a file, which cannot hold a moving bar."""
 
 
-class Progress:
+class StudyProgress:
     def __init__(self, shown: bool) -> None:
         self._shown, self._waiting = shown, False
         self._bar: Any = None

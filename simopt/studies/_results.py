@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display import Printable, format_table
-from .._errors import InputError, one_of
+from .._basics.errors import InputError, one_of
+from .._display.text import Printable, format_table
 from ._changes import difference, python_hint
 from ._facts import ProblemFacts, Session, SolverFacts
 from ._history import History

@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__, _catalogue
-from .._errors import InputError, whole
+from .. import __version__
+from .._basics.errors import InputError, whole
+from .._registry import catalogue
 from ._study import KEYS, Study, as_table
 
 if TYPE_CHECKING:
@@ -46,15 +47,15 @@ def run(
         raise InputError(f"{study!r} is not a Study, a study file or the name of a study")
     study = study if isinstance(study, Study) else Study.read(study)
     folder = Path(out).expanduser()
-    with contextlib.closing(_start_workers(study, workers, client, scheduler)) as crew:
+    with contextlib.closing(_start_workers(study, workers, client, scheduler)) as pool:
         # The workers start up while this process imports the rest and builds the models.
         from ._coordinator import Coordinator
         from ._plan import make_plan
-        from ._progress import Progress
+        from ._progress import StudyProgress
         from ._results import load
         from ._writer import writing
 
-        plan, reporter = make_plan(study), Progress(progress)
+        plan, reporter = make_plan(study), StudyProgress(progress)
         session = _session(study, os.fspath(out))
         members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
         with writing(folder) as writer:
@@ -66,7 +67,7 @@ def run(
                 labels = {member.label for member in members}
                 others = ", ".join(label for label in held if label not in labels)
                 reporter.note(f"{folder} also keeps earlier results for {others}.")
-            Coordinator(plan, writer, crew, reporter).complete(session)
+            Coordinator(plan, writer, pool, reporter).complete(session)
     return load(folder)
 
 
@@ -81,14 +82,14 @@ def _start_workers(
         return ClusterWorkers(client, scheduler)
     from loky import cpu_count
 
-    from ._crew import LocalWorkers
+    from ._workers import LocalWorkers
 
     count = cpu_count() if workers is None else whole("workers", workers, most=MOST_WORKERS)
     modules = []
     for kind, entries in (("problem", study.problems), ("solver", study.solvers)):
         names = (as_table(entry).get("name") for entry in entries)
-        known = (n for n in names if isinstance(n, str) and n in _catalogue.built_in(kind))
-        modules += [f"{_catalogue.PACKAGES[kind]}.{name}" for name in known]
+        known = (n for n in names if isinstance(n, str) and n in catalogue.built_in(kind))
+        modules += [f"{catalogue.PACKAGES[kind]}.{name}" for name in known]
     return LocalWorkers(min(count, study._size), modules)
 
 

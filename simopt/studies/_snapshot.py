@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._errors import SimoptError
+from .._basics.errors import SimoptError
 from ._facts import ProblemFacts, Session, SolverFacts
 from ._history import History, Packed, unpack
 from ._store import RUN_COLUMNS, Record, read_facts, reading

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._errors import InputError, SimoptError
+from .._basics.errors import InputError, SimoptError
 from ._facts import Facts, parse_facts
 from ._history import Packed
 

@@ -8,10 +8,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import _catalogue
-from .._errors import InputError, positive, unknown, whole
-from .._text import read_text
-from .._toml import parse_toml
+from .._basics.errors import InputError, positive, unknown, whole
+from .._files.text import read_text
+from .._files.toml import parse_toml
+from .._registry import catalogue
 from ._faults import Faults, Source
 
 LARGEST_FILE = 1_000_000
@@ -83,14 +83,14 @@ class Study:
     def read(cls, study: str | os.PathLike[str]) -> "Study":
         """The study in a TOML file, or the built-in or installed one of that name."""
         given = os.fspath(study)
-        if isinstance(study, str) and given in _catalogue.built_in("study"):
-            return _read_file(_catalogue.built_in("study")[given], given)
+        if isinstance(study, str) and given in catalogue.built_in("study"):
+            return _read_file(catalogue.built_in("study")[given], given)
         path = Path(given).expanduser()
         if path.is_file() or path.suffix or len(path.parts) != 1 or not isinstance(study, str):
             return _read_file(path, given)
-        if given not in _catalogue.installed("study"):
+        if given not in catalogue.installed("study"):
             files = sorted(file.name for file in Path().glob("*.toml"))
-            raise unknown("study", given, [*_catalogue.names("study"), *files])
+            raise unknown("study", given, [*catalogue.names("study"), *files])
         return _read_installed(given)
 
     @property
@@ -138,7 +138,7 @@ def _with_source(study: Study, source: Source) -> Study:
 def _read_installed(name: str) -> Study:
     """An entry point gives a `Study`, the path of its file, or a function that returns either."""
     try:
-        found = _catalogue.installed("study")[name].load()
+        found = catalogue.installed("study")[name].load()
         found = found() if callable(found) else found
     except Exception as error:
         raise InputError(f"cannot load study {name}: {type(error).__name__}: {error}") from error

@@ -11,28 +11,29 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import SimoptError
-from .._json import to_json
-from .._workers import unpack
-from ..search._trace import conduct, open_run
+from .._basics.errors import SimoptError
+from .._files.json import to_json
+from .._modelling.formulation import formulate
+from .._parallel.pool import unpack
+from ..search._search import Search
 from ._history import is_feasible, pack
-from ._jobs import Job, Outcome
-from ._judge import Judge, at_checkpoints, contour
+from ._jobs import Job, JobResult
+from ._postreplication import PostReplicator, at_checkpoints, contour
 from ._store import Record
 
 LONGEST_MESSAGE = 10_000
 PROBLEMS_KEPT = 8
 
 
-def perform(job: Job) -> Outcome:
+def perform(job: Job) -> JobResult:
     """A run that raises is recorded as failed."""
     sys.path += [folder for folder in job.folders if folder not in sys.path]
     if job.solver is None:
         warm(job)
-        return Outcome([], findings=_survey(job) if job.survey else None)
+        return JobResult([], findings=_survey(job) if job.survey else None)
     began = time.perf_counter()
     records = [_attempt(job, number) for number in job.macroreplications]
-    return Outcome(records, time.perf_counter() - began)
+    return JobResult(records, time.perf_counter() - began)
 
 
 def warm(job: Job) -> None:
@@ -42,18 +43,18 @@ def warm(job: Job) -> None:
         if job.solver is not None:
             unpack(job.solver)
         problem = _judge(job).problem
-        problem._simulator.prepare(problem._layout)
-        if problem._differentiable:
-            problem._simulator.prepare(problem._layout, gradients=True)
+        problem.simulator.prepare(problem.layout)
+        if problem.differentiable:
+            problem.simulator.prepare(problem.layout, gradients=True)
 
 
-def _judge(job: Job) -> Judge:
+def _judge(job: Job) -> PostReplicator:
     return _kept_judge(job.problem, job.seed, job.postreplications)
 
 
 @lru_cache(maxsize=PROBLEMS_KEPT)
-def _kept_judge(problem: bytes, seed: int, replications: int) -> Judge:
-    return Judge(unpack(problem), seed, replications)
+def _kept_judge(problem: bytes, seed: int, replications: int) -> PostReplicator:
+    return PostReplicator(formulate(unpack(problem)), seed, replications)
 
 
 def _attempt(job: Job, macroreplication: int) -> Record:
@@ -66,8 +67,8 @@ def _attempt(job: Job, macroreplication: int) -> Record:
 def _run(job: Job, macroreplication: int) -> Record:
     judge = _judge(job)
     problem, common = judge.problem, job.common_random_numbers
-    run = open_run(problem, job.budget, job.seed, macroreplication, common)
-    trace = conduct(run, unpack(job.solver))
+    search = Search(problem, job.budget, job.seed, macroreplication, common=common)
+    trace = search.conduct(unpack(job.solver))
 
     began = time.perf_counter()
     judged = at_checkpoints(trace.spent, job.budget, job.checkpoints)
@@ -75,7 +76,7 @@ def _run(job: Job, macroreplication: int) -> Record:
         judgement = judge(trace.points[judged])
     except SimoptError as error:
         raise SimoptError(f"in post-replication, {error}") from error
-    points = trace.points[:, : problem._layout.size]
+    points = trace.points[:, : problem.layout.size]
     return Record(
         macroreplication,
         "done",
@@ -115,13 +116,13 @@ def _survey(job: Job) -> dict[str, Any]:
     findings: dict[str, Any] = {}
     with contextlib.suppress(Exception, SystemExit):
         judge = _judge(job)
-        problem, layout = judge.problem, judge.problem._layout
+        problem, layout = judge.problem, judge.problem.layout
         means = judge(layout.start[None]).means
         findings["start_objective"] = None if math.isnan(means[0, 0]) else float(means[0, 0])
         findings["start_feasible"] = bool(is_feasible(means)[0])
         findings["surveyed"] = True
-        if problem.optimum is not None and problem.optimum.x is not None:
-            means, _, deviations = judge(layout.encode(problem.optimum.x)[None])
+        if problem.declared.optimum is not None and problem.declared.optimum.x is not None:
+            means, _, deviations = judge(layout.encode(problem.declared.optimum.x)[None])
             if np.isfinite(means[0, 0]):
                 findings["optimum_objective"] = float(means[0, 0])
                 findings["optimum_batches"] = (means[0, 0] + deviations[0, 0]).tolist()

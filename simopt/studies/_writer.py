@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints
-from .._errors import InputError, SimoptError
+from .._basics.arrays import Ints
+from .._basics.errors import InputError, SimoptError
 from . import _store
 from ._changes import difference, python_hint
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts

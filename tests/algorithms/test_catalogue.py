@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt._catalogue import built_in
+from simopt._registry.catalogue import built_in
 
 NAMES = list(built_in("solver"))
 PAGE = Path(__file__).parents[2] / "docs" / "solvers.md"

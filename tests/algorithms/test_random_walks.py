@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import simopt
+from simopt._modelling.formulation import formulate
 from simopt.algorithms.pure_adaptive_search import _step
 from simopt.search import Landscape
-from simopt.search._trace import open_run
+from simopt.search._search import Search
 
 
 def bowl(x):
@@ -27,7 +28,7 @@ def test_uniform_search_covers_the_box_and_local_search_closes_in(watch):
 def test_hit_and_run_is_uniform_on_the_improving_region():
     variables = dict.fromkeys("ab", simopt.Real(-10, 10))
     problem = simopt.Problem(lambda x, rng: x["a"] ** 2 + x["b"] ** 2, variables)
-    land = Landscape(open_run(problem, 10_000, seed=0))
+    land = Landscape(Search(formulate(problem), 10_000, seed=0).run)
     u, values = land.start, []
     for _ in range(1500):
         u, _ = _step(land, u, level=4.0, length=3.0, n=1)

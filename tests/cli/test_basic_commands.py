@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 
 import simopt
-from simopt import _catalogue
+from simopt._registry import catalogue
 
 MODEL = '''
 import simopt
@@ -52,7 +52,7 @@ def test_starting_up_imports_nothing_heavy(command):
 
 @pytest.mark.parametrize("kind", ["problem", "solver", "study"])
 def test_every_built_in_name_is_described(cli, answer, kind):
-    for name in _catalogue.built_in(kind):
+    for name in catalogue.built_in(kind):
         facts = answer("describe", name)
         assert (facts["name"], facts["kind"]) == (name, kind) and facts["description"]
         assert cli("describe", name)[1].startswith(f"{name} ({kind})\n")

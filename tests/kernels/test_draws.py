@@ -8,11 +8,12 @@ from scipy import special, stats
 
 import simopt
 from simopt import kernels
-from simopt._streams import ReplicationStream, point_salt
+from simopt._modelling.formulation import formulate
+from simopt._modelling.simulator import Request
 from simopt.kernels._normal import normal_quantile
-from simopt.modelling.simulator import Request
+from simopt.stats._streams import ReplicationStream, point_salt
 
-LAYOUT = simopt.Problem(print, {"shape": simopt.Real(0, 100)})._layout
+LAYOUT = formulate(simopt.Problem(print, {"shape": simopt.Real(0, 100)})).layout
 LAWS = ["uniform", "exponential", "normal", "triangular", "poisson", "gamma"]
 ROUNDS = 23
 NAMES = [f"{law} {k}" for k in range(ROUNDS) for law in LAWS]

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import simopt
+from simopt._modelling.formulation import formulate
+from simopt._modelling.simulator import Request
 from simopt.kernels import Kernel, jit, uniform
-from simopt.modelling.simulator import Request
-from simopt.search._trace import open_run
+from simopt.search._search import Search
 
 AXIS = {"a": simopt.Real(0, 10)}
 SOUND, RAISES, NOT_FINITE, SILENT, OUT_OF_RANGE = range(5)
@@ -45,7 +46,7 @@ def split(draws=1):
 
 
 def values(problem, seed=1, common=True):
-    run = open_run(problem, 1000, seed, common=common)
+    run = Search(formulate(problem), 1000, seed, common=common).run
     run.sample([2], 3)
     return [sample.values.tolist() for sample in run.sample_many([[1], [2], [3]], 20)]
 
@@ -75,8 +76,12 @@ def test_points_share_one_call_of_draw():
     ],
 )
 def test_a_failure_names_its_point_and_replication(fault, cause):
-    uniforms = open_run(simopt.Problem(twin, AXIS), 99, seed=2).sample([0], 99).values[0]
-    run = open_run(simopt.Problem(Kernel(moody, parameters=(fault,)), AXIS), 300, seed=2)
+    uniforms = (
+        Search(formulate(simopt.Problem(twin, AXIS)), 99, seed=2).run.sample([0], 99).values[0]
+    )
+    run = Search(
+        formulate(simopt.Problem(Kernel(moody, parameters=(fault,)), AXIS)), 300, seed=2
+    ).run
     place = f"in replication {np.argmax(uniforms < 0.1)} at a=6$"
     with pytest.raises(simopt.SimulationError, match=f"{cause}.*{place}"):
         run.sample_many([[1], [6], [7]], 99)
@@ -126,9 +131,9 @@ def test_the_disk_cache_notices_an_edit_to_a_function_that_the_model_calls():
 @pytest.mark.parametrize("name", ["san", "inventory", "mm1_sojourn", "launch_fleet", "sphere"])
 def test_outputs_do_not_depend_on_the_batch(name):
     problem = simopt.get_problem(name)
-    layout = problem._layout
+    layout = formulate(problem).layout
     points = np.array([layout.start, layout.low, layout.high])
-    whole = Request(layout, points, (8, 9), 5, 7, problem._needed, others=True)
+    whole = Request(layout, points, (8, 9), 5, 7, formulate(problem).needed, others=True)
     expected = simopt.get_problem(name).simulation.simulate(whole)
     for row, offset in np.random.default_rng(1).permutation(list(np.ndindex(3, 7))).tolist():
         part = whole._replace(points=points[[row]], first=5 + offset, n=1)

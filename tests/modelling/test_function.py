@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt.search._trace import open_run
+from simopt._modelling.formulation import formulate
+from simopt.search._search import Search
 
 AXIS = {"a": simopt.Real(0, 10)}
 
@@ -35,7 +36,7 @@ def spoiled(call, answer):
 def test_a_failure_names_its_point_and_replication(answer, cause):
     with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 3 at a=2$"):
         simopt.evaluate(spoiled(3, answer), [2], 10)
-    run = open_run(spoiled(12, answer), 100, seed=1)
+    run = Search(formulate(spoiled(12, answer)), 100, seed=1).run
     run.sample([1], 5)
     run.refresh()
     with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 8 at a=7$"):

@@ -9,11 +9,12 @@ from scipy import integrate, stats
 from scipy.optimize import minimize_scalar
 
 import simopt
-from simopt import _catalogue
-from simopt._registry import find
-from simopt.search._trace import open_run
+from simopt._modelling.formulation import formulate
+from simopt._registry import catalogue
+from simopt._registry.lookup import find
+from simopt.search._search import Search
 
-NAMES = list(_catalogue.built_in("problem"))
+NAMES = list(catalogue.built_in("problem"))
 SURFACES = ["sphere", "ellipsoid", "rosenbrock", "rastrigin", "integer_quadratic"]
 
 
@@ -54,8 +55,8 @@ def test_the_mean_and_the_gradient_follow_the_formula(name):
         result = simopt.evaluate(problem, [x], 20_000, seed=1)
         assert agrees(result.objective, formula(x))
         assert problem.exact(result.x) == pytest.approx(formula(x))
-        gradient = open_run(problem, 10**6, seed=1).gradient([x], 20_000)
-        slope = problem._sign * (formula(x + 1e-5) - formula(x - 1e-5)) / 2e-5
+        gradient = Search(formulate(problem), 10**6, seed=1).run.gradient([x], 20_000)
+        slope = formulate(problem).sign * (formula(x + 1e-5) - formula(x - 1e-5)) / 2e-5
         errors = gradient.terms[0, :, 0] - slope * gradient.weights
         assert abs(errors.mean()) < 4 * stats.sem(errors)
         assert stats.sem(errors) / gradient.weights.mean() < 0.1 * max(abs(slope), 1)
@@ -66,7 +67,9 @@ def test_the_optimum_is_the_formulas(name):
     problem, formula = simopt.get_problem(name), FORMULAS[name][0]
     (variable,) = problem.variables.values()
     bounds, options = (variable.low, variable.high), {"xatol": 1e-7}
-    best = minimize_scalar(lambda x: problem._sign * formula(x), bounds=bounds, options=options)
+    best = minimize_scalar(
+        lambda x: formulate(problem).sign * formula(x), bounds=bounds, options=options
+    )
     assert problem.optimum.value == pytest.approx(formula(best.x), rel=1e-6)
     assert list(problem.optimum.x.values()) == pytest.approx([best.x], rel=1e-5)
 
@@ -77,7 +80,10 @@ def test_mm1_has_no_warm_up_bias_even_in_one_step_of_heavy_traffic():
 
 
 def test_mm1s_gradient_from_two_short_replications_is_unbiased_at_the_optimum():
-    run, terms = open_run(simopt.get_problem("mm1", steps=1, cycles=2), 10**6, seed=1), []
+    run, terms = (
+        Search(formulate(simopt.get_problem("mm1", steps=1, cycles=2)), 10**6, seed=1).run,
+        [],
+    )
     for _ in range(3000):
         run.refresh()
         terms.append(run.gradient([3], 2).terms.mean())
@@ -100,7 +106,7 @@ def test_san_is_the_longest_of_its_six_paths():
 
 
 def test_sans_gradients_are_the_slopes_of_its_sample_paths():
-    run = open_run(simopt.get_problem("san_deadlines"), 10**6, seed=1)
+    run = Search(formulate(simopt.get_problem("san_deadlines")), 10**6, seed=1).run
     x = np.linspace(0.5, 3, 13)
     above, below = (run.sample_many(x + step * np.eye(13), 200) for step in (1e-7, -1e-7))
     slopes = [(a.means - b.means) / 2e-7 for a, b in zip(above, below, strict=True)]
@@ -199,7 +205,7 @@ def test_a_test_function_has_its_exact_mean_and_optimum(name):
 )
 def test_each_noise_has_its_law_and_does_not_cancel(noise, law):
     problem = simopt.get_problem("sphere", noise=noise, noise_std=2)
-    run, height = open_run(problem, 10**6, seed=1), problem.exact(problem.start)
+    run, height = Search(formulate(problem), 10**6, seed=1).run, problem.exact(problem.start)
     here, near, far = (run.sample(run.start + step, 20_000).values[0] for step in (0, 0.01, 3))
     assert stats.kstest((here - height) / 2, law(height).cdf).pvalue > 0.001
     assert stats.spearmanr(here, near)[0] > 0.99 and stats.spearmanr(here, far)[0] < 0.2

@@ -7,13 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simopt
+from simopt._modelling.formulation import formulate
 from simopt.search import BudgetSpent
-from simopt.search._trace import conduct, open_run
+from simopt.search._search import Search
 
 VARIABLES = {"a": simopt.Real(0, 10), "fixed": simopt.Real(2, 2), "k": simopt.Integer(-3, 3)}
 
 
-def opened(budget=100, common=True, **settings):
+def opened(budget=100, common=True, whole=False, **settings):
     """A run, and the list of its simulator calls as (x, uniform)."""
     calls = []
 
@@ -22,7 +23,8 @@ def opened(budget=100, common=True, **settings):
         return {"y": x["a"] + x.get("load", 0) + u, "u": u, "slope": [1, 7, 0]}
 
     problem = simopt.Problem(model, VARIABLES, **{"minimize": "y"} | settings)
-    return open_run(problem, budget, seed=1, common=common), calls
+    search = Search(formulate(problem), budget, seed=1, common=common)
+    return search if whole else search.run, calls
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,10 @@ def test_a_point_that_breaks_a_rule_is_never_simulated_or_recommended():
 
 
 def test_a_start_that_breaks_a_rule_is_moved():
-    run, _ = opened(constraints=simopt.DeterministicConstraint(lambda x: x["a"] < 0.1))
-    trace = conduct(run, Script(lambda run: run.sample(run.start)))
+    search, _ = opened(
+        whole=True, constraints=simopt.DeterministicConstraint(lambda x: x["a"] < 0.1)
+    )
+    trace = search.conduct(Script(lambda run: run.sample(run.start)))
     assert trace.points[-1, 0] < 0.1 and trace.replications == 1 and "start" in trace.notes[0]
 
 
@@ -126,7 +130,7 @@ def test_the_history_has_each_change_with_the_replications_spent():
             run.recommend([a, 0])
         run.recommend([3, 0.8])
 
-    trace = conduct(opened()[0], Script(steps))
+    trace = opened(whole=True)[0].conduct(Script(steps))
     assert trace.spent.tolist() == [0, 3, 6]
     assert trace.points.tolist() == [[5, 2, 0], [1, 2, 0], [3, 2, 1]]
     assert (trace.distinct_points, trace.most_replications) == (2, 4)
@@ -149,7 +153,7 @@ def test_a_solver_that_asks_for_nothing_new_is_stopped():
         while True:
             run.sample(run.start)
 
-    assert "kept asking" in conduct(opened()[0], Script(steps)).stop_reason
+    assert "kept asking" in opened(whole=True)[0].conduct(Script(steps)).stop_reason
 
 
 @pytest.mark.parametrize(("x", "n"), [([np.nan, 0], 1), ([1, 2, 3], 1), ([1, 0], 0), ([1, 0], 1.5)])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simopt
+from simopt._modelling.formulation import formulate
 from simopt.search import (
     Axes,
     BudgetSpent,
@@ -22,7 +23,7 @@ from simopt.search import (
     simultaneous_perturbation,
 )
 from simopt.search._projection import project
-from simopt.search._trace import open_run
+from simopt.search._search import Search
 
 SHARES = st.floats(0, 1)
 
@@ -34,7 +35,7 @@ def box(low, high, integer=False):
 
 def run_of(simulate, budget=10_000, seed=0, variables=None, **declared):
     variables = variables or dict.fromkeys("ab", simopt.Real(-10, 10))
-    return open_run(simopt.Problem(simulate, variables, **declared), budget, seed)
+    return Search(formulate(simopt.Problem(simulate, variables, **declared)), budget, seed).run
 
 
 def level(x, rng):

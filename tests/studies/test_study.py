@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import simopt
-from simopt import _catalogue
+from simopt._registry import catalogue
 from simopt.studies._faults import find_line
 from simopt.studies._plan import make_plan
 from simopt.studies._study import KEYS
@@ -135,7 +135,7 @@ def test_an_entrys_budget_outranks_the_studys_which_outranks_the_problems(folder
         assert [problem.facts.budget for problem in plan.problems] == expected
 
 
-@pytest.mark.parametrize("name", _catalogue.built_in("study"))
+@pytest.mark.parametrize("name", catalogue.built_in("study"))
 def test_built_in_studies_are_valid(name):
     plan = make_plan(simopt.Study.read(name))
     if name in ("continuous", "integer", "constrained", "high_dimensional"):

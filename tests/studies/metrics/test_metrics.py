@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from simopt.studies.metrics import _bootstrap as bootstrap
-from simopt.studies.metrics import _progress as progress
-from simopt.studies.metrics._comparisons import Paired, Ranking, cliques, holm
+from simopt.studies._metrics import bootstrap, progress
+from simopt.studies._metrics.comparisons import Paired, SolverRanks, cliques, holm
 
 VALUES = st.floats(-1e6, 1e6)
 
@@ -101,13 +100,13 @@ def test_a_constant_difference_needs_a_few_runs():
 
 def test_ranks_agree_with_scipy():
     scores = np.random.default_rng(2).integers(0, 5, (14, 4)) + np.arange(4.0)
-    ranking = Ranking.of(scores)
+    ranking = SolverRanks.of(scores)
     assert ranking.ranks == approx(stats.rankdata(scores, axis=1))
     assert ranking.p_value == approx(stats.friedmanchisquare(*scores.T).pvalue)
 
 
 def test_the_critical_difference_of_two_solvers_is_a_sign_tests():
-    assert Ranking.of(np.zeros((16, 2))).critical_difference == approx(1.96 / 4, abs=1e-4)
+    assert SolverRanks.of(np.zeros((16, 2))).critical_difference == approx(1.96 / 4, abs=1e-4)
 
 
 def test_cliques():

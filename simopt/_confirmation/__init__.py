@@ -1,0 +1,1 @@
+"""The test of a design on replications that no search has seen."""

@@ -1,0 +1,1 @@
+"""Estimates at one design, and the replications that they need."""

@@ -1,0 +1,209 @@
+"""Replications at one point, summarized in bounded memory."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from .._basics.arrays import Floats
+from .._basics.errors import SimulationError, share, whole
+from .._display.text import Printable, format_point, format_table
+from .._modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
+from .._modelling.failures import FAILED_SIMULATION, Failure, Tally, failure_note, replicate
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.layout import Point, PointLike
+from .._modelling.problem import Problem
+from .._modelling.simulator import Request, Simulator
+from .._parallel.dispatch import Dispatcher
+from .._registry.lookup import get_problem
+from ..stats._estimate import Estimate, from_moments, known
+from ..stats._moments import Moments
+from ..stats._streams import Key, Purpose, stream_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BLOCK = 16_384
+"""Replications summarized at a time. It is fixed so that threads cannot change the sums."""
+MOST_REPLICATIONS = 10**12
+UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf, 0)
+"""The estimate of something that was never simulated."""
+
+Summary = dict[str | int, Moments]
+"""Moments of each response, by name, and of each stochastic constraint's excess, by position."""
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(Printable):
+    """Estimates at one point."""
+
+    x: Point
+    objective: Estimate
+    responses: Mapping[str, Estimate]
+    constraints: tuple[ConstraintCheck, ...]
+    verdict: Verdict
+    replications: int
+    assumptions: str = ""
+    failures: tuple[Failure, ...] = ()
+    """The simulator calls that failed, under a policy that goes on."""
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        parts = [f"x: {format_point(self.x)}\nverdict: {self.verdict}"]
+        parts[0] += f"\nreplications: {self.replications:,}"
+        level = f"{100 * self.objective.confidence:g}%"
+        header = ["", "mean", "stderr", f"{level} low", f"{level} high"]
+        parts += [format_table(header, self._rows()), constraint_table(self.constraints)]
+        return "\n\n".join(filter(None, [*parts, *self.notes, self.assumptions]))
+
+    def _rows(self) -> list[list[Any]]:
+        named = [("objective", self.objective), *self.responses.items()]
+        return [[name, e.mean, e.stderr, e.low, e.high] for name, e in named]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for the objective and for each response."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(), columns=["response", "mean", "stderr", "low", "high"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "x": self.x,
+            "objective": self.objective.to_dict(),
+            "responses": {name: value.to_dict() for name, value in self.responses.items()},
+            "constraints": [check.to_dict() for check in self.constraints],
+            "verdict": self.verdict,
+            "replications": self.replications,
+            "failures": [failure.to_dict() for failure in self.failures],
+            "assumptions": self.assumptions,
+        }
+
+
+def constraint_table(checks: Sequence[ConstraintCheck]) -> str:
+    """The checks as text; nothing where there are none."""
+    rows = [[c.name, c.estimate, c.bound, c.risk, c.verdict] for c in checks]
+    return (
+        format_table(["constraint", "estimate", "bound", "risk", "verdict"], rows) if rows else ""
+    )
+
+
+def evaluate(
+    problem: str | Problem,
+    x: PointLike = None,
+    n: int = 1000,
+    *,
+    seed: int = 0,
+    confidence: float = 0.95,
+    workers: int | None = None,
+) -> Evaluation:
+    """Estimate the objective and every response at x from `n` replications, and test the limits.
+
+    `x` is a dict or the values in order; None is the start. Calls with one seed share their
+    random numbers. A kernel runs on `workers` threads, by default one for each core; any other
+    simulation runs here unless `workers` asks for processes. The result does not depend on their
+    number.
+    """
+    formulation = formulate(get_problem(problem))
+    n = whole("n", n, most=MOST_REPLICATIONS)
+    confidence = share("confidence", confidence)
+    threads = available_cores() if workers is None else whole("workers", workers)
+    codes = formulation.layout.encode(x)
+    key = stream_key(seed, Purpose.EVALUATION)
+    if formulation.broken_rules(codes):
+        return evaluation_of(formulation, codes, {}, confidence)
+    simulator, tally = formulation.simulator, Tally()
+    if workers is not None and threads > 1 and not (simulator.releases_gil and n > BLOCK):
+        simulator = Dispatcher(formulation, threads)
+    try:
+        summary = summarize(formulation, codes, key, n, threads, tally, simulator)
+    finally:
+        simulator.close()
+    result = evaluation_of(formulation, codes, summary, confidence)
+    if not tally.failures:
+        return result
+    if formulation.on_failure == "infeasible":
+        result = replace(result, constraints=(broken(FAILED_SIMULATION),), verdict="infeasible")
+    note = failure_note(tally.failures, formulation.on_failure)
+    return replace(result, replications=tally.calls, failures=tuple(tally.failures), notes=(note,))
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def summarize(
+    problem: Formulation,
+    codes: Floats,
+    key: Key,
+    n: int,
+    threads: int = 1,
+    tally: Tally | None = None,
+    simulator: Simulator | None = None,
+) -> Summary:
+    """Moments of replications 0 to n − 1 at one point.
+
+    There are none where a failure rules the point out; with no `tally` to show that, it raises.
+    """
+    counted, simulator = tally or Tally(), simulator or problem.simulator
+    request = Request(problem.layout, codes[None], key, 0, 0, problem.needed, others=True)
+
+    def block(first: int) -> Summary:
+        part = request._replace(first=first, n=min(BLOCK, n - first))
+        outputs, _, infeasible = replicate(problem, part, counted, simulator=simulator)
+        if infeasible and tally is None:
+            raise SimulationError(str(counted.failures[0]))
+        if infeasible:
+            return {}
+        summary: Summary = {name: Moments.of(values[0]) for name, values in outputs.items()}
+        for position, constraint in enumerate(problem.stochastic):
+            overshoot = constraint._overshoot(outputs[constraint.response][0])
+            summary[position] = Moments.of(constraint._excess(overshoot))
+        return summary
+
+    firsts = range(0, n, BLOCK)
+    threaded = threads > 1 and len(firsts) > 1 and simulator.releases_gil
+    threaded &= problem.on_failure == "stop"  # the other policies count their calls in order
+    total: Summary = {}
+    for summary in _in_order(block, firsts, threads) if threaded else map(block, firsts):
+        if not summary and counted.failures and problem.on_failure == "infeasible":
+            return {}
+        # A response that some block lacks has no mean over all the replications.
+        total = {k: total[k] + summary[k] for k in total if k in summary} if total else summary
+    return total
+
+
+def _in_order(block: Callable[[int], Summary], firsts: range, threads: int) -> Iterator[Summary]:
+    """`map` on threads, with only a few blocks waiting at any time."""
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[Summary]] = deque()
+        for first in firsts:
+            waiting.append(pool.submit(block, first))
+            if len(waiting) > 4 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def evaluation_of(
+    problem: Formulation, codes: Floats, summary: Summary, confidence: float = 0.95
+) -> Evaluation:
+    """Estimates and checks from a summary, which is empty where nothing was simulated."""
+    n = max((moments.n for moments in summary.values()), default=0)
+    if problem.response is None:
+        objective = known(problem.known(codes), n, confidence)
+    elif n:
+        objective = from_moments(summary[problem.response], confidence, problem.known(codes))
+    else:
+        objective = UNKNOWN
+    checks = [broken(rule.name) for rule in problem.broken_rules(codes)]
+    if not checks:
+        for position, constraint in enumerate(problem.stochastic):
+            excess = summary.get(position, Moments(mean=math.nan))
+            checks.append(constraint._check(excess, len(problem.stochastic)))
+    responses = {k: from_moments(v, confidence) for k, v in summary.items() if isinstance(k, str)}
+    x = problem.layout.decode(codes)
+    verdict = overall_verdict(checks)
+    return Evaluation(x, objective, responses, tuple(checks), verdict, n, problem.assumptions)

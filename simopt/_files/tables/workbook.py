@@ -1,0 +1,86 @@
+"""The cells of an xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from ..._basics.errors import InputError, unknown
+from .cells import Cell, Grid, name_key
+
+MOST_UNPACKED_BYTES = 200_000_000
+MOST_CELLS = 20_000_000
+UNCOMPUTED = "a formula that was saved without its value"
+
+
+def read_sheets(data: bytes, source: str, sheet: str | None) -> dict[str, Grid]:
+    """The sheet named, or else every visible sheet that holds something."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{source} unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e6:g} MB"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
+            return {title: grid for title, grid in _grids(data, source, sheet) if grid.rows}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets its parsers' many errors through
+        raise InputError(
+            f"{source} is not a readable xlsx workbook; save it again as xlsx or CSV"
+        ) from error
+
+
+def _grids(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, Grid]]:
+    from openpyxl import load_workbook
+
+    written = load_workbook(io.BytesIO(data), read_only=True)
+    titles = [page.title for page in written.worksheets if page.sheet_state == "visible"]
+    if sheet is not None:
+        every = [page.title for page in written.worksheets]
+        titles = [title for title in every if title == sheet]
+        titles = titles or [title for title in every if name_key(title) == name_key(sheet)]
+        if not titles:
+            raise unknown(f"sheet of {source}", sheet, every)
+    for title in titles:
+        rows = values = _rows(written[title], source)
+        if any(_is_formula(cell) for row in rows.values() for cell in row):
+            computed = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            values = _rows(computed[title], source, texts=True)
+        cells = {
+            line: list(map(_cell, row, values.get(line, (None,) * len(row))))
+            for line, row in rows.items()
+        }
+        filled = {line: row for line, row in cells.items() if any(cell != "" for cell in row)}
+        name = f"{source}, sheet {title}" if len(written.worksheets) > 1 else source
+        yield title, Grid(name, list(filled.values()), list(filled))
+
+
+def _rows(page: Any, source: str, texts: bool = False) -> dict[int, tuple[Any, ...]]:
+    """With `texts`, a formula that gave empty text is told from one that was never computed."""
+    page.reset_dimensions()  # some programs record a wrong size
+    rows, count = {}, 0
+    for line, row in enumerate(page.iter_rows(values_only=not texts), 1):
+        count += len(row) or 1
+        if count > MOST_CELLS:
+            raise InputError(f"{source} has more than the limit of {MOST_CELLS:,} cells")
+        if texts:
+            row = tuple("" if c.value is None and c.data_type == "str" else c.value for c in row)
+        if row:
+            rows[line] = row
+    return rows
+
+
+def _is_formula(written: Any) -> bool:
+    return hasattr(written, "ref") or (isinstance(written, str) and written.startswith("="))
+
+
+def _cell(written: Any, value: Any) -> Cell:
+    if value is None:
+        return UNCOMPUTED if _is_formula(written) else ""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return str(value).strip()

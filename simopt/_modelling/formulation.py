@@ -1,0 +1,82 @@
+"""A user's `Problem` in the form that the framework works with."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from .._basics.arrays import Floats
+from .._basics.errors import InputError
+from .._display.text import format_point
+from .constraints import DeterministicConstraint, MeanConstraint, StochasticConstraint
+from .function import FunctionSimulator
+from .layout import Layout, Point
+from .simulator import SOLE_RESPONSE, Simulator
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+Formula = Callable[[Point], float]
+
+
+class Formulation:
+    """What follows from a problem's declarations. Get it from `formulate`."""
+
+    def __init__(self, problem: "Problem") -> None:
+        self.declared = problem
+        """The problem as its author wrote it."""
+        self.name, self.assumptions = problem.name, problem.assumptions
+        self.gradients = problem.gradients
+        self.on_failure, self.retries = problem.on_failure, problem.retries
+        self.layout = Layout(problem.variables, problem.uncontrollable)
+        self.variables = self.layout.variables
+        simulation = problem.simulation
+        self.simulator = (
+            simulation if isinstance(simulation, Simulator) else FunctionSimulator(simulation)
+        )
+        self.sign = 1 if problem.maximize is None else -1
+        """The factor that turns the objective into one to minimize."""
+        goal = problem.minimize if problem.maximize is None else problem.maximize
+        self.response = SOLE_RESPONSE if goal is None else goal if isinstance(goal, str) else None
+        """The response in the objective; None where the objective is a known cost."""
+        self.formula = goal if callable(goal) else problem.known_term
+        """The part of the objective that needs no simulation."""
+        constraints = problem.constraints
+        self.stochastic = tuple(c for c in constraints if isinstance(c, StochasticConstraint))
+        self.rules = tuple(c for c in constraints if isinstance(c, DeterministicConstraint))
+        names = [self.response, *(constraint.response for constraint in self.stochastic)]
+        self.needed = tuple(dict.fromkeys(name for name in names if name is not None))
+        """The responses that the objective and constraints use."""
+        self.differentiable = (
+            self.gradients is not None
+            and all(self.gradients._covers(name) for name in self.needed)
+            and all(isinstance(constraint, MeanConstraint) for constraint in self.stochastic)
+        )
+        """Whether declared gradients cover the objective and every stochastic constraint."""
+
+    def known(self, codes: Floats) -> float:
+        """The value of `formula`; 0 where there is none."""
+        if self.formula is None:
+            return 0.0
+        x = self.layout.inputs(codes)
+        try:
+            value = float(self.formula(x))
+        except Exception as error:
+            raise InputError(f"the known cost raised {error!r} at {format_point(x)}") from error
+        if not math.isfinite(value):
+            raise InputError(f"the known cost is {value} at {format_point(x)}")
+        return value
+
+    def broken_rules(self, codes: Floats) -> list[DeterministicConstraint]:
+        if not self.rules:
+            return []
+        x = self.layout.inputs(codes)
+        return [rule for rule in self.rules if not rule._allows(x)]
+
+
+def formulate(problem: "Problem") -> Formulation:
+    """The problem's one formulation, so that its simulator is built once."""
+    kept = vars(problem)
+    if "_formulation" not in kept:
+        kept["_formulation"] = Formulation(problem)
+    formulation: Formulation = kept["_formulation"]
+    return formulation

@@ -1,0 +1,125 @@
+"""A simulation, its variables, an objective and constraints."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from .._basics.errors import InputError, finite, one_of, whole
+from .constraints import Constraint
+from .failures import POLICIES, RETRIES, Policy
+from .formulation import Formula, formulate
+from .function import Replicate
+from .gradients import Gradients
+from .layout import Point, PointLike
+from .simulator import Simulator
+from .variables import Uncontrollable, Variable
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best feasible objective, for judging solvers. They never see it."""
+
+    value: float
+    x: PointLike = None
+    _: KW_ONLY
+    exact: bool = True
+    """False for a best known value."""
+    source: str = ""
+    """The formula or command that gave it."""
+
+    def __post_init__(self) -> None:
+        finite("an optimum's value", self.value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """What to optimize. `dataclasses.replace` gives a changed copy.
+
+    def wait(x, rng):
+        return rng.exponential(1 / x["rate"]) + 0.25 * x["rate"]
+
+    problem = simopt.Problem(wait, variables={"rate": simopt.Real(0.5, 4)})
+    """
+
+    simulation: Replicate | Simulator
+    """One replication, `f(x, rng)`, returning a number or a dict of responses; or a kernel."""
+    variables: Mapping[str, Variable]
+    _: KW_ONLY
+    minimize: str | Formula | None = None
+    """A response's name, or a function of x for a known cost."""
+    maximize: str | Formula | None = None
+    constraints: Iterable[Constraint] = ()
+    known_term: Formula | None = None
+    """A function of x that is added to the objective's response."""
+    gradients: Gradients | None = None
+    uncontrollable: Mapping[str, Uncontrollable] = field(default_factory=dict)
+    easy_optimum: PointLike = None
+    """The best x at the uncontrollable parameters' easy settings."""
+    exact: Formula | None = None
+    """The true objective at x, known term included. Solvers never see it."""
+    optimum: Optimum | None = None
+    budget: int = 1000
+    """The replications that a solver gets unless told otherwise."""
+    name: str = ""
+    assumptions: str = ""
+    """Shown wherever results are."""
+    utilization: Mapping[str, str] | None = None
+    """For each variable that counts a resource, the response that gives its busy share of time.
+    A plan shows them, and names the busiest as the bottleneck."""
+    on_failure: Policy = "stop"
+    """What a failed replication does: "stop" everything, "retry" with the same random numbers,
+    or make its point "infeasible"."""
+    retries: int = RETRIES
+    """Under "retry", how often one replication is tried again before everything stops."""
+
+    def __post_init__(self) -> None:
+        if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
+            raise InputError(f"the simulation must be a function f(x, rng): {self.simulation!r}")
+        if self.minimize is not None and self.maximize is not None:
+            raise InputError("give minimize or maximize, not both")
+        goal: object = self.minimize if self.maximize is None else self.maximize
+        if not (goal is None or isinstance(goal, str) or callable(goal)):
+            raise InputError(f"the objective is a response's name or a function: {goal!r}")
+        if self.known_term is not None and callable(goal):
+            raise InputError("known_term adds to a response; this objective is already a function")
+        for name, formula in (("known_term", self.known_term), ("exact", self.exact)):
+            if formula is not None and not callable(formula):
+                raise InputError(f"{name} must be a function of x, not {formula!r}")
+        if not isinstance(self.gradients, Gradients | None):
+            raise InputError(
+                f"gradients must be a Pathwise, Score or Regenerative, not {self.gradients!r}"
+            )
+        given = self.constraints if isinstance(self.constraints, Iterable) else [self.constraints]
+        object.__setattr__(self, "constraints", tuple(given))
+        for constraint in self.constraints:
+            if not isinstance(constraint, Constraint):
+                raise InputError(
+                    f"{constraint!r} is not a MeanConstraint, ProbabilityConstraint or "
+                    "DeterministicConstraint"
+                )
+        optimum: Any = self.optimum
+        if not isinstance(optimum, Optimum | None):
+            object.__setattr__(self, "optimum", Optimum(optimum))
+        object.__setattr__(self, "budget", whole("budget", self.budget))
+        # The constant itself, so that a policy read from a file has the same fingerprint.
+        policy = POLICIES[POLICIES.index(one_of("on_failure", self.on_failure, POLICIES))]
+        object.__setattr__(self, "on_failure", policy)
+        object.__setattr__(self, "retries", whole("retries", self.retries))
+        if not self.name:
+            name = getattr(self.simulation, "__name__", "problem")
+            object.__setattr__(self, "name", name if name.isidentifier() else "problem")
+        layout = formulate(self).layout
+        object.__setattr__(self, "variables", layout.variables)
+        layout.encode(self.easy_optimum)
+        for resource in self.utilization or ():
+            one_of("variable in utilization", resource, self.variables)
+
+    def __repr__(self) -> str:
+        constraints = len(tuple(self.constraints))
+        return f"<Problem {self.name}: {len(self.variables)} variables, {constraints} constraints>"
+
+    @property
+    def start(self) -> Point:
+        """The starting point, by name."""
+        layout = formulate(self).layout
+        return layout.decode(layout.start)

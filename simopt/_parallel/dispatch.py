@@ -1,0 +1,189 @@
+"""A request in short pieces: on workers, past a checkpoint, and with an eye on the clock."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import ThreadPoolExecutor as Threads
+from typing import TYPE_CHECKING, Any
+
+from .._basics.errors import whole
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator
+
+if TYPE_CHECKING:
+    from .._solving.checkpoint import Checkpoint
+
+PIECE_SECONDS = 0.05
+"""About the most work that a kill loses, and still long beside the cost of a hand-over."""
+PIECE_GROWTH = 4
+NOT_WORTH_THREADS = 0.002
+MOST_WORKERS = 1024
+CRASH = "ended its worker process"
+
+Timed = tuple[Attempt, float]
+
+
+class TimeUp(BaseException):
+    """Ends a search. Unlike the end of a budget, no solver can go on from it."""
+
+
+class Dispatcher(Simulator):
+    """The problem's simulator, with the same outputs however the pieces fall."""
+
+    def __init__(
+        self, problem: Formulation, workers: int = 1, checkpoint: "Checkpoint | None" = None
+    ) -> None:
+        self._problem, self._simulator, self._checkpoint = problem, problem.simulator, checkpoint
+        self.workers = whole("workers", workers, most=MOST_WORKERS)
+        self._pool: Executor | None = None
+        self._packed = b""
+        self._size = 1
+        self._seconds_each = math.inf
+        self._made, self._seconds = 0, 0.0
+        self.deadline = math.inf
+        """On the clock of `time.monotonic`. After it, no new piece is started."""
+        self.calls = 0
+        """Replications finished or replayed."""
+        self.on_progress: Callable[[int], None] = lambda calls: None
+
+    def simulate(self, request: Request) -> Outputs:
+        return self._gather(request, stop=True).outputs
+
+    def attempt(self, request: Request) -> Attempt:
+        return self._gather(request, stop=False)
+
+    def close(self) -> None:
+        self._drop_pool()
+        self._simulator.close()
+
+    def calls_within(self, seconds: float) -> float:
+        """About how many replications fit in that time, at the pace so far."""
+        if seconds <= 0 or not self._seconds:
+            return math.inf if seconds > 0 else 0.0
+        return seconds * self.workers * self._made / self._seconds
+
+    def _gather(self, request: Request, stop: bool) -> Attempt:
+        cells, alone = len(request.points) * request.n, self.workers == 1
+        if self._simulator.releases_gil and cells * self._seconds_each < NOT_WORTH_THREADS:
+            alone = True
+        if alone and cells <= self._size and self._checkpoint is None:
+            self._check_clock()
+            attempt, seconds = _perform(self._simulator, request, stop)
+            self._count(cells, seconds)
+            return attempt
+        sheet = Sheet(request)
+        waiting = deque(
+            self._checkpoint.replay(request, sheet) if self._checkpoint else [request.whole()]
+        )
+        missing = sum(piece.size for piece in waiting)
+        self.calls += cells - missing
+
+        def finish(piece: Piece, timed: Timed) -> None:
+            if self._checkpoint:
+                self._checkpoint.save(request.part(piece), timed[0])
+            sheet.put(piece, timed[0])
+            self._count(piece.size, timed[1])
+
+        if not alone:
+            self._spread(request, stop, waiting, math.ceil(missing / self.workers), finish)
+        while waiting:
+            self._check_clock()
+            piece = self._next(waiting, missing)
+            finish(piece, _perform(self._simulator, request.part(piece), stop))
+        return sheet.attempt()
+
+    def _next(self, waiting: deque[Piece], most: int) -> Piece:
+        size = max(self._size, waiting[0].n) if self._simulator.vectorized else self._size
+        head, rest = waiting.popleft().split(min(size, most))
+        waiting.extendleft(reversed(rest))
+        return head
+
+    def _spread(
+        self,
+        request: Request,
+        stop: bool,
+        waiting: deque[Piece],
+        share: int,
+        finish: Callable[[Piece, Timed], None],
+    ) -> None:
+        """Empty `waiting`. Of several errors, raise the one that a single worker would meet."""
+        running: dict[Future[Timed], Piece] = {}
+        errors: dict[tuple[int, int], BaseException] = {}
+        suspects = 0  # after a crash, this many replications run one at a time to find its cause
+        while running or (waiting and not errors):
+            while waiting and not errors and len(running) < (1 if suspects else self.workers):
+                if running and time.monotonic() > self.deadline:
+                    break
+                self._check_clock()
+                piece = self._next(waiting, 1 if suspects else share)
+                running[self._submit(request.part(piece), stop)] = piece
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            crashed = any(isinstance(future.exception(), BrokenExecutor) for future in done)
+            lost = []
+            for future in wait(running).done if crashed else done:
+                piece, error = running.pop(future), future.exception()
+                if error is None:
+                    finish(piece, future.result())
+                elif not isinstance(error, BrokenExecutor):
+                    errors[piece.rows[0], piece.offset] = error
+                elif not suspects:
+                    lost.append(piece)
+                elif stop:
+                    errors[piece.rows[0], piece.offset] = request.part(piece).failure(0, 0, CRASH)
+                else:
+                    finish(piece, (Attempt({}, {(0, 0): CRASH}), PIECE_SECONDS))
+            suspects = max(suspects - 1, 0) + sum(piece.size for piece in lost)
+            waiting.extendleft(sorted(lost, reverse=True))
+            if crashed:
+                self._drop_pool()
+            if errors and all((p.rows[0], p.offset) > min(errors) for p in running.values()):
+                break
+        if errors:
+            raise errors[min(errors)]
+
+    def _submit(self, request: Request, stop: bool) -> "Future[Timed]":
+        if self._simulator.releases_gil:
+            self._pool = self._pool or Threads(self.workers)
+            return self._pool.submit(_perform, self._simulator, request, stop)
+        from .pool import Pool, pack
+
+        self._packed = self._packed or pack(self._problem.declared)
+        self._pool = self._pool or Pool(self.workers)
+        try:
+            return self._pool.submit(_perform_packed, self._packed, request[1:], stop)
+        except BrokenExecutor as error:
+            future: Future[Timed] = Future()
+            future.set_exception(error)
+            return future
+
+    def _drop_pool(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _check_clock(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise TimeUp
+
+    def _count(self, size: int, seconds: float) -> None:
+        self.calls += size
+        self._made, self._seconds = self._made + size, self._seconds + seconds
+        self._seconds_each = max(seconds, 1e-9) / size
+        fitting = int(PIECE_SECONDS / self._seconds_each)
+        self._size = max(1, min(fitting, max(self._size, PIECE_GROWTH * size)))
+        self.on_progress(self.calls)
+
+
+def _perform(simulator: Simulator, request: Request, stop: bool) -> Timed:
+    began = time.perf_counter()
+    attempt = Attempt(simulator.simulate(request), {}) if stop else simulator.attempt(request)
+    return attempt, time.perf_counter() - began
+
+
+def _perform_packed(packed: bytes, fields: tuple[Any, ...], stop: bool) -> Timed:
+    from .pool import unpack
+
+    problem = formulate(unpack(packed))
+    return _perform(problem.simulator, Request(problem.layout, *fields), stop)

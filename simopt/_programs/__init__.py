@@ -1,0 +1,1 @@
+"""Simulations that are programs of their own, in any language."""

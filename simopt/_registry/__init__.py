@@ -1,0 +1,1 @@
+"""Problems, solvers and studies by name."""

@@ -1,0 +1,1 @@
+"""`solve`: its steps, its checkpoint and its result."""

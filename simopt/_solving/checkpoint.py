@@ -1,0 +1,244 @@
+"""A solve's replications on disk, so that a second solve need not repeat them.
+
+The file is text, and only ever grows. Its first line is a JSON header with the format's version
+and the problem's fingerprint. Every other line is a CRC-32 in hex, a space, and JSON for some
+replications at one point:
+
+    {"key": [k0, k1], "common": true, "x": [codes], "vectors": [names], "first": 0, "n": 2,
+     "outputs": {"wait": [1.5, 2.5]}, "failures": [[offset, cause]]}
+
+A line also has "block" where its point shared random numbers only within that block.
+"""
+
+import dataclasses
+import json
+import os
+import sys
+import time
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._basics.errors import InputError, SimoptError
+from .._identity.fingerprint import fingerprint
+from .._modelling.formulation import Formulation
+from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet
+from .._programs.program import TIME_LIMIT, Program
+
+FORMAT, VERSION = "simopt-checkpoint", 1
+OPENING = f'{{"format": "{FORMAT}"'.encode()
+LONGEST_HEADER = 10_000
+SYNC_SECONDS = 1.0
+
+
+@dataclasses.dataclass
+class Stored:
+    """What the file holds for one point and stream, by replication."""
+
+    blocks: dict[int, tuple[int, Outputs]] = dataclasses.field(default_factory=dict)
+    """The first replication of the line that holds it, and that line's outputs."""
+    failures: dict[int, list[str]] = dataclasses.field(default_factory=dict)
+
+
+class Checkpoint:
+    """The open file, locked against a second process."""
+
+    def __init__(self, path: str | os.PathLike[str], problem: Formulation) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be a file's name, not {path!r}")
+        self._path, self._policy = Path(path).expanduser(), problem.on_failure
+        self._retries = problem.retries
+        self._stored: dict[str, Stored] = {}
+        self._synced = time.monotonic()
+        self.replayed = 0
+        header = {"format": FORMAT, "version": VERSION, "fingerprint": _identity(problem)}
+        try:
+            if self._path.exists() and not self._path.is_file():
+                raise InputError(f"the checkpoint {path} must be a file")
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self._path.open("a+b", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot use the checkpoint {path}: {error.strerror}") from None
+        try:
+            self._lock()
+            self._load(header | {"problem": problem.name[:200]})
+        except BaseException:
+            self._file.close()
+            raise
+
+    def replay(self, request: Request, sheet: Sheet) -> list[Piece]:
+        """Put what is stored on the sheet; the pieces that remain to be simulated."""
+        if not self._stored:
+            return [request.whole()]
+        missing: dict[tuple[int, int], list[int]] = {}
+        for row in range(len(request.points)):
+            stored = self._stored.get(json.dumps(_address(request, row)))
+            runs = self._runs(stored, request) if stored else [(0, request.n, None)]
+            for offset, n, attempt in runs:
+                if attempt is None:
+                    missing.setdefault((offset, n), []).append(row)
+                else:
+                    sheet.put(Piece([row], offset, n), attempt)
+                    self.replayed += n
+        return [Piece(rows, *span) for span, rows in missing.items()]
+
+    def _runs(self, stored: Stored, request: Request) -> Iterator[tuple[int, int, Attempt | None]]:
+        """Stretches of replications that come from one line, or from none."""
+        offset = 0
+        while offset < request.n:
+            at, end = request.first + offset, request.first + request.n
+            if cause := self._failure(stored, at):
+                yield offset, 1, Attempt({}, {(0, 0): cause})
+                offset += 1
+                continue
+            block, n = stored.blocks.get(at), 1
+            while at + n < end and stored.blocks.get(at + n) is block:
+                if at + n in stored.failures:
+                    break
+                n += 1
+            if block is None:
+                yield offset, n, None
+            else:
+                span = slice(at - block[0], at - block[0] + n)
+                yield offset, n, Attempt({k: v[None, span] for k, v in block[1].items()}, {})
+            offset += n
+
+    def _failure(self, stored: Stored, replication: int) -> str | None:
+        """A failure is replayed where the solve went on past it; one that stopped it is not."""
+        causes, mended = stored.failures.get(replication), replication in stored.blocks
+        if causes and self._policy == "retry" and mended:
+            del causes[: -self._retries]  # earlier rounds of retries ended earlier solves
+            return causes.pop(0)
+        return causes[-1] if causes and self._policy == "infeasible" and not mended else None
+
+    def save(self, request: Request, attempt: Attempt) -> None:
+        lines = []
+        for row in range(len(request.points)):
+            failures = [[k, cause] for (at, k), cause in attempt.failures.items() if at == row]
+            outputs = {name: values[row].tolist() for name, values in attempt.outputs.items()}
+            record = _address(request, row) | {"first": request.first, "n": request.n}
+            text = json.dumps(record | {"outputs": outputs, "failures": failures}).encode()
+            lines.append(b"%08x %s\n" % (zlib.crc32(text), text))
+        self._append(b"".join(lines))
+
+    def close(self) -> None:
+        with self._file:
+            os.fsync(self._file.fileno())
+
+    def _append(self, data: bytes) -> None:
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            if time.monotonic() - self._synced > SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise SimoptError(
+                f"cannot write to the checkpoint {self._path}: {error.strerror}. "
+                "What it holds is intact, and the same solve will resume from it"
+            ) from None
+
+    def _lock(self) -> None:
+        """The system drops the lock with the process, so a killed one leaves none behind."""
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                self._file.seek(0)
+                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise InputError(f"another solve is using the checkpoint {self._path}") from None
+        except OSError as error:
+            warnings.warn(f"cannot lock {self._path}: {error.strerror}", stacklevel=2)
+
+    def _load(self, header: dict[str, Any]) -> None:
+        opening = json.dumps(header).encode() + b"\n"
+        with open(self._file.fileno(), "rb", closefd=False) as file:
+            file.seek(0)
+            last = file.readline(LONGEST_HEADER)
+            if opening.startswith(last) and last != opening:  # new, or killed as it began
+                self._append(opening[len(last) :])
+                return
+            self._check(last, header)
+            damaged = 0
+            for last in file:
+                # A blank line follows one that was cut short, as the last may be.
+                damaged += -1 if last == b"\n" else not self._read(last) and last.endswith(b"\n")
+        if not last.endswith(b"\n"):
+            self._append(b"\n" if self._intact(last) else b"\n\n")
+        if damaged > 0:
+            warnings.warn(
+                f"{self._path} has {damaged:,} damaged line(s); their replications are made again",
+                stacklevel=2,
+            )
+
+    def _check(self, line: bytes, expected: dict[str, Any]) -> None:
+        path, advice = self._path, "It was left as it is; name another file"
+        if not line.startswith(OPENING):
+            raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {advice}")
+        try:
+            header = json.loads(line)
+            newer, found = header["version"] > VERSION, header.get("fingerprint")
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"the first line of {path} is damaged. {advice}") from None
+        if newer:
+            raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
+        if found != expected["fingerprint"]:
+            raise InputError(
+                f"{path} holds replications of another problem, or of {header.get('problem')!r} "
+                f"before its code, its data or the version of Python changed. {advice}"
+            )
+
+    @staticmethod
+    def _intact(line: bytes) -> bool:
+        mark, _, text = line.rstrip().partition(b" ")
+        return mark == b"%08x" % zlib.crc32(text)
+
+    def _read(self, line: bytes) -> bool:
+        if not self._intact(line):
+            return False
+        try:
+            record = json.loads(line.partition(b" ")[2])
+            address = {name: record[name] for name in ("key", "common", "x", "vectors")}
+            address |= {"block": record["block"]} if "block" in record else {}
+            first, n, failures = record["first"], record["n"], dict(record["failures"])
+            outputs = {k: np.array(v, dtype=np.float64) for k, v in record["outputs"].items()}
+            if any(len(values) != n for values in outputs.values()):
+                return False
+        except (ValueError, KeyError, TypeError, AttributeError):
+            return False
+        stored, block = self._stored.setdefault(json.dumps(address), Stored()), (first, outputs)
+        stored.blocks.update((first + k, block) for k in range(n) if k not in failures)
+        for offset, cause in failures.items():
+            stored.failures.setdefault(first + offset, []).append(cause)
+        return True
+
+
+def _address(request: Request, row: int) -> dict[str, Any]:
+    x, vectors = request.points[row].tolist(), list(request.vectors)
+    address = {"key": list(request.key), "common": bool(request.common), "x": x, "vectors": vectors}
+    return address | ({"block": request.blocks[row]} if request.blocks else {})
+
+
+def _identity(problem: Formulation) -> str:
+    """A solve that a failure stopped may go on with another policy or a longer time limit."""
+    simulation = problem.declared.simulation
+    if isinstance(simulation, Program):
+        simulation = dataclasses.replace(simulation, time_limit=TIME_LIMIT)
+    # Spelled out, so that a field added to `Problem` leaves old files readable.
+    limits = [c.name for c in problem.stochastic], [rule.holds for rule in problem.rules]
+    objective = problem.sign, problem.response, problem.formula
+    variables = [
+        (name, type(kind).__name__, float(kind.low), float(kind.high), getattr(kind, "options", ()))
+        for name, kind in problem.variables.items()
+    ]
+    settings = {name: float(p.value) for name, p in problem.declared.uncontrollable.items()}
+    return fingerprint(simulation, variables, settings, objective, limits)

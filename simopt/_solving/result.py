@@ -1,0 +1,98 @@
+"""The answer that `solve` gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from .._display.text import Printable, format_point
+from .._evaluation.evaluate import constraint_table
+from .._modelling.constraints import ConstraintCheck, Verdict
+from .._modelling.failures import Failure
+from .._modelling.formulation import formulate
+from .._modelling.layout import Point
+from .._modelling.problem import Problem
+from ..search._search import Trace
+from ..stats._estimate import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Printable):
+    """A design, what it achieves, and how sure that is."""
+
+    x: Point
+    objective: Estimate
+    verdict: Verdict
+    constraints: tuple[ConstraintCheck, ...]
+    confirmed: bool
+    """Whether the estimates come from replications that the search never saw."""
+    more_replications: int | None
+    """Where the verdict is undecided, about how many more would settle it."""
+    spent: Mapping[str, int]
+    """Replications by purpose."""
+    budget: int
+    seed: int
+    solver: str
+    stop_reason: str
+    notes: tuple[str, ...]
+    details: Mapping[str, Any]
+    """What the solver adds, such as the path that homotopy followed."""
+    problem: Problem = field(compare=False)
+    _trace: Trace = field(compare=False)
+    failures: tuple[Failure, ...] = ()
+    """The simulator calls that failed, under a policy that goes on."""
+
+    @property
+    def replications(self) -> int:
+        """Simulator calls made; never above the budget."""
+        return sum(self.spent.values())
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """Each recommendation and the replications spent by then. The last row is `x`."""
+        import pandas as pd
+
+        points = [formulate(self.problem).layout.decode(codes) for codes in self._trace.points]
+        spent = self._trace.spent.tolist()
+        if points[-1] != self.x or spent[-1] != self.replications:
+            points, spent = [*points, self.x], [*spent, self.replications]
+        frame = pd.DataFrame(points)
+        frame.insert(0, "replications", spent, allow_duplicates=True)
+        return frame
+
+    def __str__(self) -> str:
+        purposes = ", ".join(f"{count:,} {purpose}" for purpose, count in self.spent.items())
+        head = [
+            f"{self.problem.name}, solved by {self.solver}",
+            f"x: {format_point(self.x, most=len(self.x))}",
+            f"objective: {self.objective}",
+            f"verdict: {self.verdict}",
+            f"replications: {self.replications:,} of {self.budget:,} ({purposes})",
+        ]
+        parts = ["\n".join(head), constraint_table(self.constraints), "\n".join(self.notes)]
+        return "\n\n".join(filter(None, [*parts, self.problem.assumptions]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the history, ready for JSON."""
+        return {
+            "problem": self.problem.name,
+            "solver": self.solver,
+            "x": self.x,
+            "objective": self.objective.to_dict(),
+            "verdict": self.verdict,
+            "constraints": [check.to_dict() for check in self.constraints],
+            "confirmed": self.confirmed,
+            "more_replications": self.more_replications,
+            "replications": self.replications,
+            "spent": dict(self.spent),
+            "budget": self.budget,
+            "seed": self.seed,
+            "stop_reason": self.stop_reason,
+            "failures": [failure.to_dict() for failure in self.failures],
+            "notes": list(self.notes),
+            "details": dict(self.details),
+            "assumptions": self.problem.assumptions,
+        }

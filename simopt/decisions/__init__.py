@@ -1,1 +1,0 @@
-"""Answers about one problem: evaluation, solving, confirmation and selection."""

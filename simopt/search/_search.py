@@ -1,0 +1,156 @@
+"""One search from start to finish, and the record it leaves."""
+
+import contextlib
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._basics.arrays import Floats, Ints
+from .._basics.errors import SimulationError
+from .._modelling.failures import failure_note
+from .._modelling.formulation import Formulation
+from .._modelling.simulator import Simulator
+from ..stats._streams import Purpose, generator, stream_key
+from ._run import IDLE_REQUESTS, Journal, Run
+from ._sampler import BudgetSpent, Sampler
+from ._solver import Solver
+
+START_TRIES = 20_000
+FAILING_STARTS = 50
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What a search did."""
+
+    spent: Ints
+    """Replications spent at each recommendation. The first is 0."""
+    points: Floats
+    """The codes of all the problem's inputs at each recommendation. The first is the start."""
+    replications: int
+    distinct_points: int
+    most_replications: int
+    """At any one point."""
+    solver_seconds: float
+    simulation_seconds: float
+    stop_reason: str
+    notes: tuple[str, ...]
+    details: dict[str, Any]
+
+
+class Search:
+    """The framework's side of one search. A solver sees only its `run`."""
+
+    def __init__(
+        self,
+        problem: Formulation,
+        budget: int,
+        seed: int,
+        macroreplication: int = 0,
+        *,
+        common: bool = True,
+        simulator: Simulator | None = None,
+        run_class: type[Run] = Run,
+    ) -> None:
+        """`simulator` stands in for the problem's own, to add workers or a checkpoint."""
+        key = stream_key(seed, Purpose.SEARCH, macroreplication)
+        self.problem = problem
+        self.sampler = Sampler(problem, key, budget, common, simulator)
+        start = problem.layout.start[self.sampler.free]
+        self.journal = Journal(history=[(0, start.copy())])
+        rng = generator(seed, Purpose.SOLVER, macroreplication)
+        self.run = run_class(self.sampler, self.journal, start, rng)
+
+    def conduct(self, solver: Solver) -> Trace:
+        """Let the solver search to its end."""
+        began = time.perf_counter()
+        if self.run.space.dimension == 0:
+            reason = "every variable is fixed"
+        elif not self._move_to_allowed_start():
+            reason = f"none of {START_TRIES:,} points met the deterministic constraints"
+        else:
+            reason = "the budget was spent"
+            with contextlib.suppress(BudgetSpent):
+                self._move_to_working_start()
+                solver.search(self.run)
+                reason = "the solver finished"
+            if self.journal.idle >= IDLE_REQUESTS:
+                reason = (
+                    "the solver kept asking for points that it had seen or that are not allowed"
+                )
+        self.retract_failed()
+        return self.trace(reason, time.perf_counter() - began)
+
+    def retract_failed(self) -> None:
+        """Replace a recommendation whose simulation has failed: by the one before it, if that ran,
+        or else by the best-looking point that did."""
+        sampler, history = self.sampler, self.journal.history
+        if (
+            not sampler.failed
+            or not {self.run.recommended.tobytes(), history[-1][1].tobytes()} & sampler.failed
+        ):
+            return
+        sound = {x: rank for x, rank in sampler.survivors.items() if x not in sampler.failed}
+        if not sound:
+            note = failure_note(sampler.tally.failures, "infeasible")
+            raise SimulationError(f"every point that was tried failed. {note}")
+        earlier = [x.tobytes() for _, x in history[1:] if x.tobytes() not in sampler.failed]
+        best = (
+            earlier[-1] if earlier and earlier[-1] in sound else min(sound, key=sound.__getitem__)
+        )
+        self.run.recommend(np.frombuffer(best))
+
+    def trace(self, stop_reason: str, seconds: float) -> Trace:
+        """The record of a run as it stands."""
+        sampler, journal = self.sampler, self.journal
+        failures = failure_note(sampler.tally.failures, sampler.problem.on_failure)
+        return Trace(
+            spent=np.array([spent for spent, _ in journal.history], dtype=np.int64),
+            points=sampler.codes(np.array([point for _, point in journal.history])),
+            replications=sampler.spent,
+            distinct_points=len(sampler.visits),
+            most_replications=max(sampler.visits.values(), default=0),
+            solver_seconds=max(seconds - sampler.simulation_seconds, 0.0),
+            simulation_seconds=sampler.simulation_seconds,
+            stop_reason=stop_reason,
+            notes=(*journal.notes, failures) if failures else tuple(journal.notes),
+            details=dict(journal.details),
+        )
+
+    def _move_to_working_start(self) -> None:
+        """Where a failure rules a point out, solvers still get a start that has run."""
+        if (
+            self.sampler.problem.on_failure != "infeasible"
+            or self.run.sample(self.run.start).allowed
+        ):
+            return
+        for _ in range(START_TRIES):
+            x = self.run.space.random(self.run.rng)
+            if self.run.allowed(x) and self.run.sample(x).allowed:
+                self.run.start = x
+                self.run.recommend(x)
+                self.run.note("The simulation fails at the start, so the search began elsewhere.")
+                return
+            if len(self.sampler.failed) >= FAILING_STARTS:
+                break
+        raise BudgetSpent
+
+    def _move_to_allowed_start(self) -> bool:
+        if self.run.allowed(self.run.start):
+            return True
+        space = self.run.space
+        for attempt in range(START_TRIES):
+            x = space.random(self.run.rng)
+            if attempt % 2:  # a limit on a sum leaves only a corner, which uniform points miss
+                corner = space.low if attempt % 4 == 1 else space.high
+                x = space.snap(corner + self.run.rng.random() * (x - corner))
+            if self.run.allowed(x):
+                self.run.start = x
+                self.run.recommend(x)
+                self.run.note(
+                    "The start breaks a deterministic constraint, so the search began elsewhere."
+                )
+                return True
+        return False

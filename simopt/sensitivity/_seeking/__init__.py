@@ -1,0 +1,1 @@
+"""Goal seeking: the inputs that give wanted responses."""
