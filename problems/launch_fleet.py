@@ -15,6 +15,8 @@ import numpy as np
 import simopt
 from simopt.kernels import Kernel, discrete, gamma, jit, poisson_table, uniform
 
+from ._instances import Instance
+from ._made_up_subsystems import made_up_subsystems, made_up_variables
 from ._parameters import require_count, require_nonnegative, require_positive, require_probability
 from ._subsystems import MOST_CREW, SUBSYSTEMS, Subsystem, read_subsystems
 
@@ -26,6 +28,7 @@ OWN_TABLE = (
     "The subsystems are those of the table given. The maintenance process is this project's "
     "assumption, not NASA's model, which is not public."
 )
+MADE_UP_TABLE = "The subsystems are made up, and the maintenance process is this project's own."
 BEST_KNOWN = (2, 9, 15, 14, 6, 5, 5, 6, 4, 7)
 USUAL_CREW, CREW_LIMIT, VEHICLE_LIMIT, MOST_VEHICLES = 20, 30, 6, 100_000
 STARTING_LOAD = 0.75
@@ -90,6 +93,8 @@ def problem(
     min_vehicles: int = 1,
     max_vehicles: int | None = None,
     max_crew: int | None = None,
+    size: int | None = None,
+    instance: int | None = None,
 ) -> simopt.Problem:
     """Build the problem.
 
@@ -112,6 +117,8 @@ def problem(
         min_vehicles: The smallest fleet.
         max_vehicles: The largest fleet; by default 6, or more where the work calls for it.
         max_crew: The largest crew, where the table gives none; by default 30, or more likewise.
+        size: Use a made-up table with this many variables, from 3 to 60: the fleet and the crews.
+        instance: Chooses the made-up table, with its box and its start.
     """
     given = tuple(locals().values())
     require_count(slots=slots)
@@ -128,12 +135,25 @@ def problem(
         require_count(1, MOST_CREW, max_crew=max_crew)
     if shift_hours > 24:
         raise simopt.InputError(f"shift_hours must be at most 24, not {shift_hours}")
-    rows = SUBSYSTEMS if subsystems is None else read_subsystems(subsystems)
+    made = None
+    if size is None and instance is None:
+        rows = SUBSYSTEMS if subsystems is None else read_subsystems(subsystems)
+    elif (subsystems, min_vehicles, max_vehicles, max_crew) == (None, 1, None, None):
+        size = 1 + len(SUBSYSTEMS) if size is None else size
+        made = Instance("launch_fleet", size, 0 if instance is None else instance)
+        rows = made_up_subsystems(made)
+    else:
+        raise simopt.InputError(
+            "size and instance make up a table and its ranges, so they cannot be given with "
+            "subsystems, min_vehicles, max_vehicles or max_crew"
+        )
 
     away, shift = mission_hours + safing_hours, shift_hours / 24
     crews = _crews(rows, shift * slot_hours, max_crew)
     repair = max(row.work(2) / (shift * (crews[row.name].start or 1)) for row in rows)
     fleet = _fleet((away + repair + integration_hours) / slot_hours, min_vehicles, max_vehicles)
+    if made:
+        fleet, crews = made_up_variables(made, rows, shift * slot_hours)
     costs = {"vehicles": vehicle_cost}
     costs |= {row.name: crew_cost if row.cost is None else row.cost for row in rows}
     utilization = {row.name: f"{row.name} utilization" for row in rows}
@@ -144,6 +164,7 @@ def problem(
         f"{safing_hours:g} h and integration {integration_hours:g} h. Crews work in parallel, "
         f"{shift_hours:g} h a day, each on one vehicle at a time. Delay is in hours."
     )
+    table = OUR_TABLE if subsystems is None else OWN_TABLE
     source = "python benchmarks/references.py launch_fleet"
     known = rows == SUBSYSTEMS and given[1:] == (problem.__defaults__ or ())[1:]
     return simopt.Problem(
@@ -162,9 +183,9 @@ def problem(
             simopt.MeanConstraint("missions", at_least=missions_target, risk=risk),
         ],
         optimum=simopt.Optimum(271, BEST_KNOWN, exact=False, source=source) if known else None,
-        budget=BUDGET_PER_VARIABLE * (1 + max(len(rows), len(SUBSYSTEMS))),
+        budget=made.budget if made else BUDGET_PER_VARIABLE * (1 + max(len(rows), len(SUBSYSTEMS))),
         name="launch_fleet",
-        assumptions=f"{OUR_TABLE if subsystems is None else OWN_TABLE}\n{process}",
+        assumptions=f"{MADE_UP_TABLE if made else table}\n{process}",
         utilization=utilization,
     )
 

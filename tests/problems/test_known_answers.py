@@ -213,7 +213,7 @@ def test_each_noise_has_its_law_and_does_not_cancel(noise, law):
 
 def test_every_command_that_an_optimum_cites_exists():
     finders = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/references.py"))["FINDERS"]
-    sources = [simopt.get_problem(name).optimum.source for name in NAMES]
+    sources = [best.source for name in NAMES if (best := simopt.get_problem(name).optimum)]
     assert {source.split()[-1] for source in sources if "references.py" in source} == set(finders)
 
 
