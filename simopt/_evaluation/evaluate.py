@@ -22,6 +22,7 @@ from .._registry.lookup import get_problem
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._streams import Key, Purpose, stream_key
+from .estimates import UNKNOWN as UNKNOWN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
 BLOCK = 16_384
 """Replications summarized at a time. It is fixed so that threads cannot change the sums."""
 MOST_REPLICATIONS = 10**12
-UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf, 0)
-"""The estimate of something that was never simulated."""
 
 Summary = dict[str | int, Moments]
 """Moments of each response, by name, and of each stochastic constraint's excess, by position."""
@@ -159,7 +158,7 @@ def summarize(
             return {}
         summary: Summary = {name: Moments.of(values[0]) for name, values in outputs.items()}
         for position, constraint in enumerate(problem.stochastic):
-            overshoot = constraint._overshoot(outputs[constraint.response][0])
+            overshoot = constraint._overshoot(outputs)[0]
             summary[position] = Moments.of(constraint._excess(overshoot))
         return summary
 

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._basics.errors import InputError, finite, one_of, share
+from .._basics.errors import InputError, SimulationError, finite, one_of, share
 from ..stats._bounds import METHODS, binomial_bound, mean_bound
 from ..stats._moments import Moments
+from ..stats._ratio import ratio_bound
+from ..stats._tails import tail_is_seen
 from .layout import Point
+from .measures import Columns, Measure, Quantile, Ratio, TailMean, values_of
 
 Verdict = Literal["feasible", "infeasible", "undecided"]
 
@@ -41,7 +44,7 @@ class ConstraintCheck:
 class StochasticConstraint:
     """A limit on the mean of something observed once a replication."""
 
-    response: str
+    response: str | Measure
     _: KW_ONLY
     at_most: float | None = None
     at_least: float | None = None
@@ -51,14 +54,15 @@ class StochasticConstraint:
     """The true mean or probability at x, where known. Solvers never see it."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.response, str):
+        if not isinstance(self.response, str | Measure):
             raise InputError(f"a constraint needs a response's name, not {self.response!r}")
-        if (self.at_most is None) == (self.at_least is None):
+        limits = [finite("a limit", v) for v in (self.at_least, self.at_most) if v is not None]
+        if not limits:
             raise InputError(
-                f"the constraint on {self.response!r} needs one of at_most and at_least; "
-                "for a range, give two constraints"
+                f"the constraint on {self.response!r} needs one of at_most and at_least"
             )
-        finite("a limit", self.at_least if self.at_most is None else self.at_most)
+        if limits[0] > limits[-1]:
+            raise InputError(f"at_least ({self.at_least}) is above at_most ({self.at_most})")
         if share("risk", self.risk) > 0.5:
             raise InputError(f"risk is the chance of a wrong 'feasible': 0.05, not {self.risk}")
 
@@ -70,13 +74,17 @@ class StochasticConstraint:
     def _condition(self) -> str:
         if self.at_most is None:
             return f"{self.response} >= {self.at_least:g}"
-        return f"{self.response} <= {self.at_most:g}"
+        floor = "" if self.at_least is None else f"{self.at_least:g} <= "
+        return f"{floor}{self.response} <= {self.at_most:g}"
 
-    def _overshoot(self, values: Floats) -> Floats:
-        """How far each value of the response lies on the wrong side of at_most or at_least."""
-        if self.at_least is not None:
+    def _overshoot(self, outputs: Columns) -> Floats:
+        """How far each replication lies on the wrong side of at_most or at_least."""
+        values = values_of(self.response, outputs)
+        if self.at_least is None:
+            return values - (self.at_most or 0.0)
+        if self.at_most is None:
             return self.at_least - values
-        return values - (self.at_most or 0.0)
+        return np.maximum(self.at_least - values, values - self.at_most)
 
     def _excess(self, overshoot: Floats) -> Floats:
         """Observations whose mean is at most 0 exactly where the constraint holds."""
@@ -111,21 +119,93 @@ class StochasticConstraint:
             skewness=sign * excess.skewness,
         )
 
+    def _check_outputs(self, outputs: Columns, rivals: int = 1) -> ConstraintCheck:
+        """`_check`, from one point's replications, and so in a ratio's own units."""
+        return self._check(Moments.of(self._excess(self._overshoot(outputs))), rivals)
+
 
 @dataclass(frozen=True, kw_only=True)
 class MeanConstraint(StochasticConstraint):
-    """The mean of a response is `at_most` or `at_least` a limit, shown by a confidence bound."""
+    """The mean of a response is `at_most` or `at_least` a limit, shown by a confidence bound.
+
+    A `Ratio`, `Quantile` or `TailMean` may stand for the response.
+    """
 
     bound: str = "hall"
     """"hall", "johnson" or "t"; see `simopt.stats.bound`."""
+    within: tuple[float, float] | None = None
+    """A range that the response never leaves."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of("bound", self.bound, METHODS)
+        if self.at_most is not None and self.at_least is not None:
+            raise InputError(
+                f"the constraint on {self.response!r} needs one of at_most and at_least; "
+                "for a range of its mean, give two constraints"
+            )
+        if self.within is not None:
+            object.__setattr__(self, "within", self._range(self.within))
+
+    def _range(self, within: Any) -> tuple[float, float]:
+        if not isinstance(self.response, str):
+            raise InputError(f"within is the range of one response, which {self.response} is not")
+        if not isinstance(within, tuple | list | np.ndarray) or len(within) != 2:
+            raise InputError(f"within needs a lowest and a highest value, not {within!r}")
+        low, high = (finite("each end of within", end) for end in within)
+        if low >= high:
+            raise InputError(f"within needs its lowest value first, not {within!r}")
+        if not low <= self._target()[0] <= high:
+            raise InputError(f"the limit of {self.name} lies outside within={within!r}")
+        return low, high
 
     @property
     def name(self) -> str:
-        return f"mean {self._condition}"
+        return f"mean {self._condition}" if isinstance(self.response, str) else self._condition
+
+    def _overshoot(self, outputs: Columns) -> Floats:
+        measured = self.response
+        if isinstance(measured, Ratio):  # Fieller's test
+            limit, sign = self._target()
+            return sign * (outputs[measured.numerator] - limit * outputs[measured.denominator])
+        if self.within is not None:
+            values, (low, high) = values_of(measured, outputs), self.within
+            if (outside := values[(values < low) | (values > high)]).size:
+                raise SimulationError(
+                    f"the simulation returned {outside[0]} for {measured!r}, outside the range "
+                    f"within=({low:g}, {high:g}) that its constraint declares; widen the range"
+                )
+        return super()._overshoot(outputs)
+
+    def _check_outputs(self, outputs: Columns, rivals: int = 1) -> ConstraintCheck:
+        check = super()._check_outputs(outputs, rivals)
+        if not isinstance(self.response, Ratio):
+            return check
+        above, below = (outputs[name] for name in self.response._responses)
+        if (size := float(below.mean())) < 0:
+            raise SimulationError(f"the denominator of {self.response} has a mean below 0")
+        bound = ratio_bound(above, below, check.side, self.risk, self.bound)
+        if size == 0:
+            return replace(check, estimate=math.nan, bound=bound, verdict="undecided")
+        if check.verdict == "feasible":  # the test at the limit is a bound too
+            bound = min(bound, check.limit) if check.side == "upper" else max(bound, check.limit)
+        estimate = float(above.mean()) / size
+        return replace(check, estimate=estimate, bound=bound, stderr=check.stderr / size)
+
+    def _as_tested(self) -> StochasticConstraint:
+        """A limit on a quantile is one on a probability, whose test is exact."""
+        if not isinstance(quantile := self.response, Quantile):
+            return self
+        level, exact = quantile.level, self.exact
+        if exact is not None:
+            raise InputError("a limit on a Quantile takes no exact; use a ProbabilityConstraint")
+        return ProbabilityConstraint(
+            quantile.response,
+            at_most=self.at_most,
+            at_least=self.at_least,
+            probability=level if self.at_least is None else round(1 - level, 15),
+            risk=self.risk,
+        )
 
     def _excess(self, overshoot: Floats) -> Floats:
         return overshoot
@@ -136,18 +216,26 @@ class MeanConstraint(StochasticConstraint):
         return float(self.at_most or 0.0), 1
 
     def _excess_bound(self, excess: Moments, side: str, risk: float) -> float:
+        if isinstance(self.response, TailMean) and not tail_is_seen(excess.n, self.response.level):
+            return math.inf if side == "upper" else -math.inf
         return mean_bound(excess, side, risk, self.bound)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProbabilityConstraint(StochasticConstraint):
-    """A response is `at_most` or `at_least` a limit with at least the given probability."""
+    """A response is `at_most` or `at_least` a limit, or between the two, with at least the given
+    probability."""
 
     probability: float
 
     def __post_init__(self) -> None:
         super().__post_init__()
         share("probability", self.probability)
+        if not isinstance(self.response, str):
+            raise InputError(
+                f"{self.response} is one number for all replications, so it has no probability; "
+                "limit it with a MeanConstraint"
+            )
 
     @property
     def name(self) -> str:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._display.text import format_point
+from .coding import Coding
 from .constraints import DeterministicConstraint, MeanConstraint, StochasticConstraint
 from .function import FunctionSimulator
 from .layout import Layout, Point
+from .measures import Measure, responses_of
 from .simulator import SOLE_RESPONSE, Simulator
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ class Formulation:
         self.on_failure, self.retries = problem.on_failure, problem.retries
         self.layout = Layout(problem.variables, problem.uncontrollable)
         self.variables = self.layout.variables
+        self.coding = Coding(self.layout)
         simulation = problem.simulation
         self.simulator = (
             simulation if isinstance(simulation, Simulator) else FunctionSimulator(simulation)
@@ -36,18 +39,29 @@ class Formulation:
         self.sign = 1 if problem.maximize is None else -1
         """The factor that turns the objective into one to minimize."""
         goal = problem.minimize if problem.maximize is None else problem.maximize
-        self.response = SOLE_RESPONSE if goal is None else goal if isinstance(goal, str) else None
-        """The response in the objective; None where the objective is a known cost."""
+        self.measured = SOLE_RESPONSE if goal is None else None if callable(goal) else goal
+        """The response or measure in the objective; None where the objective is a known cost."""
+        self.response = None if self.measured is None else str(self.measured)
+        """Its name."""
         self.formula = goal if callable(goal) else problem.known_term
         """The part of the objective that needs no simulation."""
         constraints = problem.constraints
-        self.stochastic = tuple(c for c in constraints if isinstance(c, StochasticConstraint))
+        self.stochastic = tuple(
+            c._as_tested() if isinstance(c, MeanConstraint) else c
+            for c in constraints
+            if isinstance(c, StochasticConstraint)
+        )
         self.rules = tuple(c for c in constraints if isinstance(c, DeterministicConstraint))
-        names = [self.response, *(constraint.response for constraint in self.stochastic)]
-        self.needed = tuple(dict.fromkeys(name for name in names if name is not None))
+        used = [self.measured, *(constraint.response for constraint in self.stochastic)]
+        self.measures = tuple(dict.fromkeys(m for m in used if isinstance(m, Measure)))
+        """The ratios, quantiles and tail means in the objective and constraints."""
+        self.needed = tuple(
+            dict.fromkeys(n for m in used if m is not None for n in responses_of(m))
+        )
         """The responses that the objective and constraints use."""
         self.differentiable = (
             self.gradients is not None
+            and not self.measures
             and all(self.gradients._covers(name) for name in self.needed)
             and all(isinstance(constraint, MeanConstraint) for constraint in self.stochastic)
         )

@@ -11,6 +11,7 @@ from .formulation import Formula, formulate
 from .function import Replicate
 from .gradients import Gradients
 from .layout import Point, PointLike
+from .measures import Measure
 from .simulator import Simulator
 from .variables import Uncontrollable, Variable
 
@@ -45,9 +46,9 @@ class Problem:
     """One replication, `f(x, rng)`, returning a number or a dict of responses; or a kernel."""
     variables: Mapping[str, Variable]
     _: KW_ONLY
-    minimize: str | Formula | None = None
-    """A response's name, or a function of x for a known cost."""
-    maximize: str | Formula | None = None
+    minimize: str | Measure | Formula | None = None
+    """A response's name, a `Ratio`, `Quantile` or `TailMean`, or a function of x (a known cost)."""
+    maximize: str | Measure | Formula | None = None
     constraints: Iterable[Constraint] = ()
     known_term: Formula | None = None
     """A function of x that is added to the objective's response."""
@@ -78,7 +79,7 @@ class Problem:
         if self.minimize is not None and self.maximize is not None:
             raise InputError("give minimize or maximize, not both")
         goal: object = self.minimize if self.maximize is None else self.maximize
-        if not (goal is None or isinstance(goal, str) or callable(goal)):
+        if not (goal is None or isinstance(goal, str | Measure) or callable(goal)):
             raise InputError(f"the objective is a response's name or a function: {goal!r}")
         if self.known_term is not None and callable(goal):
             raise InputError("known_term adds to a response; this objective is already a function")

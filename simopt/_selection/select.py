@@ -218,7 +218,7 @@ class _Field:
         self.objectives = [Moments()] * len(codes)
 
     def draw(self, designs: Ints, first: int, n: int) -> Floats:
-        samples = self.sampler.draw(self.codes[designs][:, self.sampler.free], first, n)
+        samples = self.sampler.draw(self.sampler.points(self.codes[designs]), first, n)
         for design, sample in zip(designs.tolist(), samples, strict=True):
             if not sample.allowed:
                 raise SimulationError(f"{self.sampler.tally.failures[-1]}; leave that design out")
@@ -232,12 +232,12 @@ def _zones(
     """The indifference and each constraint's tolerance; the noise sets those not given."""
     problem = trial.problem
     for response, tolerance in given.items():
-        one_of("constrained response", response, (c.response for c in problem.stochastic))
+        one_of("constrained response", response, (str(c.response) for c in problem.stochastic))
         positive(f"the tolerance of {response}", tolerance)
     margins = [
-        given.get(c.response, PROBABILITY_TOLERANCE * (1 - c.probability))
+        given.get(str(c.response), PROBABILITY_TOLERANCE * (1 - c.probability))
         if isinstance(c, ProbabilityConstraint)
-        else given.get(c.response, 0.0)
+        else given.get(str(c.response), 0.0)
         for c in problem.stochastic
     ]
     if indifference is not None:

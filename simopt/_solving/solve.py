@@ -172,7 +172,7 @@ class _Steps:
                 break
             finally:
                 self.confirming_calls += fresh.spent
-            x = searched.problem.layout.encode(outcome.x)[searched.free]
+            x = searched.points(searched.problem.layout.encode(outcome.x))
             if x.tobytes() not in searched.failed:
                 return outcome
             search.retract_failed()

@@ -132,7 +132,7 @@ def _alternatives(kind: Variable, value: Any) -> Iterator[Any]:
 
 def _checks(problem: Formulation, outputs: Outputs) -> tuple[ConstraintCheck, ...]:
     limits = problem.stochastic
-    excesses = (c._excess(c._overshoot(outputs[c.response][0])) for c in limits)
+    excesses = (c._excess(c._overshoot(outputs)[0]) for c in limits)
     return tuple(
         c._check(Moments.of(excess), len(limits))
         for c, excess in zip(limits, excesses, strict=True)

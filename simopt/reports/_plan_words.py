@@ -82,7 +82,7 @@ def spoken(name: str) -> str:
 def quantity(constraint: StochasticConstraint) -> str:
     """What a constraint limits, as a column's heading."""
     on_a_mean = isinstance(constraint, MeanConstraint)
-    return constraint.response if on_a_mean else f"P({constraint.response} ok)"
+    return str(constraint.response) if on_a_mean else f"P({constraint.response} ok)"
 
 
 def objective_name(problem: Formulation) -> str:

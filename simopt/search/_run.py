@@ -79,7 +79,7 @@ class Run:
         self.easy_start = (
             None
             if problem.declared.easy_optimum is None
-            else problem.layout.encode(problem.declared.easy_optimum)[sampler.free]
+            else sampler.points(problem.layout.encode(problem.declared.easy_optimum))
         )
         """The optimum at setting 0, where the problem declares it."""
 

@@ -1,6 +1,7 @@
 """What a solver learns from replications. Everything here is to be minimized."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,18 @@ class Sample:
     A point that is not allowed has none, and its objective and excesses are infinite.
     """
 
-    __slots__ = ("means", "n", "objective", "overshoot", "values", "x")
+    __slots__ = ("_outputs", "_row", "means", "n", "objective", "overshoot", "values", "x")
 
     def __init__(
-        self, x: Floats, values: Floats, overshoot: Floats, _means: Floats | None = None
+        self,
+        x: Floats,
+        values: Floats,
+        overshoot: Floats,
+        _means: Floats | None = None,
+        _outputs: Mapping[str, Floats] | None = None,
+        _row: int | None = None,
     ) -> None:
+        self._outputs, self._row = _outputs, _row  # a request's outputs are cut up only if read
         self.x = x
         """The point as simulated: inside the bounds and on the lattice."""
         self.values = values
@@ -36,6 +44,14 @@ class Sample:
 
     def __repr__(self) -> str:
         return f"<Sample of {self.n} at {self.x}: objective {self.objective:.6g}>"
+
+    @property
+    def outputs(self) -> Mapping[str, Floats]:
+        """The responses as the simulation returned them, by name, each of shape (n,)."""
+        if self._outputs is not None and self._row is not None:
+            row, self._row = self._row, None
+            self._outputs = {name: v[row] for name, v in self._outputs.items() if v.ndim == 2}
+        return self._outputs or {}
 
     @property
     def allowed(self) -> bool:
@@ -58,12 +74,19 @@ class Sample:
 
     def head(self, n: int) -> "Sample":
         """The first `n` replications."""
-        return self if n >= self.n else Sample(self.x, self.values[:, :n], self.overshoot[:, :n])
+        if n >= self.n:
+            return self
+        outputs = {name: values[:n] for name, values in self.outputs.items()}
+        return Sample(self.x, self.values[:, :n], self.overshoot[:, :n], None, outputs)
 
     def joined(self, later: "Sample") -> "Sample":
         """These replications followed by `later`'s."""
         values = np.concatenate([self.values, later.values], axis=1)
-        return Sample(self.x, values, np.concatenate([self.overshoot, later.overshoot], axis=1))
+        overshoot = np.concatenate([self.overshoot, later.overshoot], axis=1)
+        ours, theirs = self.outputs, later.outputs
+        if self.n and later.n:
+            ours = {k: np.concatenate([v, theirs[k]]) for k, v in ours.items() if k in theirs}
+        return Sample(self.x, values, overshoot, None, ours if self.n else theirs)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._modelling.failures import Tally, replicate
 from .._modelling.formulation import Formulation
+from .._modelling.measures import values_of
 from .._modelling.simulator import Outputs, Piece, Request, Simulator
 from ..stats._streams import Key
 from ._sample import Gradient, Sample
@@ -49,23 +50,12 @@ class Sampler:
         """Replications at each distinct point, by the point's hash."""
         self.watchers: list[Callable[[Sequence[Sample], Request], None]] = []
         """Called with every batch of new replications at the real setting."""
-        layout = problem.layout
-        self.free = np.flatnonzero(layout.low < layout.high)
+        self.others = False
+        """Whether samples keep every response, and not only those that the problem uses."""
+        self.free = problem.coding.free
+        self.codes, self.points = problem.coding.codes, problem.coding.points
+        """From points of the free space to all the problem's inputs, and back."""
         self._rows, self._minimizing = 1 + len(problem.stochastic), problem.sign > 0
-
-    def codes(self, points: Floats, setting: float = 1.0) -> Floats:
-        """All the problem's inputs for a point, or rows of points, of the free space."""
-        layout = self.problem.layout
-        if len(self.free) == len(layout.start):
-            return points
-        codes = np.empty((*points.shape[:-1], len(layout.start)))
-        codes[:] = layout.start
-        codes[..., self.free] = points
-        if setting != 1:
-            codes[..., layout.size :] = layout.easy + setting * (
-                layout.start[layout.size :] - layout.easy
-            )
-        return codes
 
     def allows(self, x: Floats) -> bool:
         if self.failed and x.tobytes() in self.failed:
@@ -92,7 +82,7 @@ class Sampler:
         if not sample.allowed:
             return Gradient(sample, np.zeros((self._rows, 1, self.space.dimension)), np.ones(1))
         signs = [problem.sign, *(constraint._target()[1] for constraint in problem.stochastic)]
-        names = [problem.response, *(constraint.response for constraint in problem.stochastic)]
+        names = [problem.response, *(str(constraint.response) for constraint in problem.stochastic)]
         terms, weights = np.zeros((self._rows, n, self.space.dimension)), np.ones(n)
         for row, (sign, name) in enumerate(zip(signs, names, strict=True)):
             if name is not None:
@@ -142,7 +132,7 @@ class Sampler:
             problem.needed,
             vectors,
             self.common,
-            False,
+            self.others,
             blocks,
         )
         if problem.on_failure != "stop":
@@ -190,18 +180,19 @@ class Sampler:
         problem, count, visits = self.problem, len(points), self.visits
         codes, n = request.points, request.n
         values, overshoot = np.empty((count, self._rows, n)), np.empty((count, self._rows - 1, n))
-        objective: Floats | float = 0.0 if problem.response is None else outputs[problem.response]
+        measured = problem.measured
+        objective: Floats | float = 0.0 if measured is None else values_of(measured, outputs)
         if problem.formula is not None and count == 1:
             objective = objective + problem.known(codes[0])
         elif problem.formula is not None:
             objective = objective + np.array([problem.known(row) for row in codes])[:, None]
         values[:, 0] = objective if self._minimizing else -objective
         for row, constraint in enumerate(problem.stochastic):
-            overshoot[:, row] = past = constraint._overshoot(outputs[constraint.response])
+            overshoot[:, row] = past = constraint._overshoot(outputs)
             values[:, row + 1] = constraint._excess(past)
         means, samples = np.add.reduce(values, 2) / float(n), []
         for k in range(count):  # indexing costs less than starting and ending an array's iterator
-            samples.append(Sample(points[k], values[k], overshoot[k], means[k]))
+            samples.append(Sample(points[k], values[k], overshoot[k], means[k], outputs, k))
             mark = hash(codes[k].tobytes())
             visits[mark] = visits.get(mark, 0) + n
         if setting == 1:

@@ -58,7 +58,7 @@ class Search:
         key = stream_key(seed, Purpose.SEARCH, macroreplication)
         self.problem = problem
         self.sampler = Sampler(problem, key, budget, common, simulator)
-        start = problem.layout.start[self.sampler.free]
+        start = self.sampler.points(problem.layout.start)
         self.journal = Journal(history=[(0, start.copy())])
         rng = generator(seed, Purpose.SOLVER, macroreplication)
         self.run = run_class(self.sampler, self.journal, start, rng)

@@ -93,7 +93,7 @@ class PostReplicator:
         if allowed and not all(self._exact):
             key = stream_key(self._seed, Purpose.POSTREPLICATION)
             sampler = Sampler(problem, key, len(allowed) * self._n * (1 + problem.retries))
-            samples = sampler.draw(codes[allowed][:, sampler.free], 0, self._n)
+            samples = sampler.draw(sampler.points(codes[allowed]), 0, self._n)
             for failure in sampler.tally.failures:
                 mark = problem.layout.encode(failure.x).tobytes()
                 self._failures.setdefault(mark, []).append(failure)
