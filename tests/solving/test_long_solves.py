@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import simopt
+from simopt._modelling.formulation import formulate
 from simopt._parallel import dispatch
 from simopt._solving import pacing
 from simopt._solving import solve as solving
@@ -210,7 +211,7 @@ def test_a_file_that_does_not_fit_is_refused_and_untouched(tmp_path, old, new, m
 
 
 def test_a_checkpoint_serves_one_solve_at_a_time(tmp_path):
-    first = Checkpoint(tmp_path / "c", problem_of(bowl))
+    first = Checkpoint(tmp_path / "c", formulate(problem_of(bowl)))
     with pytest.raises(simopt.InputError, match="another solve is using"):
         solve(bowl, checkpoint=tmp_path / "c")
     first.close()
