@@ -2,6 +2,7 @@
 
 import math
 import random
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from ._population import first_population
 
 EFFORT = 7.0
 TOURNAMENT, FINALISTS = 3, 3
+_drawing = threading.Lock()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +76,12 @@ class _Ranked:
 
 @contextmanager
 def _seeded(rng: np.random.Generator) -> Iterator[None]:
-    """DEAP draws from the `random` module: seed it from the run, and leave it as it was."""
-    state = random.getstate()
-    random.seed(int(rng.integers(2**63)))
-    try:
-        yield
-    finally:
-        random.setstate(state)
+    """DEAP draws from the `random` module: seed it from the run, let no solve on another thread
+    draw meanwhile, and leave it as it was."""
+    with _drawing:
+        state = random.getstate()
+        random.seed(int(rng.integers(2**63)))
+        try:
+            yield
+        finally:
+            random.setstate(state)

@@ -42,6 +42,10 @@ class Optuna(simopt.Solver):
     replications: Count | None = None
     """For each trial. By default, as many as leave at most 150 trials."""
 
+    @property
+    def _revision(self) -> int:
+        return 2 if self.sampler == "qmc" else 1
+
     def search(self, run: simopt.Run) -> None:
         if self.sampler == "gp" and find_spec("torch") is None:
             raise simopt.InputError("Optuna's gp sampler needs PyTorch: pip install torch")
@@ -51,7 +55,10 @@ class Optuna(simopt.Solver):
         n = self.replications or max(math.ceil(budget / trials), 1)
         with _quiet() as optuna:
             sampler = getattr(optuna.samplers, SAMPLERS[self.sampler])
-            study = optuna.create_study(sampler=sampler(seed=int(run.rng.integers(2**31))))
+            # Unscrambled, a quasi-random sequence ignores its seed.
+            options = {"scramble": True} if self.sampler == "qmc" else {}
+            seed = int(run.rng.integers(2**31))
+            study = optuna.create_study(sampler=sampler(seed=seed, **options))
             tried = _try(land, study, _distributions(optuna, land.space), n, max(budget // n, 1))
         finalists = tried[:FINALISTS] or [land.start]
         while True:  # what a race saves on clear losers goes to the next one

@@ -1,180 +1,218 @@
-"""A hash of code and data that changes when behaviour could.
+"""A hash of code and data that changes when behaviour could. When in doubt, it has changed.
 
-It follows a function into the globals and closures it uses, and an object into its attributes.
-Libraries and this framework count by name only: a store records their versions instead.
+Every module of the user's that a model reaches counts whole, with all that it imports. The file
+that defines the model is the exception, because it may also hold other models and the script that
+runs them: there, only what the model uses counts. Values count as they are in memory.
 """
 
-import contextlib
 import dataclasses
-import functools
-import inspect
-import os
 import sys
-from collections.abc import Iterator, Mapping
-from hashlib import sha256
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
+from .revisions import is_built_in, module_revision, solver_revision
+from .sources import imports_in, is_installed, module_digests, modules_named, source_file
+from .walk import FILE_MODULE_PREFIX, PLAIN, Walk, names_used
 
-FILE_MODULE_PREFIX = "_simopt_file_"
-"""Begins the name of a module that was loaded from a user's file."""
-PLUG_INS = ("simopt.problems", "simopt.algorithms", "simopt.experiments")
-INSTALL_FOLDERS = {"site-packages", "dist-packages"}
-PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
-DATA_PACKAGES = (
-    *("argparse", "array", "collections", "datetime", "decimal", "fractions", "statistics"),
-    *("numpy.polynomial", "scipy.interpolate", "sklearn"),
-)
-"""Their objects are values. Those of other libraries may hold clocks, caches or connections."""
+LOOKUPS_BY_TEXT = {"globals", "eval", "exec", "import_module", "__import__"}
+"""Code that uses one of these can reach anything in its file."""
+GENERATED = {"__init__", "__new__", "__repr__", "__hash__", "__setattr__", "__delattr__"}
+"""Special methods that dataclasses write, or that `Walk` already follows."""
+NUMBA_FUNCTIONS = ("py_func", "_dispatcher", "_defn", "_pyfunc", "gufunc_builder")
+NUMBA_OPTIONS = ("fastmath", "parallel", "error_model", "boundscheck")
+"""Those that can change a result."""
 
 
 def fingerprint(*things: Any, folder: str = "") -> str:
     """Sixteen hex digits for `things`. An object may offer its own parts in `_identity()`.
 
-    Paths inside `folder` count as relative to it, so that it can be moved.
+    Built-in code counts by its revision. Paths inside `folder` count as relative to it.
     """
-    digest = sha256()
-    walk = _Walk()
-    for thing in things:
-        for part in walk.parts(thing, entry=True):
-            if folder and isinstance(part, str):
-                part = part.replace(repr(folder)[1:-1], "").replace(folder, "")
-            digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
-            digest.update(b"\0")
-    return digest.hexdigest()[:16]
+    return _Fingerprint().digest(*things, folder=folder)
 
 
-class _Walk:
-    """One pass over an object graph."""
+def cache_key(*things: Any) -> str:
+    """A stricter hash, for where a false alarm costs only time: every file counts whole."""
+    return _CacheKey().digest(*things)
 
+
+def changed_fields(thing: Any) -> dict[str, Any]:
+    """A dataclass's fields, less those at their defaults: a later release may add such a field."""
+    changed = {}
+    for field in dataclasses.fields(thing):
+        value, default = getattr(thing, field.name, None), field.default
+        if field.default_factory in (dict, list):
+            default = field.default_factory()
+        empty = isinstance(default, tuple | list | dict) and not default
+        comparable = type(value) is type(default) and (empty or isinstance(value, PLAIN))
+        if field.compare and not (value is default or (comparable and value == default)):
+            changed[field.name] = value
+    return changed
+
+
+class _Fingerprint(Walk):
     def __init__(self) -> None:
-        self._seen: dict[int, Any] = {}
-        self._own_packages: set[str] = set()
+        super().__init__()
+        self._order: dict[int, int] = {}
+        self._names: set[str] = set()
+        self._homes: set[str] = set()
+        """The modules that define the things given."""
+        self._reached: set[str] = set()
+        self._whole: set[str] = set()
+
+    def _all(self, things: Any) -> Iterator[str | bytes]:
+        yield from super()._all(things)
+        yield from self._overloads()
+        yield from module_digests(self._modules(), self._counts)
+
+    def _modules(self) -> set[str]:
+        scripts = {"__main__", "__mp_main__"}
+        return self._whole | (self._reached - self._homes - scripts)
+
+    def _counts(self, module: str) -> bool:
+        if is_built_in(module) or self._is_library(module):
+            return False
+        own = module.partition(".")[0] in self._own_packages
+        return own or not is_installed(source_file(module) or "")
 
     def parts(self, thing: Any, entry: bool = False) -> Iterator[str | bytes]:
-        """`entry` holds until the first function or class, whose package counts as the user's."""
-        thing = thing.py_func if type(thing).__name__ == "CPUDispatcher" else thing
-        if isinstance(thing, PLAIN):
-            yield repr(thing.item() if isinstance(thing, np.generic) else thing)
-        elif isinstance(thing, np.ndarray) and thing.dtype != object:
-            yield from (f"{thing.dtype}{thing.shape}", thing.tobytes())
-        elif isinstance(thing, set | frozenset):
-            yield from sorted(fingerprint(item) for item in thing)
-        elif isinstance(thing, tuple):
-            yield from self._each(thing, entry)
-        elif id(thing) not in self._seen:
-            self._seen[id(thing)] = thing
-            yield from self._compound(thing, entry)
-
-    def _each(self, things: Any, entry: bool = False) -> Iterator[str | bytes]:
-        yield "["
-        for thing in things:
-            yield from self.parts(thing, entry)
-        yield "]"
+        if type(thing).__module__.startswith("numba."):
+            yield from self._compiled(thing, entry)
+            if type(thing).__name__ == "CPUDispatcher":
+                return
+        if isinstance(thing, tuple):
+            yield repr(getattr(thing, "_fields", ""))
+            if hasattr(thing, "_fields"):
+                yield from self.parts(type(thing))
+        elif id(thing) in self._order:
+            yield f"again {self._order[id(thing)]}"
+        yield from super().parts(thing, entry)
 
     def _compound(self, thing: Any, entry: bool) -> Iterator[str | bytes]:
-        if isinstance(thing, Mapping):
-            yield from self._each(thing.items(), entry)
-        elif isinstance(thing, list | np.ndarray):
-            yield from self._each(thing, entry)
-        elif isinstance(thing, functools.partial):
-            yield from self._each((thing.func, thing.args, thing.keywords), entry)
-        elif isinstance(thing, MethodType):
-            yield from self._each((thing.__func__, thing.__self__), entry)
-        elif isinstance(thing, ModuleType):
-            yield thing.__name__
-        elif isinstance(thing, FunctionType | type):
-            if self._is_library(thing.__module__, entry):
-                yield thing.__qualname__
+        self._order[id(thing)] = len(self._order)
+        if isinstance(thing, FunctionType | type):
+            module = thing.__module__
+            if self._by_revision(module):
+                yield f"{module} {thing.__qualname__} {module_revision(module)}"
+                yield from self._each(_captured(thing))
+                return
+            if self._is_library(module, entry):
+                yield from self._library(module)
             else:
-                yield from self._class(thing) if isinstance(thing, type) else self._function(thing)
-        else:
-            yield from self.parts(type(thing), entry)
-            yield from self.parts(self._state(thing), entry)
+                (self._homes if entry else self._reached).add(module or "")
+        elif isinstance(thing, ModuleType):
+            self._reached.add(thing.__name__)
+            if thing.__name__.startswith(FILE_MODULE_PREFIX):  # the rest of it is the file's place
+                return
+        yield from super()._compound(thing, entry)
+
+    def _by_revision(self, module: str | None) -> bool:
+        return is_built_in(module)
+
+    def _library(self, module: str | None) -> Iterator[str]:
+        yield (module or "").partition(".")[0]
 
     def _state(self, thing: Any) -> Any:
-        if hasattr(type(thing), "_identity"):
-            return thing._identity()
-        if dataclasses.is_dataclass(thing):
-            fields = (field for field in dataclasses.fields(thing) if field.compare)
-            values = ((field, getattr(thing, field.name)) for field in fields)
-            # Leaving defaults out lets a later release add a field without changing the hash.
-            return {field.name: value for field, value in values if value is not field.default}
-        if hasattr(thing, "__wrapped__"):
-            return thing.__wrapped__
-        if hasattr(type(thing), "to_numpy"):
-            return thing.to_numpy(), list(getattr(thing, "columns", ())), list(thing.index)
-        if isinstance(frozen := getattr(thing, "kwds", None), dict):  # a SciPy distribution
-            return getattr(getattr(thing, "dist", None), "name", ""), thing.args, frozen
-        if hasattr(type(thing), "tocoo"):  # a sparse matrix
-            return thing.shape, (entries := thing.tocoo()).coords, entries.data
-        if _is_data(thing):
-            with contextlib.suppress(TypeError):  # it cannot be pickled
-                pieces = thing.__reduce_ex__(4)[1:]
-                return [list(piece) if isinstance(piece, Iterator) else piece for piece in pieces]
-        if self._is_library(type(thing).__module__):
-            return getattr(thing, "__name__", None)
-        return getattr(thing, "__dict__", None)
-
-    def _is_library(self, name: str | None, entry: bool = False) -> bool:
-        name = name or ""
-        package = name.partition(".")[0]
-        if name.startswith(PLUG_INS) or package in self._own_packages:
-            return False
-        if package == "simopt" or package in sys.stdlib_module_names:
-            return True
-        if entry:
-            self._own_packages.add(package)
-            return False
-        file = getattr(sys.modules.get(name), "__file__", None) or ""
-        return not INSTALL_FOLDERS.isdisjoint(file.split(os.sep))
+        kind = type(thing)
+        if dataclasses.is_dataclass(thing) and not hasattr(kind, "_identity"):
+            return changed_fields(thing), solver_revision(thing)
+        slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
+        if slots and not hasattr(kind, "_identity") and not self._is_library(kind.__module__):
+            return super()._state(thing), [getattr(thing, name, None) for name in slots]
+        return super()._state(thing)
 
     def _class(self, cls: type) -> Iterator[str | bytes]:
-        yield cls.__qualname__
-        yield from self._each(cls.__bases__)
+        yield from super()._class(cls)
         for name, member in vars(cls).items():
-            for wrapped in ("fget", "__func__", "func"):
-                member = getattr(member, wrapped, member)
-            written = name in ("__init__", "__call__", "__post_init__") and not (
-                name == "__init__" and dataclasses.is_dataclass(cls)
-            )
-            if written or not name.startswith(("__", "_abc_")):
-                yield from self._each((name, member))
+            if name.startswith("__") and isinstance(member, FunctionType):
+                yield from self._each((name, member) if name not in GENERATED else ())
 
     def _function(self, function: FunctionType) -> Iterator[str | bytes]:
-        yield from _code(function.__code__)
-        yield from self._each((function.__defaults__, function.__kwdefaults__))
-        for cell in function.__closure__ or ():
-            try:
-                yield from self.parts(cell.cell_contents)
-            except ValueError:  # a variable that is not assigned yet
-                continue
-        names = sorted(_names(function.__code__))
-        for name in names:
-            value = function.__globals__.get(name)
-            if isinstance(value, ModuleType) and not self._is_library(value.__name__):
-                yield from self._each(vars(value)[used] for used in names if used in vars(value))
-            elif value is not None and not name.startswith("__"):
-                yield from self.parts(value)
+        yield from super()._function(function)
+        code, scope = function.__code__, function.__globals__
+        names = sorted(names_used(code))
+        self._names.update(names)
+        yield from _layout(code)
+        yield from self._each(item for item in vars(function).items() if item[0][0] != "_")
+        self._whole.update(modules_named(imports_in(code), scope.get("__package__")))
+        if not LOOKUPS_BY_TEXT.isdisjoint(names):
+            self._whole.add(scope.get("__name__", ""))
+        modules = [scope.get(name) for name in names] + _captured(function)
+        for module in modules:  # it grows by the submodules that the code names
+            if isinstance(module, ModuleType) and not self._is_library(module.__name__):
+                yield from self.parts(module)
+                used = [vars(module)[n] for n in names if n in vars(module) and n[:2] != "__"]
+                inner = [value for value in used if isinstance(value, ModuleType)]
+                modules += [m for m in inner if not any(m is known for known in modules)]
+                yield from self._each(used)
+        yield from self._each(scope.get(n) for n in names if n[:2] == "__" != n[-2:])
+
+    def _compiled(self, thing: Any, entry: bool) -> Iterator[str | bytes]:
+        """The options and the Python code behind one of Numba's objects."""
+        inner = (getattr(thing, name, None) for name in NUMBA_FUNCTIONS)
+        if (function := next((item for item in inner if item is not None), None)) is not None:
+            yield from self.parts(function, entry)
+            module = getattr(function, "__module__", None)
+            if self._by_revision(module) or self._is_library(module):
+                return
+        options = getattr(thing, "targetoptions", {})
+        yield from self._each(options.get(name) or None for name in NUMBA_OPTIONS)
+        yield repr(getattr(thing, "locals", {}))
+        if not getattr(thing, "_can_compile", True):  # its signatures were declared
+            yield repr(getattr(thing, "nopython_signatures", ""))
+        if methods := getattr(getattr(thing, "class_type", None), "jit_methods", None):
+            yield from self._each(methods.items())
+
+    def _overloads(self) -> Iterator[str | bytes]:
+        """The bodies that `@overload` gives to functions, which only Numba's registry holds."""
+        registry = getattr(sys.modules.get("numba.core.typing.templates"), "builtin_registry", None)
+        templates = [*registry.functions, *registry.attributes] if registry else []
+        templates = [t for t in templates if hasattr(t, "_overload_func")]
+        own = [t for t in templates if not self._is_library(t._overload_func.__module__)]
+        while used := [template for template in own if self._uses(template)]:
+            own = [template for template in own if template not in used]
+            yield from self._each(template._overload_func for template in used)
+
+    def _uses(self, template: Any) -> bool:
+        name = getattr(template, "_attr", None) or getattr(template.key, "__name__", None)
+        near = template._overload_func.__module__ in self._homes | self._reached
+        return id(template.key) in self._seen or (near and name in self._names)
 
 
-def _is_data(thing: Any) -> bool:
-    home = f"{type(thing).__module__}."
-    listed = any(home.startswith(f"{package}.") for package in DATA_PACKAGES)
-    return listed or isinstance(thing, SimpleNamespace | bytearray | slice)
+class _CacheKey(_Fingerprint):
+    def _modules(self) -> set[str]:
+        return self._whole | self._reached | self._homes
+
+    def _counts(self, module: str) -> bool:
+        return is_built_in(module) or super()._counts(module)
+
+    def _by_revision(self, module: str | None) -> bool:
+        return False
+
+    def _library(self, module: str | None) -> Iterator[str]:
+        """Compiled code takes in the libraries' functions that it calls."""
+        package = (module or "").partition(".")[0]
+        yield f"{package} {getattr(sys.modules.get(package), '__version__', '')}"
+        if package != "simopt" and package not in sys.stdlib_module_names:
+            yield from module_digests([module or ""], lambda name: name == module)
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+def _captured(function: Any) -> list[Any]:
+    """The values in a closure."""
+    values = []
+    for cell in getattr(function, "__closure__", None) or ():
+        try:
+            values.append(cell.cell_contents)
+        except ValueError:  # a variable that is not assigned yet
+            continue
+    return values
 
 
-def _code(code: CodeType) -> Iterator[str | bytes]:
-    """The bytecode, which ignores comments and layout and is what really runs."""
-    yield from (code.co_code, repr(code.co_names))
+def _layout(code: CodeType) -> Iterator[str | bytes]:
+    """What bytecode leaves out: the arguments' names, and which lines a `try` covers."""
+    yield repr(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
+    yield code.co_exceptiontable
     for constant in code.co_consts:
-        if inspect.iscode(constant):
-            yield from _code(constant)
-        else:
-            yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+        if isinstance(constant, CodeType):
+            yield from _layout(constant)

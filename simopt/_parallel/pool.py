@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from .._basics.errors import InputError
-from .._identity.fingerprint import FILE_MODULE_PREFIX, INSTALL_FOLDERS
+from .._identity.walk import FILE_MODULE_PREFIX, INSTALL_FOLDERS
 from .process_group import HAS_GROUPS, ProcessGroup, start_worker
 
 THREAD_VARIABLES = (

@@ -11,11 +11,12 @@ from types import ModuleType
 from typing import Any
 
 from .._basics.errors import InputError, SimoptError, unknown
-from .._identity.fingerprint import FILE_MODULE_PREFIX
+from .._identity.walk import FILE_MODULE_PREFIX
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
 from ..search._solver import Solver, refusal
 from . import catalogue
+from .origin import Origin
 
 
 def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
@@ -42,6 +43,8 @@ def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
         raise InputError(f"cannot build {problem}{given}: {error!r}") from error
     if not isinstance(built, Problem):
         raise InputError(f"{problem} returned {built!r}, not a Problem")
+    if problem in catalogue.built_in("problem"):
+        vars(built)["_origin"] = Origin.of(problem, found, parameters)
     return built
 
 

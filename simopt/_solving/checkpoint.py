@@ -1,8 +1,8 @@
 """A solve's replications on disk, so that a second solve need not repeat them.
 
-The file is text, and only ever grows. Its first line is a JSON header with the format's version
-and the problem's fingerprint. Every other line is a CRC-32 in hex, a space, and JSON for some
-replications at one point:
+The file is text, and only ever grows. Its first line is a JSON header with the format's version,
+the problem's "fingerprint" and that of its "simulation" alone, which the first release did not
+write. Every other line is a CRC-32 in hex, a space, and JSON for some replications at one point:
 
     {"key": [k0, k1], "common": true, "x": [codes], "vectors": [names], "first": 0, "n": 2,
      "outputs": {"wait": [1.5, 2.5]}, "failures": [[offset, cause]]}
@@ -24,10 +24,9 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError, SimoptError
-from .._identity.fingerprint import fingerprint
 from .._modelling.formulation import Formulation
 from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet
-from .._programs.program import TIME_LIMIT, Program
+from .._registry.identity import first_solve_identity, simulation_identity, solve_identity
 
 FORMAT, VERSION = "simopt-checkpoint", 1
 OPENING = f'{{"format": "{FORMAT}"'.encode()
@@ -51,11 +50,12 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be a file's name, not {path!r}")
         self._path, self._policy = Path(path).expanduser(), problem.on_failure
-        self._retries = problem.retries
+        self._problem, self._retries = problem, problem.retries
         self._stored: dict[str, Stored] = {}
         self._synced = time.monotonic()
         self.replayed = 0
-        header = {"format": FORMAT, "version": VERSION, "fingerprint": _identity(problem)}
+        header = {"format": FORMAT, "version": VERSION, "fingerprint": solve_identity(problem)}
+        header["simulation"] = simulation_identity(problem)
         try:
             if self._path.exists() and not self._path.is_file():
                 raise InputError(f"the checkpoint {path} must be a file")
@@ -191,7 +191,8 @@ class Checkpoint:
             raise InputError(f"the first line of {path} is damaged. {advice}") from None
         if newer:
             raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
-        if found != expected["fingerprint"]:
+        first = "simulation" not in header
+        if found != (first_solve_identity(self._problem) if first else expected["fingerprint"]):
             raise InputError(
                 f"{path} holds replications of another problem, or of {header.get('problem')!r} "
                 f"before its code, its data or the version of Python changed. {advice}"
@@ -226,19 +227,3 @@ def _address(request: Request, row: int) -> dict[str, Any]:
     x, vectors = request.points[row].tolist(), list(request.vectors)
     address = {"key": list(request.key), "common": bool(request.common), "x": x, "vectors": vectors}
     return address | ({"block": request.blocks[row]} if request.blocks else {})
-
-
-def _identity(problem: Formulation) -> str:
-    """A solve that a failure stopped may go on with another policy or a longer time limit."""
-    simulation = problem.declared.simulation
-    if isinstance(simulation, Program):
-        simulation = dataclasses.replace(simulation, time_limit=TIME_LIMIT)
-    # Spelled out, so that a field added to `Problem` leaves old files readable.
-    limits = [c.name for c in problem.stochastic], [rule.holds for rule in problem.rules]
-    objective = problem.sign, problem.response, problem.formula
-    variables = [
-        (name, type(kind).__name__, float(kind.low), float(kind.high), getattr(kind, "options", ()))
-        for name, kind in problem.variables.items()
-    ]
-    settings = {name: float(p.value) for name, p in problem.declared.uncontrollable.items()}
-    return fingerprint(simulation, variables, settings, objective, limits)

@@ -14,7 +14,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from .._identity.fingerprint import fingerprint
+from .._identity.fingerprint import cache_key
 from ._compile import OPTIONS, borrowed, read_only
 from ._draws import ONE, STREAM
 
@@ -108,7 +108,7 @@ def loop_for(
     """
     parts = {"model": function} | ({} if draw is None else {"draw": draw})
     plain = [role for role, part in parts.items() if not hasattr(part, "py_func")]
-    name = f"loop_{fingerprint(function, draw, differentiable, plain, _support_code())}"
+    name = f"loop_{cache_key(function, draw, differentiable, plain, _support_code())}"
     if name not in _compiled:
         parts |= {role: numba.njit(parts[role], boundscheck=True, **OPTIONS) for role in plain}
         namespace = globals() | parts | {"DIFFERENTIABLE": differentiable, "SPLIT": "draw" in parts}

@@ -1,7 +1,11 @@
 """Why the results of one problem or solver cannot stand beside those of another."""
 
+import dataclasses
+from typing import TypeVar
+
 from ._facts import ProblemFacts, SolverFacts
 
+Member = TypeVar("Member", bound=ProblemFacts | SolverFacts)
 SETTINGS = ("budget", "seed", "postreplications", "checkpoints", "common_random_numbers")
 
 
@@ -13,7 +17,9 @@ def difference(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts)
         for name in SETTINGS
         if getattr(old, name, None) != getattr(new, name, None)
     ]
-    if old.fingerprint != new.fingerprint:
+    if is_superseded(old, new) or is_superseded(new, old):
+        causes.append(f"revision ({old.revision} and {new.revision})")
+    elif not _same_code(old, new):
         before, after = (
             m.options if isinstance(m, SolverFacts) else m.parameters for m in (old, new)
         )
@@ -25,12 +31,31 @@ def difference(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts)
     return f"{kind} {old.label} differs in {', '.join(causes)}" if causes else None
 
 
+def _same_code(one: ProblemFacts | SolverFacts, other: ProblemFacts | SolverFacts) -> bool:
+    if one.first_fingerprint is None or other.first_fingerprint is None:
+        marks = {member.first_fingerprint or member.fingerprint for member in (one, other)}
+        return len(marks) == 1
+    return one.fingerprint == other.fingerprint
+
+
+def is_superseded(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts) -> bool:
+    """Whether `new` is a later revision of the same built-in problem or solver."""
+    return old.name == new.name and 0 < old.revision < new.revision
+
+
+def set_apart(old: Member) -> Member:
+    """A superseded member, under a label that leaves its own to the later revision."""
+    names = {key: getattr(old, key, None) for key in ("label", "sweep")}
+    marked = {key: f"{name} (revision {old.revision})" for key, name in names.items() if name}
+    return dataclasses.replace(old, **marked)  # type: ignore[arg-type]
+
+
 def python_hint(versions: set[str]) -> str:
     """A sentence for where fingerprints come from several Python versions."""
     minors = sorted({".".join(version.split(".")[:2]) for version in versions})
     if len(minors) < 2:
         return ""
     return (
-        f" Code is compared as bytecode, so the same code differs between Python "
+        f" Your own code is compared as bytecode, so the same code differs between Python "
         f"{' and '.join(minors)}: use one version throughout."
     )

@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from .._basics.arrays import Ints
-from .._identity.fingerprint import FILE_MODULE_PREFIX
+from .._identity.walk import FILE_MODULE_PREFIX
 from .._modelling.formulation import formulate
 from ..search._solver import refusal
 from ._facts import Session

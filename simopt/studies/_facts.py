@@ -33,6 +33,10 @@ class ProblemFacts:
     name: str
     parameters: dict[str, Any]
     fingerprint: str
+    first_fingerprint: str | None = None
+    """As the first release would have computed it. None where that release wrote these facts."""
+    revision: int = 1
+    """Of a built-in problem; 0 for any other. The first release's facts all read as 1."""
     sense: str
     """"minimize" or "maximize"."""
     budget: int
@@ -96,6 +100,9 @@ class SolverFacts:
     options: dict[str, Any]
     """Every option, defaults included."""
     fingerprint: str
+    first_fingerprint: str | None = None
+    revision: int = 1
+    """These two are as in `ProblemFacts`."""
     sweep: str | None = None
     """A name that the members of one sweep share; None outside a sweep."""
     swept: dict[str, Any] = field(default_factory=dict)

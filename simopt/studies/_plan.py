@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError
-from .._identity.fingerprint import fingerprint
+from .._identity.walk import Walk
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice
 from .._parallel.pool import pack
 from .._programs.declaration import problem_from_table
 from .._registry import catalogue
+from .._registry.identity import problem_identity, solver_identity
 from .._registry.lookup import get_problem, get_solver
 from ..search._solver import Solver, changed_options
 from ._facts import ProblemFacts, SolverFacts
@@ -101,7 +102,7 @@ def _label(name: str, settings: Mapping[str, Any]) -> str:
     for key in sorted(settings):
         text = str(plain(settings[key]))
         if len(text) > LONGEST_VALUE or not text.isprintable():
-            text = "#" + fingerprint(text)[:6]
+            text = "#" + Walk().digest(text)[:6]
         shown.append(f"{key}={text}")
     return f"{name}({', '.join(shown)})" if shown else name
 
@@ -150,7 +151,7 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         label=entry.get("label") or _label(name, parameters),
         name=name,
         parameters=plain(parameters),
-        fingerprint=fingerprint(problem, contents, folder=_movable(study)),
+        **problem_identity(problem, contents, _movable(study)),
         sense="minimize" if formulate(problem).sign > 0 else "maximize",
         budget=int(entry.get("budget") or study.budget or problem.budget),
         variables=[_variable(name, kind) for name, kind in problem.variables.items()],
@@ -208,20 +209,12 @@ def _solvers(entry: Mapping[str, Any], study: Study) -> Iterator[PlannedSolver]:
         swept = {key: options[key] for key in varied}
         fixed = {key: value for key, value in shown.items() if key not in swept}
         every = {item.name: getattr(solver, item.name) for item in dataclasses.fields(solver)}
-        inner = [get_solver(value) for value in every.values() if _names_a_solver(value)]
         facts = SolverFacts(
             label=_label(entry["label"], swept) if "label" in entry else _label(name, shown),
             name=name,
             options=plain(every | {k: v for k, v in options.items() if isinstance(v, str)}),
-            fingerprint=fingerprint(type(solver), every, inner, folder=_movable(study)),
+            **solver_identity(solver, _movable(study)),
             sweep=entry.get("label", _label(name, fixed)) if varied else None,
             swept=plain(swept),
         )
         yield PlannedSolver(facts, solver, pack(solver))
-
-
-def _names_a_solver(value: Any) -> bool:
-    """Such an option brings that solver's code into the fingerprint."""
-    if not isinstance(value, str):
-        return False
-    return value in catalogue.built_in("solver") or bool(re.fullmatch(r".+\.py:\w+", value))

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._basics.errors import InputError, one_of
 from .._display.text import Printable, format_table
-from ._changes import difference, python_hint
+from ._changes import Member, difference, python_hint
 from ._facts import ProblemFacts, Session, SolverFacts
 from ._history import History
 from ._snapshot import Snapshot
@@ -56,11 +56,12 @@ class Results(Printable):
         self.solvers: dict[str, SolverFacts] = {}
         self.sessions: list[Session] = []
         """The calls that added runs, each folder's oldest first: study, command and versions."""
+        for store, other in itertools.permutations(self._stores, 2):
+            store.make_way_for(other)
         for store in self._stores:
             self.sessions += store.sessions
-            problems, solvers = store.problems.values(), store.solvers.values()
-            changes = [difference(self.problems.setdefault(p.label, p), p) for p in problems]
-            changes += [difference(self.solvers.setdefault(s.label, s), s) for s in solvers]
+            changes = [_join(self.problems, problem) for problem in store.problems.values()]
+            changes += [_join(self.solvers, solver) for solver in store.solvers.values()]
             if any(changes):
                 raise InputError(
                     f"{store.path.parent} is not comparable with the studies before it: "
@@ -191,6 +192,14 @@ class Results(Printable):
             if any(counts.values()):
                 rows.append((*pair, *counts.values(), mean, math.hypot(between, shared), *others))
         return rows
+
+
+def _join(held: dict[str, Member], member: Member) -> str | None:
+    """Add a member, or say how it differs from the one with its label."""
+    old = held.setdefault(member.label, member)
+    if old.first_fingerprint is None and member.first_fingerprint is not None:
+        held[member.label] = member  # its fingerprint tells more versions apart
+    return difference(old, member)
 
 
 def _columns(histories: list[History], facts: ProblemFacts) -> dict[str, Any]:

@@ -59,7 +59,8 @@ def run(
         session = _session(study, os.fspath(out))
         members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
         with writing(folder) as writer:
-            writer.enrol(members, session, replace)
+            for note in writer.enrol(members, session, replace):
+                reporter.note(note)
             if writer.sessions and (news := _upgrades(writer.sessions[-1], session)):
                 reporter.note(f"Versions have changed since the last runs were stored: {news}.")
             held = [label for kind in writer.stored.values() for label in kind]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._basics.errors import SimoptError
+from ._changes import is_superseded, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts
 from ._history import History, Packed, unpack
 from ._store import RUN_COLUMNS, Record, read_facts, reading
@@ -29,11 +30,24 @@ class Snapshot:
             count, self._last = database.execute("SELECT count(*), max(id) FROM runs").fetchone()
             query = "SELECT problem, solver, sum(status = 'done') FROM runs GROUP BY 1, 2"
             self._done = {(p, s): done for p, s, done in database.execute(query)}
-            self._pairs = {
-                (self.problems[p].label, self.solvers[s].label): (p, s) for p, s in self._done
-            }
+            self._index()
             if count <= PAGE:
                 self._small = {pair: self._page(database, pair, -1) for pair in self._done}
+
+    def _index(self) -> None:
+        self._pairs = {
+            (self.problems[p].label, self.solvers[s].label): (p, s) for p, s in self._done
+        }
+
+    def make_way_for(self, other: "Snapshot") -> None:
+        """Relabel the members of which `other` holds a later revision."""
+        for kind in ("problems", "solvers"):
+            later = {member.label: member for member in getattr(other, kind).values()}
+            own = getattr(self, kind)
+            for number, member in own.items():
+                if is_superseded(member, later.get(member.label, member)):
+                    own[number] = set_apart(member)
+        self._index()
 
     def records(self, problem: str, solver: str) -> Iterator[Record]:
         """One pair's runs, by macroreplication."""

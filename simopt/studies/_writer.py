@@ -14,7 +14,7 @@ import numpy as np
 from .._basics.arrays import Ints
 from .._basics.errors import InputError, SimoptError
 from . import _store
-from ._changes import difference, python_hint
+from ._changes import difference, is_superseded, python_hint, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts
 from ._history import Packed
 from ._store import RUN_COLUMNS, Record
@@ -100,18 +100,23 @@ class Writer:
         self._ids[kind] = {member.label: number for number, member in rows.items()}
         self.stored[kind] = {member.label: member for member in rows.values()}
 
-    def enrol(self, members: Sequence[Member], session: Session, replace: bool) -> None:
+    def enrol(self, members: Sequence[Member], session: Session, replace: bool) -> list[str]:
         """Add new members. A changed one takes its old self's place, with the loss of its runs,
-        only where none of them is done or `replace` allows it."""
-        changed, refused = set(), []
+        only where none of them is done or `replace` allows it. An earlier revision of a built-in
+        one keeps its runs under another label; the sentences returned say so."""
+        changed, refused, superseded = set(), [], []
         for member in members:
             kind = _kind(member)
             old = self.stored[kind].get(member.label)
             if old is not None and (change := difference(old, member)):
-                changed.add((kind, member.label))
                 query = f"SELECT 1 FROM runs WHERE {kind} = ? AND status = 'done' LIMIT 1"
-                if self._database.execute(query, (self._id(member),)).fetchone():
-                    refused.append(change)
+                done = self._database.execute(query, (self._id(member),)).fetchone()
+                free = set_apart(old).label not in self.stored[kind]
+                if done and free and is_superseded(old, member):
+                    superseded.append(old)
+                else:
+                    changed.add((kind, member.label))
+                    refused += [change] if done else []
         if refused and not replace:
             versions = {other.versions["python"] for other in (*self.sessions[-1:], session)}
             raise InputError(
@@ -121,15 +126,28 @@ class Writer:
                 "the old runs of what changed"
             )
         with self._database:
+            notes = [self._set_apart(old) for old in superseded]
             for member in members:
                 kind = _kind(member)
                 old = self.stored[kind].get(member.label)
                 if (kind, member.label) in changed:
                     self._database.execute(f"DELETE FROM runs WHERE {kind}=?", (self._id(member),))
-                elif isinstance(old, ProblemFacts):
+                elif isinstance(old, ProblemFacts) and _same_survey(old, member):
                     member = dataclasses.replace(member, **{k: getattr(old, k) for k in SURVEYED})
                 if member != old:
                     self._save(member)
+        return notes
+
+    def _set_apart(self, old: Member) -> str:
+        kind, kept = _kind(old), set_apart(old)
+        del self.stored[kind][old.label]
+        number = self._ids[kind][kept.label] = self._ids[kind].pop(old.label)
+        self._database.execute(f"UPDATE {kind}s SET label = ? WHERE id = ?", (kept.label, number))
+        self._save(kept)
+        return (
+            f"The {kind} {old.name} has changed in this version of simopt. Its stored runs stay, "
+            f"as {kept.label}, and {old.label} is run anew."
+        )
 
     def missing(
         self, problem: ProblemFacts, solver: SolverFacts, macroreplications: int, status: str
@@ -191,6 +209,11 @@ class Writer:
 
 def _kind(member: Member) -> str:
     return "problem" if isinstance(member, ProblemFacts) else "solver"
+
+
+def _same_survey(old: ProblemFacts, new: Member) -> bool:
+    """A later release may know a better optimum of the same built-in problem."""
+    return isinstance(new, ProblemFacts) and old.optimum_x == new.optimum_x
 
 
 def _some(changes: list[str], most: int = 5) -> str:

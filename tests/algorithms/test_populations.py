@@ -1,5 +1,7 @@
 """The genetic algorithm, differential evolution, CMA-ES and Optuna's samplers."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from itertools import permutations
 
@@ -109,3 +111,27 @@ def test_a_sampler_that_ignores_constraints_is_steered_by_the_penalty(watch):
 def test_optunas_gp_sampler_says_what_to_install():
     with pytest.raises(simopt.InputError, match="pip install torch"):
         simopt.solve("sphere", simopt.get_solver("optuna", sampler="gp"))
+
+
+def test_genetic_solves_on_threads_repeat():
+    def solve(seed):
+        return simopt.solve("sphere", "genetic", budget=3000, seed=seed, confirm=0).x
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(3) as threads:
+            together = list(threads.map(solve, range(3)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert together == [solve(seed) for seed in range(3)]
+
+
+def test_optunas_quasi_random_points_follow_the_seed():
+    def tried(seed):
+        points = set()
+        problem = simopt.Problem(lambda x, rng: points.add(x["a"]) or 0, {"a": simopt.Real(0, 1)})
+        simopt.solve(problem, simopt.get_solver("optuna", sampler="qmc"), budget=60, seed=seed)
+        return points
+
+    assert tried(1) & tried(2) == {0.5}
