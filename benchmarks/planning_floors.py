@@ -1,6 +1,6 @@
 """Find the planning suite's floors, without any solver of ours, and store them.
 
-    python benchmarks/planning_floors.py [tuning|aside|all|NAME,...]
+    python benchmarks/planning_floors.py [tuning|aside|all|NAME,...] [SIZE ...]
 
 A floor's design passes each limit's test four times in five, when the whole budget goes to it. Each
 is checked on a fresh sample, or by its exact law: `overrun` is how far its worst limit, with the
@@ -153,7 +153,9 @@ def microgrid(case: Case, budget: int) -> list:
     )
     if not best.success:
         raise RuntimeError(f"SLSQP did not converge on {case}: {best.message}")
-    (overrun,) = overruns(case, sample(case, best.x * unit, 2 * sample_size(case), LEVEL_SEED), budget)
+    (overrun,) = overruns(
+        case, sample(case, best.x * unit, 2 * sample_size(case), LEVEL_SEED), budget
+    )
     factor = 1 - overrun * most / (bound_slopes(best.x) @ best.x)
     return np.clip(factor * best.x * unit, 0, high).tolist()
 
@@ -178,10 +180,10 @@ def find(case: Case, budget: int) -> dict:
     return {"cost": seen.objective.mean, "overrun": round(overrun, 4), "x": x}
 
 
-def main(families: str = "all") -> None:
+def main(families: str = "all", *sizes: str) -> None:
     floors = stored_floors()
     for case in cases(families):
-        for budget in case.budgets:
+        for budget in case.budgets if not sizes or str(case.size) in sizes else ():
             floors[f"{case} {budget}"] = entry = find(case, budget)
             print(
                 f"{case!s:<24}{budget:>7}{entry['cost']:>12.6g}{entry['overrun']:>9.2%}", flush=True
@@ -191,4 +193,4 @@ def main(families: str = "all") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(*sys.argv[1:])

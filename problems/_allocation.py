@@ -7,7 +7,7 @@ import numpy as np
 
 import simopt
 
-BISECTIONS, ROUNDING = 50, 1e-9
+BISECTIONS, ROUNDING = 50, 1e-12
 
 
 def cheapest_choice(costs: Any, losses: Any, allowed: float) -> Any:
@@ -31,14 +31,18 @@ def cheapest_choice(costs: Any, losses: Any, allowed: float) -> Any:
     known = relaxed(high)
     charged = costs + np.exp(high) * losses
     regrets = charged - charged[rows, known, None]
-    gap = np.exp(high) * (allowed - losses[rows, known].sum()) + ROUNDING * costs[rows, known].sum()
+    gap = (
+        np.exp(high) * (allowed - losses[rows, known].sum())
+        + ROUNDING * np.abs(charged[rows, known]).sum()
+    )
 
     sums, steps = np.zeros((3, 1)), []
     for row in rows:
         columns = np.flatnonzero(regrets[row] <= gap)
         added = np.array([costs[row], losses[row], regrets[row]])[:, columns]
         sums = (sums[:, :, None] + added[:, None, :]).reshape(3, -1)
-        kept = np.flatnonzero((sums[1] <= allowed) & (sums[2] <= gap))
+        room = allowed + ROUNDING - losses[row + 1 :].min(1).sum()
+        kept = np.flatnonzero((sums[1] <= room) & (sums[2] <= gap))
         kept = kept[np.lexsort((sums[1, kept], sums[0, kept]))]
         least = np.minimum.accumulate(sums[1, kept])
         kept = kept[np.diff(least, prepend=np.inf) < 0]
