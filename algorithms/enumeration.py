@@ -35,7 +35,9 @@ class Enumeration(simopt.Solver):
                 f"constraint: {len(run.risks)} here, not {len(self.tolerances)}"
             )
         levels = map(np.arange, run.space.low, run.space.high + 1)
-        points = np.array([x for x in itertools.product(*levels) if run.allowed(x)])
+        grid = np.array(list(itertools.product(*levels)))
+        points = grid[run.space.obeys(grid)]
+        points = points[[run.allowed(x) for x in points]]
         if len(points) > run.remaining:
             run.note(f"The budget reached {run.remaining:,} of the {len(points):,} points.")
             others = run.rng.permutation(points[(points != run.start).any(1)])

@@ -26,6 +26,7 @@ _HOMES = {
     "InputError": "_basics.errors",
     "Integer": "_modelling.variables",
     "Likelihood": "_modelling.gradients",
+    "LinearConstraint": "_modelling.linear",
     "MeanConstraint": "_modelling.constraints",
     "Optimum": "_modelling.problem",
     "Pathwise": "_modelling.gradients",
@@ -33,6 +34,8 @@ _HOMES = {
     "ProbabilityConstraint": "_modelling.constraints",
     "Problem": "_modelling.problem",
     "Program": "_programs.program",
+    "Quantile": "_modelling.measures",
+    "Ratio": "_modelling.measures",
     "Real": "_modelling.variables",
     "Regenerative": "_modelling.gradients",
     "Result": "_solving.result",
@@ -46,7 +49,9 @@ _HOMES = {
     "Solver": "search._solver",
     "Study": "studies._study",
     "Table": "_files.tables",
+    "TailMean": "_modelling.measures",
     "Uncontrollable": "_modelling.variables",
+    "Vector": "_modelling.vector",
     "check": "_contract.suite",
     "evaluate": "_evaluation.evaluate",
     "get_problem": "_registry.lookup",
@@ -93,12 +98,17 @@ if TYPE_CHECKING:
     from ._modelling.gradients import Pathwise as Pathwise
     from ._modelling.gradients import Regenerative as Regenerative
     from ._modelling.gradients import Score as Score
+    from ._modelling.linear import LinearConstraint as LinearConstraint
+    from ._modelling.measures import Quantile as Quantile
+    from ._modelling.measures import Ratio as Ratio
+    from ._modelling.measures import TailMean as TailMean
     from ._modelling.problem import Optimum as Optimum
     from ._modelling.problem import Problem as Problem
     from ._modelling.variables import Choice as Choice
     from ._modelling.variables import Integer as Integer
     from ._modelling.variables import Real as Real
     from ._modelling.variables import Uncontrollable as Uncontrollable
+    from ._modelling.vector import Vector as Vector
     from ._programs.program import Program as Program
     from ._registry.lookup import get_problem as get_problem
     from ._registry.lookup import get_solver as get_solver

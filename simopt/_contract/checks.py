@@ -9,6 +9,7 @@ import numpy as np
 
 from .._basics.errors import SimulationError
 from .._display.text import format_point
+from .._modelling.formulation import formulate
 from .._modelling.variables import Integer
 from ..search._solver import Solver
 from .cases import Bowl, Broken, FinishedRun, NotApplicable, attempt
@@ -133,7 +134,7 @@ class ContractChecks:
         done = attempt(copy.deepcopy(self._original), bowl, budget, self._seed + retry)
         if len(done.case.seen) > budget:
             raise Broken(f"it simulated {len(done.case.seen)} times on a budget of {budget}")
-        rules = done.case.problem().variables.items()
+        rules = formulate(done.case.problem()).variables.items()
         for x in [*done.case.seen, done.x]:
             if not all(variable.low <= x[name] <= variable.high for name, variable in rules):
                 raise Broken(f"it went out of bounds, to {format_point(x)}")

@@ -7,6 +7,8 @@ from typing import Any
 
 def format_value(value: Any) -> str:
     """A float to six significant digits; anything else as it is."""
+    if getattr(value, "ndim", 0) == 1:
+        return f"[{', '.join(map(format_value, value.tolist()))}]"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 

@@ -8,13 +8,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError, share, whole
 from .._display.text import Printable, format_point, format_table
 from .._modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
 from .._modelling.failures import FAILED_SIMULATION, Failure, Tally, failure_note, replicate
 from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import Point, PointLike
+from .._modelling.layout import Point, PointLike, plain
+from .._modelling.measures import Measure
 from .._modelling.problem import Problem
 from .._modelling.simulator import Request, Simulator
 from .._parallel.dispatch import Dispatcher
@@ -23,6 +26,7 @@ from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._streams import Key, Purpose, stream_key
 from .estimates import UNKNOWN as UNKNOWN
+from .estimates import estimate_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,9 +34,16 @@ if TYPE_CHECKING:
 BLOCK = 16_384
 """Replications summarized at a time. It is fixed so that threads cannot change the sums."""
 MOST_REPLICATIONS = 10**12
+MOST_KEPT = 10**7
+"""A ratio, quantile or tail mean needs all its replications in memory."""
 
-Summary = dict[str | int, Moments]
-"""Moments of each response, by name, and of each stochastic constraint's excess, by position."""
+
+class Summary(dict[str | int, Moments]):
+    """Moments of each response by name, and of each stochastic constraint's excess by position."""
+
+    def __init__(self) -> None:
+        self.kept: dict[str, Floats] = {}
+        """Every value of the responses that the problem's measures are made from."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +81,7 @@ class Evaluation(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "x": self.x,
+            "x": plain(self.x),
             "objective": self.objective.to_dict(),
             "responses": {name: value.to_dict() for name, value in self.responses.items()},
             "constraints": [check.to_dict() for check in self.constraints],
@@ -106,13 +117,13 @@ def evaluate(
     number.
     """
     formulation = formulate(get_problem(problem))
-    n = whole("n", n, most=MOST_REPLICATIONS)
+    n = whole("n", n, most=MOST_KEPT if formulation.measures else MOST_REPLICATIONS)
     confidence = share("confidence", confidence)
     threads = available_cores() if workers is None else whole("workers", workers)
     codes = formulation.layout.encode(x)
     key = stream_key(seed, Purpose.EVALUATION)
     if formulation.broken_rules(codes):
-        return evaluation_of(formulation, codes, {}, confidence)
+        return evaluation_of(formulation, codes, Summary(), confidence)
     simulator, tally = formulation.simulator, Tally()
     if workers is not None and threads > 1 and not (simulator.releases_gil and n > BLOCK):
         simulator = Dispatcher(formulation, threads)
@@ -155,8 +166,10 @@ def summarize(
         if infeasible and tally is None:
             raise SimulationError(str(counted.failures[0]))
         if infeasible:
-            return {}
-        summary: Summary = {name: Moments.of(values[0]) for name, values in outputs.items()}
+            return Summary()
+        summary = Summary()
+        summary.update((name, Moments.of(values[0])) for name, values in outputs.items())
+        summary.kept = {name: outputs[name][0] for m in problem.measures for name in m._responses}
         for position, constraint in enumerate(problem.stochastic):
             overshoot = constraint._overshoot(outputs)[0]
             summary[position] = Moments.of(constraint._excess(overshoot))
@@ -165,12 +178,17 @@ def summarize(
     firsts = range(0, n, BLOCK)
     threaded = threads > 1 and len(firsts) > 1 and simulator.releases_gil
     threaded &= problem.on_failure == "stop"  # the other policies count their calls in order
-    total: Summary = {}
+    total, kept = Summary(), []
     for summary in _in_order(block, firsts, threads) if threaded else map(block, firsts):
         if not summary and counted.failures and problem.on_failure == "infeasible":
-            return {}
-        # A response that some block lacks has no mean over all the replications.
-        total = {k: total[k] + summary[k] for k in total if k in summary} if total else summary
+            return Summary()
+        if total:  # a response that some block lacks has no mean over all the replications
+            merged = {k: total[k] + summary[k] for k in total if k in summary}
+            summary.clear()
+            summary.update(merged)
+        total = summary
+        kept += [summary.kept] if summary.kept else []
+    total.kept = {name: np.concatenate([part[name] for part in kept]) for name in total.kept}
     return total
 
 
@@ -193,6 +211,8 @@ def evaluation_of(
     n = max((moments.n for moments in summary.values()), default=0)
     if problem.response is None:
         objective = known(problem.known(codes), n, confidence)
+    elif n and isinstance(problem.measured, Measure):
+        objective = estimate_of(problem.measured, summary.kept, confidence, problem.known(codes))
     elif n:
         objective = from_moments(summary[problem.response], confidence, problem.known(codes))
     else:
@@ -200,9 +220,14 @@ def evaluation_of(
     checks = [broken(rule.name) for rule in problem.broken_rules(codes)]
     if not checks:
         for position, constraint in enumerate(problem.stochastic):
-            excess = summary.get(position, Moments(mean=math.nan))
-            checks.append(constraint._check(excess, len(problem.stochastic)))
+            excess, rivals = summary.get(position, Moments(mean=math.nan)), len(problem.stochastic)
+            if n and isinstance(constraint.response, Measure):
+                checks.append(constraint._check_outputs(summary.kept, rivals))
+            else:
+                checks.append(constraint._check(excess, rivals))
     responses = {k: from_moments(v, confidence) for k, v in summary.items() if isinstance(k, str)}
+    if n:
+        responses |= {str(m): estimate_of(m, summary.kept, confidence) for m in problem.measures}
     x = problem.layout.decode(codes)
     verdict = overall_verdict(checks)
     return Evaluation(x, objective, responses, tuple(checks), verdict, n, problem.assumptions)

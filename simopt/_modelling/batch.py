@@ -58,7 +58,7 @@ class Batch(Simulator):
                 piece = Piece([row], offset, min(self.rows, request.n - offset))
                 rng = BatchGenerator(request.key, request.first + offset, piece.n, salt)
                 try:
-                    answer = self.function(x.copy(), rng, piece.n)
+                    answer = self.function(request.layout.copy(x), rng, piece.n)
                 except InputError:
                     raise
                 except Exception as error:

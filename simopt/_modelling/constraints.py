@@ -14,6 +14,7 @@ from ..stats._moments import Moments
 from ..stats._ratio import ratio_bound
 from ..stats._tails import tail_is_seen
 from .layout import Point
+from .linear import LinearConstraint
 from .measures import Columns, Measure, Quantile, Ratio, TailMean, values_of
 
 Verdict = Literal["feasible", "infeasible", "undecided"]
@@ -277,7 +278,7 @@ class DeterministicConstraint:
         return bool(answer)
 
 
-Constraint = MeanConstraint | ProbabilityConstraint | DeterministicConstraint
+Constraint = MeanConstraint | ProbabilityConstraint | DeterministicConstraint | LinearConstraint
 
 
 def broken(name: str) -> ConstraintCheck:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from .._basics.errors import SimulationError
-from .layout import Point
+from .layout import Point, plain
 from .simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator, failure_message
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Failure:
         return failure_message(self.cause, self.replication, self.x)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"x": plain(self.x)}
 
 
 @dataclass

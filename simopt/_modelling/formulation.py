@@ -11,6 +11,7 @@ from .coding import Coding
 from .constraints import DeterministicConstraint, MeanConstraint, StochasticConstraint
 from .function import FunctionSimulator
 from .layout import Layout, Point
+from .linear import LinearConstraint, LinearRule, linear_rule
 from .measures import Measure, responses_of
 from .simulator import SOLE_RESPONSE, Simulator
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 Formula = Callable[[Point], float]
+Rule = DeterministicConstraint | LinearRule
 
 
 class Formulation:
@@ -31,7 +33,6 @@ class Formulation:
         self.on_failure, self.retries = problem.on_failure, problem.retries
         self.layout = Layout(problem.variables, problem.uncontrollable)
         self.variables = self.layout.variables
-        self.coding = Coding(self.layout)
         simulation = problem.simulation
         self.simulator = (
             simulation if isinstance(simulation, Simulator) else FunctionSimulator(simulation)
@@ -51,7 +52,20 @@ class Formulation:
             for c in constraints
             if isinstance(c, StochasticConstraint)
         )
-        self.rules = tuple(c for c in constraints if isinstance(c, DeterministicConstraint))
+        self.rules: tuple[Rule, ...] = tuple(
+            linear_rule(c, self.layout) or c  # type: ignore[misc]
+            for c in constraints
+            if not isinstance(c, StochasticConstraint)
+        )
+        """The constraints that need no simulation."""
+        self.opaque = tuple(rule for rule in self.rules if not isinstance(rule, LinearRule))
+        """Those of which a yes or no is all that is known."""
+        linear = [rule for rule in self.rules if isinstance(rule, LinearRule)]
+        self.coding = Coding(self.layout, linear)
+        self.start_was_moved = self.coding.check_start(
+            move=any(isinstance(c, LinearConstraint) for c in constraints)
+        )
+        """Whether a start that the user gave broke a linear constraint."""
         used = [self.measured, *(constraint.response for constraint in self.stochastic)]
         self.measures = tuple(dict.fromkeys(m for m in used if isinstance(m, Measure)))
         """The ratios, quantiles and tail means in the objective and constraints."""
@@ -80,7 +94,7 @@ class Formulation:
             raise InputError(f"the known cost is {value} at {format_point(x)}")
         return value
 
-    def broken_rules(self, codes: Floats) -> list[DeterministicConstraint]:
+    def broken_rules(self, codes: Floats) -> list[Rule]:
         if not self.rules:
             return []
         x = self.layout.inputs(codes)

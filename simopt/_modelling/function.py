@@ -54,14 +54,14 @@ class FunctionSimulator(Simulator):
             key = None
         if key != request.key:
             stream = ReplicationStream(request.key)
-        function, at = self.function, stream.at
+        function, at, copy = self.function, stream.at, request.layout.copy
         replications = range(request.first, request.first + request.n)
         returned: list[Any] = []
         try:
             for row, salt in enumerate(request.salts()):
                 x = request.layout.inputs(request.points[row])
                 for replication in replications:
-                    answer = function(x.copy(), at(replication, salt))
+                    answer = function(copy(x), at(replication, salt))
                     # A model may fill and return the same dict every time.
                     returned.append(answer.copy() if type(answer) is dict else answer)
         except Exception as error:
@@ -76,7 +76,7 @@ class FunctionSimulator(Simulator):
             x = request.layout.inputs(codes)
             for replication in range(request.first, request.first + request.n):
                 try:
-                    answer = self.function(x.copy(), at(replication, salt))
+                    answer = self.function(request.layout.copy(x), at(replication, salt))
                 except Exception as error:
                     answer = Failed(f"raised {type(error).__name__}: {error}")
                 returned.append(answer.copy() if type(answer) is dict else answer)

@@ -14,6 +14,7 @@ from .layout import Point, PointLike
 from .measures import Measure
 from .simulator import Simulator
 from .variables import Uncontrollable, Variable
+from .vector import Vector
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Problem:
 
     simulation: Replicate | Simulator
     """One replication, `f(x, rng)`, returning a number or a dict of responses; or a kernel."""
-    variables: Mapping[str, Variable]
+    variables: Mapping[str, Variable | Vector]
     _: KW_ONLY
     minimize: str | Measure | Formula | None = None
     """A response's name, a `Ratio`, `Quantile` or `TailMean`, or a function of x (a known cost)."""
@@ -95,8 +96,8 @@ class Problem:
         for constraint in self.constraints:
             if not isinstance(constraint, Constraint):
                 raise InputError(
-                    f"{constraint!r} is not a MeanConstraint, ProbabilityConstraint or "
-                    "DeterministicConstraint"
+                    f"{constraint!r} is not a MeanConstraint, ProbabilityConstraint, "
+                    "LinearConstraint or DeterministicConstraint"
                 )
         optimum: Any = self.optimum
         if not isinstance(optimum, Optimum | None):
@@ -110,10 +111,10 @@ class Problem:
             name = getattr(self.simulation, "__name__", "problem")
             object.__setattr__(self, "name", name if name.isidentifier() else "problem")
         layout = formulate(self).layout
-        object.__setattr__(self, "variables", layout.variables)
+        object.__setattr__(self, "variables", layout.declared)
         layout.encode(self.easy_optimum)
         for resource in self.utilization or ():
-            one_of("variable in utilization", resource, self.variables)
+            one_of("variable in utilization", resource, layout.variables)
 
     def __repr__(self) -> str:
         constraints = len(tuple(self.constraints))

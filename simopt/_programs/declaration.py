@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import mul
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,12 @@ from .._modelling.constraints import (
 )
 from .._modelling.formulation import formulate
 from .._modelling.gradients import Pathwise
-from .._modelling.layout import Point
+from .._modelling.layout import Layout, Point
+from .._modelling.linear import LinearConstraint, linear_rule, weights_by_entry
+from .._modelling.measures import Measure, Quantile, Ratio, TailMean
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice, Integer, Real, Uncontrollable, Variable
+from .._modelling.vector import Vector
 from .program import Program
 
 MOST_BYTES = 5_000_000
@@ -34,6 +38,12 @@ KEYS = (
     *("variables", "uncontrollable", "constraints", "derivatives"),
 )
 LIMITS = ("at_most", "at_least")
+NUMBER_KEYS, VECTOR_KEYS = ("low", "high", "start", "step", "log"), ("length", "labels")
+MEAN_KEYS = ("response", *LIMITS, "risk", "bound", "within")
+PROBABILITY_KEYS = ("response", *LIMITS, "probability", "risk")
+LINEAR_KEYS = ("weights", *LIMITS, "equal_to", "name")
+RATIO_KEYS = ("numerator", "denominator")
+LEVELS: dict[str, type[Quantile | TailMean]] = {"quantile": Quantile, "tail_mean": TailMean}
 ROUNDING = 1e-12
 """0.1 + 0.2 counts as at most 0.3."""
 
@@ -42,15 +52,26 @@ ROUNDING = 1e-12
 class WeightedSum:
     """Σ weight·x: a known cost, or with limits a deterministic constraint."""
 
-    weights: Mapping[str, float]
+    weights: Mapping[str, Any]
+    """A number for a single variable, and one for each entry of a vector."""
     at_most: float = math.inf
     at_least: float = -math.inf
 
     def __call__(self, x: Point) -> float:
-        return math.fsum(weight * x[name] for name, weight in self.weights.items())
+        return math.fsum(self._terms(x))
+
+    def _terms(self, x: Point) -> Iterator[float]:
+        for name, weight in self.weights.items():
+            yield from (
+                map(mul, weight, x[name]) if isinstance(weight, tuple) else [weight * x[name]]
+            )
+
+    def _as_linear(self) -> LinearConstraint:
+        limits = {key: v for key in LIMITS if math.isfinite(v := getattr(self, key))}
+        return LinearConstraint(self.weights, **limits)
 
     def holds(self, x: Point) -> bool:
-        slack = ROUNDING * sum(abs(weight * x[name]) for name, weight in self.weights.items())
+        slack = ROUNDING * sum(map(abs, self._terms(x)))
         return bool(self.at_least - slack <= self(x) <= self.at_most + slack)
 
 
@@ -80,14 +101,14 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
         with _within(f"uncontrollable.{name}"):
             settings = entry if isinstance(entry, Mapping) else {"value": entry}
             uncontrollable[name] = Uncontrollable(**_keys(settings, ("value", "easy"), ["value"]))
-    numeric = [*(k for k, v in variables.items() if isinstance(v, Real)), *uncontrollable]
+    layout = Layout(variables, uncontrollable)
     options = _chosen(table, PLAIN_KEYS)
     if "optimum" in options:
         options["optimum"] = finite("optimum", options["optimum"])
     for key, goal in _chosen(table, OBJECTIVE_KEYS).items():
         with _within(key):
-            named = isinstance(goal, str) and key != "known_term"
-            options[key] = goal if named else WeightedSum(_weights(goal, numeric))
+            named = _is_measured(goal) and key != "known_term"
+            options[key] = _measured(goal) if named else WeightedSum(_weights(goal, layout))
     if derivatives := _table(table.get("derivatives", {}), "derivatives"):
         if not all(isinstance(name, str) for name in derivatives.values()):
             raise InputError('derivatives maps a response to an output, as in wait = "d_wait"')
@@ -97,7 +118,7 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
         raise InputError("constraints must be a list: begin each with [[constraints]]")
     for number, entry in enumerate(entries, start=1):
         with _within(f"constraint {number}"):
-            constraints.append(_constraint(_table(entry, "it"), numeric))
+            constraints.append(_constraint(_table(entry, "it"), layout))
     options["name"] = options.get("name") or Path(program.command[0]).stem.strip("{}")
     problem = Problem(
         program, variables, constraints=constraints, uncontrollable=uncontrollable, **options
@@ -106,44 +127,91 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     return problem
 
 
-def _variable(entry: Any) -> Variable:
+def _variable(entry: Any) -> Variable | Vector:
     if not isinstance(entry, Mapping):
         raise InputError('write it like { low = 0, high = 5 } or { options = ["a", "b"] }')
+    if "length" not in entry and "labels" not in entry:
+        return _single(entry)
+    if "length" in entry and "labels" in entry:
+        raise InputError("give length or labels, not both")
+    if not isinstance(entry.get("labels", []), list):
+        raise InputError(f"labels must be a list, not {entry['labels']!r}")
+    kind, start = {k: v for k, v in entry.items() if k not in VECTOR_KEYS}, entry.get("start")
+    if isinstance(start, list | Mapping):  # the kind needs one of them where a side is open
+        kind["start"] = next(iter(start.values() if isinstance(start, Mapping) else start), None)
+    return Vector(_single(kind), entry.get("labels", entry.get("length")), start)
+
+
+def _single(entry: Mapping[str, Any]) -> Variable:
     default = "choice" if "options" in entry else "real"
     kind = one_of("type", entry.get("type", default), ("real", "integer", "choice"))
     if kind != "choice":
-        _keys(entry, ("type", "low", "high", "start"), required=("low", "high"))
-        return (Real if kind == "real" else Integer)(**_chosen(entry, ("low", "high", "start")))
-    options = _keys(entry, ("type", "options", "start"), required=["options"])["options"]
+        _keys(entry, ("type", *NUMBER_KEYS, *VECTOR_KEYS), required=("low", "high"))
+        return (Real if kind == "real" else Integer)(**_chosen(entry, NUMBER_KEYS))
+    options = _keys(entry, ("type", "options", "start", *VECTOR_KEYS), ["options"])["options"]
     if not isinstance(options, list) or not all(isinstance(o, str | int | float) for o in options):
         raise InputError(f"options must be a list of words or numbers, not {options!r}")
     return Choice(options, start=entry.get("start"))
 
 
-def _constraint(entry: Mapping[str, Any], numeric: Sequence[str]) -> Constraint:
-    _keys(entry, ("response", "weights", *LIMITS, "probability", "risk", "bound"))
+def _is_measured(goal: Any) -> bool:
+    """Weights are never text, so a table that names a response is a measure."""
+    if isinstance(goal, Mapping):
+        return any(isinstance(goal.get(key), str) for key in ("response", *RATIO_KEYS))
+    return isinstance(goal, str)
+
+
+def _measured(entry: Any) -> str | Measure:
+    if not isinstance(entry, Mapping):
+        return entry  # type: ignore[no-any-return]
+    if "response" not in entry:
+        return Ratio(**_keys(entry, RATIO_KEYS, required=RATIO_KEYS))
+    if len(_keys(entry, ("response", *LEVELS))) != 2:
+        raise InputError("a response in a table needs one of quantile and tail_mean")
+    (key,) = _chosen(entry, tuple(LEVELS))
+    return LEVELS[key](entry["response"], entry[key])
+
+
+def _constraint(entry: Mapping[str, Any], layout: Layout) -> Constraint:
+    _keys(entry, (*MEAN_KEYS, "probability", *LINEAR_KEYS))
     if "weights" not in entry:
-        if "probability" in entry:
-            keys = ("response", *LIMITS, "probability", "risk")
-            return ProbabilityConstraint(**_keys(entry, keys, required=["response"]))
-        return MeanConstraint(**_keys(entry, ("response", *LIMITS, "risk", "bound"), ["response"]))
-    _keys(entry, ("weights", *LIMITS))
+        keys = PROBABILITY_KEYS if "probability" in entry else MEAN_KEYS
+        given = dict(_keys(entry, keys, required=["response"]))
+        given["response"] = _measured(given["response"])
+        return (ProbabilityConstraint if "probability" in entry else MeanConstraint)(**given)
+    if not _chosen(_keys(entry, LINEAR_KEYS), (*LIMITS, "equal_to")):
+        raise InputError("at_most, at_least or equal_to is missing")
+    weights = _table(entry["weights"], "weights")
+    single = all(
+        isinstance(layout.declared.get(name), Real) or name in layout.names[layout.size :]
+        for name in weights
+    )
+    if not single or not entry.keys() <= {"weights", *LIMITS}:
+        linear_rule(linear := LinearConstraint(**entry), layout)
+        return linear
+    # Stores and checkpoints know such a rule in this form. It is still handled as linear.
     limits = {key: finite(key, value) for key, value in _chosen(entry, LIMITS).items()}
-    if not limits:
-        raise InputError("at_most or at_least is missing")
-    rule = WeightedSum(_weights(entry["weights"], numeric), **limits)
+    rule = WeightedSum(_weights(weights, layout), **limits)
     terms = " + ".join(f"{weight:g}*{name}" for name, weight in rule.weights.items())
     sides = (f"{'<=' if key == 'at_most' else '>='} {limit:g}" for key, limit in limits.items())
     return DeterministicConstraint(rule.holds, name=f"{terms} {' and '.join(sides)}")
 
 
-def _weights(entry: Any, numeric: Sequence[str]) -> dict[str, float]:
+def _weights(entry: Any, layout: Layout) -> dict[str, Any]:
     if not isinstance(entry, Mapping) or not entry:
         raise InputError(f"give a weight for each variable, like {{ crew = 2.5 }}, not {entry!r}")
-    return {
-        one_of("numeric variable", name, numeric): finite(f"the weight of {name}", weight)
-        for name, weight in entry.items()
-    }
+    numeric = [n for n in layout.names if not isinstance(layout.variables.get(n), Choice)]
+    numeric += [name for name, (v, _) in layout.vectors.items() if isinstance(v.kind, Real)]
+    for name in entry:
+        one_of("numeric variable", name, numeric)
+    each, weights = weights_by_entry(entry, layout), dict[str, Any]()
+    for name in entry:
+        owner = name if name in layout.vectors else layout.owner(layout.names.index(name))
+        if owner in layout.vectors:
+            weights[owner] = tuple(each.get(e, 0.0) for e in layout.names[layout.vectors[owner][1]])
+        else:
+            weights[name] = each.get(name, 0.0)
+    return weights
 
 
 def _table(entry: Any, name: str) -> Mapping[str, Any]:

@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from .._basics.errors import InputError, one_of, positive
 from .._modelling.function import Failed, collect, collect_each
-from .._modelling.layout import Layout, Point
+from .._modelling.layout import Layout, Point, plain
 from .._modelling.simulator import Attempt, Outputs, Piece, ReplicationError, Request, Simulator
 from . import files as program_files
 from . import protocol
@@ -97,22 +97,27 @@ class Program(Simulator):
 
     def _arguments(self, layout: Layout) -> Callable[[Point, int], list[str]]:
         """The checked way from a point and a seed to a command line."""
-        used = protocol.placeholders(self.command[1:], [*layout.names, "seed", "python"])
+        names = [*layout.vectors, *layout.names]
+        used = protocol.placeholders(self.command[1:], [*names, "seed", "python"])
         varying = used - {"python"}
-        if reserved := {"seed", "python"}.intersection(layout.names):
+        if reserved := {"seed", "python"}.intersection(names):
             raise InputError(f"a program's variable cannot be called {reserved.pop()!r}")
         if varying and self.mode == "lines":
             raise InputError(
                 f'command: in mode "lines" {{{min(varying)}}} comes in each request, '
                 "not as an argument"
             )
-        if varying and (missing := [n for n in (*layout.variables, "seed") if n not in used]):
+        owners = map(layout.owner, range(layout.size))
+        wanted = [
+            name for name, owner in zip(layout.variables, owners, strict=True) if owner not in used
+        ]
+        if varying and (missing := [n for n in (*wanted, "seed") if n not in used]):
             raise InputError(f"command: no argument has {{{missing[0]}}}")
         program, appended = self._executable, self.mode == "once" and not varying
 
         def arguments(x: Point, seed: int) -> list[str]:
-            values = x | {"seed": seed}
-            given = protocol.filled(self.command[1:], values | {"python": sys.executable})
+            values = layout.flat(x) | {"seed": seed}
+            given = protocol.filled(self.command[1:], x | values | {"python": sys.executable})
             return [program, *given, *(map(protocol.spelled, values.values()) if appended else ())]
 
         return arguments
@@ -135,7 +140,7 @@ class Program(Simulator):
         slot = self._take_slot()
         try:
             for row, salt in enumerate(request.salts()):
-                x = request.layout.inputs(request.points[row])
+                x = plain(request.layout.inputs(request.points[row]))
                 fixed = arguments(x, 0)
                 for offset in range(request.n):
                     seed = protocol.seed_of(request.key, request.first + offset, salt)

@@ -11,7 +11,7 @@ import numpy as np
 from .._basics.arrays import Floats, Ints
 from .._basics.errors import InputError, SimulationError, one_of, positive, share, whole
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import constraint_table, evaluation_of, summarize
+from .._evaluation.evaluate import Summary, constraint_table, evaluation_of, summarize
 from .._modelling.constraints import (
     ConstraintCheck,
     ProbabilityConstraint,
@@ -170,7 +170,7 @@ def select(
             ranking = ocba(field.draw, len(allowed), budget=budget - reserved, first_stage=stage)
         # As in `solve`, the verdict rests on replications that had no part in the choice.
         chosen, key = field.codes[ranking.best], stream_key(seed, Purpose.CONFIRMATION)
-        summary = summarize(formulation, chosen, key, reserved) if reserved else {}
+        summary = summarize(formulation, chosen, key, reserved) if reserved else Summary()
     fresh = evaluation_of(formulation, chosen, summary)
 
     indifference = indifference if formulation.response else None

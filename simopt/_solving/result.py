@@ -10,7 +10,7 @@ from .._evaluation.evaluate import constraint_table
 from .._modelling.constraints import ConstraintCheck, Verdict
 from .._modelling.failures import Failure
 from .._modelling.formulation import formulate
-from .._modelling.layout import Point
+from .._modelling.layout import Point, plain
 from .._modelling.problem import Problem
 from ..search._search import Trace
 from ..stats._estimate import Estimate
@@ -55,10 +55,12 @@ class Result(Printable):
         """Each recommendation and the replications spent by then. The last row is `x`."""
         import pandas as pd
 
-        points = [formulate(self.problem).layout.decode(codes) for codes in self._trace.points]
+        layout = formulate(self.problem).layout
+        points = [layout.entries(codes[: layout.size]) for codes in self._trace.points]
+        x = layout.flat(self.x)
         spent = self._trace.spent.tolist()
-        if points[-1] != self.x or spent[-1] != self.replications:
-            points, spent = [*points, self.x], [*spent, self.replications]
+        if points[-1] != x or spent[-1] != self.replications:
+            points, spent = [*points, x], [*spent, self.replications]
         frame = pd.DataFrame(points)
         frame.insert(0, "replications", spent, allow_duplicates=True)
         return frame
@@ -80,7 +82,7 @@ class Result(Printable):
         return {
             "problem": self.problem.name,
             "solver": self.solver,
-            "x": self.x,
+            "x": plain(self.x),
             "objective": self.objective.to_dict(),
             "verdict": self.verdict,
             "constraints": [check.to_dict() for check in self.constraints],

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -11,6 +12,9 @@ from .._basics.errors import InputError
 
 if TYPE_CHECKING:
     from .._modelling.problem import Problem
+
+COMMA = re.compile(r",(?![^\[\]]*\])")
+"""One that is not inside a vector's brackets."""
 
 ProblemName = Annotated[
     str, Parameter(help="A built-in name, file.py:name or package.module:name.")
@@ -29,7 +33,7 @@ Values = Annotated[
     Parameter(
         name="--x",
         allow_leading_hyphen=True,
-        help="Values in order (8,8,3) or by name (rate=2,rule=fifo). The default is the start.",
+        help="Values in order (8,8,3) or by name (rate=2,agents=[4,5]). The default is the start.",
     ),
 ]
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
@@ -78,14 +82,18 @@ def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[A
     """The value of --x. Variables that a list by name leaves out stay at their start."""
     if text is None:
         return None
-    items = text.split(",")
+    from .._modelling.formulation import formulate
+
+    layout = formulate(problem).layout
+    items = COMMA.split(text)
     if "=" in text:
-        given = problem.start | parse_pairs(items, "--x")
-    elif len(items) == len(problem.variables):
-        given = dict(zip(problem.variables, map(parse_value, items), strict=True))
+        given = layout.flat(problem.start) | layout.flat(parse_pairs(items, "--x"))
+    elif len(items) in (layout.size, len(layout.declared)):
+        names = layout.variables if len(items) == layout.size else layout.declared
+        given = layout.flat(dict(zip(names, map(parse_value, items), strict=True)))
     else:
         return list(items)
-    for name, variable in problem.variables.items():
+    for name, variable in layout.variables.items():
         spelled = {str(option): option for option in getattr(variable, "options", ())}
         given[name] = spelled.get(str(given[name]), given[name])
     return given

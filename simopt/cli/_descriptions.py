@@ -11,8 +11,8 @@ from .._basics.errors import InputError, unknown
 from .._display.text import format_point, format_table, format_value
 from .._files.json import to_json
 from .._files.text import read_text
-from .._modelling.constraints import Constraint, DeterministicConstraint
-from .._modelling.formulation import formulate
+from .._modelling.constraints import StochasticConstraint
+from .._modelling.formulation import Formulation, formulate
 from .._modelling.variables import Choice, Variable
 from .._registry import catalogue
 from .._registry.lookup import find, get_problem
@@ -87,9 +87,10 @@ def _problem(name: str, settings: Mapping[str, Any]) -> Description:
         "sense": "minimize" if formulate(problem).sign > 0 else "maximize",
         "objective": objective,
         "variables": [
-            _variable(key, problem.variables[key], x) for key, x in problem.start.items()
+            _variable(key, layout.variables[key], x)
+            for key, x in layout.flat(problem.start).items()
         ],
-        "constraints": [_constraint(constraint) for constraint in problem.constraints],
+        "constraints": _constraints(formulate(problem)),
         "uncontrollable": [{"name": key} | vars(p) for key, p in problem.uncontrollable.items()],
         "parameters": _parameters(found, settings) if callable(found) else [],
         "gradients": type(problem.gradients).__name__.lower() if problem.gradients else None,
@@ -116,20 +117,28 @@ def _variable(name: str, variable: Variable, start: Any) -> Facts:
     facts = {"name": name, "type": type(variable).__name__.lower(), "start": start}
     if isinstance(variable, Choice):
         return facts | {"options": variable.options}
-    return facts | {"low": variable.low, "high": variable.high}
+    facts |= {"low": variable.low, "high": variable.high}
+    return facts | {key: value for key in ("step", "log") if (value := getattr(variable, key))}
 
 
 def _range(variable: Facts) -> str:
     if "options" in variable:
         return ", ".join(map(str, variable["options"]))
-    return f"{format_value(variable['low'])} to {format_value(variable['high'])}"
+    text = f"{format_value(variable['low'])} to {format_value(variable['high'])}"
+    text += f" in steps of {format_value(variable['step'])}" if "step" in variable else ""
+    return text + ", logarithmic" * ("log" in variable)
 
 
-def _constraint(constraint: Constraint) -> Facts:
-    if isinstance(constraint, DeterministicConstraint):
-        return {"name": constraint.name, "risk": None, "bound": None}
-    bound = getattr(constraint, "bound", "binomial")
-    return {"name": constraint.name, "risk": constraint.risk, "bound": bound}
+def _constraints(problem: Formulation) -> list[Facts]:
+    """In the order given, and each as it is tested."""
+    limits, rules, facts = iter(problem.stochastic), iter(problem.rules), list[Facts]()
+    for given in problem.declared.constraints:
+        if isinstance(given, StochasticConstraint):
+            bound = getattr(limit := next(limits), "bound", "binomial")
+            facts.append({"name": limit.name, "risk": limit.risk, "bound": bound})
+        else:
+            facts.append({"name": next(rules).name, "risk": None, "bound": None})
+    return facts
 
 
 def _parameters(builder: Any, settings: Mapping[str, Any]) -> list[Facts]:

@@ -10,8 +10,10 @@ from .._basics.errors import InputError, finite, one_of, whole
 from .._modelling.constraints import DeterministicConstraint
 from .._modelling.formulation import formulate
 from .._modelling.function import Replicate
+from .._modelling.linear import LinearConstraint
 from .._modelling.problem import Problem
 from .._modelling.variables import Real, Variable
+from .._modelling.vector import Vector
 from ..stats._streams import Purpose, generator
 from ._one_phase import CLASSICAL, DRAWN, MOST_DRAWN, MOST_SEARCHED, SEARCHED, classical, extended
 from ._region import MOST_VARIABLES, Domain
@@ -35,7 +37,7 @@ def design(
     source: Source | Replicate,
     method: str = "maximin",
     *,
-    variables: Mapping[str, Variable] | None = None,
+    variables: Mapping[str, Variable | Vector] | None = None,
     points: int | None = None,
     responses: Sequence[str] | None = None,
     replications: int = 20,
@@ -43,7 +45,7 @@ def design(
     simulate: bool = True,
     common_random_numbers: bool = True,
     fixed: Mapping[str, Any] | None = None,
-    constraints: Iterable[DeterministicConstraint] = (),
+    constraints: Iterable[DeterministicConstraint | LinearConstraint] = (),
     limits: Limits | None = None,
     terms: str | None = None,
     levels: int | None = None,
@@ -120,15 +122,15 @@ def _starting_point(
     method: str,
     responses: Sequence[str] | None,
     fixed: Mapping[str, Any] | None,
-    rules: tuple[DeterministicConstraint, ...],
+    rules: tuple[DeterministicConstraint | LinearConstraint, ...],
 ) -> Design:
     names = [responses] if isinstance(responses, str) else list(responses or ())
-    if not all(isinstance(rule, DeterministicConstraint) for rule in rules):
+    if not all(isinstance(rule, DeterministicConstraint | LinearConstraint) for rule in rules):
         raise InputError("constraints takes DeterministicConstraint; give those on Y as limits")
     if isinstance(source, Design):
         old = source._region
         region = Domain(
-            old.variables, old.problem, old.rules + rules, {**old.fixed, **(fixed or {})}
+            old.layout.declared, old.problem, old.rules + rules, {**old.fixed, **(fixed or {})}
         )
         if names and not source.responses:
             source = source._awaiting(names)

@@ -11,6 +11,7 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, one_of, positive, share, whole
 from .._display.text import format_point
 from .._evaluation.evaluate import Evaluation, evaluation_of, summarize
+from .._modelling.constraints import DeterministicConstraint
 from .._modelling.formulation import formulate
 from .._modelling.function import Replicate
 from .._modelling.problem import Problem
@@ -216,7 +217,7 @@ def _explore(
 def _choices_at_start(problem: Problem, fixed: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: variable.start
-        for name, variable in problem.variables.items()
+        for name, variable in formulate(problem).variables.items()
         if isinstance(variable, Choice) and name not in fixed and variable.high > 0
     }
 
@@ -247,7 +248,8 @@ def _refined(
     if region.problem is None or len(inputs) != len(targets):
         return None, 0, f"it needs one free real input for each target, and has {len(inputs)}."
     counter = Counting(formulate(region.problem).simulator)
-    rules = [rule for rule in region.rules if rule not in formulate(region.problem).rules]
+    own = formulate(region.problem).rules
+    rules = [DeterministicConstraint(r.holds, name=r.name) for r in region.rules if r not in own]
     problem = replace(
         region.problem, simulation=counter, constraints=[*region.problem.constraints, *rules]
     )

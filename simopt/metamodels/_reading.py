@@ -49,7 +49,7 @@ def read_design(
     response is still to be run.
     """
     model = None if problem is None else problem_of(problem, None)
-    declared = dict(model.variables if model else variables or {})
+    declared = dict(formulate(model).variables if model else variables or {})
     if model and (inputs or variables):
         raise InputError("the problem names the inputs and their ranges; give it or them, not both")
     responses = [responses] if isinstance(responses, str) else list(responses)

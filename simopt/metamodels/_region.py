@@ -9,10 +9,13 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError, unknown
-from .._modelling.constraints import DeterministicConstraint
+from .._modelling.formulation import Rule, formulate
 from .._modelling.layout import Layout
+from .._modelling.linear import LinearConstraint, LinearRule
+from .._modelling.polytope import Rules
 from .._modelling.problem import Problem
 from .._modelling.variables import Variable
+from .._modelling.vector import Vector
 from ..search._space import Space
 from ._terms import expand
 
@@ -34,26 +37,32 @@ class Domain:
 
     def __init__(
         self,
-        variables: Mapping[str, Variable],
+        variables: Mapping[str, Variable | Vector],
         problem: Problem | None = None,
-        rules: Iterable[DeterministicConstraint] = (),
+        rules: Iterable[Rule | LinearConstraint] = (),
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
         layout = self.layout = Layout(variables, {})
         self.variables, self.names, self.problem = layout.variables, layout.names, problem
-        self.rules, self.fixed = tuple(rules), dict(fixed or {})
+        self._inputs = formulate(problem).layout if problem else layout
+        self.rules = tuple(
+            LinearRule(rule, self._inputs) if isinstance(rule, LinearConstraint) else rule
+            for rule in rules
+        )
+        self.fixed = layout.flat(fixed or {})
         self.low, self.high, self.start = layout.low.copy(), layout.high.copy(), layout.start.copy()
         for name, value in self.fixed.items():
-            if name not in variables:
-                raise unknown("variable", name, variables)
-            at = self.names.index(name)
-            self.low[at] = self.high[at] = self.start[at] = variables[name]._encode(name, value)
+            if name not in self.variables:
+                raise unknown("variable", name, self.variables)
+            at, code = self.names.index(name), self.variables[name]._encode(name, value)
+            self.low[at] = self.high[at] = self.start[at] = code
+        if unbounded := self.named(np.isinf(self.high - self.low)):
+            raise InputError(f"a design fills a range, so {unbounded[0]} needs two finite bounds")
         free = self.free = self.low < self.high
         if not 0 < free.sum() <= MOST_VARIABLES:
             raise InputError(f"1 to {MOST_VARIABLES} variables must be free, not {free.sum()}")
-        self.space = Space(
-            self.low[free], self.high[free], layout.integer[free], layout.categorical[free]
-        )
+        kinds = layout.integer[free], layout.categorical[free]
+        self.space = Space(self.low[free], self.high[free], *kinds, self._totals())
         self.dimension = self.space.dimension
         self.numeric, self.choices = free & ~layout.categorical, free & layout.categorical
         if (self.high[self.choices] >= MOST_OPTIONS).any():
@@ -61,11 +70,22 @@ class Domain:
         self.half = (self.high - self.low)[self.numeric] / 2
         self.centre = self.low[self.numeric] + self.half
 
+    def _totals(self) -> Rules | None:
+        """Points are moved onto equalities, which random ones would never meet."""
+        linear = [rule for rule in self.rules if isinstance(rule, LinearRule)]
+        if not any(rule.low == rule.high for rule in linear):
+            return None
+        rows, held = np.array([rule.row for rule in linear]), self._inputs.start.copy()
+        held[: len(self.start)] = np.where(self.free, 0.0, self.start)
+        low, high = np.array([(rule.low, rule.high) for rule in linear]).T - rows @ held
+        matrix = rows[:, np.flatnonzero(self.free)]
+        return Rules(matrix, low, high, (self.high - self.low)[self.free])
+
     def fixing(self, fixed: Mapping[str, Any] | None) -> "Domain":
         """The part of this region with those values."""
         if not fixed:
             return self
-        return Domain(self.variables, self.problem, self.rules, {**self.fixed, **fixed})
+        return Domain(self.layout.declared, self.problem, self.rules, {**self.fixed, **fixed})
 
     def named(self, which: Flags) -> tuple[str, ...]:
         return tuple(name for name, chosen in zip(self.names, which, strict=True) if chosen)
@@ -74,7 +94,7 @@ class Domain:
         """Rows of all the codes, from rows of the free ones."""
         codes = np.tile(self.start, (len(points), 1))
         codes[:, self.free] = points
-        return codes
+        return self.layout.on_steps(codes)
 
     def snap(self, codes: Floats) -> Floats:
         return self.complete(self.space.snap(codes[:, self.free]))
@@ -95,10 +115,9 @@ class Domain:
     def allows(self, codes: Floats) -> Flags:
         slack = SLACK * (self.layout.high - self.layout.low)
         inside = np.asarray(((codes >= self.low - slack) & (codes <= self.high + slack)).all(1))
-        settings = self.problem.uncontrollable if self.problem else {}
-        given = {name: parameter.value for name, parameter in settings.items()}
+        settings = self._inputs.start[len(self.start) :]
         for row in np.flatnonzero(inside) if self.rules else ():
-            x = self.layout.inputs(codes[row]) | given
+            x = self._inputs.inputs(np.append(codes[row], settings))
             inside[row] = all(rule._allows(x) for rule in self.rules)
         return inside
 
@@ -157,7 +176,7 @@ class Domain:
         """The terms that the variables' levels tell apart: a two-level one has no square."""
         width = self.features(self.start[None]).shape[1]
         count = expand(np.zeros((1, width)), terms).shape[1]
-        if not self.space.discrete.any():
+        if not self.layout.step[self.free].any() and not self.space.rules:
             return np.ones(count, dtype=bool)
         matrix = expand(self.features(self._sample[: 10 * count + 200]), terms)
         kept, basis = np.zeros(count, dtype=bool), np.empty((len(matrix), 0))

@@ -169,7 +169,7 @@ class Design(Printable):
         return [table, write_ranges(self._region, table), *pictures, *kept]
 
     def _values(self, most: int | None = None) -> list[list[Any]]:
-        return [list(self._region.layout.decode(row).values()) for row in self.x[:most]]
+        return [list(self._region.layout.entries(row).values()) for row in self.x[:most]]
 
     @property
     def _done(self) -> Flags:

@@ -15,13 +15,14 @@ from .._modelling.layout import Point
 from .._modelling.problem import Problem
 from .._modelling.simulator import Outputs, Request, Simulator
 from .._modelling.variables import Variable
+from .._modelling.vector import Vector
 from .._registry.lookup import get_problem
 from ..stats._streams import Purpose, stream_key
 from ._runs import Design
 
 
 def problem_of(
-    source: str | Problem | Replicate, variables: Mapping[str, Variable] | None
+    source: str | Problem | Replicate, variables: Mapping[str, Variable | Vector] | None
 ) -> Problem:
     """The problem, or one made of a function. Only responses matter, so it needs no objective."""
     if isinstance(source, str | Problem):

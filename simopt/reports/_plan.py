@@ -68,11 +68,12 @@ def _page(result: Result, around: Surroundings) -> str:
     tabulated = words.tightest(around.reference, LIMITS_TABULATED)
     # Resources without a utilization, such as a fleet, come first; then the busiest.
     formulation = formulate(problem)
+    x = formulation.layout.flat(result.x)
     load = {name: share.mean for name, share in around.utilization.items()}
-    kept = set(sorted(result.x, key=lambda name: -load.get(name, math.inf))[: ROWS - 1])
-    kept.add(around.bottleneck or next(iter(result.x)))
-    names = [name for name in result.x if name in kept or len(result.x) <= ROWS]
-    others = [f"{name} {words.figure(x)}" for name, x in result.x.items() if name not in names]
+    kept = set(sorted(x, key=lambda name: -load.get(name, math.inf))[: ROWS - 1])
+    kept.add(around.bottleneck or next(iter(x)))
+    names = [name for name in x if name in kept or len(x) <= ROWS]
+    others = [f"{name} {words.figure(v)}" for name, v in x.items() if name not in names]
     return render_page(
         "plan.html",
         result=result,
@@ -92,7 +93,7 @@ def _page(result: Result, around: Surroundings) -> str:
         rows=words.rows(result, around, names, tabulated),
         others=others[:VALUES_LISTED],
         unlisted=len(others[VALUES_LISTED:]),
-        counted=bool((formulation.layout.integer | formulation.layout.categorical).all()),
+        counted=bool((formulation.layout.step == 1).all()),
         choices=bool(formulation.layout.categorical.any()),
         findings=words.findings(result, around),
     )

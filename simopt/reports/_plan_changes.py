@@ -6,11 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError, one_of, whole
 from .._modelling.constraints import ConstraintCheck, broken
 from .._modelling.failures import Tally, replicate
 from .._modelling.formulation import Formulation, formulate
+from .._modelling.measures import values_of
 from .._modelling.simulator import Outputs, Request, Simulator
 from .._modelling.variables import Choice, Integer, Variable
 from .._parallel.dispatch import Dispatcher
@@ -23,6 +26,8 @@ FEWEST, USUAL, MOST = 5, 1000, 1_000_000
 """Replications at each design."""
 REAL_STEP, LEAST_REAL_STEP = 0.1, 0.001
 """A real variable moves by a share of its value, or at least by a share of its range."""
+WIDEST = 1000
+"""A range counts as at most this many times the value."""
 MOST_OPTIONS = 12
 DESIGN, NEIGHBOURS = "the design again", "its neighbours"
 
@@ -69,10 +74,11 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
     centre = layout.encode(result.x)
     if replications == 0 or problem.broken_rules(centre):
         return Surroundings()
+    x = layout.flat(result.x)
     moves = [
         (name, value)
         for name, kind in problem.variables.items()
-        for value in _alternatives(kind, result.x[name])
+        for value in _alternatives(kind, x[name])
     ]
     n = replications or min(max(result.budget // (1 + len(moves)), FEWEST), USUAL)
     key = stream_key(result.seed, Purpose.SENSITIVITY)
@@ -99,7 +105,7 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
     }
     changes = []
     for name, value in moves:
-        codes = layout.encode(result.x | {name: value})
+        codes = layout.encode(x | {name: value})
         if rules := problem.broken_rules(codes):
             changes.append(Change(name, value, None, tuple(broken(rule.name) for rule in rules)))
             continue
@@ -110,8 +116,8 @@ def _explore(result: Result, replications: int | None, simulator: Simulator) -> 
             continue
         offset = problem.known(codes) - problem.known(centre)
         difference = known(offset)
-        if (response := problem.response) is not None:
-            paired = Moments.of(outputs[response][0] - base[response][0])
+        if (measured := problem.measured) is not None:
+            paired = Moments.of((values_of(measured, outputs) - values_of(measured, base))[0])
             difference = from_moments(paired, offset=offset)
         changes.append(Change(name, value, difference, _checks(problem, outputs)))
     bottleneck = max(busy, key=lambda name: busy[name].mean, default=None)
@@ -122,18 +128,20 @@ def _alternatives(kind: Variable, value: Any) -> Iterator[Any]:
     if isinstance(kind, Choice):
         yield from [option for option in kind.options if option != value][:MOST_OPTIONS]
         return
-    step: float = 1
-    if not isinstance(kind, Integer):
-        step = max(REAL_STEP * abs(value), LEAST_REAL_STEP * (kind.high - kind.low))
-    for moved in (max(value - step, kind.low), min(value + step, kind.high)):
+    low, high = kind._code_range()
+    if kind.step is not None:
+        steps = round((value - kind._origin) / kind.step)
+        sides = kind._at_steps(np.array([steps - 1, steps + 1])).tolist()
+    else:
+        span = high - low if math.isfinite(high - low) else abs(kind.start or 1)
+        least = 0 if kind.log else LEAST_REAL_STEP * min(span, WIDEST * max(abs(value), 1))
+        step = 1 if isinstance(kind, Integer) else max(REAL_STEP * abs(value), least)
+        sides = [value - step, value + step]
+    for moved in (max(sides[0], low), min(sides[1], high)):
         if moved != value and math.isfinite(moved):
             yield type(value)(moved)
 
 
 def _checks(problem: Formulation, outputs: Outputs) -> tuple[ConstraintCheck, ...]:
-    limits = problem.stochastic
-    excesses = (c._excess(c._overshoot(outputs)[0]) for c in limits)
-    return tuple(
-        c._check(Moments.of(excess), len(limits))
-        for c, excess in zip(limits, excesses, strict=True)
-    )
+    columns, limits = {name: values[0] for name, values in outputs.items()}, problem.stochastic
+    return tuple(constraint._check_outputs(columns, len(limits)) for constraint in limits)

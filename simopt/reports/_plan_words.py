@@ -89,6 +89,8 @@ def objective_name(problem: Formulation) -> str:
     if problem.response is None:
         return "Cost" if problem.sign > 0 else "Value"
     named = problem.formula is None and (problem.declared.minimize or problem.declared.maximize)
+    if named and not isinstance(problem.measured, str):
+        return problem.response
     return f"Mean {problem.response}" if named else "Objective"
 
 
@@ -136,9 +138,9 @@ def tightest(checks: Sequence[ConstraintCheck], most: int) -> list[int]:
 
 def rows(result: Result, around: Surroundings, names: list[str], shown: list[int]) -> list[Row]:
     """A row for each variable; a choice takes one for every two other options."""
-    table = []
+    table, x = [], formulate(result.problem).layout.flat(result.x)
     for name in names:
-        value, changes = result.x[name], [c for c in around.changes if c.variable == name]
+        value, changes = x[name], [c for c in around.changes if c.variable == name]
         slots: list[Change | None] = [*changes, None] if len(changes) % 2 else [*changes]
         if not isinstance(formulate(result.problem).variables[name], Choice):
             slots = [
@@ -196,8 +198,9 @@ def findings(result: Result, around: Surroundings) -> list[str]:
 
 
 def _at_their_most(result: Result) -> list[str]:
-    kinds = formulate(result.problem).variables.items()
-    return [n for n, kind in kinds if not isinstance(kind, Choice) and result.x[n] == kind.high]
+    layout = formulate(result.problem).layout
+    capped = (layout.encode(result.x)[: layout.size] == layout.high) & ~layout.categorical
+    return [name for name, at_most in zip(layout.variables, capped, strict=True) if at_most]
 
 
 def _move(change: Change) -> str:

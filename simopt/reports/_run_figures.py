@@ -22,6 +22,8 @@ GOLDEN = 0.6180339887498949
 CONTOURS = 11
 CONTOUR_COLOUR, INFEASIBLE_COLOUR = "#aab1ba", "#e9ebee"
 CONTOUR_LOOK: dict[str, Any] = {"colors": CONTOUR_COLOUR, "linewidths": 0.5, "linestyles": "solid"}
+FARTHEST_BOUND = 20
+"""In sizes of the paths. A bound beyond this does not widen the view."""
 MOST_STEPS = 200
 LEAST_VIEW, VIEW_MARGIN = 0.2, 0.15
 """A path's figure shows at least this share of each range, and this much more than the paths."""
@@ -120,9 +122,14 @@ def plot_effort(
     return canvas.finish(legend, title=problem, x="Distinct points", y="Replications a point")
 
 
+def _ends(variable: dict[str, Any]) -> tuple[float, float]:
+    low, high = variable["low"], variable["high"]
+    return -np.inf if low is None else float(low), np.inf if high is None else float(high)
+
+
 def has_plane(facts: ProblemFacts) -> bool:
     """Whether the problem has two numeric variables, and neither is fixed."""
-    free = [v for v in facts.variables if v["kind"] != "choice" and v["low"] < v["high"]]
+    free = [v for v in facts.variables if v["kind"] != "choice" and _ends(v)[0] < _ends(v)[1]]
     return len(free) == len(facts.variables) == 2
 
 
@@ -171,7 +178,10 @@ def plot_path(
 
 def _view(facts: ProblemFacts, points: Floats) -> tuple[Floats, Floats]:
     """The corners of a box around `points`, inside the bounds."""
-    low, high = (np.array([v[end] for v in facts.variables], float) for end in ("low", "high"))
+    low, high = np.array([_ends(variable) for variable in facts.variables]).T
+    reach = np.maximum(np.ptp(points, axis=0), np.abs(points).max(axis=0))
+    reach = FARTHEST_BOUND * np.where(reach > 0, reach, 1.0)
+    low, high = np.maximum(low, points.min(0) - reach), np.minimum(high, points.max(0) + reach)
     wanted = np.ptp(points, axis=0) * (1 + 2 * VIEW_MARGIN)
     size = np.clip(wanted, LEAST_VIEW * (high - low), high - low)
     corner = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, low, high - size)

@@ -24,11 +24,14 @@ class Axes:
         above, below = start - space.low, space.high - start
         gap = np.minimum(above, below)
         self._bent = stretch & ~space.discrete & (gap > 0) & (gap < NEAR_A_BOUND * space.span)
+        if space.rules:  # they would not be linear in stretched coordinates
+            self._bent &= ~space.rules.matrix.any(0)
         self._any, self._origin = bool(self._bent.any()), start
         softening = np.maximum(SOFTENING * gap, LEAST_SOFTENING * space.span)
         self._unit = np.where(above <= below, 1.0, -1.0) * (gap + softening)
         ends = self.coordinates([space.low, space.high])
-        self.space = Space(ends.min(0), ends.max(0), space.integer, space.categorical)
+        self.space = Space(ends.min(0), ends.max(0), space.integer, space.categorical, space.rules)
+        self.space._share_ties(space)
         self.range = np.where(self._bent, LOGARITHMIC_RANGE, space.span)
 
     def points(self, coordinates: ArrayLike) -> Floats:

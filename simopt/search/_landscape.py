@@ -169,10 +169,11 @@ class Landscape:
 
         `anchor` is an allowed point, such as the one that the move began at.
         """
-        u = self.space.clip(u)
-        if not self._whole._sampler.problem.rules or self.allowed(u):
+        u = self.space.project(u)
+        if not self._whole._sampler.problem.opaque or self.allowed(u):
             return u
-        return project(self.allowed, self.space, u, anchor, self.step, self.rng)
+        back = project(self.allowed, self.space, u, anchor, self.step, self.rng)
+        return self.space.project(back)
 
     def offer(self, u: Floats) -> None:
         """Name the incumbent. Under stochastic constraints it has yet to pass them."""

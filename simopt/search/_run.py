@@ -171,6 +171,7 @@ class Run:
         """Move on to replications that no point has used, so as not to fit one sample's luck."""
         self._journal.first = self._journal.reached
         self._forget()
+        self.space._shuffle_ties(self.rng)
 
     def recommend(self, x: ArrayLike) -> None:
         """Record x as the best point so far. One that is not allowed is ignored."""
@@ -185,12 +186,12 @@ class Run:
             history.append((spent, point))
 
     def allowed(self, x: ArrayLike) -> bool:
-        """Whether x meets the deterministic constraints. It costs nothing."""
+        """Whether x, once snapped, meets the deterministic constraints. It costs nothing."""
         return self._sampler.allows(self.space.snap(x))
 
     def pull_back(self, x: ArrayLike, anchor: ArrayLike) -> Floats:
         """x inside the bounds, moved toward the allowed point `anchor` until it is allowed too."""
-        outside, inside = self.space.clip(x), self.space.clip(anchor)
+        outside, inside = self.space.project(x), self.space.project(anchor)
         if self.allowed(outside):
             return outside
         for _ in range(PULL_BACK_STEPS):

@@ -60,7 +60,12 @@ class Sampler:
     def allows(self, x: Floats) -> bool:
         if self.failed and x.tobytes() in self.failed:
             return False
-        return not self.problem.rules or not self.problem.broken_rules(self.codes(x))
+        if self.space.rules and not self.space.obeys(x):
+            return False
+        if not self.problem.opaque:
+            return True
+        inputs = self.problem.layout.inputs(self.codes(x))
+        return all(rule._allows(inputs) for rule in self.problem.opaque)
 
     def known(self, x: Floats, setting: float = 1.0) -> float:
         return self.problem.sign * self.problem.known(self.codes(x, setting))
@@ -92,7 +97,7 @@ class Sampler:
                         f"the gradient of {name!r} has {slopes.shape[1]} entries, "
                         f"but there are {problem.layout.size} variables"
                     )
-                terms[row] = sign * slopes[:, self.free]
+                terms[row] = sign * slopes[:, self.free] * problem.coding.rates(x)
         terms[0] += weights[:, None] * self.known_gradient(x, setting)
         return Gradient(sample, terms, weights)
 

@@ -13,6 +13,8 @@ from .._modelling.failures import failure_note
 from .._modelling.formulation import Formulation
 from .._modelling.simulator import Simulator
 from ..stats._streams import Purpose, generator, stream_key
+from ._batched import BatchedRun, batched_measures
+from ._outward import narrow, search_outward
 from ._run import IDLE_REQUESTS, Journal, Run
 from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
@@ -61,11 +63,15 @@ class Search:
         start = self.sampler.points(problem.layout.start)
         self.journal = Journal(history=[(0, start.copy())])
         rng = generator(seed, Purpose.SOLVER, macroreplication)
+        run_class = BatchedRun if batched_measures(problem) else run_class
         self.run = run_class(self.sampler, self.journal, start, rng)
 
     def conduct(self, solver: Solver) -> Trace:
         """Let the solver search to its end."""
         began = time.perf_counter()
+        self._move_onto_linear_rules()
+        if not solver._is_scale_free(self.run):
+            narrow(self.run)
         if self.run.space.dimension == 0:
             reason = "every variable is fixed"
         elif not self._move_to_allowed_start():
@@ -74,7 +80,9 @@ class Search:
             reason = "the budget was spent"
             with contextlib.suppress(BudgetSpent):
                 self._move_to_working_start()
-                solver.search(self.run)
+                if isinstance(self.run, BatchedRun):
+                    self.run.choose_size()
+                search_outward(solver, self.run)
                 reason = "the solver finished"
             if self.journal.idle >= IDLE_REQUESTS:
                 reason = (
@@ -136,6 +144,14 @@ class Search:
             if len(self.sampler.failed) >= FAILING_STARTS:
                 break
         raise BudgetSpent
+
+    def _move_onto_linear_rules(self) -> None:
+        run = self.run
+        if breaks := not run.space.obeys(run.start):
+            run.start = run.space.snap(run.start)
+            run.recommend(run.start)
+        if breaks or self.problem.start_was_moved:
+            run.note("The start breaks a linear constraint, so the search began nearby.")
 
     def _move_to_allowed_start(self) -> bool:
         if self.run.allowed(self.run.start):

@@ -70,6 +70,10 @@ class Solver(ABC):
     def search(self, run: "Run") -> None:
         """Ask `run` for replications and recommend points. The budget's end stops the loop."""
 
+    def _is_scale_free(self, run: "Run") -> bool:
+        """Whether it takes open and far too wide bounds as they are, with no first box."""
+        return False
+
 
 def changed_options(solver: Solver) -> dict[str, Any]:
     """The options that differ from their defaults."""
@@ -100,11 +104,8 @@ def _validated(solver: type[Solver], option: str, value: Any) -> Any:
 
 def free_space(problem: Formulation) -> Space:
     """The space of the variables that can move."""
-    layout = problem.layout
-    free = layout.low < layout.high
-    return Space(
-        layout.low[free], layout.high[free], layout.integer[free], layout.categorical[free]
-    )
+    coding = problem.coding
+    return Space(coding.low, coding.high, coding.integer, coding.categorical, coding.rules)
 
 
 def refusal(solver: Solver, problem: Formulation) -> str | None:
@@ -112,12 +113,14 @@ def refusal(solver: Solver, problem: Formulation) -> str | None:
     handles, space = solver.handles, free_space(problem)
     present = {
         "real": not space.discrete.all(),
-        "integer": space.integer.any(),
+        "integer": (space.integer & ~problem.coding.two_way).any(),
         "categorical": space.categorical.any(),
     }
     for kind, occurs in present.items():
         if occurs and not getattr(handles, kind):
             return f"it does not handle {kind} variables"
+    if problem.coding.two_way.any() and not (handles.integer or handles.categorical):
+        return "it does not handle categorical variables"
     if problem.stochastic and not handles.constraints:
         return "it does not handle stochastic constraints"
     if handles.needs_gradients and not problem.differentiable:

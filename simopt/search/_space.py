@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
+from .._modelling.polytope import Polytope, Rules
 
 ZERO = np.zeros(())
 
@@ -17,7 +18,14 @@ class Space:
     A point is an array of floats. A categorical entry is the position of its option.
     """
 
-    def __init__(self, low: Floats, high: Floats, integer: Flags, categorical: Flags) -> None:
+    def __init__(
+        self,
+        low: Floats,
+        high: Floats,
+        integer: Flags,
+        categorical: Flags,
+        rules: Rules | None = None,
+    ) -> None:
         self.low, self.high, self.span = low, high, high - low
         self.integer, self.categorical = integer, categorical
         self.discrete = integer | categorical
@@ -26,10 +34,13 @@ class Space:
         for array in (low, high, self.span, integer, categorical, self.discrete):
             array.flags.writeable = False
         self._row_bounds = low[None], high[None]
+        self.rules = rules
+        """The linear constraints, `low <= matrix @ x <= high`; None where there are none."""
+        self._polytope = rules and Polytope(rules, low, high, self.discrete)
 
     @property
     def size(self) -> float:
-        """How many points there are; infinite with a real variable."""
+        """How many points the box has; infinite with a real variable."""
         return math.prod((self.span + 1).tolist()) if self.discrete.all() else math.inf
 
     def clip(self, x: ArrayLike) -> Floats:
@@ -41,13 +52,36 @@ class Space:
         low, high = self._row_bounds if points.ndim == 2 else (self.low, self.high)
         return np.minimum(np.maximum(points, low), high)
 
-    def snap(self, x: ArrayLike) -> Floats:
-        """The nearest point, or rows of points, inside the bounds and on the lattice."""
+    def obeys(self, x: ArrayLike) -> Flags:
+        """Whether a point, or each of several rows, meets `rules` as it stands."""
+        points = np.asarray(x, dtype=np.float64)
+        return self._polytope.obeys(points) if self._polytope else np.ones(points.shape[:-1], bool)
+
+    def project(self, x: ArrayLike) -> Floats:
+        """The nearest point, or rows of points, inside the bounds and `rules`, lattice or not."""
         points = self.clip(x)
-        if self._lattice:
+        return self._polytope.project(np.asarray(x, np.float64)) if self._polytope else points
+
+    def snap(self, x: ArrayLike) -> Floats:
+        """A nearby point, or rows of points, inside the bounds, on the lattice and within `rules`.
+
+        A point that is all three already stays as it is.
+        """
+        points = self.clip(x)
+        if self._polytope:
+            points = self._polytope.snap(np.asarray(x, dtype=np.float64))
+        elif self._lattice:
             np.rint(points, out=points, where=self.discrete)
         points += ZERO  # −0.0 and 0.0 are one point
         return points
+
+    def _share_ties(self, other: "Space") -> None:
+        if self._polytope and other._polytope:
+            self._polytope.ties = other._polytope.ties
+
+    def _shuffle_ties(self, rng: np.random.Generator) -> None:
+        if self._polytope and self._lattice:
+            rng.shuffle(self._polytope.ties)
 
     def to_unit(self, x: ArrayLike) -> Floats:
         """Coordinates in which the box is [0, 1] on every axis."""
@@ -57,9 +91,13 @@ class Space:
         return self.low + np.asarray(unit, dtype=np.float64) * self.span
 
     def spread(self, unit: ArrayLike) -> Floats:
-        """Points from uniforms on [0, 1), with every lattice value equally likely."""
+        """Points from uniforms on [0, 1), with every lattice value equally likely.
+
+        Those that break `rules` are then moved onto them.
+        """
         points = self.low + np.asarray(unit, dtype=np.float64) * (self.span + self.discrete)
-        return self.clip(np.where(self.discrete, np.floor(points), points))
+        points = self.clip(np.where(self.discrete, np.floor(points), points))
+        return self.snap(points) if self._polytope else points
 
     def random(self, rng: np.random.Generator, count: int | None = None) -> Floats:
         """One uniform point, or `count` rows of them."""

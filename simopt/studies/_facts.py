@@ -41,7 +41,8 @@ class ProblemFacts:
     """"minimize" or "maximize"."""
     budget: int
     variables: Sequence[dict[str, Any]]
-    """Each has name, kind ("real", "integer", "choice"), low, high, and for a choice options."""
+    """Each has name, kind ("real", "integer", "choice"), low, high, and for a choice options.
+    A vector's entries stand one by one, and an open side is None."""
     constraints: Sequence[str]
     """The stochastic constraints, in the order of their excesses."""
     deterministic_constraints: Sequence[str]

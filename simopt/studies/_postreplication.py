@@ -150,11 +150,12 @@ def contour(problem: Formulation, seed: int) -> Contour | None:
     cheap = all(exact_rows(problem)) or problem.simulator.releases_gil
     if layout.size != 2 or layout.categorical.any() or any(layout.low == layout.high) or not cheap:
         return None
-    lines = np.linspace(layout.low, layout.high, GRID_LINES).T
-    x, y = (
-        np.unique(line.round()) if integer else line
-        for line, integer in zip(lines, layout.integer, strict=True)
-    )
+    coding = problem.coding
+    low, high = coding.first_box(coding.points(layout.start))
+    if (low > coding.low).any() or (high < coding.high).any():  # where the runs go is not known
+        return None
+    lines = np.linspace(coding.low, coding.high, GRID_LINES)
+    x, y = map(np.unique, coding.codes(np.where(coding.integer, lines.round(), lines))[:, :2].T)
     judge, codes = (
         PostReplicator(problem, seed, GRID_REPLICATIONS),
         np.tile(layout.start, (len(x), 1)),

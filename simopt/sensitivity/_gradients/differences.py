@@ -23,9 +23,11 @@ def neighbourhood(nominal: NominalPoint, codes: Floats, at: Sequence[int], steps
     space, x = nominal.box.space(at), codes[list(at)]
     room = np.minimum(x - space.low, space.high - x)
     steps = np.where(room >= LEAST_ROOM * steps, np.minimum(steps, room), steps)
-    steps = np.where(space.integer, np.maximum(np.rint(steps), 1), steps)
+    unit = nominal.box.step[list(at)]
+    steps = np.where(unit > 0, unit * np.maximum(np.rint(steps / (unit + (unit == 0))), 1), steps)
     steps = np.maximum(steps, 4 * np.spacing(np.abs(x)))
     sides = np.array([space.clip(x - steps), space.clip(x + steps)])
+    sides = nominal.layout.on_steps(moved(codes, at, sides))[:, list(at)]
     for axis, position in enumerate(at):
         for side in sides:
             if not nominal.allows(moved(codes, [position], side[[axis]])):
@@ -64,7 +66,7 @@ class Differences:
 
     def harmonic(self, at: Sequence[int], around: Space, n: int) -> Floats:
         """One sweep of the oscillations for each replication."""
-        if around.integer.any():
+        if self._nominal.box.integer[list(at)].any():
             raise Unsupported("harmonic analysis needs Real inputs; use finite differences")
         return self._apply(harmonic(around, self._codes[list(at)], around.span), at, n)
 

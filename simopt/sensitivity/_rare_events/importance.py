@@ -76,7 +76,7 @@ def importance_sampling(
     scaled = weights / weights.max()
     effective = float(scaled.sum() ** 2 / (scaled @ scaled))
     notes = [nominal.problem.assumptions, *_warnings(nominal, codes, weights, effective)]
-    tilted = {k: v for k, v in nominal.layout.inputs(codes).items() if v != nominal.x[k]}
+    tilted = {k: v for k, v in nominal.layout.entries(codes).items() if v != nominal.x[k]}
     return RareEvent(
         probability=probability_of(weights, confidence),
         method="importance_sampling",

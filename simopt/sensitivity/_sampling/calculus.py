@@ -22,7 +22,10 @@ class Box:
         extra = (0, len(layout.names) - layout.size)
         self.low = np.pad(layout.low, extra, constant_values=-np.inf)
         self.high = np.pad(layout.high, extra, constant_values=np.inf)
-        self.integer = np.pad(layout.integer, extra)
+        self.step = np.pad(layout.step, extra)
+        self.integer = np.pad((layout.step > 0) & ~layout.categorical, extra)
+        """Whether an input moves in steps, of whatever size."""
+        self._whole = np.pad(layout.integer, extra)
         self.categorical = np.pad(layout.categorical, extra)
         self._span = self.high - self.low
         nominal = np.where(layout.start == 0, 1 / AT_ZERO, np.abs(layout.start))
@@ -39,7 +42,7 @@ class Box:
 
     def space(self, positions: Sequence[int]) -> Space:
         at = list(positions)
-        return Space(self.low[at], self.high[at], self.integer[at], self.categorical[at])
+        return Space(self.low[at], self.high[at], self._whole[at], self.categorical[at])
 
 
 def moved(codes: Floats, positions: Sequence[int], values: Floats) -> Floats:

@@ -65,7 +65,7 @@ def from_inputs(
     options.setdefault("name", name if name.isidentifier() else "")
     problem = Problem(simulator, variables, **options)
     for name in smooth:
-        one_of("variable", name, formulate(problem).layout.names)
+        one_of("variable", name, [*problem.variables, *problem.uncontrollable])
     simulator.parameters(formulate(problem).layout.inputs(formulate(problem).layout.start))
     derivatives = {
         response: DIRECT.format(response) for response in formulate(problem).needed if smooth
@@ -196,7 +196,7 @@ class InputPaths(Paths):
         return self._flat[name]
 
     def require_smooth(self, positions: Sequence[int]) -> None:
-        for name in (self.layout.names[position] for position in positions):
+        for name in map(self.layout.owner, positions):
             if name in self._read and name not in self._simulator.direct:
                 raise Unsupported(
                     f"the model reads {name} from x, which the score function cannot see. If the "
@@ -205,7 +205,7 @@ class InputPaths(Paths):
                 )
 
     def values(self, name: str, codes: Floats) -> Floats:
-        changed = {self.layout.names[i] for i in np.flatnonzero(codes != self.codes)}
+        changed = {self.layout.owner(i) for i in np.flatnonzero(codes != self.codes).tolist()}
         outputs = self.outputs
         if changed & self._read:
             if self._replayed[0] != codes.tobytes():

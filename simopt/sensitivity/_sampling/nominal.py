@@ -10,6 +10,7 @@ from ..._basics.errors import InputError, one_of, unknown, whole
 from ..._display.text import format_point
 from ..._modelling.formulation import formulate
 from ..._modelling.layout import Point, PointLike
+from ..._modelling.measures import Measure
 from ..._modelling.problem import Problem
 from ..._modelling.simulator import SOLE_RESPONSE, Outputs, Request
 from ..._registry.lookup import get_problem
@@ -40,7 +41,7 @@ class NominalPoint:
             settings = parameters_in(problem, x) if isinstance(x, Mapping) else {}
             problem = with_parameters(problem, inputs or (), settings)
             if isinstance(x, Mapping):
-                names = formulate(problem).layout.names
+                names = {*formulate(problem).layout.names, *problem.variables}
                 x = {key: v for key, v in x.items() if key in names or key not in settings}
         self.problem = formulate(get_problem(problem))
         self.layout = self.problem.layout
@@ -54,7 +55,8 @@ class NominalPoint:
 
     @property
     def x(self) -> Point:
-        return self.layout.inputs(self.codes)
+        """By name, with a vector's entries one by one."""
+        return self.layout.entries(self.codes)
 
     def allows(self, codes: Floats) -> bool:
         return not self.problem.broken_rules(codes)
@@ -88,6 +90,11 @@ class NominalPoint:
         """`name`, checked. The default is the objective, or where that is a known cost the first
         constrained response."""
         problem, known = self.problem, self._responses
+        if name in (None, OBJECTIVE) and isinstance(problem.measured, Measure):
+            raise InputError(
+                f"this works on means, and the objective is the {problem.response}; "
+                f"say which response you mean: {', '.join(known)}"
+            )
         if name is None:
             if problem.response is None:
                 return self.response(next(iter(problem.needed or known), OBJECTIVE))

@@ -85,7 +85,7 @@ class Rebuilt(Simulator):
         try:
             problem = self._built(*(x[key] for key in self._varied))
             return problem, formulate(problem).layout.encode(
-                {key: x[key] for key in formulate(problem).layout.names}
+                {key: x[key] for key in (*problem.variables, *problem.uncontrollable)}
             )
         except InputError as error:
             raise Refused(str(error)) from error

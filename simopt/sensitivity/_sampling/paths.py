@@ -95,7 +95,7 @@ class TracedSimulator(Simulator):
 def real_positions(request: Request) -> list[int]:
     """The real variables that can move."""
     layout = request.layout
-    real = (layout.low < layout.high) & ~layout.integer & ~layout.categorical
+    real = (layout.low < layout.high) & (layout.step == 0)
     if not real.any():
         raise Unsupported("a score function needs a real variable")
     return list(np.flatnonzero(real))

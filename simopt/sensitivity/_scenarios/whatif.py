@@ -15,6 +15,7 @@ from ..._modelling.layout import Point, PointLike
 from ..._modelling.problem import Problem
 from ...stats._estimate import Estimate, estimate
 from ...stats._tabular import Row, Tabular, columns, percent
+from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, Unsupported, sample_size
 from .extrapolation import Extrapolator, Guess
 
@@ -132,7 +133,7 @@ def what_if(
     base, guesses, methods = guess_all(extrapolator, nominal.codes, points, method)
     scenarios = tuple(
         Scenario(
-            x={key: nominal.layout.inputs(codes)[key] for key in names},
+            x={key: nominal.layout.entries(codes)[key] for key in names},
             value=estimate(guess.values, confidence),
             change=estimate(guess.values - base.values, confidence),
             method=used,
@@ -226,4 +227,7 @@ def _value(nominal: NominalPoint, name: str, given: Any) -> Any:
     except ValueError:
         raise InputError(f"{name} takes a number or a change such as +10%, not {given!r}") from None
     value = finite(name, nominal.x[name] + abs(nominal.x[name]) * change / 100)
-    return round(value) if nominal.box.integer[position] else value
+    codes = moved(nominal.codes, [position], np.array([value]))
+    if nominal.box.low[position] <= value <= nominal.box.high[position]:
+        value = float(nominal.layout.on_steps(codes)[position])
+    return round(value) if nominal.box.space([position]).integer[0] else value

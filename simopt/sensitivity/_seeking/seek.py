@@ -107,7 +107,7 @@ def seek(
     samples = dict(zip(wanted, (root.misses + equations.targets).T, strict=True))
     solved = dict(zip(equations.inputs, root.x.tolist(), strict=True))
     return Goal(
-        x=nominal.layout.decode(nominal.codes) | solved,
+        x=nominal.layout.entries(nominal.codes[: nominal.layout.size]) | solved,
         intervals=dict(zip(equations.inputs, intervals, strict=True)),
         targets=wanted,
         responses={name: estimate(sample, confidence) for name, sample in samples.items()},

@@ -1,0 +1,120 @@
+"""Searching where bounds are open or far too wide: in a box near the start, which grows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._basics.arrays import Flags, Floats
+from .._modelling.simulator import Request
+from ._run import Run
+from ._sample import Sample
+from ._solver import Solver
+from ._space import Space
+
+STAGE_SHARE, STAGE_PER_AXIS = 0.03, 10
+"""The box is reviewed after this share of the budget, and at least this many replications."""
+EDGE = 0.05
+"""The share of a side's length that counts as its end."""
+FIRST_GROWTH, MOST_GROWTH = 8.0, 64.0
+BLIND_GROWTHS = 6
+"""How often the box grows on every side because some constraint has never held."""
+
+
+class _Outgrown(BaseException):
+    """Ends a solver's search, to begin it again in a larger box."""
+
+
+def narrow(run: Run) -> None:
+    """Give the run its first box."""
+    low, high = run._sampler.problem.coding.first_box(run.start)
+    if (low > run.space.low).any() or (high < run.space.high).any():
+        first = run._journal.history[0][1]
+        _resize(run, np.minimum(low, first), np.maximum(high, first))
+
+
+def search_outward(solver: Solver, run: Run) -> None:
+    """`solver.search`, begun again in a larger box whenever it presses on a side of its own."""
+    review, journal = _Review(run), run._journal
+    if not review.cut_sides().any():
+        return solver.search(run)
+    notes, part, growth = len(journal.notes), run, FIRST_GROWTH
+    run._sampler.watchers.append(review)
+    try:
+        while True:
+            try:
+                solver.search(part)
+                if not review.pressed().any():
+                    return None
+            except _Outgrown:
+                pass
+            sides, space = review.pressed(), run.space
+            review.begin()
+            reach = growth * space.span
+            if (logarithmic := run._sampler.problem.coding.logarithmic).any():
+                reach = np.where(logarithmic, space.span, reach)
+            _resize(run, space.low - sides[0] * reach, space.high + sides[1] * reach)
+            growth = min(2 * growth, MOST_GROWTH)
+            del journal.notes[notes:]
+            part = run.part(run.remaining, start=journal.history[-1][1], publish=True)
+    finally:
+        run._sampler.watchers.remove(review)
+        run._recommended = journal.history[-1][1]
+        if (ends := review.near_ends(run._recommended).any(0)).any():
+            layout = run._sampler.problem.layout
+            names = ", ".join(layout.names[k] for k in run._sampler.free[ends])
+            run.note(
+                f"The search was still moving outward in {names}. Start there, or raise the "
+                "budget; if it never stops, the problem may lack a bound or a cost."
+            )
+
+
+def _resize(run: Run, low: Floats, high: Floats) -> None:
+    coding = run._sampler.problem.coding
+    low, high = np.maximum(low, coding.low), np.minimum(high, coding.high)
+    run.space = Space(low, high, coding.integer, coding.categorical, coding.rules)
+
+
+class _Review:
+    """Watches new replications for signs that the box is too small."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._blind_growths = run, 0
+        least = STAGE_PER_AXIS * (run.space.dimension + 1)
+        self._stage = max(int(STAGE_SHARE * run._sampler.budget), least)
+        self._held = np.zeros(len(run.risks), bool)
+        self._points: list[Floats] = []
+        self.begin()
+
+    def begin(self) -> None:
+        self._blind_growths += bool(self._points) and not self._held.all()
+        self._points, self._seen = [], 0
+
+    def __call__(self, samples: Sequence[Sample], request: Request) -> None:
+        for sample in samples:
+            self._points.append(sample.x)
+            self._seen += sample.n
+            self._held |= (sample.overshoot <= 0).any(1)
+        if self._seen >= self._stage:
+            sampler = self._run._sampler
+            if self.pressed().any() and sampler.budget - sampler.spent >= 3 * self._stage:
+                raise _Outgrown
+            self._points, self._seen = [], 0
+
+    def cut_sides(self) -> Flags:
+        """Shape (2, dimension): the lower and upper sides that are not the variables' own."""
+        coding, space = self._run._sampler.problem.coding, self._run.space
+        return np.array([space.low > coding.low, space.high < coding.high])
+
+    def near_ends(self, x: Floats) -> Flags:
+        unit = self._run.space.to_unit(x)
+        ends: Flags = self.cut_sides() & np.array([unit < EDGE, unit > 1 - EDGE])
+        return ends
+
+    def pressed(self) -> Flags:
+        """The sides to move outward."""
+        if self._points and not self._held.all() and self._blind_growths < BLIND_GROWTHS:
+            return self.cut_sides()
+        sides = self.near_ends(self._run._journal.history[-1][1])
+        if len(self._points) > 1:
+            sides |= self.near_ends(np.mean(self._points, 0))
+        return sides
