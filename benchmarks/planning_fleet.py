@@ -53,8 +53,9 @@ def improved(crews, overrun, prices, low, high):
     for (crew, column), people in np.ndenumerate(options):
         effects[crew, column] = overrun(np.where(np.arange(size) == crew, people, crews)) - here
     costs, proposals = prices[:, None] * options, []
-    for allowance in np.linspace(-10, 10, 21):  # hours by which the sum of effects may be wrong
-        if (choice := cheapest_choice(costs, effects, allowance - here)) is not None:
+    # The sum of effects may be wrong by some hours, or by a factor.
+    for allowed in (*(np.linspace(-10, 10, 21) - here), *(np.geomspace(0.05, 20, 25) * -here)):
+        if (choice := cheapest_choice(costs, effects, allowed)) is not None:
             proposals.append(options[np.arange(size), choice])
 
     # Every way to take one person from up to two crews, and give one to up to two others.
