@@ -12,6 +12,7 @@ import math
 import sys
 
 import numpy as np
+from planning_aside import portfolio, project_deadline, repair_shops
 from planning_fleet import fleet
 from planning_suite import FLOORS, Case, cases, excess, stored_floors
 from scipy import optimize, stats
@@ -34,6 +35,10 @@ def needed(probability: float, budget: int) -> float:
     if successes > budget:
         raise ValueError(f"{budget} replications cannot prove a probability of {probability}")
     return float(stats.beta.ppf(POWER, successes, budget - successes + 1))
+
+
+def higher(case: Case, budget: int) -> float:
+    return needed(case.limits[0].probability, budget)
 
 
 def sample(case: Case, x, n: int, seed: int = SEARCH_SEED) -> simopt.Evaluation:
@@ -64,9 +69,8 @@ def box(case: Case) -> np.ndarray:
 
 def at_higher_probability(case: Case, budget: int) -> list:
     """The problem's own exact optimum, at the probability that the test needs."""
-    higher = needed(case.limits[0].probability, budget)
     harder = simopt.get_problem(
-        case.family, size=case.size, instance=case.instance, probability=higher
+        case.family, size=case.size, instance=case.instance, probability=higher(case, budget)
     )
     if harder.optimum is None:
         raise ValueError(f"no design of {case} can be confirmed with {budget} replications")
@@ -168,6 +172,9 @@ FINDERS = {
     "tolerance_stack": at_higher_probability,
     "microgrid": microgrid,
     "launch_fleet": lambda case, budget: fleet(case.problem, margin(budget)),
+    "repair_shops": lambda case, budget: repair_shops(case.problem, margin(budget)),
+    "project_deadline": lambda case, budget: project_deadline(case.problem, higher(case, budget)),
+    "portfolio": lambda case, budget: portfolio(case.problem, higher(case, budget)),
 }
 
 

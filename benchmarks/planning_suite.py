@@ -17,7 +17,7 @@ SIZES, LARGEST_SMALL = (4, 8, 12, 36), 12
 SMALL_BUDGETS, LARGE_BUDGETS = (500, 2000), (10_000,)
 TUNING = {
     "call_shifts": (0, 4, 2, 3),
-    "spare_parts": (4, 2, 3, 1),
+    "spare_parts": (4, 5, 0, 1),
     "hospital_beds": (5, 0, 4, 2),
     "redundancy": (1, 5, 0, 3),
     "tolerance_stack": (3, 1, 5, 4),
@@ -25,7 +25,11 @@ TUNING = {
     "launch_fleet": (4, 0, 5, 2),
 }
 """The instance at each size. Every family has each kind of start, and both kinds of box."""
-ASIDE = {}
+ASIDE = {
+    "repair_shops": (0, 4, 2, 3),
+    "project_deadline": (5, 0, 4, 2),
+    "portfolio": (1, 5, 0, 3),
+}
 """Families that are run only to report on a solver, never to tune one."""
 INSTANCES = TUNING | ASIDE
 

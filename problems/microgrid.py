@@ -19,6 +19,7 @@ from ._instances import Instance, numbered, priced
 ASSETS = ("solar", "battery", "diesel", "wind")
 WEEKLY_PRICES = ((2.0, 3.2), (0.9, 1.5), (3.0, 6.0), (6.0, 10.0))
 LEAN, SAFE = np.array([2, 3, 0.3, 0.5]), np.array([8, 24, 2, 2])  # for each kW of mean demand
+OVERSIZE = {2: 2.5, 3: 1.5, 4: 1.0}  # of the safe design, by the number of assets on an island
 DAYS, HOURS = 7, 2.0  # the length of a step
 DEMAND = np.array([0.6, 0.55, 0.65, 0.9, 1.0, 1.05, 1.05, 1.0, 1.2, 1.6, 1.45, 0.95])
 SUN = np.array([0, 0, 0, 0.2, 0.58, 0.8, 0.8, 0.58, 0.2, 0, 0, 0])
@@ -81,7 +82,7 @@ def problem(size: int = 8, instance: int = 0) -> simopt.Problem:
 
     names = [f"{ASSETS[asset]}_{island + 1}" for island, asset in assets]
     lean, safe = (np.array([demands[i] * rule[a] for i, a in assets]) for rule in (LEAN, SAFE))
-    safe *= np.array([1 if counts[island] > 2 else 2.5 for island, _ in assets])  # no generator
+    safe *= np.array([OVERSIZE[counts[island]] for island, _ in assets])
     parts = zip(numbered("fuel", islands), numbered("unserved", islands), strict=True)
     return simopt.Problem(
         Kernel(
