@@ -87,7 +87,8 @@ def _kriging_share(run: simopt.Run) -> float:
 
 def _move_alike_together(run: simopt.Run, axes: int) -> None:
     tied = View.tied(run)
-    if 0 < 3 * tied.size <= axes:
+    rules = run.space.rules
+    if 0 < 3 * tied.size <= axes and not (rules and (rules.low == rules.high).any()):
         run.note(f"auto: many of the {axes} variables are alike, so it first moves them together.")
         region = Region(run, tied, run.start, first_radius(run, run.start), run.budget // 10)
         region.advance(min(run.budget // 8, 120 * tied.size + run.budget // 100), hurry=True)

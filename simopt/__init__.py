@@ -43,6 +43,7 @@ _HOMES = {
     "Run": "search._run",
     "Sample": "search._sample",
     "Score": "_modelling.gradients",
+    "Seeded": "_modelling.randomness",
     "Selection": "_selection.select",
     "SimoptError": "_basics.errors",
     "SimulationError": "_basics.errors",
@@ -104,6 +105,7 @@ if TYPE_CHECKING:
     from ._modelling.measures import TailMean as TailMean
     from ._modelling.problem import Optimum as Optimum
     from ._modelling.problem import Problem as Problem
+    from ._modelling.randomness import Seeded as Seeded
     from ._modelling.variables import Choice as Choice
     from ._modelling.variables import Integer as Integer
     from ._modelling.variables import Real as Real

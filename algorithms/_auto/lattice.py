@@ -64,15 +64,20 @@ class Lattice:
         axes = np.eye(space.dimension)
         moves = [sign * axes[i] for i in np.flatnonzero(space.integer) for sign in (1, -1)]
         moves = [move for move in moves if (space.clip(x + move) == x + move).all()]
-        blocked = [move for move in moves if not run.allowed(x + move)]
+        blocked = [move for move in moves if not self._allowed(x + move)]
         for i in np.flatnonzero(space.categorical):
             moves += [(v - x[i]) * axes[i] for v in range(int(space.high[i]) + 1) if v != x[i]]
-        singles = [move for move in moves if run.allowed(x + move)]
+        singles = [move for move in moves if self._allowed(x + move)]
         if blocked and len(singles) < space.integer.sum() / 2:
             pairs = itertools.combinations(blocked, 2)
-            singles += [a + b for a, b in pairs if (a + b).any() and run.allowed(x + a + b)]
+            singles += [a + b for a, b in pairs if (a + b).any() and self._allowed(x + a + b)]
         found = np.array(singles).reshape(-1, space.dimension)
         return found[np.sort(run.rng.permutation(len(found))[:MOST_MOVES])]
+
+    def _allowed(self, x: Floats) -> bool:
+        """As it stands: the run would move a point that breaks a linear rule."""
+        space = self.run.space
+        return (not space.rules or bool(space.obeys(x))) and self.run.allowed(x)
 
     def _measure(self, moves: Floats, n: int) -> Floats:
         """Each move's mean effect on the objective and the excesses, over all looks from here."""
@@ -130,7 +135,7 @@ class Lattice:
             kept = order(totals[old] + effects[new])[:BEAM]
             steps = steps[old[kept]] + moves[new[kept]]
             totals = totals[old[kept]] + effects[new[kept]]
-            allowed = (at for at, step in enumerate(steps) if run.allowed(self.x + step))
+            allowed = (at for at, step in enumerate(steps) if self._allowed(self.x + step))
             for at in itertools.islice(allowed, 2):
                 found[(steps[at] + 0.0).tobytes()] = totals[at]
         if not found:

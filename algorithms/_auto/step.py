@@ -28,6 +28,7 @@ def best_point(
     run: simopt.Run, view: View, model: Model, starts: Floats, low: Floats, high: Floats
 ) -> Floats:
     """Minimize the model from the best of `starts`, which are allowed points."""
+    space = run.space
     ranked = starts[np.argsort(merits(model(starts)), kind="stable")]
     inside = ((ranked >= low) & (ranked <= high)).all(1)
     start = ranked[np.argmax(inside)]
@@ -35,25 +36,40 @@ def best_point(
     interior = interior if run.allowed(view.points(interior)) else start
     cuts: list[tuple[Floats, Floats]] = []
     while True:
-        z = _relaxed(model, start, low, high, cuts)
+        z = _relaxed(model, start, low, high, cuts, _linear_rules(run, view))
+        z = view.coordinates(space.project(view.points(z)))
         if run.allowed(view.points(z)):
             break
         z = view.coordinates(run.pull_back(view.points(z), view.points(interior)))
         if len(cuts) == MOST_CUTS:
             break
         cuts.append((_normal(run, view, z + 0.05 * (interior - z), high - low), z))
-    ends = np.array([start, view.snap(z)])
+    ends = np.array([start, view.coordinates(space.snap(view.points(z)))])
     if view.integer.any():
         ends = np.array([_descend(run, view, model, point, low, high) for point in ends])
     best: Floats = ends[np.argmin(merits(model(ends)))]
     return best
 
 
+def _linear_rules(run: simopt.Run, view: View) -> tuple[Floats, Floats, Floats] | None:
+    """The space's rules in the view's coordinates: a matrix and its two limits."""
+    if (rules := run.space.rules) is None:
+        return None
+    matrix, held = view.slopes(rules.matrix), rules.matrix @ view.points(np.zeros(view.size))
+    rows = matrix.any(1)
+    return matrix[rows], (rules.low - held)[rows], (rules.high - held)[rows]
+
+
 def _relaxed(
-    model: Model, start: Floats, low: Floats, high: Floats, cuts: list[tuple[Floats, Floats]]
+    model: Model,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    cuts: list[tuple[Floats, Floats]],
+    rules: tuple[Floats, Floats, Floats] | None,
 ) -> Floats:
     """SLSQP over the box, integers relaxed. The last variable is the violation, at a high price."""
-    from scipy.optimize import minimize
+    from scipy.optimize import LinearConstraint, minimize
 
     width = np.where(high > low, high - low, 1.0) / 4
     top = (high - low) / width
@@ -80,6 +96,13 @@ def _relaxed(
     first = model(start[None])[0]
     guess = np.append((start - low) / width, VIOLATION_PRICE * max([0.0, *first[1:]]))
     limits = [{"type": "ineq", "fun": room, "jac": room_slopes}] if cuts or len(first) > 1 else []
+    if rules is not None:
+        matrix, least, most = rules
+        sizes = np.abs(matrix * width).max(1)
+        scaled = np.c_[matrix * width / sizes[:, None], np.zeros(len(matrix))]
+        least, most = (least - matrix @ low) / sizes, (most - matrix @ low) / sizes
+        kinds = (rows for rows in (least == most, least != most) if rows.any())
+        limits += [LinearConstraint(scaled[rows], least[rows], most[rows]) for rows in kinds]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP reports clipping its own steps
         found = minimize(
@@ -120,7 +143,11 @@ def _descend(
     for _ in range(LATTICE_MOVES):
         values = model(view.snap(z + singles))
         promise = merits(values[first] + values[second] - values[0])
+        if run.space.rules:
+            pairs = z + singles[first] + singles[second]
+            promise[~run.space.obeys(view.points(pairs))] = np.inf
         best = np.argsort(promise, kind="stable")[:PAIRS_TRIED]
+        best = best[np.isfinite(promise[best])]
         moved = z + singles[first[best]] + singles[second[best]]
         moved = moved[((moved >= low) & (moved <= high)).all(1)]
         gains = merits(values[:1]) - merits(model(moved)) if len(moved) else np.zeros(0)

@@ -19,6 +19,7 @@ from .._modelling.formulation import Formulation, formulate
 from .._modelling.layout import Point, PointLike, plain
 from .._modelling.measures import Measure
 from .._modelling.problem import Problem
+from .._modelling.randomness import review
 from .._modelling.simulator import Request, Simulator
 from .._parallel.dispatch import Dispatcher
 from .._registry.lookup import get_problem
@@ -88,6 +89,7 @@ class Evaluation(Printable):
             "verdict": self.verdict,
             "replications": self.replications,
             "failures": [failure.to_dict() for failure in self.failures],
+            "notes": list(self.notes),
             "assumptions": self.assumptions,
         }
 
@@ -132,12 +134,29 @@ def evaluate(
     finally:
         simulator.close()
     result = evaluation_of(formulation, codes, summary, confidence)
+    checks, notes = review_randomness(formulation, result.constraints, workers or 1)
+    if gaps := sorted(formulation.simulator._habits.gaps - summary.keys()):
+        notes += (
+            f"Left out, as not a finite number in every replication: {', '.join(gaps)}. For a mean "
+            "over a count that can be 0, return the sum and the count, and use simopt.Ratio.",
+        )
+    result = replace(result, constraints=checks, verdict=overall_verdict(checks), notes=notes)
     if not tally.failures:
         return result
     if formulation.on_failure == "infeasible":
         result = replace(result, constraints=(broken(FAILED_SIMULATION),), verdict="infeasible")
-    note = failure_note(tally.failures, formulation.on_failure)
-    return replace(result, replications=tally.calls, failures=tuple(tally.failures), notes=(note,))
+    notes += (failure_note(tally.failures, formulation.on_failure),)
+    return replace(result, replications=tally.calls, failures=tuple(tally.failures), notes=notes)
+
+
+def review_randomness(
+    problem: Formulation, checks: Sequence[ConstraintCheck], workers: int = 1
+) -> tuple[tuple[ConstraintCheck, ...], tuple[str, ...]]:
+    """The checks, undecided where replications may be copies of each other, and notes on why."""
+    found = review(problem.simulator._habits, limits=bool(problem.stochastic), workers=workers)
+    if not found.independent:
+        checks = [replace(check, verdict="undecided") if check.n else check for check in checks]
+    return tuple(checks), found.notes
 
 
 def available_cores() -> int:

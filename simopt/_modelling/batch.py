@@ -3,14 +3,17 @@
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._basics.errors import InputError, unknown, whole
+from ..stats._streams import Key
 from .batch_draws import BatchGenerator
-from .function import NUMERIC_KINDS
+from .function import NUMERIC_KINDS, not_finite
 from .layout import Point
+from .randomness import Habits, Watcher
 from .simulator import SOLE_RESPONSE, Attempt, Outputs, Piece, Request, Sheet, Simulator
 
 
@@ -58,7 +61,8 @@ class Batch(Simulator):
                 piece = Piece([row], offset, min(self.rows, request.n - offset))
                 rng = BatchGenerator(request.key, request.first + offset, piece.n, salt)
                 try:
-                    answer = self.function(request.layout.copy(x), rng, piece.n)
+                    call = partial(self.function, request.layout.copy(x), rng, piece.n)
+                    answer = self._call(call, (request.key, request.first + offset, salt))
                 except InputError:
                     raise
                 except Exception as error:
@@ -73,7 +77,24 @@ class Batch(Simulator):
                 if stop and sheet.failures:
                     place, cause = min(sheet.failures.items())
                     raise request.failure(*place, cause)
+        if not sheet.failures:
+            self._compare(request, sheet.outputs)
         return sheet.attempt()
+
+    def _call(self, call: Callable[[], Any], address: tuple[Key, int, int]) -> Any:
+        watcher = self._watcher
+        if watcher.unwatched > 0:
+            watcher.unwatched -= 1
+            return call()
+        return watcher.call(call, address, lambda: True)
+
+    @cached_property
+    def _habits(self) -> Habits:
+        return Habits()
+
+    @cached_property
+    def _watcher(self) -> Watcher:
+        return Watcher(self._habits)
 
 
 def _checked(request: Request, answer: Any, n: int) -> Attempt:
@@ -96,10 +117,11 @@ def _checked(request: Request, answer: Any, n: int) -> Attempt:
                 f"the batch function must return a number for each of its n = {n} replications, "
                 f"but {name!r} is {reprlib.repr(answer[name])}"
             )
-        if values is not None:
+        spare = wanted and name not in wanted
+        if values is not None and not (spare and not np.isfinite(values).all()):
             outputs[name] = values[None]
             for k in np.flatnonzero(~np.isfinite(values).reshape(n, -1).all(1)).tolist():
-                cause = f"returned {values[k]} for {name!r}, which needs a finite number"
+                cause = not_finite(name, values[k], str(values[k]))
                 failures.setdefault((0, k), cause)
     return Attempt(outputs, failures)
 

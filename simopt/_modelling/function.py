@@ -3,6 +3,7 @@
 import contextlib
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import unknown
 from ..stats._streams import ReplicationStream
-from .layout import Point
+from .layout import Layout, Point
+from .randomness import Habits, Watcher
 from .simulator import (
     SOLE_RESPONSE,
     Attempt,
@@ -25,6 +27,8 @@ from .simulator import (
 
 Replicate = Callable[[Point, np.random.Generator], Any]
 NUMERIC_KINDS = "biuf"
+LONG_GAP = 4
+"""A model that is quick enough to go this many calls unwatched is watched once a point at most."""
 
 
 class Failed(NamedTuple):
@@ -39,12 +43,17 @@ class FunctionSimulator(Simulator):
     def __init__(self, function: Replicate) -> None:
         self.function = function
         self._idle: list[tuple[Any, ReplicationStream]] = []
+        self._watcher = Watcher(self._habits)
+
+    @cached_property
+    def _habits(self) -> Habits:
+        return Habits()
 
     def _identity(self) -> Replicate:
         return self.function
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"function": self.function, "_idle": []}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.function,)
 
     def simulate(self, request: Request) -> Outputs:
         # A stream in use is off the list, so that threads and nested calls never share one.
@@ -55,32 +64,64 @@ class FunctionSimulator(Simulator):
         if key != request.key:
             stream = ReplicationStream(request.key)
         function, at, copy = self.function, stream.at, request.layout.copy
-        replications = range(request.first, request.first + request.n)
-        returned: list[Any] = []
+        replications, watcher = range(request.first, request.first + request.n), self._watcher
+        habits, returned = watcher.habits, []
         try:
             for row, salt in enumerate(request.salts()):
-                x = request.layout.inputs(request.points[row])
-                for replication in replications:
+                x, rest = request.layout.inputs(request.points[row]), replications
+                while watcher.unwatched < len(rest) and rest:
+                    returned.append(self._watched(request, stream, x, rest[0], salt))
+                    rest = rest[1:]
+                    if watcher.unwatched > LONG_GAP:
+                        break
+                watcher.unwatched -= len(rest)
+                for replication in rest:
                     answer = function(copy(x), at(replication, salt))
                     # A model may fill and return the same dict every time.
                     returned.append(answer.copy() if type(answer) is dict else answer)
+                if not habits.uses_rng:  # it may draw at some points only
+                    habits.uses_rng = stream.was_used()
         except Exception as error:
             cause = f"raised {type(error).__name__}: {error}"
             raise request.failure(*divmod(len(returned), request.n), cause) from error
         self._idle.append((request.key, stream))
-        return collect(request, returned)
+        outputs = collect(request, returned, habits.gaps)
+        if not habits.varies:
+            self._compare(request, outputs)
+            if habits.varies and not habits.uses_rng:
+                watcher.unwatched = 0
+        return outputs
 
     def attempt(self, request: Request) -> Attempt:
-        at, returned = ReplicationStream(request.key).at, list[Any]()
+        stream, returned = ReplicationStream(request.key), list[Any]()
         for codes, salt in zip(request.points, request.salts(), strict=True):
             x = request.layout.inputs(codes)
             for replication in range(request.first, request.first + request.n):
                 try:
-                    answer = self.function(request.layout.copy(x), at(replication, salt))
+                    if self._watcher.unwatched > 0:
+                        self._watcher.unwatched -= 1
+                        answer = self.function(request.layout.copy(x), stream.at(replication, salt))
+                    else:
+                        answer = self._watched(request, stream, x, replication, salt)
                 except Exception as error:
                     answer = Failed(f"raised {type(error).__name__}: {error}")
                 returned.append(answer.copy() if type(answer) is dict else answer)
-        return collect_each(request, returned)
+            self._habits.uses_rng = self._habits.uses_rng or stream.was_used()
+        attempt = collect_each(request, returned)
+        if not attempt.failures:
+            self._compare(request, attempt.outputs)
+        return attempt
+
+    def _probe(self, layout: Layout, codes: Floats, n: int) -> None:
+        if self._habits.compared and not (self._habits.varies or self._habits.watched):
+            self.attempt(Request(layout, codes[None], (0, 0), 0, n))
+
+    def _watched(
+        self, request: Request, stream: ReplicationStream, x: Point, replication: int, salt: int
+    ) -> Any:
+        call = partial(self.function, request.layout.copy(x), stream.at(replication, salt))
+        answer = self._watcher.call(call, (request.key, replication, salt), stream.was_used)
+        return answer.copy() if type(answer) is dict else answer
 
 
 def collect_each(request: Request, returned: Sequence[Any]) -> Attempt:
@@ -101,8 +142,13 @@ def collect_each(request: Request, returned: Sequence[Any]) -> Attempt:
     return sheet.attempt()
 
 
-def collect(request: Request, returned: Sequence[Any]) -> Outputs:
-    """Check and stack what the replications returned: each a number or a mapping, in order."""
+def collect(request: Request, returned: Sequence[Any], gaps: set[str] | None = None) -> Outputs:
+    """Check and stack what the replications returned: each a number or a mapping, in order.
+
+    `gaps` gains the responses that are not needed and are left out for a value that is not finite.
+    """
+    if type(returned[0]) not in (float, dict) and _is_labelled(request, returned[0]):
+        returned = [_from_pandas(request, *item) for item in enumerate(returned)]
     if type(returned[0]) is float or not isinstance(returned[0], Mapping):
         # One bare number answers to whichever single name the problem uses for it.
         wanted = [*(request.responses or [SOLE_RESPONSE]), *request.vectors]
@@ -110,7 +156,7 @@ def collect(request: Request, returned: Sequence[Any]) -> Outputs:
             cause = f"returned {reprlib.repr(returned[0])}, not a dict with {', '.join(wanted)}"
             raise request.failure(0, 0, cause)
         return {wanted[0]: _stack(request, wanted[0], returned, vector=False)}
-    outputs = _others(request, returned) if request.others else {}
+    outputs = _others(request, returned, gaps) if request.others else {}
     for name in (*request.responses, *request.vectors):
         if name in outputs:
             continue
@@ -128,13 +174,55 @@ def collect(request: Request, returned: Sequence[Any]) -> Outputs:
     return outputs
 
 
-def _others(request: Request, returned: Sequence[Any]) -> Outputs:
+def _is_labelled(request: Request, answer: Any) -> bool:
+    """Whether it is a pandas Series or DataFrame, other than one that holds a bare number."""
+    if not hasattr(answer, "iloc"):
+        return False
+    return bool(answer.size != 1 or answer.keys()[0] in request.responses)
+
+
+def _from_pandas(request: Request, position: int, answer: Any) -> Any:
+    if not hasattr(answer, "iloc"):
+        return answer
+    if answer.ndim == 2 and len(answer) != 1:
+        cause = f"returned a table of {len(answer)} rows, not one row, a Series or a dict"
+        raise request.failure(*divmod(position, request.n), cause)
+    if not answer.keys().is_unique:
+        twice = answer.keys()[answer.keys().duplicated()][0]
+        raise request.failure(*divmod(position, request.n), f"returned {twice!r} twice")
+    return answer.to_dict() if answer.ndim == 1 else answer.to_dict("records")[0]
+
+
+def _others(request: Request, returned: Sequence[Any], gaps: set[str] | None) -> Outputs:
     """Every entry that is a single number in the first replication, and that none leaves out."""
     names = [name for name, value in returned[0].items() if isinstance(value, Real | np.bool_)]
     names = [name for name in names if isinstance(name, str) and name not in request.vectors]
     if all(type(answer) is dict for answer in returned):
         names = [name for name in names if all(name in answer for answer in returned)]
-    return collect(request._replace(responses=names, vectors=(), others=False), returned)
+    outputs: Outputs = {}
+    for name in names:
+        try:
+            outputs |= collect(
+                request._replace(responses=[name], vectors=(), others=False), returned
+            )
+        except ReplicationError:
+            if name in request.responses or not request.responses:
+                raise
+            if gaps is not None:
+                gaps.add(name)
+    return outputs
+
+
+def not_finite(name: str, value: Any, shown: str) -> str:
+    """The cause of a failure. NaN is most often a mean over nothing."""
+    cause = f"returned {shown} for {name!r}, which needs a finite number"
+    if not (isinstance(value, float | np.floating) and np.isnan(value)):
+        return cause
+    total = f"total_{name.removeprefix('mean_')}"
+    return (
+        f"{cause} (for a mean over a count that can be 0, return the sum and the count, and "
+        f'write simopt.Ratio("{total}", "count") in its place)'
+    )
 
 
 def _stack(request: Request, name: str, column: Sequence[Any], vector: bool) -> Floats:
@@ -145,7 +233,7 @@ def _stack(request: Request, name: str, column: Sequence[Any], vector: bool) -> 
     for position, value in enumerate(column):
         one = _numbers(value)
         if one is None or one.shape != np.shape(column[0]) or (one.size != 1 and not vector):
-            cause = f"returned {reprlib.repr(value)} for {name!r}, which needs a finite number"
+            cause = not_finite(name, value, reprlib.repr(value))
             raise request.failure(*divmod(position, request.n), cause)
     raise request.failure(0, 0, f"returned values for {name!r} that cannot be combined")
 

@@ -11,6 +11,7 @@ from .._basics.errors import SimulationError
 from .._display.text import format_point
 from ..stats._streams import Key, point_salt
 from .layout import Layout, Point
+from .randomness import Habits
 
 Outputs = dict[str, Floats]
 """By name: shape (points, replications) for a response, with a third axis for a vector."""
@@ -142,6 +143,19 @@ class Simulator(ABC):
     """Whether threads speed it up."""
     vectorized = False
     """Whether a call for few replications may take as long as one for many."""
+
+    @property
+    def _habits(self) -> Habits:
+        """What has been seen of the model's random numbers. By default they are taken on trust."""
+        return Habits(varies=True)
+
+    def _compare(self, request: Request, outputs: Outputs) -> None:
+        """See whether replications at one point differ, until some have."""
+        if request.n > 1 and not self._habits.varies:
+            self._habits.compare(outputs[k] for k in request.responses or outputs if k in outputs)
+
+    def _probe(self, layout: Layout, codes: Floats, n: int) -> None:  # noqa: B027
+        """Call a model whose replications were identical, if it has not been seen at work."""
 
     @abstractmethod
     def simulate(self, request: Request) -> Outputs:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import whole
 from .._modelling.formulation import Formulation, formulate
+from .._modelling.randomness import Habits
 from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ NOT_WORTH_THREADS = 0.002
 MOST_WORKERS = 1024
 CRASH = "ended its worker process"
 
-Timed = tuple[Attempt, float]
+Timed = tuple[Attempt, float, Habits]
 
 
 class TimeUp(BaseException):
@@ -70,7 +71,7 @@ class Dispatcher(Simulator):
             alone = True
         if alone and cells <= self._size and self._checkpoint is None:
             self._check_clock()
-            attempt, seconds = _perform(self._simulator, request, stop)
+            attempt, seconds, _ = _perform(self._simulator, request, stop)
             self._count(cells, seconds)
             return attempt
         sheet = Sheet(request)
@@ -84,6 +85,7 @@ class Dispatcher(Simulator):
             if self._checkpoint:
                 self._checkpoint.save(request.part(piece), timed[0])
             sheet.put(piece, timed[0])
+            self._simulator._habits.add(timed[2])
             self._count(piece.size, timed[1])
 
         if not alone:
@@ -92,6 +94,8 @@ class Dispatcher(Simulator):
             self._check_clock()
             piece = self._next(waiting, missing)
             finish(piece, _perform(self._simulator, request.part(piece), stop))
+        if not sheet.failures:
+            self._simulator._compare(request, sheet.outputs)
         return sheet.attempt()
 
     def _next(self, waiting: deque[Piece], most: int) -> Piece:
@@ -133,7 +137,7 @@ class Dispatcher(Simulator):
                 elif stop:
                     errors[piece.rows[0], piece.offset] = request.part(piece).failure(0, 0, CRASH)
                 else:
-                    finish(piece, (Attempt({}, {(0, 0): CRASH}), PIECE_SECONDS))
+                    finish(piece, (Attempt({}, {(0, 0): CRASH}), PIECE_SECONDS, Habits()))
             suspects = max(suspects - 1, 0) + sum(piece.size for piece in lost)
             waiting.extendleft(sorted(lost, reverse=True))
             if crashed:
@@ -179,7 +183,7 @@ class Dispatcher(Simulator):
 def _perform(simulator: Simulator, request: Request, stop: bool) -> Timed:
     began = time.perf_counter()
     attempt = Attempt(simulator.simulate(request), {}) if stop else simulator.attempt(request)
-    return attempt, time.perf_counter() - began
+    return attempt, time.perf_counter() - began, simulator._habits
 
 
 def _perform_packed(packed: bytes, fields: tuple[Any, ...], stop: bool) -> Timed:

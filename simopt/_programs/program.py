@@ -15,6 +15,7 @@ from typing import Any, Literal
 from .._basics.errors import InputError, one_of, positive
 from .._modelling.function import Failed, collect, collect_each
 from .._modelling.layout import Layout, Point, plain
+from .._modelling.randomness import Habits
 from .._modelling.simulator import Attempt, Outputs, Piece, ReplicationError, Request, Simulator
 from . import files as program_files
 from . import protocol
@@ -85,6 +86,10 @@ class Program(Simulator):
         return program_files.program_files(self.command, self.files, Path(self.folder))
 
     @cached_property
+    def _habits(self) -> Habits:
+        return Habits()
+
+    @cached_property
     def _idle(self) -> list[Slot]:
         slots: list[Slot] = []
         weakref.finalize(self, _close, slots)
@@ -127,7 +132,9 @@ class Program(Simulator):
         self._files()
 
     def simulate(self, request: Request) -> Outputs:
-        return collect(request, self._answers(request, stop=True))
+        outputs = collect(request, self._answers(request, stop=True))
+        self._compare(request, outputs)
+        return outputs
 
     def attempt(self, request: Request) -> Attempt:
         return collect_each(request, self._answers(request, stop=False))

@@ -24,6 +24,7 @@ from ..search._solver import Solver
 from ..stats._streams import Purpose, stream_key
 from .pacing import ConfirmingSampler, Progress, has_live_display
 from .result import Result
+from .review import reviewed
 
 INTERRUPTED, OUT_OF_TIME = "interrupted", "the time limit was reached"
 CONFIRMING_TIME_SHARES = 0.1, 0.9
@@ -94,7 +95,7 @@ def solve(
     notes.append(failure_note(failures, problem.on_failure))
     if kept and kept.replayed:
         notes.append(f"{kept.replayed:,} replications were read from {checkpoint}.")
-    return Result(
+    result = Result(
         x=outcome.x,
         objective=outcome.objective,
         verdict=outcome.verdict,
@@ -112,6 +113,7 @@ def solve(
         _trace=trace,
         failures=failures,
     )
+    return reviewed(result, search, workers, kept.replayed if kept else 0)
 
 
 class _Steps:

@@ -14,12 +14,12 @@ from .._modelling.formulation import Formulation
 from .._modelling.simulator import Simulator
 from ..stats._streams import Purpose, generator, stream_key
 from ._batched import BatchedRun, batched_measures
+from ._opaque import ADVICE, START_TRIES, allowed_point, is_cramped, with_room
 from ._outward import narrow, search_outward
 from ._run import IDLE_REQUESTS, Journal, Run
 from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
 
-START_TRIES = 20_000
 FAILING_STARTS = 50
 
 
@@ -63,6 +63,9 @@ class Search:
         start = self.sampler.points(problem.layout.start)
         self.journal = Journal(history=[(0, start.copy())])
         rng = generator(seed, Purpose.SOLVER, macroreplication)
+        self.missed_the_rules = False
+        """Whether no allowed point was found, though one may exist."""
+        self._feeler = np.random.default_rng(key) if problem.opaque else rng
         run_class = BatchedRun if batched_measures(problem) else run_class
         self.run = run_class(self.sampler, self.journal, start, rng)
 
@@ -79,6 +82,8 @@ class Search:
         else:
             reason = "the budget was spent"
             with contextlib.suppress(BudgetSpent):
+                if self.problem.opaque:
+                    self._move_to_roomy_start()
                 self._move_to_working_start()
                 if isinstance(self.run, BatchedRun):
                     self.run.choose_size()
@@ -89,6 +94,8 @@ class Search:
                     "the solver kept asking for points that it had seen or that are not allowed"
                 )
         self.retract_failed()
+        if self.problem.opaque and self.run.space.dimension:
+            self._note_tight_rules()
         return self.trace(reason, time.perf_counter() - began)
 
     def retract_failed(self) -> None:
@@ -156,17 +163,30 @@ class Search:
     def _move_to_allowed_start(self) -> bool:
         if self.run.allowed(self.run.start):
             return True
-        space = self.run.space
-        for attempt in range(START_TRIES):
-            x = space.random(self.run.rng)
-            if attempt % 2:  # a limit on a sum leaves only a corner, which uniform points miss
-                corner = space.low if attempt % 4 == 1 else space.high
-                x = space.snap(corner + self.run.rng.random() * (x - corner))
-            if self.run.allowed(x):
-                self.run.start = x
-                self.run.recommend(x)
-                self.run.note(
-                    "The start breaks a deterministic constraint, so the search began elsewhere."
-                )
-                return True
-        return False
+        if (x := allowed_point(self.run)) is None:
+            self.missed_the_rules = self.sampler.space.size > START_TRIES
+            return False
+        self.run.start = x
+        self.run.recommend(x)
+        self.run.note("The start breaks a deterministic constraint, so the search began elsewhere.")
+        return True
+
+    def _move_to_roomy_start(self) -> None:
+        run = self.run
+        if (x := with_room(run, run.start, self._feeler)) is not run.start:
+            run.start = x
+            run.recommend(x)
+            run.note("The rules leave no room around the start, so the search began further in.")
+
+    def _note_tight_rules(self) -> None:
+        run, names = self.run, " and ".join(dict.fromkeys(r.name for r in self.problem.opaque))
+        if self.missed_the_rules:
+            run.note(
+                f"No point was found that meets the {names}, but one may exist: only random points "
+                f"were tried. Give a start that meets it. {ADVICE}"
+            )
+        elif run.allowed(run.recommended) and is_cramped(run, run.recommended, self._feeler):
+            run.note(
+                f"The search may be stuck: the {names} forbids nearly every small move from "
+                f"this design, and tells only yes or no. {ADVICE}"
+            )

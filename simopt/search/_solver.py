@@ -114,13 +114,11 @@ def refusal(solver: Solver, problem: Formulation) -> str | None:
     present = {
         "real": not space.discrete.all(),
         "integer": (space.integer & ~problem.coding.two_way).any(),
-        "categorical": space.categorical.any(),
+        "categorical": (space.categorical | problem.coding.two_way).any(),
     }
     for kind, occurs in present.items():
         if occurs and not getattr(handles, kind):
             return f"it does not handle {kind} variables"
-    if problem.coding.two_way.any() and not (handles.integer or handles.categorical):
-        return "it does not handle categorical variables"
     if problem.stochastic and not handles.constraints:
         return "it does not handle stochastic constraints"
     if handles.needs_gradients and not problem.differentiable:

@@ -84,6 +84,10 @@ class ReplicationStream(ISpawnableSeedSequence):
         self._bits.state = self._state
         return self._rng
 
+    def was_used(self) -> bool:
+        """Whether anything was drawn or spawned since `at`."""
+        return bool(self._spawned or self._bits.state["state"]["counter"][0])
+
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         return np.random.SeedSequence([*self._key, *self._counter]).generate_state(n_words, dtype)
 

@@ -14,6 +14,7 @@ import numpy as np
 from .._basics.errors import SimoptError
 from .._files.json import to_json
 from .._modelling.formulation import formulate
+from .._modelling.randomness import review
 from .._parallel.pool import unpack
 from ..search._search import Search
 from ._history import is_feasible, pack
@@ -77,10 +78,14 @@ def _run(job: Job, macroreplication: int) -> Record:
     except SimoptError as error:
         raise SimoptError(f"in post-replication, {error}") from error
     points = trace.points[:, : problem.layout.size]
+    # Each worker has its own copy of the model, whatever their number.
+    randomness = review(problem.simulator._habits, limits=False, workers=2).notes
     return Record(
         macroreplication,
         "done",
-        message=_storable(" ".join([*trace.notes, *judge.failure_notes(trace.points[judged])])),
+        message=_storable(
+            " ".join([*randomness, *trace.notes, *judge.failure_notes(trace.points[judged])])
+        ),
         replications=int(trace.replications),
         objective=float(judgement.means[-1, 0]),
         stderr=float(judgement.stderrs[-1]),
