@@ -1,4 +1,5 @@
 import html
+import warnings
 
 import matplotlib
 
@@ -21,3 +22,13 @@ def test_many_series_differ_in_line_and_in_marker():
     styles = [plotting.series(position) for position in range(36)]
     assert len({(style.colour, style.dashes) for style in styles}) == 36
     assert len({(style.colour, style.marker) for style in styles}) == 36
+
+
+def test_a_letter_that_the_font_lacks_takes_another_font_or_a_warning():
+    ax = plotting.axes()
+    plotting.label(ax, x="\N{CIRCLED LATIN CAPITAL LETTER A}", y="\N{TAI VIET LETTER LOW KO}")
+    with warnings.catch_warnings(record=True) as caught:
+        plotting.render(ax, "png", 20)
+    assert len(ax.xaxis.label.get_fontfamily()) == 2  # Matplotlib ships STIX, which has it
+    found = len(ax.yaxis.label.get_fontfamily()) == 2
+    assert ["no installed font has" in str(w.message) for w in caught] == [True] * (not found)

@@ -20,6 +20,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._basics.errors import one_of
+from .._basics.writing import write_whole
+from .fonts import find_fonts
 
 COLUMN_WIDTH, PAGE_WIDTH = 3.4, 7.0
 """Inches: one column, and both columns, of a two-column paper."""
@@ -137,9 +139,11 @@ def render(drawing: Axes | Figure, kind: str, dpi: float = PRINT_DPI) -> bytes:
     whole: Any = drawing if isinstance(drawing, Figure) else drawing.figure
     metadata = _METADATA[one_of("figure format", kind, _METADATA)]
     buffer = io.BytesIO()
+    find_fonts(whole)
     # Publishers refuse Matplotlib's default Type 3 fonts.
     with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "simopt"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        # `find_fonts` has said so once, where Matplotlib would for each character.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         whole.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 
@@ -148,6 +152,4 @@ def save(drawing: Axes | Figure, path: str | PathLike[str], dpi: float = PRINT_D
     """Write the figure in the format that the path's ending names."""
     target = Path(path)
     content = render(drawing, target.suffix.lower().removeprefix("."), dpi)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(content)
-    return target
+    return write_whole(target, content)

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._basics.writing import write_whole
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -33,9 +35,11 @@ def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
     return str(guarded.to_csv(index=False, header=header, lineterminator="\r\n"))
 
 
+def csv_bytes(frame: "pd.DataFrame") -> bytes:
+    """`csv_text(frame)` as UTF-8. Beyond ASCII it gets a byte-order mark, as Excel needs."""
+    text = csv_text(frame)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
+
+
 def write_csv(frame: "pd.DataFrame", path: str | PathLike[str]) -> Path:
-    """Write `csv_text(frame)` as UTF-8, making the folder if need be."""
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(csv_text(frame), encoding="utf-8", newline="")
-    return target
+    return write_whole(path, csv_bytes(frame))

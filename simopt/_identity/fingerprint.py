@@ -6,10 +6,13 @@ runs them: there, only what the model uses counts. Values count as they are in m
 """
 
 import dataclasses
+import random
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
+
+import numpy as np
 
 from .revisions import is_built_in, module_revision, solver_revision
 from .sources import imports_in, is_installed, module_digests, modules_named, source_file
@@ -32,9 +35,11 @@ def fingerprint(*things: Any, folder: str = "") -> str:
     return _Fingerprint().digest(*things, folder=folder)
 
 
-def cache_key(*things: Any) -> str:
-    """A stricter hash, for where a false alarm costs only time: every file counts whole."""
-    return _CacheKey().digest(*things)
+def survey_code(*things: Any) -> tuple[str, bool]:
+    """A stricter hash, for a cache, in which every file counts whole; and whether the code may
+    draw from `random` or `np.random`."""
+    walk = _CacheKey()
+    return walk.digest(*things), walk.global_random or "random" in walk.names
 
 
 def changed_fields(thing: Any) -> dict[str, Any]:
@@ -55,7 +60,7 @@ class _Fingerprint(Walk):
     def __init__(self) -> None:
         super().__init__()
         self._order: dict[int, int] = {}
-        self._names: set[str] = set()
+        self.names: set[str] = set()
         self._homes: set[str] = set()
         """The modules that define the things given."""
         self._reached: set[str] = set()
@@ -117,6 +122,8 @@ class _Fingerprint(Walk):
         kind = type(thing)
         if dataclasses.is_dataclass(thing) and not hasattr(kind, "_identity"):
             return changed_fields(thing), solver_revision(thing)
+        if kind.__module__.startswith("simopt.") and hasattr(kind, "_contents"):
+            return thing._contents()  # data that the first release overlooked
         slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
         if slots and not hasattr(kind, "_identity") and not self._is_library(kind.__module__):
             return super()._state(thing), [getattr(thing, name, None) for name in slots]
@@ -132,7 +139,7 @@ class _Fingerprint(Walk):
         yield from super()._function(function)
         code, scope = function.__code__, function.__globals__
         names = sorted(names_used(code))
-        self._names.update(names)
+        self.names.update(names)
         yield from _layout(code)
         yield from self._each(item for item in vars(function).items() if item[0][0] != "_")
         self._whole.update(modules_named(imports_in(code), scope.get("__package__")))
@@ -177,10 +184,20 @@ class _Fingerprint(Walk):
     def _uses(self, template: Any) -> bool:
         name = getattr(template, "_attr", None) or getattr(template.key, "__name__", None)
         near = template._overload_func.__module__ in self._homes | self._reached
-        return id(template.key) in self._seen or (near and name in self._names)
+        return id(template.key) in self._seen or (near and name in self.names)
 
 
 class _CacheKey(_Fingerprint):
+    global_random = False
+
+    def _compound(self, thing: Any, entry: bool) -> Iterator[str | bytes]:
+        module = thing.__name__ if isinstance(thing, ModuleType) else ""
+        owner = getattr(thing, "__self__", None) if callable(thing) else None
+        generator = isinstance(owner, random.Random | np.random.RandomState)
+        self.global_random |= generator or module in ("random", "numpy.random")
+        yield getattr(thing, "__name__", "") if generator else ""
+        yield from super()._compound(thing, entry)
+
     def _modules(self) -> set[str]:
         return self._whole | self._reached | self._homes
 

@@ -64,7 +64,7 @@ class Problem:
     """The replications that a solver gets unless told otherwise."""
     name: str = ""
     assumptions: str = ""
-    """Shown wherever results are."""
+    """Shown wherever results are. A list of sentences becomes one line each."""
     utilization: Mapping[str, str] | None = None
     """For each variable that counts a resource, the response that gives its busy share of time.
     A plan shows them, and names the busiest as the bottleneck."""
@@ -102,6 +102,9 @@ class Problem:
         optimum: Any = self.optimum
         if not isinstance(optimum, Optimum | None):
             object.__setattr__(self, "optimum", Optimum(optimum))
+        object.__setattr__(self, "assumptions", _as_text(self.assumptions))
+        if not isinstance(self.name, str):
+            raise InputError(f"a problem's name must be text, not {self.name!r}")
         object.__setattr__(self, "budget", whole("budget", self.budget))
         # The constant itself, so that a policy read from a file has the same fingerprint.
         policy = POLICIES[POLICIES.index(one_of("on_failure", self.on_failure, POLICIES))]
@@ -125,3 +128,12 @@ class Problem:
         """The starting point, by name."""
         layout = formulate(self).layout
         return layout.decode(layout.start)
+
+
+def _as_text(assumptions: Any) -> str:
+    if isinstance(assumptions, str):
+        return assumptions
+    lines = [] if assumptions is None else assumptions
+    if not isinstance(lines, list | tuple) or not all(isinstance(line, str) for line in lines):
+        raise InputError(f"assumptions must be text, or a list of sentences, not {assumptions!r}")
+    return "\n".join(lines)

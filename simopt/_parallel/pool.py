@@ -29,6 +29,8 @@ THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+KEEP_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+"""loky would replace a worker that grows by 300 MB, as one does that loads a large table."""
 FEEDER_SECONDS = 1.0
 MEMOIZED = type(functools.cache(len))
 _packing = threading.Lock()
@@ -41,15 +43,16 @@ class Pool(Executor):
     the pool has to be replaced. Leaving a `with` block kills the workers without waiting.
     """
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, prepare: Callable[[], None] | None = None) -> None:
+        """Each worker calls `prepare` as it starts."""
         from loky import ProcessPoolExecutor
 
         self._group = ProcessGroup()
         self._executor = ProcessPoolExecutor(
             workers,
             initializer=start_worker,
-            initargs=(os.getpid(), self._group.group),
-            env=dict.fromkeys(THREAD_VARIABLES, "1"),
+            initargs=(os.getpid(), self._group.group, prepare),
+            env=dict.fromkeys(THREAD_VARIABLES, "1") | KEEP_WORKERS,
         )
         self._started = False
 

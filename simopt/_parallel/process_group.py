@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import weakref
+from collections.abc import Callable
 
 HAS_GROUPS = hasattr(os, "killpg")
 WATCH = "import os\ntry: os.read(0, 1)\nfinally: os.killpg(0, 9)"
@@ -39,12 +40,18 @@ class ProcessGroup:
         self._finish()
 
 
-def start_worker(parent: int, group: int | None) -> None:
+def start_worker(parent: int, group: int | None, prepare: Callable[[], None] | None) -> None:
     """A worker's first step. Until then it can outlive `parent`, so this module imports little."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if group is None:
         threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-        return
+    else:
+        _join(parent, group)
+    if prepare is not None:
+        prepare()
+
+
+def _join(parent: int, group: int) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # a background group may still print
     try:

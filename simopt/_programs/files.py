@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from hashlib import file_digest
@@ -19,11 +20,19 @@ Bundle = Mapping[str, tuple[bytes, int]]
 def executable(name: str, folder: Path) -> str:
     """A path starts from the folder. A bare name is on the PATH, or else in the folder."""
     beside = os.path.join(folder, os.path.expanduser(name))
-    if found := (None if os.path.dirname(name) else shutil.which(name)) or shutil.which(beside):
+    if found := (None if os.path.dirname(name) else shutil.which(name)) or _runnable(beside):
         return os.path.abspath(found)
     if os.path.isfile(beside):
         raise InputError(f"{name} is not executable; put its interpreter first in the command")
     raise InputError(f"there is no program {name!r} in {folder} or on the PATH")
+
+
+def _runnable(path: str) -> str | None:
+    """On Windows `queue` may be `queue.exe`, which `shutil.which` misses before Python 3.12."""
+    endings = os.environ.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").lower().split(";")
+    if sys.platform == "win32" and not path.lower().endswith(tuple(filter(None, endings))):
+        return next((path + end for end in endings if end and os.path.isfile(path + end)), None)
+    return shutil.which(path)
 
 
 def relative(argument: str, folder: Path) -> str:
@@ -35,6 +44,8 @@ def program_files(command: Sequence[str], patterns: Sequence[str], folder: Path)
     """The files that the command names, and those that match. A pattern with "!" removes some."""
     names = [name for argument in command for name in (argument, argument.partition("=")[2])]
     paths = {folder / name for name in names if os.path.isfile(folder / name)}
+    if command and (program := _runnable(os.path.join(folder, command[0]))):
+        paths.add(Path(program))
     for pattern in patterns:
         wanted = folder / pattern.removeprefix("!")
         base = Path(wanted.anchor) if os.path.isabs(pattern.removeprefix("!")) else folder

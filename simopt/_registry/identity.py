@@ -66,11 +66,14 @@ def simulation_identity(problem: Formulation) -> str:
     return fingerprint(_simulation(problem), inputs, list(problem.declared.uncontrollable))
 
 
+def origin_identity(problem: Formulation) -> str:
+    """Of a built-in problem's name, revision and parameters; empty for any other problem."""
+    origin = _origin(problem.declared)
+    return fingerprint(key) if origin and (key := origin.key()) else ""
+
+
 def solve_identity(problem: Formulation) -> str:
     """Of all that a checkpoint depends on."""
-    origin = _origin(problem.declared)
-    if origin and (key := origin.key()):
-        return fingerprint(key)
     variables = [(name, _declared(kind)) for name, kind in problem.variables.items()]
     rules = [getattr(rule, "holds", rule) for rule in problem.rules]
     return fingerprint(_simulation(problem), variables, *_goals(problem, rules))

@@ -1,8 +1,9 @@
 """A solve's replications on disk, so that a second solve need not repeat them.
 
 The file is text, and only ever grows. Its first line is a JSON header with the format's version,
-the problem's "fingerprint" and that of its "simulation" alone, which the first release did not
-write. Every other line is a CRC-32 in hex, a space, and JSON for some replications at one point:
+the problem's "fingerprint", that of its "simulation" alone, and for a "built_in" problem that of
+its name, revision and parameters. The first release wrote only the first of these. Every other line
+is a CRC-32 in hex, a space, and JSON for some replications at one point:
 
     {"key": [k0, k1], "common": true, "x": [codes], "vectors": [names], "first": 0, "n": 2,
      "outputs": {"wait": [1.5, 2.5]}, "failures": [[offset, cause]]}
@@ -10,10 +11,10 @@ write. Every other line is a CRC-32 in hex, a space, and JSON for some replicati
 A line also has "block" where its point shared random numbers only within that block.
 """
 
+import contextlib
 import dataclasses
 import json
 import os
-import sys
 import time
 import warnings
 import zlib
@@ -24,9 +25,15 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError, SimoptError
+from .._files.locks import exclusive
 from .._modelling.formulation import Formulation
 from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet
-from .._registry.identity import first_solve_identity, simulation_identity, solve_identity
+from .._registry.identity import (
+    first_solve_identity,
+    origin_identity,
+    simulation_identity,
+    solve_identity,
+)
 
 FORMAT, VERSION = "simopt-checkpoint", 1
 OPENING = f'{{"format": "{FORMAT}"'.encode()
@@ -55,7 +62,7 @@ class Checkpoint:
         self._synced = time.monotonic()
         self.replayed = 0
         header = {"format": FORMAT, "version": VERSION, "fingerprint": solve_identity(problem)}
-        header["simulation"] = simulation_identity(problem)
+        header |= {"simulation": simulation_identity(problem), "built_in": origin_identity(problem)}
         try:
             if self._path.exists() and not self._path.is_file():
                 raise InputError(f"the checkpoint {path} must be a file")
@@ -63,12 +70,12 @@ class Checkpoint:
             self._file = self._path.open("a+b", buffering=0)
         except OSError as error:
             raise InputError(f"cannot use the checkpoint {path}: {error.strerror}") from None
-        try:
-            self._lock()
+        with contextlib.ExitStack() as held:
+            held.enter_context(self._file)
+            busy = f"another solve is using the checkpoint {self._path}"
+            held.enter_context(exclusive(self._file.fileno(), self._path, busy))
             self._load(header | {"problem": problem.name[:200]})
-        except BaseException:
-            self._file.close()
-            raise
+            self._held = held.pop_all()
 
     def replay(self, request: Request, sheet: Sheet) -> list[Piece]:
         """Put what is stored on the sheet; the pieces that remain to be simulated."""
@@ -126,7 +133,7 @@ class Checkpoint:
         self._append(b"".join(lines))
 
     def close(self) -> None:
-        with self._file:
+        with self._held:
             os.fsync(self._file.fileno())
 
     def _append(self, data: bytes) -> None:
@@ -141,23 +148,6 @@ class Checkpoint:
                 f"cannot write to the checkpoint {self._path}: {error.strerror}. "
                 "What it holds is intact, and the same solve will resume from it"
             ) from None
-
-    def _lock(self) -> None:
-        """The system drops the lock with the process, so a killed one leaves none behind."""
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                self._file.seek(0)
-                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InputError(f"another solve is using the checkpoint {self._path}") from None
-        except OSError as error:
-            warnings.warn(f"cannot lock {self._path}: {error.strerror}", stacklevel=2)
 
     def _load(self, header: dict[str, Any]) -> None:
         opening = json.dumps(header).encode() + b"\n"
@@ -191,8 +181,12 @@ class Checkpoint:
             raise InputError(f"the first line of {path} is damaged. {advice}") from None
         if newer:
             raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
-        first = "simulation" not in header
-        if found != (first_solve_identity(self._problem) if first else expected["fingerprint"]):
+        if "simulation" not in header:
+            same = found == first_solve_identity(self._problem)
+        else:
+            built_in = expected["built_in"]
+            same = found == expected["fingerprint"] or (built_in == header.get("built_in") != "")
+        if not same:
             raise InputError(
                 f"{path} holds replications of another problem, or of {header.get('problem')!r} "
                 f"before its code, its data or the version of Python changed. {advice}"

@@ -30,6 +30,8 @@ INTERRUPTED, OUT_OF_TIME = "interrupted", "the time limit was reached"
 CONFIRMING_TIME_SHARES = 0.1, 0.9
 """Confirmation gets its share of the budget as its share of the time, within these."""
 TIME_MARGIN = 0.85
+MOST_BUDGET = 100_000_000
+"""Replications are kept in memory. Under a time limit, a larger budget counts as this one."""
 
 
 def solve(
@@ -61,6 +63,7 @@ def solve(
     check_pair(solver, problem)
     formulation = formulate(problem)
     budget = problem.budget if budget is None else whole("budget", budget)
+    budget = whole("budget", min(budget, MOST_BUDGET) if time_limit else budget, most=MOST_BUDGET)
     reserved = confirmation_budget(formulation, budget, confirm)
     workers = whole("workers", workers, most=MOST_WORKERS)
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)

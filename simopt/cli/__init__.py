@@ -39,9 +39,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _stop(error, MISTAKE)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must still print
         sys.stdout.reconfigure(errors="backslashreplace")
-    from cyclopts import App, CycloptsError
+    from cyclopts import App, CycloptsError, Parameter
 
     from .. import __version__
+    from ._numbers import convert_exactly
 
     app = App(
         name="simopt",
@@ -49,6 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         version=__version__,
         help_format="plaintext",
         result_action="return_value",
+        default_parameter=Parameter(converter=convert_exactly),
     )
     for name, summary in COMMANDS.items():
         app.command(f"{__name__}._{name}:command", name=name, help=summary)
@@ -65,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _stop(error, MISTAKE)
+    except MemoryError:
+        _stop("there is not enough memory; ask for fewer replications or points", FAILURE)
     except KeyboardInterrupt:
         _stop("interrupted", INTERRUPTED)
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from .._basics import writing
 from .._basics.errors import InputError
 from ._output import show
 
@@ -26,6 +27,8 @@ def check_folder(out: Path | None) -> None:
     for path in () if out is None else (out, *out.parents):
         if path.exists() and not path.is_dir():
             raise InputError(f"--out takes a folder, and {path} is a file")
+    if out is not None:
+        writing.check_folder(out)
 
 
 def deliver(result: Any, name: str, as_json: bool, out: Path | None) -> None:

@@ -4,14 +4,35 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import callconv, cgutils, types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-OPTIONS = {"nogil": True, "error_model": "numpy"}
+Operation = Callable[..., Any]
 LARGEST_SCRATCH = 4096
+INTERPRETED = bool(getattr(numba.config, "DISABLE_JIT", False))
+"""Under NUMBA_DISABLE_JIT=1 kernels run as Python, for a debugger."""
+
+
+class _IntegerErrors(callconv.NumpyErrorModel):  # type: ignore[misc]
+    """A float divided by zero is infinite, as in NumPy. An integer raises, and does not give 0."""
+
+    def fp_zero_division(self, builder: Any, exc_args: Any = None, loc: Any = None) -> bool:
+        integer = bool(exc_args) and exc_args[0].startswith("integer")
+        if integer:
+            self.call_conv.return_user_exc(builder, ZeroDivisionError, exc_args, loc)
+        return integer
+
+
+class _ErrorModelName(str):
+    """A worker that unpickles it imports this module, and so knows the model."""
+
+
+callconv.error_models["simopt"] = _IntegerErrors
+OPTIONS = {"nogil": True, "error_model": _ErrorModelName("simopt")}
 
 
 def jit(function: Function) -> Function:
@@ -19,11 +40,12 @@ def jit(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, no_cfunc_wrapper=True, **OPTIONS))
 
 
-def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(typer))
+def _primitive(interpreted: Operation) -> Callable[[Operation], Operation]:
+    """An operation written in machine instructions, with its equal in Python."""
+    return lambda typer: interpreted if INTERPRETED else intrinsic(prefer_literal=True)(typer)
 
 
-@_primitive
+@_primitive(lambda a, b: tuple(map(np.uint64, divmod(int(a) * int(b), 2**64))))
 def multiply_wide(typing_context: Any, a: Any, b: Any) -> Any:
     """The high and low words of the 128-bit product of two unsigned words."""
 
@@ -39,7 +61,7 @@ def multiply_wide(typing_context: Any, a: Any, b: Any) -> Any:
     return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
 
 
-@_primitive
+@_primitive(np.zeros)
 def scratch(typing_context: Any, size: Any) -> Any:
     """Zeroed floats on the stack, far cheaper than `np.zeros`. `size` is a constant, and the
     array must not outlive the function that made it."""
@@ -57,7 +79,7 @@ def scratch(typing_context: Any, size: Any) -> Any:
     return types.float64[::1](size), generate
 
 
-@_primitive
+@_primitive(lambda array: array.view(np.recarray) if array.dtype.names else array)
 def borrowed(typing_context: Any, array: Any) -> Any:
     """A view that skips reference counting. The caller keeps the original alive."""
 
@@ -69,7 +91,7 @@ def borrowed(typing_context: Any, array: Any) -> Any:
     return array(array), generate
 
 
-@_primitive
+@_primitive(lambda array: np.broadcast_to(array, array.shape))
 def read_only(typing_context: Any, array: Any) -> Any:
     """A borrowed array, typed so that code which writes to it does not compile."""
     return array.copy(readonly=True)(array), lambda context, builder, _, arguments: arguments[0]

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import random
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -11,17 +12,29 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-from .._identity.fingerprint import cache_key
-from ._compile import OPTIONS, borrowed, read_only
-from ._draws import ONE, STREAM
+from .._identity.fingerprint import survey_code
+from ._cache import LoopCache
+from ._compile import INTERPRETED, OPTIONS, borrowed, jit, read_only
+from ._draws import ONE, STREAM, uniform
 
 # Each compiled copy of `_loop` has its own values under these names.
 model: Any = None
 draw: Any = None
-DIFFERENTIABLE = SPLIT = False
+DIFFERENTIABLE = SPLIT = GLOBAL_RANDOM = False
+DRAW_SEEDS, MODEL_SEEDS = 2**62, 2**62 + 1  # sources that no model has
+
+
+@jit
+def _seed_globals(stream: Any, source: int) -> None:
+    """Seed `np.random` and `random` from a fresh stream's address, and leave it fresh.
+
+    Compiled code has its own copy of both, in each thread.
+    """
+    own, stream.source, stream.block, stream.left = stream.source, source, 0, 0
+    np.random.seed(int(uniform(stream) * 2**32))  # noqa: NPY002
+    random.seed(int(uniform(stream) * 2**32))
+    stream.source, stream.block, stream.left = own, 0, 0
 
 
 def _loop(
@@ -56,11 +69,15 @@ def _loop(
                 mark = replication + ONE  # so that 0 marks a row that holds nothing
                 if (tag[0], tag[1], tag[2], tag[3]) != (mark, key0, key1, salt):
                     tag[0], drawn[:] = 0, math.nan
+                    if GLOBAL_RANDOM:
+                        _seed_globals(rng[0], DRAW_SEEDS)
                     draw(parameters, rng, drawn)
                     tag[0], tag[1], tag[2], tag[3] = mark, key0, key1, salt
                 chance = read_only(drawn)
             else:
                 chance = rng
+            if GLOBAL_RANDOM:
+                _seed_globals(rng[0], MODEL_SEEDS)
             if not DIFFERENTIABLE:
                 model(x, parameters, chance, out)
             elif slopes is None:
@@ -82,19 +99,6 @@ def _support_code() -> str:
     return sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, without the half second that it spends readying the compiler."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # These two register the only symbols that the skipped step would give cached code.
-        import numba.cpython.hashing  # noqa: F401
-
-        rtsys.initialize(context)
-        with contextlib.suppress(AttributeError, OSError):  # another Numba: take its own way
-            return self._load_overload(signature, context)
-        return super().load_overload(signature, context)
-
-
 _compiled: dict[str, Callable[..., bool]] = {}
 
 
@@ -108,13 +112,17 @@ def loop_for(
     """
     parts = {"model": function} | ({} if draw is None else {"draw": draw})
     plain = [role for role, part in parts.items() if not hasattr(part, "py_func")]
-    name = f"loop_{cache_key(function, draw, differentiable, plain, _support_code())}"
+    key, global_random = survey_code(function, draw, differentiable, plain, _support_code())
+    name = f"loop_{key}"
     if name not in _compiled:
         parts |= {role: numba.njit(parts[role], boundscheck=True, **OPTIONS) for role in plain}
-        namespace = globals() | parts | {"DIFFERENTIABLE": differentiable, "SPLIT": "draw" in parts}
+        flags = {"DIFFERENTIABLE": differentiable, "SPLIT": "draw" in parts}
+        namespace = globals() | parts | flags | {"GLOBAL_RANDOM": global_random}
         copy = FunctionType(_loop.__code__, namespace, name)
         copy.__qualname__ = name
+        if INTERPRETED:  # the generator's arithmetic wraps around by design
+            return np.errstate(all="ignore")(copy)
         _compiled[name] = dispatcher = numba.njit(copy, no_cfunc_wrapper=True, **OPTIONS)
-        with contextlib.suppress(RuntimeError):  # no folder is writable: compile each time
-            dispatcher._cache = _QuickCache(copy)
+        with contextlib.suppress(Exception):  # no folder is writable: compile each time
+            dispatcher._cache = LoopCache(copy)
     return _compiled[name]

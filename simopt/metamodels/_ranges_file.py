@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError
+from .._basics.writing import write_whole
 from .._files.json import to_json
+from .._files.text import read_text
 from .._modelling.variables import Choice, Integer, Real, Variable
 from ._region import Domain
 
@@ -24,9 +26,7 @@ def write_ranges(region: Domain, table: Path) -> Path:
         else:
             kind = "integer" if isinstance(variable, Integer) else "real"
             entries[name] = {kind: [variable._decode(low), variable._decode(high)]}
-    path = table.with_suffix(ENDING)
-    path.write_text(to_json(entries, indent=2) + "\n", encoding="utf-8")
-    return path
+    return write_whole(table.with_suffix(ENDING), to_json(entries, indent=2) + "\n")
 
 
 def read_ranges(table: Path) -> dict[str, Variable]:
@@ -35,8 +35,8 @@ def read_ranges(table: Path) -> dict[str, Variable]:
     if not path.is_file():
         return {}
     try:
-        return {name: _variable(entry) for name, entry in json.loads(path.read_bytes()).items()}
-    except (AttributeError, InputError, KeyError, TypeError, ValueError) as error:
+        return {name: _variable(entry) for name, entry in json.loads(read_text(path)).items()}
+    except (AttributeError, InputError, KeyError, RecursionError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} does not describe the variables ({error}); mend it, or delete it to take "
             "their ranges from the table"

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError, finite, unknown
+from .._basics.writing import check_folder, replacing, write_whole
 from .._display.text import Printable, format_table
 from .._modelling.variables import Variable
 from ._checks import column
@@ -155,15 +156,16 @@ class Design(Printable):
         comes last among the paths.
         """
         from .._display.plotting import save
-        from .._files.csv import csv_text, write_csv
+        from .._files.csv import csv_bytes
 
-        table, frame, kept = table_path(path), self.to_frame(), []
-        if table.exists() and table.read_bytes() != csv_text(frame).encode():
-            number = 1
-            while table.with_suffix(f".{number}.csv").exists():
-                number += 1
-            kept.append(table.rename(table.with_suffix(f".{number}.csv")))
-        write_csv(frame, table)
+        table, content, kept = table_path(path), csv_bytes(self.to_frame()), []
+        with replacing(table) as draft:
+            draft.write_bytes(content)
+            if table.exists() and (earlier := table.read_bytes()) != content:
+                number = 1
+                while table.with_suffix(f".{number}.csv").exists():
+                    number += 1
+                kept.append(write_whole(table.with_suffix(f".{number}.csv"), earlier))
         figure = self.plot()
         pictures = [save(figure, table.with_suffix(end)) for end in (".png", ".pdf")]
         return [table, write_ranges(self._region, table), *pictures, *kept]
@@ -245,6 +247,7 @@ def table_path(path: str | PathLike[str]) -> Path:
     """Where `Design.save` puts the table. Its folder is made, so that a bad path shows early."""
     target = Path(path)
     table = target if target.suffix.lower() == ".csv" else target / "design.csv"
+    check_folder(table.parent)
     table.parent.mkdir(parents=True, exist_ok=True)
     return table
 

@@ -1,10 +1,10 @@
 """The methods paragraph: what was run and how it was analysed."""
 
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
 from .. import __version__
+from .._files.commands import command_line
 from ..studies._metrics.analysis import TARGET, analyse
 from ..studies._metrics.bootstrap import DRAWS
 from ..studies._results import Results, load
@@ -99,7 +99,7 @@ def commands(results: Results, target: float) -> list[str]:
             report += [f"--{kind}={label}" for label in chosen]
     if target != TARGET:
         report += ["--target", f"{target:g}"]
-    return [*dict.fromkeys(session.command for session in results.sessions), shlex.join(report)]
+    return [*dict.fromkeys(session.command for session in results.sessions), command_line(report)]
 
 
 def _as_typed(folder: Path) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from .._basics.writing import write_whole
 from .._display.plotting import save
 from .._files.csv import write_csv
 from ..studies._results import Results
@@ -33,7 +34,7 @@ def write_paper(
     document = [PREAMBLE]
     for name, sheet in sheets.items():
         write_csv(sheet.frame, folder / "tables" / f"{name}.csv")
-        _write(folder / "tables" / f"{name}.tex", table(sheet))
+        write_whole(folder / "tables" / f"{name}.tex", table(sheet))
         if len(sheet.frame):
             document.append(rf"\input{{tables/{name}}}")
 
@@ -57,9 +58,9 @@ def write_paper(
     prose = escape(methods_prose(results, target))
     for plain, formula in FORMULAS.items():
         prose = prose.replace(escape(plain), plain.replace(plain.strip(), f"${formula}$"))
-    _write(folder / "methods.tex", f"{prose} To reproduce: {typed}.\n")
-    _write(folder / "methods.txt", methods_paragraph(results, target=target) + "\n")
-    _write(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
+    write_whole(folder / "methods.tex", f"{prose} To reproduce: {typed}.\n")
+    write_whole(folder / "methods.txt", methods_paragraph(results, target=target) + "\n")
+    write_whole(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
 
 
 def _save(ax: Axes, stem: Path) -> None:
@@ -87,7 +88,3 @@ def _stem(name: str, taken: set[str]) -> str:
         stem = f"{plain}-{number}"
     taken.add(stem)
     return stem
-
-
-def _write(path: Path, text: str) -> None:
-    path.write_text(text, encoding="utf-8")

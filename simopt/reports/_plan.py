@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError, whole
+from .._basics.writing import write_whole
 from .._files.json import to_json
 from .._modelling.constraints import ConstraintCheck
 from .._modelling.formulation import formulate
@@ -41,11 +42,11 @@ def write_plan(
     page, data = target / "plan.html", target / "result.json"
     # The answer is saved first, and an earlier plan must not outlive its own.
     page.unlink(missing_ok=True)
-    data.write_text(to_json(result, indent=2) + "\n", encoding="utf-8")
+    write_whole(data, to_json(result, indent=2) + "\n")
     around = explore(result, check_replications(replications), workers)
     record = result.to_dict() | {"plan": asdict(around)}
-    data.write_text(to_json(record, indent=2) + "\n", encoding="utf-8")
-    page.write_text(_page(result, around), encoding="utf-8", errors="replace")
+    write_whole(data, to_json(record, indent=2) + "\n")
+    write_whole(page, _page(result, around))
     return dict(around.spent)
 
 

@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from .._basics.errors import InputError
+from .._basics.writing import write_whole
 from ..studies._metrics.analysis import TARGET, analyse
 from ..studies._results import Results
 from ._contents import study_sheets
@@ -27,9 +28,7 @@ def write_report(
         raise InputError(f"{out} is a file; a report needs a folder")
     out.mkdir(parents=True, exist_ok=True)
     sheets = study_sheets(results, target)
-    unfinished = out / f".{PAGE_NAME}.part"  # so that an interruption leaves the old page whole
-    unfinished.write_text(page(results, sheets, target), encoding="utf-8", errors="replace")
-    unfinished.replace(out / PAGE_NAME)
+    write_whole(out / PAGE_NAME, page(results, sheets, target))
     if paper:
         write_paper(results, sheets, target, out / PAPER_FOLDER)
     return out / PAGE_NAME

@@ -1,6 +1,5 @@
 """Results as flat tables for other programs."""
 
-import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._basics.errors import InputError
+from .._basics.writing import replacing
 from .._files.csv import write_csv
 from .._files.json import to_json
 from ._results import Results
@@ -36,18 +36,13 @@ def write_table(frame: pd.DataFrame, path: Path, format: str | None) -> None:
         raise InputError(f"cannot export to {path}: end its name in .csv or .parquet")
     if format == "parquet" and find_spec("pyarrow") is None:
         raise InputError("Parquet needs pyarrow: pip install 'simopt-bench[parquet]'")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        if format == "csv":
-            write_csv(frame, draft)
-        else:
-            # A variable's name may hold numbers in one problem and text in another.
-            mixed = [name for name in frame if frame[name].dtype == object]
-            frame.astype(dict.fromkeys(mixed, "string")).to_parquet(draft, index=False)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    if format == "csv":
+        write_csv(frame, path)
+        return
+    # A variable's name may hold numbers in one problem and text in another.
+    mixed = [name for name in frame if frame[name].dtype == object]
+    with replacing(path) as draft:
+        frame.astype(dict.fromkeys(mixed, "string")).to_parquet(draft, index=False)
 
 
 def _postreplications(results: Results) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 import contextlib
 import os
 import platform
-import shlex
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from .._basics.errors import InputError, whole
+from .._files.commands import command_line
 from .._registry import catalogue
 from ._study import KEYS, Study, as_table
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ._results import Results
 
 MOST_WORKERS = 1024
-LIBRARIES = ("numpy", "scipy", "numba", "deap", "optuna", "cmaes", "scikit-learn")
+LIBRARIES = ("numpy", "scipy", "numba", "deap", "optuna", "cmaes")
 
 
 def run(
@@ -107,7 +107,7 @@ def _session(study: Study, out: str) -> "Session":
     settings = {key: plain(getattr(study, key)) for key in KEYS}
     source = study._source if study._source.name and _is_as_read(study) else None
     if source is not None:
-        command = shlex.join(["simopt", "run", source.name, "--out", out])
+        command = command_line(["simopt", "run", source.name, "--out", out])
     else:
         arguments = ", ".join(f"{key}={value!r}" for key, value in settings.items())
         command = f"simopt.run(simopt.Study({arguments}), out={out!r})"

@@ -1,12 +1,16 @@
 """The SQLite file of a study: its format, and reading it."""
 
 import contextlib
+import os
+import re
 import sqlite3
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from .._basics.errors import InputError, SimoptError
+from .._files.locks import has_record_locks
 from ._facts import Facts, parse_facts
 from ._history import Packed
 
@@ -93,8 +97,17 @@ def store_path(folder: Path) -> Path:
 
 def connect(path: Path, create: bool = False) -> sqlite3.Connection:
     # Even a reader asks to write: it may have to roll back what a killed writer left half done.
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
-    return sqlite3.connect(address, uri=True, timeout=BUSY_SECONDS)
+    path = path.resolve()
+    options = f"mode={'rwc' if create else 'rw'}"
+    if not has_record_locks(path.parent):  # SQLite then locks by making a folder, NAME.lock
+        options += "&vfs=unix-dotfile" if os.access(path.parent, os.W_OK) else "&nolock=1"
+    return sqlite3.connect(f"{file_address(path)}?{options}", uri=True, timeout=BUSY_SECONDS)
+
+
+def file_address(path: PurePath) -> str:
+    """SQLite takes no host in an address, so a network drive's server goes into the path."""
+    text = re.sub(r"^//\?/UNC/", "//", path.as_posix()).removeprefix("//?/")
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
 def is_blank(database: sqlite3.Connection) -> bool:
@@ -131,13 +144,16 @@ def explained(path: Path) -> Iterator[None]:
         yield
     except sqlite3.DatabaseError as error:
         name = getattr(error, "sqlite_errorname", "")
+        if name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+            raise InputError(f"the file system cannot lock {path}; use another folder") from error
         if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             raise SimoptError(
                 f"the disk that holds {path} is full or failing ({error}). The runs stored so far "
                 "are safe: make room, and the same command goes on from there"
             ) from error
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            raise SimoptError(f"another program keeps {path} locked; close it") from error
+            left = f", or if none does, delete {path}.lock" * os.path.isdir(f"{path}.lock")
+            raise SimoptError(f"another program keeps {path} locked; close it{left}") from error
         if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             raise InputError(f"cannot use {path} ({error}); check its permissions") from error
         raise damaged(path, error) from error

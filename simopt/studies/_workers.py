@@ -86,9 +86,9 @@ class WorkerPool:
             process = multiprocessing.current_process()
             daemon, process.daemon = process.daemon, False
             try:
-                worker = Pool(1)
+                worker = Pool(1, _divert_output)
                 self._all.add(worker)
-                worker.submit(_settle_in, modules)
+                worker.submit(_import_all, modules)
             except OSError as error:
                 raise SimoptError(f"cannot start a worker process: {error}") from error
             finally:
@@ -121,10 +121,13 @@ class LocalWorkers:
         self._workers.dismiss()
 
 
-def _settle_in(modules: Sequence[str]) -> None:
+def _divert_output() -> None:
     os.dup2(2, 1)  # what a model prints must not mix with results on standard output
     if isinstance(sys.stdout, io.TextIOWrapper):  # a worker is killed, and flushes nothing
         sys.stdout.reconfigure(line_buffering=True)
+
+
+def _import_all(modules: Sequence[str]) -> None:
     gc.disable()  # imports make many objects and no garbage
     try:
         for name in (f"{__package__}._work", *modules):

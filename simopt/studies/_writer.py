@@ -13,6 +13,8 @@ import numpy as np
 
 from .._basics.arrays import Ints
 from .._basics.errors import InputError, SimoptError
+from .._basics.writing import unwritable
+from .._files.locks import exclusive
 from . import _store
 from ._changes import difference, is_superseded, python_hint, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts
@@ -63,18 +65,17 @@ def writing(folder: Path) -> Iterator["Writer"]:
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """SQLite's lock on an empty file works on every system, and ends with its process."""
     path = folder / LOCK_NAME
-    with _store.explained(path), contextlib.closing(sqlite3.connect(path, timeout=0.2)) as lock:
+    busy = (
+        f"another process is already running a study in {folder}; wait for it to end, "
+        "or choose another folder"
+    )
+    with contextlib.ExitStack() as held:
         try:
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise InputError(
-                f"another process is already running a study in {folder}; wait for it to end, "
-                "or choose another folder"
-            ) from None
+            file = held.enter_context(path.open("ab"))
+        except OSError as error:
+            raise unwritable(path, error) from error
+        held.enter_context(exclusive(file.fileno(), path, busy))
         yield
 
 

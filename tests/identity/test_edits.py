@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from simopt._identity.fingerprint import cache_key, fingerprint
+from simopt._identity.fingerprint import fingerprint, survey_code
 from simopt._registry.lookup import load_file
 
 NUMBA = "import numba\nfrom numba.extending import overload, overload_method\n"
@@ -83,7 +83,7 @@ def marks(tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.syspath_prepend(folder)
             function = load_file(folder / "model.py").model
-            found = fingerprint(function), cache_key(function)
+            found = fingerprint(function), survey_code(function)[0]
         for name in [name for name in sys.modules if name.partition(".")[0] == "plant"]:
             del sys.modules[name]
         return found

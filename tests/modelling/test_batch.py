@@ -99,3 +99,44 @@ def test_results_are_right_and_the_same_for_any_batch_size():
 def test_mistakes_are_explained(function, message):
     with pytest.raises(simopt.SimoptError, match=message):
         simopt.evaluate(simopt.Problem(simopt.Batch(function), VARIABLES), n=10)
+
+
+def generator(first=0, n=4000):
+    return BatchGenerator(KEY, first, n)
+
+
+@pytest.mark.parametrize("method", ["normal", "lognormal", "exponential", "poisson", "weibull"])
+def test_parameters_that_do_not_fit_the_size_are_refused_as_in_numpy(method):
+    for rng in (generator(n=3), np.random.default_rng(0)):
+        with pytest.raises(ValueError):
+            getattr(rng, method)(np.ones((3, 1)), size=3)
+        assert getattr(rng, method)(np.ones((3, 1)), size=(3, 2)).shape == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "mean", "variance"),
+    [
+        ("poisson", (1e11,), 1e11, 1e11),
+        ("poisson", (1e17,), 1e17, 1e17),
+        ("binomial", (10**18, 0.3), 3e17, 2.1e17),
+        ("binomial", (10**18, 5e-15), 5000, 5000),
+    ],
+)
+def test_huge_counts_have_their_law(method, arguments, mean, variance):
+    values = getattr(generator(n=300), method)(*arguments, size=300)
+    assert stats.kstest((values - mean) / variance**0.5, "norm").pvalue > 0.001
+
+
+def test_wide_integers_have_every_bit_in_any_batch():
+    values = generator().integers(2**62, size=4000)
+    shares = [(values >> bit & 1).mean() for bit in range(62)]
+    assert shares == pytest.approx([0.5] * 62, abs=0.04)
+    assert generator(7, 2).integers(2**62, size=2).tolist() == values[7:9].tolist()
+    signed = generator().integers(-(2**63), 2**63 - 1, size=4000, endpoint=True)
+    assert (signed < 0).mean() == pytest.approx(0.5, abs=0.04)
+
+
+def test_choice_takes_numpys_arguments():
+    assert set(generator().choice([1, 2, 3], 4000, True, [0.5, 0, 0.5])) == {1, 3}
+    with pytest.raises(simopt.InputError, match="without replacement"):
+        generator().choice(5000, 4000, replace=False)

@@ -88,3 +88,16 @@ def test_a_script_runs(tmp_path, script):
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
     assert (done.stdout, done.stderr) == (b"4.0\n", b"")
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_worker_that_loads_a_large_table_is_kept():
+    def load():
+        import time
+
+        time.table = b"x" * 400_000_000
+        time.sleep(1.1)  # loky looks at a worker's memory once a second
+
+    with Pool(1) as pool:
+        first = pool.submit(os.getpid).result()
+        pool.submit(load).result()
+        assert pool.submit(os.getpid).result() == first
