@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._modelling.constraints import Constraint, DeterministicConstraint, MeanCo
 from .._modelling.formulation import formulate
 from .._modelling.gradients import Pathwise
 from .._modelling.layout import Point
+from .._modelling.linear import LinearConstraint
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice, Integer, Real, Uncontrollable, Variable
 from ..search._run import IDLE_REQUESTS, Run
@@ -55,6 +56,15 @@ class Bowl:
     """A stochastic constraint: the first coordinate, seen with noise, has at least this mean."""
     rule: float | None = None
     """A deterministic constraint: the first coordinate is at least this."""
+    ceiling: float | None = None
+    """A second stochastic constraint, facing the floor."""
+    total: float | None = None
+    """A linear constraint: the two coordinates add up to this."""
+    cliff: float | None = None
+    """Where the first coordinate is below this, the simulation fails or gives `penalty`."""
+    penalty: float | None = None
+    widening: int = 0
+    """The declared bounds lie this many ranges further out."""
     fixed: bool = False
     """Whether there is a third variable, with low = high."""
     fails_at: int | None = None
@@ -93,7 +103,7 @@ class Case:
         """The share of the gap from the start to the best feasible point that x closes."""
         bowl, size = self.bowl, len(self.variables)
         best = np.clip(bowl.centre, 0, 1)[:size]
-        best[0] = max(best[0], bowl.floor or 0, bowl.rule or 0)
+        best[0] = max(best[0], bowl.floor or 0, bowl.rule or 0, bowl.cliff or 0)
         start = bowl.height(bowl.start[:size])
         return (start - bowl.height(self.coordinates(x))) / (start - bowl.height(best.tolist()))
 
@@ -102,13 +112,17 @@ class Case:
         bowl, z = self.bowl, self.coordinates(x)
         if len(self.seen) == bowl.fails_at:
             raise RuntimeError("this replication fails on purpose")
+        beyond = bowl.cliff is not None and z[0] < bowl.cliff
+        if beyond and bowl.penalty is None:
+            raise RuntimeError("the simulation fails here on purpose")
         errors = (bowl.noise * rng.standard_normal(3)).tolist()
         shift = EASY_SHIFT * (1 - x["load"])
         gaps = [a - b - shift - e for a, b, e in zip(z, bowl.centre, errors, strict=False)]
         spans = [variable.high - variable.low for variable in self.variables.values()]
+        value = bowl.offset + bowl.scale * sum(gap * gap for gap in gaps)
         lead = [0.0] * bowl.fixed
         return {
-            "value": bowl.offset + bowl.scale * sum(gap * gap for gap in gaps),
+            "value": bowl.penalty if beyond else value,
             "slope": lead + [2 * bowl.scale * g / s for g, s in zip(gaps, spans, strict=True)],
             "level": z[0] + errors[2],
             "level_slope": [*lead, 1 / spans[0]] + [0.0] * (len(z) - 1),
@@ -121,16 +135,31 @@ class Case:
             constraints.append(MeanConstraint("level", at_least=bowl.floor))
         if (rule := bowl.rule) is not None:
             constraints.append(DeterministicConstraint(lambda x: self.coordinates(x)[0] >= rule))
+        if bowl.ceiling is not None:
+            constraints.append(MeanConstraint("level", at_most=bowl.ceiling))
+        if bowl.total is not None:
+            weights = {name: 1 / (v.high - v.low) for name, v in self.variables.items()}
+            lowest = sum(weights[name] * v.low for name, v in self.variables.items())
+            constraints.append(LinearConstraint(weights, equal_to=bowl.total + lowest))
+        variables = {name: _widened(v, bowl.widening) for name, v in self.variables.items()}
         return Problem(
             self.simulate,
-            variables={"fixed": Real(7, 7)} | self.variables if bowl.fixed else self.variables,
+            variables={"fixed": Real(7, 7)} | variables if bowl.fixed else variables,
             minimize="value" if bowl.scale >= 0 else None,
             maximize="value" if bowl.scale < 0 else None,
             constraints=constraints,
             gradients=Pathwise({"value": "slope", "level": "level_slope"}),
             uncontrollable={"load": Uncontrollable(1.0, easy=0.0)},
             name="bowl",
+            on_failure="stop" if bowl.cliff is None else "infeasible",
         )
+
+
+def _widened(variable: Variable, ranges: int) -> Variable:
+    if isinstance(variable, Choice) or not ranges:
+        return variable
+    reach = ranges * (variable.high - variable.low)
+    return replace(variable, low=variable.low - reach, high=variable.high + reach)
 
 
 @dataclass(frozen=True)

@@ -61,10 +61,11 @@ class ContractChecks:
         self._run(Bowl(scale=0.0), 2 * SHORT_BUDGET)
 
     def variable_units(self) -> None:
-        """Works on variables of size 1e-6 and 1e6, and far from 0."""
+        """Works on variables of size 1e-6 and 1e6, far from 0, and in a box far too wide."""
         kinds = ("real", "real")
         self._improves(Bowl(kinds, ranges=((0.0, 1e-6), (-1e6, 1e6))))
         self._improves(Bowl(kinds, ranges=((1e6, 1e6 + 1), (-2e-6, -1e-6))))
+        self._improves(Bowl(kinds, widening=10**6), CONSTRAINED_PROGRESS)
 
     def response_units(self) -> None:
         """Works on a response of size 1e-6, and on one of size 1e6 that is far from 0."""
@@ -102,8 +103,16 @@ class ContractChecks:
             raise Broken("two runs with the same seed differed; draw only from run.rng")
 
     def stochastic_constraint(self) -> None:
-        """Improves, and ends at a feasible point, where a constraint on a mean binds."""
+        """Improves, and ends at a feasible point, where a constraint on a mean binds. Finds the
+        room between two that face each other."""
         self._improves(Bowl(floor=0.45), CONSTRAINED_PROGRESS)
+        floor, ceiling = 0.35, 0.65
+
+        def fault(done: FinishedRun) -> str | None:
+            inside = floor <= done.case.coordinates(done.x)[0] <= ceiling
+            return None if inside else "it ends outside two constraints that face each other"
+
+        self._usually(Bowl(floor=floor, ceiling=ceiling), fault)
 
     def nothing_feasible(self) -> None:
         """Ends cleanly where nothing is feasible, no farther from feasibility than it began."""
@@ -116,14 +125,20 @@ class ContractChecks:
         self._usually(bowl, fault)
 
     def deterministic_constraint(self) -> None:
-        """Improves where some points are not allowed."""
+        """Improves where some points are not allowed, and along a fixed total."""
         self._improves(Bowl(rule=0.5), CONSTRAINED_PROGRESS)
+        handles = self._original.handles
+        if handles.max_dimension != 1 and (handles.real or handles.integer):
+            self._improves(Bowl(start=(0.9, 0.1), centre=(0.3, 0.7), total=1.0))
 
     def failing_simulation(self) -> None:
-        """Lets a simulation's error reach the user."""
+        """Lets a simulation's error reach the user. Improves beside a region where failures are
+        expected, and beside one that answers with a huge penalty."""
         try:
             done = self._run(Bowl(fails_at=1), SHORT_BUDGET)
         except SimulationError:
+            self._improves(Bowl(cliff=0.4), CONSTRAINED_PROGRESS)
+            self._improves(Bowl(cliff=0.2, penalty=1e10), CONSTRAINED_PROGRESS)
             return
         if not done.case.seen:
             raise NotApplicable("it simulated nothing on a small budget")

@@ -15,7 +15,8 @@ from .._basics.errors import InputError
 from .integer_programs import contradiction
 from .layout import Layout
 from .linear import LinearRule
-from .polytope import Polytope, Rules
+from .polytope import Polytope
+from .projections import Rules
 from .variables import LARGEST_INTEGER, Choice, Integer, Real
 
 STAND_IN, LOG_STAND_IN = 1e12, 100.0
@@ -219,7 +220,7 @@ def _scale(kind: Real | Choice, ruled: bool) -> Any:
 def _no_point(names: Sequence[str], lattice: bool) -> str:
     if not names:
         return "no point that meets the linear constraints was found; give one as the start"
-    within = "within the variables' bounds" + " and steps" * lattice
+    within = "within the variables' bounds" + (" and steps" if lattice else "")
     if len(names) == 1:
         return f"no point {within} meets the linear constraint {names[0]}"
     return f"these linear constraints contradict each other {within}: {'; '.join(names)}"

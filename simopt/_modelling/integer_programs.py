@@ -1,13 +1,11 @@
 """What only linear and integer programming can tell of linear rules, from SciPy's HiGHS."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._basics.arrays import Flags, Floats
-
-if TYPE_CHECKING:
-    from .polytope import Rules
+from .projections import Rules
 
 INFEASIBLE = 2
 NODES = 20_000
@@ -15,7 +13,7 @@ NODES = 20_000
 
 
 def nearest_point(
-    rules: "Rules", low: Floats, high: Floats, discrete: Flags, x: Floats
+    rules: Rules, low: Floats, high: Floats, discrete: Flags, x: Floats
 ) -> Floats | None:
     """A point that obeys the rules and has about the least summed distance from x."""
     from scipy.sparse import block_array, eye_array
@@ -35,7 +33,7 @@ def nearest_point(
     return np.asarray(np.clip(point, low, high))
 
 
-def contradiction(rules: "Rules", low: Floats, high: Floats, discrete: Flags) -> list[int]:
+def contradiction(rules: Rules, low: Floats, high: Floats, discrete: Flags) -> list[int]:
     """Rules that cannot hold together, though they can without any one of them.
 
     This is the deletion filter of Chinneck and Dravnieks (1991). None are named where no
@@ -59,7 +57,7 @@ def contradiction(rules: "Rules", low: Floats, high: Floats, discrete: Flags) ->
     return kept
 
 
-def _normalized(rules: "Rules") -> tuple[Floats, Floats, Floats]:
+def _normalized(rules: Rules) -> tuple[Floats, Floats, Floats]:
     """HiGHS's tolerances are absolute, so each row's largest weight is made 1."""
     sizes = np.abs(rules.matrix).max(1, initial=0)
     sizes = np.where(sizes > 0, sizes, 1)

@@ -64,7 +64,7 @@ def _from_table(
     values: dict[str, list[Any]] = {}
     for name, kind in problem.variables.items():
         if name not in table.columns:
-            values[name] = [problem.declared.start[name]] * len(table)
+            values[name] = [kind._decode(kind._code_range()[0])] * len(table)
         elif isinstance(kind, Choice):
             values[name] = _options(table, name, kind)
         else:

@@ -1,34 +1,39 @@
 """The best of a few designs, by ranking and selection."""
 
-import sys
-from collections.abc import Mapping
-from contextlib import closing
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._basics.arrays import Floats, Ints
-from .._basics.errors import InputError, SimulationError, one_of, positive, share, whole
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, one_of, share, whole
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import Summary, constraint_table, evaluation_of, summarize
+from .._evaluation.evaluate import constraint_table, evaluation_of, review_randomness, summarize
 from .._modelling.constraints import (
     ConstraintCheck,
-    ProbabilityConstraint,
     Verdict,
+    overall_verdict,
 )
 from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import Point
+from .._modelling.layout import Point, plain
 from .._modelling.problem import Problem
+from .._modelling.randomness import review
+from .._modelling.simulator import Simulator
+from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import get_problem
-from ..search._sampler import Sampler
+from .._solving.checkpoint import Checkpoint
+from .._solving.pacing import Progress, has_live_display
+from .._solving.review import PROBES
 from ..stats._estimate import Estimate, from_moments
 from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
-from ..stats._moments import Moments
 from ..stats._ocba import ocba
 from ..stats._ranking import Ranking
 from ..stats._streams import Purpose, stream_key
 from .entrants import Designs, encode_designs
+from .field import Field, batch_size, zones
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,9 +44,6 @@ CHECK_SHARE = 0.2
 """The part of the budget kept for testing the chosen design's constraints afresh."""
 LEAST_CHECK = 1000
 FIRST_STAGE, LEAST_FIRST_STAGE = 50, 5
-INDIFFERENCE_DEVIATIONS, TOLERANCE_DEVIATIONS = 0.1, 0.2
-PROBABILITY_TOLERANCE = 0.2
-"""As a share of the chance of failure that the constraint allows."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,9 @@ class Selection(Printable):
         return pd.DataFrame(rows, columns=[*header, *self.x])
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"replications": self.replications}
+        designs = tuple(asdict(design) | {"x": plain(design.x)} for design in self.designs)
+        changed = {"x": plain(self.x), "designs": designs, "replications": self.replications}
+        return asdict(self) | changed
 
 
 def select(
@@ -124,6 +128,9 @@ def select(
     tolerances: Mapping[str, float] | None = None,
     budget: int | None = None,
     seed: int = 0,
+    workers: int = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> Selection:
     """Choose the best feasible design from a list, a dict by name, or a table's path.
 
@@ -131,6 +138,8 @@ def select(
     `indifference` does not matter and that a design nearer a limit than its tolerance (by
     response) may be turned down. A short pilot sets those not given. "ocba" spends a fixed
     `budget` as well as it can, and guarantees the verdict only.
+
+    `workers`, `checkpoint` and `progress` are as in `solve`.
     """
     formulation = formulate(get_problem(problem))
     sequential = one_of("method", method, METHODS) == "kim_nelson"
@@ -146,35 +155,51 @@ def select(
         rule = formulation.broken_rules(next(iter(listed.values())))[0]
         raise InputError(f"every design breaks a deterministic constraint, such as {rule.name}")
 
-    reserved = int(CHECK_SHARE * budget) if formulation.stochastic else 0
-    stage = _first_stage(len(allowed), budget, reserved)
-    field = _Field(formulation, np.array(list(allowed.values())), seed, Purpose.SELECTION)
-    trial = _Field(formulation, field.codes, seed, Purpose.PILOT)
-    zones: dict[str, float] = {}
-    with closing(formulation.simulator):
+    size, workers = batch_size(formulation), whole("workers", workers, most=MOST_WORKERS)
+    reserved = int(CHECK_SHARE * budget) if formulation.stochastic or size > 1 else 0
+    stage = _first_stage(len(allowed), budget, reserved, size)
+    room, codes = (budget - reserved) // size, np.array(list(allowed.values()))
+    margins: dict[str, float] = {}
+    with _simulating(formulation, budget, workers, checkpoint, progress) as (simulator, kept):
+        field = Field(formulation, codes, stream_key(seed, Purpose.SELECTION), simulator)
+        trial = Field(formulation, codes, stream_key(seed, Purpose.PILOT), simulator)
         if sequential:
-            indifference, margins = _zones(trial, stage, indifference, tolerances or {})
-            zones = dict(zip((c.name for c in formulation.stochastic), margins, strict=True))
+            indifference, spare, units = zones(trial, stage, indifference, tolerances or {})
+            margins = dict(zip((c.name for c in formulation.stochastic), spare, strict=True))
             ranking = kim_nelson(
                 field.draw,
                 len(allowed),
                 indifference=indifference,
                 confidence=confidence,
-                tolerances=margins,
-                probabilities=[getattr(c, "probability", None) for c in formulation.stochastic],
+                tolerances=(spare * units).tolist(),
+                probabilities=[
+                    getattr(c, "probability", None) if size == 1 else None
+                    for c in formulation.stochastic
+                ],
                 first_stage=stage,
-                budget=budget - reserved - stage * len(allowed) * bool(trial.sampler.spent),
+                budget=room - stage * len(allowed) * bool(trial.sampler.spent),
             )
-            reserved = min(reserved, max(LEAST_CHECK, 2 * int(ranking.counts[ranking.best])))
+            used = size * int(ranking.counts[ranking.best])
+            reserved = min(reserved, max(LEAST_CHECK, 2 * used))
         else:
-            ranking = ocba(field.draw, len(allowed), budget=budget - reserved, first_stage=stage)
+            ranking = ocba(field.draw, len(allowed), budget=room, first_stage=stage)
         # As in `solve`, the verdict rests on replications that had no part in the choice.
-        chosen, key = field.codes[ranking.best], stream_key(seed, Purpose.CONFIRMATION)
-        summary = summarize(formulation, chosen, key, reserved) if reserved else Summary()
+        chosen, key = codes[ranking.best], stream_key(seed, Purpose.CONFIRMATION)
+        summary = summarize(formulation, chosen, key, reserved, simulator=simulator)
     fresh = evaluation_of(formulation, chosen, summary)
+    replayed = kept.replayed if kept else 0
+    if replayed >= PROBES:
+        formulation.simulator._probe(formulation.layout, chosen, PROBES)
+    checks, doubts = review_randomness(formulation, fresh.constraints, workers)
+    sound = review(formulation.simulator._habits, limits=False, workers=workers).independent
 
     indifference = indifference if formulation.response else None
-    notes = _notes(ranking, indifference, zones) if sequential else _ocba_notes(ranking)
+    notes = _notes(ranking, indifference, margins) if sequential else _ocba_notes(ranking)
+    notes = [*notes, *doubts] if sound else [*doubts, "So the choice has no guarantee."]
+    if replayed:
+        notes.append(f"{replayed:,} replications were read from {checkpoint}.")
+    if size > 1:
+        notes.append(f"Designs were compared on estimates from batches of {size:,} replications.")
     if ranking.probability is not None and fresh.verdict != "feasible":
         notes.append("Fresh replications did not confirm that this design meets its limits.")
     spent = {
@@ -186,92 +211,60 @@ def select(
         name=list(allowed)[ranking.best],
         x=fresh.x,
         objective=fresh.objective if reserved else from_moments(field.objectives[ranking.best]),
-        verdict=fresh.verdict,
-        probability=ranking.probability,
+        verdict=overall_verdict(checks),
+        probability=ranking.probability if sound else None,
         method=method,
         indifference=indifference,
-        tolerances=zones,
-        designs=_entrants(formulation, listed, list(allowed), ranking),
-        constraints=fresh.constraints,
+        tolerances=margins,
+        designs=_entrants(field, listed, list(allowed), ranking),
+        constraints=checks,
         spent={purpose: count for purpose, count in spent.items() if count},
         notes=tuple(notes),
         assumptions=formulation.assumptions,
     )
 
 
-def _first_stage(count: int, budget: int, reserved: int) -> int:
-    """Replications for each design: at most a third of the budget, as a pilot may take as many."""
-    stage = min(FIRST_STAGE, (budget - reserved) // (3 * count))
+@contextmanager
+def _simulating(
+    problem: Formulation,
+    budget: int,
+    workers: int,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: bool | None,
+) -> Iterator[tuple[Simulator, Checkpoint | None]]:
+    shown = has_live_display() if progress is None else progress
+    with ExitStack() as ending:
+        kept, simulator = None, problem.simulator
+        if checkpoint is not None:
+            kept = ending.enter_context(closing(Checkpoint(checkpoint, problem)))
+        if kept or shown or workers > 1:
+            simulator = Dispatcher(problem, workers, kept)
+            if shown:
+                line = ending.enter_context(closing(Progress(None, budget)))
+                line.step, simulator.on_progress = "selection", line.update
+        yield ending.enter_context(closing(simulator)), kept
+
+
+def _first_stage(count: int, budget: int, reserved: int, size: int) -> int:
+    """Observations of each design: at most a third of the budget, as a pilot may take as many."""
+    stage = min(FIRST_STAGE, (budget - reserved) // (3 * count * size))
     if stage < LEAST_FIRST_STAGE:
-        least = 3 * LEAST_FIRST_STAGE * count / (1 - CHECK_SHARE * bool(reserved))
+        least = 3 * LEAST_FIRST_STAGE * count * size / (1 - CHECK_SHARE * bool(reserved))
         raise InputError(f"{count} designs need a budget of at least {int(least) + 1:,}")
     return stage
 
 
-class _Field:
-    """The designs, simulated on common random numbers."""
-
-    def __init__(self, problem: Formulation, codes: Floats, seed: int, purpose: Purpose) -> None:
-        self.problem, self.codes = problem, codes
-        # The procedures keep to the budget themselves; calls that are retried come on top.
-        self.sampler = Sampler(problem, stream_key(seed, purpose), sys.maxsize)
-        self.objectives = [Moments()] * len(codes)
-
-    def draw(self, designs: Ints, first: int, n: int) -> Floats:
-        samples = self.sampler.draw(self.sampler.points(self.codes[designs]), first, n)
-        for design, sample in zip(designs.tolist(), samples, strict=True):
-            if not sample.allowed:
-                raise SimulationError(f"{self.sampler.tally.failures[-1]}; leave that design out")
-            self.objectives[design] += Moments.of(self.problem.sign * sample.values[0])
-        return np.array([sample.values for sample in samples])
-
-
-def _zones(
-    trial: _Field, n: int, indifference: float | None, given: Mapping[str, float]
-) -> tuple[float, list[float]]:
-    """The indifference and each constraint's tolerance; the noise sets those not given."""
-    problem = trial.problem
-    for response, tolerance in given.items():
-        one_of("constrained response", response, (str(c.response) for c in problem.stochastic))
-        positive(f"the tolerance of {response}", tolerance)
-    margins = [
-        given.get(str(c.response), PROBABILITY_TOLERANCE * (1 - c.probability))
-        if isinstance(c, ProbabilityConstraint)
-        else given.get(str(c.response), 0.0)
-        for c in problem.stochastic
-    ]
-    if indifference is not None:
-        positive("indifference", indifference)
-    elif problem.response is None:
-        indifference = 1.0  # known costs are compared exactly, whatever this is
-    if indifference is not None and all(margins):
-        return indifference, margins
-    values = trial.draw(np.arange(len(trial.codes)), 0, n)
-    means, deviations = values.mean(2), (values - values[..., :1]).std(2, ddof=1)
-
-    def noise(row: int, distances: Floats) -> float:
-        """The standard deviation of the nearest design that has one."""
-        return next((float(s) for s in deviations[np.argsort(distances), row] if s > 0), 1.0)
-
-    for row, margin in enumerate(margins, 1):
-        distances = np.abs(means[:, row]) / np.where(deviations[:, row], deviations[:, row], 1)
-        margins[row - 1] = margin or _round(TOLERANCE_DEVIATIONS * noise(row, distances))
-    return indifference or _round(INDIFFERENCE_DEVIATIONS * noise(0, means[:, 0])), margins
-
-
-def _round(value: float) -> float:
-    return float(f"{value:.2g}")
-
-
 def _entrants(
-    problem: Formulation, listed: dict[str, Floats], allowed: list[str], ranking: Ranking
+    field: Field, listed: dict[str, Floats], allowed: list[str], ranking: Ranking
 ) -> tuple[Entrant, ...]:
+    problem = field.problem
     positions = {name: position for position, name in enumerate(allowed)}
     entrants = []
     for name, codes in listed.items():
         status, count, means = "rejected", 0, [np.nan] * ranking.means.shape[1]
         if (at := positions.get(name)) is not None:
-            status, count, means = ranking.status[at], ranking.counts[at], list(ranking.means[at])
+            status, count = ranking.status[at], field.size * ranking.counts[at]
+            means = list(ranking.means[at] / np.append(1.0, field.units(at)))
         estimates = {
             c.name: float(c._target()[0] + c._target()[1] * excess)
             for c, excess in zip(problem.stochastic, means[1:], strict=True)
@@ -281,7 +274,7 @@ def _entrants(
     return tuple(entrants)
 
 
-def _notes(ranking: Ranking, indifference: float | None, zones: dict[str, float]) -> list[str]:
+def _notes(ranking: Ranking, indifference: float | None, margins: dict[str, float]) -> list[str]:
     if not ranking.finished:
         notes = [
             f"The budget ran out with {ranking.status.count('open')} of the designs still open, so "
@@ -296,8 +289,8 @@ def _notes(ranking: Ranking, indifference: float | None, zones: dict[str, float]
         ]
     if indifference is not None:
         notes.append(f"A lead of less than {indifference:g} in the objective counts as a tie.")
-    if zones:
-        spare = "; ".join(f"{margin:g} for {name}" for name, margin in zones.items())
+    if margins:
+        spare = "; ".join(f"{margin:g} for {name}" for name, margin in margins.items())
         notes.append(f"A design with less to spare than this may be rejected: {spare}.")
     return notes
 

@@ -26,7 +26,7 @@ def has_live_display() -> bool:
 class Progress:
     """One line: the step, the replications made, the time taken and the current design."""
 
-    def __init__(self, run: Run, budget: int) -> None:
+    def __init__(self, run: Run | None, budget: int) -> None:
         self._run, self._budget, self._live = run, budget, has_live_display()
         self._began = time.monotonic()
         self._due, self._shown = self._began + QUIET_SECONDS, False
@@ -39,7 +39,8 @@ class Progress:
         self._due = now + (LIVE_SECONDS if self._live else LOG_SECONDS)
         minutes, seconds = divmod(round(now - self._began), 60)
         line = f"{self.step}: {calls:,} of {self._budget:,} replications in {minutes}:{seconds:02}"
-        line += f"; at {format_point(self._run.named(self._run.recommended))}"
+        if self._run:
+            line += f"; at {format_point(self._run.named(self._run.recommended))}"
         if self._live:
             line = line if len(line) <= LINE_WIDTH else line[: LINE_WIDTH - 3] + "..."
             self._write(f"\r{line:{LINE_WIDTH}}")

@@ -25,6 +25,9 @@ def command(
     tolerance: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
     budget: int | None = None,
     seed: Seed = 0,
+    workers: int = 1,
+    checkpoint: str | None = None,
+    progress: bool = True,
     settings: Settings = (),
     json: AsJson = False,
 ) -> None:
@@ -39,6 +42,9 @@ def command(
         indifference: The smallest lead in the objective that matters. A pilot sets the default.
         tolerance: RESPONSE=MARGIN; a design nearer its limit may be rejected. May be repeated.
         budget: The most replications. The default is 1,000,000, or the problem's own for ocba.
+        workers: How many replications may run at once. The result is the same.
+        checkpoint: A file that keeps the replications. The same command again resumes from it.
+        progress: Show how a long selection is going, on standard error.
     """
     from .._selection.select import select
 
@@ -54,5 +60,8 @@ def command(
         tolerances=parse_pairs(tolerance, "--tolerance"),
         budget=budget,
         seed=seed,
+        workers=workers,
+        checkpoint=checkpoint,
+        progress=progress,
     )
     show(result, json)

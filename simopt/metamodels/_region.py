@@ -12,8 +12,8 @@ from .._basics.errors import InputError, unknown
 from .._modelling.formulation import Rule, formulate
 from .._modelling.layout import Layout
 from .._modelling.linear import LinearConstraint, LinearRule
-from .._modelling.polytope import Rules
 from .._modelling.problem import Problem
+from .._modelling.projections import Rules
 from .._modelling.variables import Variable
 from .._modelling.vector import Vector
 from ..search._space import Space

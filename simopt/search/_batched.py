@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._basics.arrays import Floats
 from .._basics.errors import whole
 from .._modelling.formulation import Formulation
-from .._modelling.measures import Measure, Ratio, TailMean, values_of
+from .._modelling.measures import Measure, Quantile, Ratio, TailMean
 from ._run import Journal, Run
 from ._sample import Sample
 from ._sampler import Sampler
@@ -46,8 +46,8 @@ class BatchedRun(Run):
         for measure in batched_measures(self._sampler.problem):
             if isinstance(measure, Ratio):
                 size = self._for_ratio(measure)
-            else:
-                size = measure._replications_for(IN_TAIL)  # type: ignore[attr-defined]
+            elif isinstance(measure, Quantile | TailMean):
+                size = measure._replications_for(IN_TAIL)
             sizes.append(max(size, budget / MOST_BATCHES) if size > 1 else 1)
         wanted, most = math.ceil(max(sizes)), max(budget // FEWEST_BATCHES, 1)
         left, self._size = self.remaining, min(wanted, most)
@@ -86,20 +86,25 @@ class BatchedRun(Run):
     def _in_batches(self, sample: Sample, n: int) -> Sample:
         if not sample.allowed:
             return sample
-        problem, outputs = self._sampler.problem, sample.outputs
-        batches = {name: values.reshape(n, -1) for name, values in outputs.items()}
-
-        def means(measured: str | Measure) -> Floats:
-            own = values_of(measured, batches).mean(1)
-            shifted: Floats = own + (values_of(measured, outputs).mean() - own.mean())
-            return shifted
-
-        values = sample.values.reshape(len(sample.values), n, -1).mean(2)
-        if isinstance(problem.measured, Measure):
-            known = self._sampler.known(sample.x, self._setting)
-            values[0] = problem.sign * means(problem.measured) + known
-        for row, constraint in enumerate(problem.stochastic):
-            if isinstance(constraint.response, TailMean):
-                limit, sign = constraint._target()
-                values[row + 1] = sign * (means(constraint.response) - limit)
+        known = self._sampler.known(sample.x, self._setting)
+        values = batch_values(self._sampler.problem, sample, n, known)
         return Sample(sample.x, values, values[1:] if self._size > 1 else sample.overshoot)
+
+
+def batch_values(problem: Formulation, sample: Sample, n: int, known: float) -> Floats:
+    """`Sample.values` for `n` equal batches. `known` is the signed known part of the objective."""
+    batches = {name: values.reshape(n, -1) for name, values in sample.outputs.items()}
+
+    def means(measure: Measure) -> Floats:
+        own = measure._values(batches).mean(1)
+        shifted: Floats = own + (measure._values(sample.outputs).mean() - own.mean())
+        return shifted
+
+    values: Floats = sample.values.reshape(len(sample.values), n, -1).mean(2)
+    if isinstance(problem.measured, Measure):
+        values[0] = problem.sign * means(problem.measured) + known
+    for row, constraint in enumerate(problem.stochastic, 1):
+        if isinstance(constraint.response, TailMean):
+            limit, sign = constraint._target()
+            values[row] = sign * (means(constraint.response) - limit)
+    return values

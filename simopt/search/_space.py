@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
-from .._modelling.polytope import Polytope, Rules
+from .._modelling.polytope import Polytope
+from .._modelling.projections import Rules
 
 ZERO = np.zeros(())
 

@@ -81,3 +81,22 @@ def test_the_command_passes_over_a_cheaper_fleet_that_is_late(cli):
     code, out, _ = cli("select", "launch_fleet", *fleets, "--json")
     assert code == 0 and json.loads(out)["objective"]["mean"] == 273
     assert cli("select", "launch_fleet")[0] == 2
+
+
+def test_progress_goes_to_standard_error(monkeypatch, capsys):
+    monkeypatch.setattr("simopt._solving.pacing.QUIET_SECONDS", 0)
+    simopt.select("sphere", [simopt.get_problem("sphere").start], progress=True)
+    assert capsys.readouterr().err.startswith("selection: ")
+
+
+def test_a_limit_on_a_ratio_is_shown_and_tolerated_in_its_own_units():
+    problem = simopt.Problem(
+        lambda x, rng: {"late": rng.binomial(200, 0.3 / x["staff"]), "served": 200},
+        {"staff": simopt.Integer(1, 4)},
+        minimize=lambda x: x["staff"],
+        constraints=[simopt.MeanConstraint(simopt.Ratio("late", "served"), at_most=0.12)],
+    )
+    found = simopt.select(problem, [2, 3, 4], tolerances={"late/served": 0.01})
+    assert (found.x, found.verdict) == ({"staff": 3}, "feasible")
+    shares = [design.constraints["late/served <= 0.12"] for design in found.designs]
+    assert shares == pytest.approx([0.15, 0.1, 0.075], abs=0.01)
