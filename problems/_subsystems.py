@@ -47,7 +47,7 @@ SUBSYSTEMS = (
 def read_subsystems(path: str | os.PathLike[str]) -> tuple[Subsystem, ...]:
     table = simopt.read_table(path, columns=REQUIRED, optional=OPTIONAL)
     for column in table.columns:
-        if column not in (*REQUIRED, *OPTIONAL) and table.is_numeric(column):
+        if column not in (*REQUIRED, *OPTIONAL):
             warnings.warn(
                 f"{table.source}: the column {column!r} is not used; "
                 f"the optional columns are {', '.join(OPTIONAL)}",

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
+from .._files.table_record import unwatched
 from .._identity.fingerprint import changed_fields, fingerprint
 from .._identity.format_1 import as_released, first_fingerprint
 from .._identity.revisions import is_built_in, solver_revision
@@ -125,7 +126,7 @@ def _as_released(problem: Problem) -> Problem:
     origin = _origin(problem)
     if origin and (builder := as_released(origin.builder)) is not origin.builder:
         # It refuses a parameter or a value that was added later.
-        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"), unwatched():
             problem = builder(**origin.parameters)
     return problem
 

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from .._basics.errors import InputError, SimoptError, unknown
+from .._files.table_record import watching
 from .._identity.walk import FILE_MODULE_PREFIX
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
@@ -21,6 +22,14 @@ from .origin import Origin
 
 def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
     """The problem of that name, built with `parameters`. A `Problem` is returned as it is."""
+    with watching() as tables:
+        built = _build(problem, parameters)
+    if tables:
+        vars(built)["_tables"] = [table._record() for table in tables]
+    return built
+
+
+def _build(problem: str | Problem, parameters: dict[str, Any]) -> Problem:
     found = find("problem", problem) if isinstance(problem, str) else problem
     if isinstance(found, Problem):
         if parameters:

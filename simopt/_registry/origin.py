@@ -1,6 +1,7 @@
-"""The name and parameters from which a built-in problem was made."""
+"""What a problem was made from: a built-in name with its parameters, and any tables."""
 
 import copy
+import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Mapping
@@ -9,7 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._files.table_record import TableRecord
 from .._identity.revisions import module_revision
+from .._modelling.problem import Problem
 
 
 class Origin(NamedTuple):
@@ -40,6 +43,18 @@ class Origin(NamedTuple):
             return None
         changed = {name: value for name, value in given.items() if value != usual[name]}
         return repr((self.name, self.revision, changed))
+
+
+def tables_read(problem: Problem) -> list[TableRecord]:
+    """The tables that were read as `get_problem` built it, without their folders."""
+    records = vars(problem).get("_tables", ())
+    return [dataclasses.replace(record, file=os.path.basename(record.file)) for record in records]
+
+
+def keep_origin(problem: Problem, changed: Problem) -> Problem:
+    """`changed`, a copy that differs in nothing that decides its numbers."""
+    vars(changed).update({k: v for k, v in vars(problem).items() if k in ("_origin", "_tables")})
+    return changed
 
 
 def _value(value: Any) -> Any:

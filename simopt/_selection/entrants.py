@@ -72,9 +72,17 @@ def _from_table(
             values[name] = table.numbers(name, least=kind.low, most=kind.high, whole=whole).tolist()
     spare = [name for name in table.columns if name not in problem.variables]
     labelled = [name for name in spare if name_key(name) in LABEL_COLUMNS]
+    if not labelled:
+        labelled = [name for name in spare if _could_name_rows(table, name)]
+        labelled = labelled if len(labelled) == 1 else []
     labels = table.texts(labelled[0]) if labelled else range(1, len(table) + 1)
     points = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
     return list(zip(labels, points, strict=True))
+
+
+def _could_name_rows(table: Table, column: str) -> bool:
+    cells = table._cells[column]
+    return not table.is_numeric(column) and "" not in cells and len(set(cells)) == len(cells)
 
 
 def _options(table: Table, column: str, choice: Choice) -> list[Any]:

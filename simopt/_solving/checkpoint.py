@@ -197,6 +197,20 @@ class Checkpoint:
         mark, _, text = line.rstrip().partition(b" ")
         return mark == b"%08x" % zlib.crc32(text)
 
+    def _is_sound(self, first: Any, n: Any, outputs: Outputs, failures: Any, vectors: Any) -> bool:
+        """Whether a line holds what a simulation of this problem could have given."""
+        if type(first) is not int or type(n) is not int or first < 0:
+            return False
+        if not all(type(k) is int and 0 <= k < n and type(v) is str for k, v in failures.items()):
+            return False
+        if any(len(v) != n or v.ndim != 1 + (k in vectors) for k, v in outputs.items()):
+            return False
+        if len(failures) == n:
+            return True
+        lost = list(failures)
+        needed = (np.delete(outputs[name], lost) for name in self._problem.needed)
+        return bool(outputs) and all(np.isfinite(values).all() for values in needed)
+
     def _read(self, line: bytes) -> bool:
         if not self._intact(line):
             return False
@@ -206,9 +220,9 @@ class Checkpoint:
             address |= {"block": record["block"]} if "block" in record else {}
             first, n, failures = record["first"], record["n"], dict(record["failures"])
             outputs = {k: np.array(v, dtype=np.float64) for k, v in record["outputs"].items()}
-            if any(len(values) != n for values in outputs.values()):
+            if not self._is_sound(first, n, outputs, failures, address["vectors"]):
                 return False
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
             return False
         stored, block = self._stored.setdefault(json.dumps(address), Stored()), (first, outputs)
         stored.blocks.update((first + k, block) for k in range(n) if k not in failures)

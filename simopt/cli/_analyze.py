@@ -39,6 +39,7 @@ def command(
     header: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    totals: bool = True,
     out: Out = None,
     json: AsJson = False,
 ) -> None:
@@ -63,25 +64,29 @@ def command(
         header: Whether the first row names the columns, where the file leaves that open.
         decimal: The decimal mark, likewise.
         encoding: The text encoding, likewise.
+        totals: Leave out a row that holds the sum or mean of the others.
     """
     from .._files.tables.reading import read_table
     from ..stats._analysis import analyze
+    from ._output_columns import output_columns
 
     check_folder(out)
     marks = [name for name in (replication, cycle, length) if name is not None]
     named = [name for name in (*column, *marks) if not name.startswith("column ")]
-    table = read_table(file, columns=named, header=header, decimal=decimal, encoding=encoding)
+    table = read_table(
+        file, columns=named, header=header, decimal=decimal, encoding=encoding, totals=totals
+    )
     if not (marks or wide or regenerates_at is not None):
         replication = next((n for n in RUN_COLUMNS if n in table and n not in column), None)
         marks = [replication] if replication else []
-    names = [table.name(name) for name in column] or _outputs(table, marks, wide)
+    names = [table.name(name) for name in column] or output_columns(table, marks, wide)
     output: Any
     if wide or len(names) > 1:
         if not wide or marks:
             raise InputError("give one --column; or --wide alone, if each column is a replication")
         output = [_filled(table, name) for name in names]
     else:
-        output = table.numbers(names[0])
+        output = table.numbers(names[0], percent=True)
         if replication is not None:
             output = _grouped(output, table.texts(replication))
     analysis = analyze(
@@ -103,35 +108,11 @@ def command(
     deliver(analysis, "analysis", json, out)
 
 
-def _outputs(table: "Table", marks: Sequence[str], wide: bool) -> list[str]:
-    """The numeric columns that neither mark runs or cycles nor merely number the rows."""
-    taken = {table.name(name) for name in marks}
-    names = [name for name in table.columns if name not in taken and table.is_numeric(name)]
-    names = [name for name in names if len(table.columns) == 1 or not _counts(table, name)]
-    if not names:
-        raise InputError(f"{table.source} has no column of numbers to analyze; try --column")
-    if len(names) > 1 and not wide:
-        raise InputError(
-            f"{table.source} has several columns of numbers ({', '.join(names[:12])}); choose one "
-            "with --column, or say --wide if each is a replication"
-        )
-    return names
-
-
-def _counts(table: "Table", name: str) -> bool:
-    """Whether a column goes up by one from 0 or 1, perhaps beginning again for each run."""
-    values = table.numbers(name, blank=float("nan"))
-    rises = values[1:] == values[:-1] + 1
-    return bool(
-        values[0] in (0, 1) and rises[:3].all() and (rises | (values[1:] == values[0])).all()
-    )
-
-
 def _filled(table: "Table", name: str) -> "Floats":
     """A column that may end before the others do, but has no gaps."""
     import numpy as np
 
-    values = table.numbers(name, blank=np.nan)
+    values = table.numbers(name, blank=np.nan, percent=True)
     count = int(np.isfinite(values).sum())
     if not count or np.isnan(values[:count]).any():
         raise InputError(f"{table.where(int(np.isnan(values).argmax()), name)}: the cell is empty")

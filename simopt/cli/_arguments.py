@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
+from ._output import tell_tables
 
 if TYPE_CHECKING:
     from .._modelling.problem import Problem
@@ -71,11 +72,17 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
 def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
     from .._registry.lookup import get_problem
 
-    return get_problem(name, **parse_pairs(settings, "--set"))
+    problem = get_problem(name, **parse_pairs(settings, "--set"))
+    tell_tables()
+    return problem
 
 
 def with_policy(problem: "Problem", on_failure: OnFailure) -> "Problem":
-    return problem if on_failure is None else replace(problem, on_failure=on_failure)
+    from .._registry.origin import keep_origin
+
+    if on_failure is None:
+        return problem
+    return keep_origin(problem, replace(problem, on_failure=on_failure))
 
 
 def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[Any] | None:

@@ -12,6 +12,7 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._files.csv import as_text
 from .._files.tables import Table, read_table
+from .._files.tables.cells import name_key
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice, Integer, Real, Variable
@@ -20,6 +21,20 @@ from ._region import MOST_OPTIONS, Domain
 from ._runs import PHASE, REPLICATIONS, STDERR, Design
 from ._simulating import problem_of
 
+RUN_NUMBERS = (
+    "run",
+    "runno",
+    "runnumber",
+    "id",
+    "no",
+    "nr",
+    "#",
+    "row",
+    "index",
+    "trial",
+    "column1",
+)
+REMARKS = ("note", "remark", "comment")
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 
@@ -103,6 +118,7 @@ def _roles(
         inputs = inputs or saved
         rest = [name for name in columns[len(saved) :] if name not in inputs]
         rest = [name for name in rest if _is_data(table, name)]
+        rest = [name for name in rest if not _is_remark(table, name, saved=True)]
         paired = [name for name in rest if as_text(name + STDERR) in table]
         responses = responses or paired or rest
     elif not responses:
@@ -110,6 +126,7 @@ def _roles(
     elif not inputs:
         taken = [_plain(table.name(_column(table, name))) for name in responses]
         inputs = [name for name in columns if name not in taken and _is_data(table, name)]
+        inputs = [name for name in inputs if name in declared or not _is_remark(table, name)]
         if len(inputs) > len(responses) and set(inputs) != set(declared):
             raise InputError(
                 f"say which columns of {table.source} are inputs; it has {', '.join(inputs)}"
@@ -127,6 +144,23 @@ def _is_data(table: Table, name: str) -> bool:
     return name not in bookkeeping and not name.lower().endswith(STDERR)
 
 
+def _is_remark(table: Table, name: str, saved: bool = False) -> bool:
+    """Whether a column numbers the runs, or holds notes: text that is sparse or seldom repeats."""
+    column = table.name(_column(table, name))
+    cells = table._cells[column]
+    filled = [cell for cell in cells if cell != ""]
+    if table._resembles_numbers(column):
+        values = table._glance(column)
+        rises = values is not None and bool((np.diff(values) > 0).all())
+        return rises and name_key(name) in RUN_NUMBERS
+    if saved or not filled:  # in a saved design, an empty column is a response still to be run
+        return bool(filled) or not saved
+    sparse = 2 * len(filled) < len(cells)
+    return (
+        sparse or name_key(name).removesuffix("s") in REMARKS or 2 * len(set(filled)) > len(cells)
+    )
+
+
 def _plain(text: str) -> str:
     """Text without the apostrophe that kept a spreadsheet from running it."""
     return text[1:] if as_text(text[1:]) == text else text
@@ -141,7 +175,9 @@ def _numbers(
 ) -> Floats:
     if optional and _column(table, name) not in table:
         return np.full(len(table), np.nan)
-    return table.numbers(_column(table, name), blank=math.nan, least=least, whole=whole)
+    return table.numbers(
+        _column(table, name), blank=math.nan, least=least, whole=whole, percent=True
+    )
 
 
 def _variable(table: Table, name: str, named: bool) -> Variable:

@@ -12,6 +12,7 @@ from .._files.json import to_json
 from .._modelling.constraints import ConstraintCheck
 from .._modelling.formulation import formulate
 from .._parallel.dispatch import MOST_WORKERS
+from .._registry.origin import tables_read
 from .._solving.result import Result
 from . import _plan_words as words
 from ._html import image_source, render_page
@@ -45,6 +46,7 @@ def write_plan(
     write_whole(data, to_json(result, indent=2) + "\n")
     around = explore(result, check_replications(replications), workers)
     record = result.to_dict() | {"plan": asdict(around)}
+    record |= {"tables": tables} if (tables := tables_read(result.problem)) else {}
     write_whole(data, to_json(record, indent=2) + "\n")
     write_whole(page, _page(result, around))
     return dict(around.spent)
@@ -78,6 +80,7 @@ def _page(result: Result, around: Surroundings) -> str:
     return render_page(
         "plan.html",
         result=result,
+        tables=tables_read(problem),
         problem=problem,
         noisy_objective=formulation.response is not None,
         around=around,

@@ -22,6 +22,7 @@ from .._programs.declaration import problem_from_table
 from .._registry import catalogue
 from .._registry.identity import problem_identity, solver_identity
 from .._registry.lookup import get_problem, get_solver
+from .._registry.origin import tables_read
 from ..search._solver import Solver, changed_options
 from ._facts import ProblemFacts, SolverFacts
 from ._faults import Faults
@@ -157,7 +158,7 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         variables=[_variable(name, kind) for name, kind in layout.variables.items()],
         constraints=_distinct([constraint.name for constraint in formulate(problem).stochastic]),
         deterministic_constraints=[rule.name for rule in formulate(problem).rules],
-        assumptions=problem.assumptions,
+        assumptions="\n".join(filter(None, [problem.assumptions, *map(str, tables_read(problem))])),
         start=plain(layout.flat(problem.start)),
         optimum=None if optimum is None else float(optimum.value),
         optimum_is_exact=optimum is not None and optimum.exact,

@@ -2,17 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 Cell = str | float
 """Trimmed text, or a number that a workbook stored as one."""
 
+MOST_ROWS, MOST_CELLS = 5_000_000, 20_000_000
 CURRENCIES = "$€£¥₹"
 MISSING = {"na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?"}
 FULL_WIDTH = 0xFEE0
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b]")
+NEARLY_A_NUMBER = re.compile(
+    rf"[(<>~≈≤≥{CURRENCIES} ]{{0,3}}[+\-−]?\d[\d.,]*(:\d\d)*(\S{{0,2}}| %)|#[A-Z/0]+[!?]|#N/A"
+)
 PLAIN_SIGNS = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
     | {chr(ord(sign) + FULL_WIDTH): sign for sign in "0123456789+-.,"}
@@ -23,11 +27,15 @@ class Grid(NamedTuple):
     """The rows of a file or sheet that hold anything."""
 
     source: str
-    rows: list[list[Cell]]
-    lines: list[int]
+    rows: list[Sequence[Cell]]
+    lines: Sequence[int]
     """Each row's number as an editor or a spreadsheet shows it."""
     decimal: str | None = None
     """The decimal mark that the format implies, where a cell such as 1.234 shows none."""
+    file: str = ""
+    sheet: str | None = None
+    comments: Sequence[int] = ()
+    """The numbers of the rows that were skipped as comments."""
 
 
 def name_key(name: Cell) -> str:
@@ -57,6 +65,8 @@ def readings(cell: str) -> dict[str, float]:
         cell = cell.translate(PLAIN_SIGNS)
     if cell.startswith(('="', "'")):  # two ways to make a spreadsheet keep digits as text
         cell = cell.strip("=\"'")
+    if owed := re.fullmatch(rf"([{CURRENCIES}]?) ?\(([^()+-]+)\)( ?[{CURRENCIES}]?)", cell):
+        cell = "-" + "".join(owed.groups())  # as accountants write a loss
     if sign := currency(cell):
         cell = re.sub(rf"^([+-]?)[{sign}] ?| ?[{sign}]$", r"\1", cell, count=1)
     values = {}
@@ -79,8 +89,24 @@ def is_datum(cell: Cell) -> bool:
     """Whether a cell is a number, or stands where one failed, and so cannot be a heading."""
     if not isinstance(cell, str) or is_number(cell):
         return True
-    failed = r"[+-]?\d[\d.,]*\S{0,2}|#[A-Z/0]+[!?]|#N/A"
-    return cell.casefold() in MISSING or bool(re.fullmatch(failed, cell))
+    return cell.casefold() in MISSING or bool(NEARLY_A_NUMBER.fullmatch(cell[:100]))
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell == "" or (isinstance(cell, str) and cell.casefold() in MISSING)
+
+
+def dots_may_group(cells: Iterable[Cell], alone: bool) -> bool:
+    """Whether cells such as 1.200 may be thousands, although the format implies a decimal point.
+
+    Money has no third decimal; and a program writes either 1.2 beside 980, or 1.200 beside 980.000.
+    In a file of one column, `alone`, no separator vouches for the point.
+    """
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    dotted = [text for text in texts if "." in text]
+    hundreds = any(re.fullmatch(r"[+-]?[1-9]\d\d", text) for text in texts)
+    padded = any(text.endswith("0") for text in dotted)
+    return any(map(currency, dotted)) or (hundreds and (padded or alone))
 
 
 def marks_shown(cells: Iterable[Cell]) -> dict[str, int]:

@@ -1,20 +1,28 @@
 """From a file to a table: its format, its header, and the rows under it."""
 
+import contextlib
+import gc
 import os
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 
 from ..._basics.errors import InputError, one_of
+from ..commands import command_line
+from ..table_record import note_read
 from ..text import decode, read_bytes
-from .cells import Cell, Grid, as_text, is_datum, name_key
+from .cells import MOST_CELLS, Cell, Grid, as_text, is_datum, name_key
 from .delimited import split_text
-from .table import Table, find_name, missing_column
+from .header import HEADER_WITHIN, best_match, top_row
+from .margins import without_margins
+from .names import find_name, missing_column
+from .table import Place, Table
+from .units import SCALE, disagrees, named_unit, split_heading
 from .workbook import read_sheets
 
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-HEADER_WITHIN = 100
-"""The header is among this many first rows that hold anything."""
+MOST_COLUMNS = 20_000
 MISSPELLING = 0.85
 """How alike a heading and an optional name must be for the one to be a slip for the other."""
 
@@ -28,6 +36,7 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    totals: bool = True,
 ) -> Table:
     """Read a CSV, TSV or xlsx file, however it was saved.
 
@@ -37,34 +46,67 @@ def read_table(
     `columns` must be there and `optional` may be, in any letter case and spacing; they take the
     spelling given here. Without a header, columns are called "column 1", "column 2" and so on.
     The other options are for files that leave something open: whether there is a `header`, which
-    `sheet` (also written "book.xlsx#sheet"), the `encoding`, and the `decimal` mark.
+    `sheet` (also written "book.xlsx#sheet"), the `encoding`, and the `decimal` mark. A row of
+    sums or means is left out with a warning; with `totals=False` it counts as data.
     """
     required = [columns] if isinstance(columns, str) else list(columns)
     allowed = [optional] if isinstance(optional, str) else list(optional)
     if decimal is not None:
         one_of("decimal mark", decimal, ".,")
-    grid = _grid(path, [*required, *allowed], sheet, encoding, decimal)
-    if not grid.rows:
-        raise InputError(f"{grid.source} is empty")
-    top, headed = _top(grid, [*required, *allowed], True if required else header)
-    if headed:
-        heading, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
-        if heading in rows:  # files joined end to end repeat their header
-            lines = [line for line, row in zip(lines, rows, strict=True) if row != heading]
-            rows = [row for row in rows if row != heading]
-    else:
-        rows, lines = grid.rows[top:], grid.lines[top:]
-        heading = [""] * Counter(map(len, rows)).most_common(1)[0][0]
-    cells = _columns(grid.source, heading, rows, lines)
-    cells = _renamed(grid.source, cells, required, allowed)
+    with _without_garbage_collection():
+        grid = _grid(path, required, allowed, sheet, encoding, decimal)
+        if not grid.rows:
+            raise InputError(f"{grid.source} is empty")
+        table, beside = _table(grid, required, allowed, header, decimal)
+        del grid
+        table = without_margins(table, beside, totals)
+    note_read(table)
+    return table
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A long file makes millions of rows and no garbage; searching them would take most time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _table(
+    grid: Grid, required: list[str], allowed: list[str], header: bool | None, decimal: str | None
+) -> tuple[Table, set[str]]:
+    """The rows from the header down, and the columns that stand beside the table."""
+    top, headed = top_row(grid, [*required, *allowed], True if required else header)
+    left_out = dict.fromkeys(grid.comments, "a comment") | dict.fromkeys(
+        grid.lines[:top], "a title"
+    )
+    rows, lines = grid.rows[top + headed :], grid.lines[top + headed :]
+    heading = grid.rows[top] if headed else [""] * Counter(map(len, rows)).most_common(1)[0][0]
+    if headed and heading in rows:  # files joined end to end repeat their header
+        pairs = list(zip(lines, rows, strict=True))
+        left_out |= {line: "the header again" for line, row in pairs if row == heading}
+        lines = [line for line, row in pairs if row != heading]
+        rows = [row for row in rows if row != heading]
+    cells, beside = _columns(grid, heading, rows, lines)
+    names = _spelling(grid.source, list(cells), required, allowed)
     if not rows:
         raise InputError(f"{grid.source} has no rows under its header")
-    return Table(grid.source, cells, lines, headed, decimal, grid.decimal)
+    headings = {names.get(name, name): name for name in cells}
+    place = Place(grid.file, grid.sheet, grid.lines[top] if headed else None, headings, left_out)
+    columns = {name: cells[written] for name, written in headings.items()}
+    return Table(grid.source, columns, lines, headed, decimal, grid.decimal, place), beside - {
+        *names
+    }
 
 
 def _grid(
     path: str | os.PathLike[str],
-    wanted: Sequence[str],
+    required: list[str],
+    allowed: list[str],
     sheet: str | None,
     encoding: str | None,
     decimal: str | None,
@@ -78,89 +120,97 @@ def _grid(
     if not data.startswith(ZIP_MARK):
         if sheet is not None:
             raise InputError(f"{source} is not a workbook, so it has no sheet {sheet!r}")
-        return split_text(decode(data, source, encoding), source, wanted, decimal)
+        return split_text(decode(data, source, encoding), source, [*required, *allowed], decimal)
     sheets = read_sheets(data, source, sheet)
-    merits = {title: _best_match(grid, wanted)[0] for title, grid in sheets.items()}
-    if not any(merits.values()):  # then at least a sheet of notes is not meant
-        merits = {t: any(is_datum(c) for r in grid.rows for c in r) for t, grid in sheets.items()}
-    best = [title for title, merit in merits.items() if merit == max(merits.values())]
-    if len(best) > 1:
+    if len(fitting := _fitting(sheets, required, allowed)) > 1:
         raise InputError(
-            f"{source} has several sheets that could be meant ({', '.join(best)}); "
-            f"name one, as {source}#{best[0]}"
+            f"{source} has several sheets that could be meant ({', '.join(fitting)}); "
+            f"name one, as {command_line([f'{source}#{fitting[0]}'])}"
         )
-    return sheets[best[0]] if best else Grid(source, [], [])
+    return sheets[fitting[0]] if fitting else Grid(source, [], [])
 
 
-def _best_match(grid: Grid, wanted: Sequence[str]) -> tuple[int, int]:
-    """The most wanted names that one row holds, and the first row that does."""
-    keys = set(map(name_key, wanted))
-    counts = [len(keys & set(map(name_key, row))) for row in grid.rows[:HEADER_WITHIN] if keys]
-    return (max(counts), counts.index(max(counts))) if counts else (0, 0)
+def _fitting(sheets: dict[str, Grid], required: list[str], allowed: list[str]) -> list[str]:
+    """The sheets that could be meant. Having more of the optional columns decides nothing.
 
-
-def _top(grid: Grid, wanted: Sequence[str], header: bool | None) -> tuple[int, bool]:
-    """The table's first row, below any title, and whether that row is a header."""
-    found, position = _best_match(grid, wanted)
-    if found and header is not False:
-        return position, True
-    rows = [[cell for cell in row if cell != ""] for row in grid.rows[:HEADER_WITHIN]]
-    counts = Counter(map(len, rows))
-    width = max(counts, key=lambda count: (counts[count], count))
-    data = (
-        position
-        for position, row in enumerate(rows)
-        if is_datum(row[0]) or (len(row) >= width and any(map(is_datum, row)))
-    )
-    first = next(data, None)
-    if first is None:
-        return next(p for p, row in enumerate(rows) if len(row) >= width), header is not False
-    # A column of row numbers often has no heading.
-    above = [p for p in range(first) if len(rows[p]) + (grid.rows[p][0] == "") >= width]
-    if header is False or not above:
-        return first, bool(header)
-    widest = [p for p in above if len(rows[p]) == max(len(rows[p]) for p in above)]
-    # Up to two cells may be a title; a wider row over another is a header over units or mistakes.
-    return widest[-1] if len(rows[widest[0]]) <= 2 else widest[0], True
+    One that has most of the required columns may be this year's, with a slip in a heading.
+    """
+    found = {title: best_match(grid, required or allowed)[0] for title, grid in sheets.items()}
+    if most := max(found.values(), default=0):
+        return [t for t, count in found.items() if 2 * count > (most if required else 0)]
+    with_data = [  # then at least a sheet of notes is not meant
+        title
+        for title, grid in sheets.items()
+        if any(is_datum(cell) for row in grid.rows[: 10 * HEADER_WITHIN] for cell in row)
+    ]
+    return with_data or list(sheets)
 
 
 def _columns(
-    source: str, heading: list[Cell], rows: list[list[Cell]], lines: list[int]
-) -> dict[str, list[Cell]]:
-    width = len(heading)
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) > width and (extra := [cell for cell in row[width:] if cell != ""]):
-            raise InputError(
-                f"{source}, row {line}, column {row.index(extra[0], width) + 1}: "
-                f"{as_text(extra[0])[:40]!r} lies beyond the table's last column; "
-                "a cell that holds the separator needs quotation marks"
-            )
+    grid: Grid, heading: Sequence[Cell], rows: list[Sequence[Cell]], lines: Sequence[int]
+) -> tuple[dict[str, list[Cell]], set[str]]:
+    """The cells by heading, and the headings of columns that stand beside the table."""
+    source, width = grid.source, len(heading)
+    widest = max(width, max(map(len, rows), default=0))
+    if widest > MOST_COLUMNS or widest * len(rows) > MOST_CELLS:
+        raise InputError(
+            f"{source} has more than the limit of {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells"
+        )
+    if grid.sheet is None and widest > width:  # a stray separator may have moved a row's cells
+        for row, line in zip(rows, lines, strict=True):
+            extra = [cell for cell in row[width:] if cell != ""]
+            if extra and (row[width] != "" or any(map(is_datum, extra))):
+                raise InputError(
+                    f"{source}, row {line}, column {row.index(extra[0], width) + 1}: "
+                    f"{as_text(extra[0])[:40]!r} lies beyond the table's last column; "
+                    "a cell that holds the separator needs quotation marks"
+                )
     columns: dict[str, list[Cell]] = {}
-    for position, cell in enumerate(heading):
+    beside, gap = set(), False
+    for position, cell in enumerate([*heading, *[""] * (widest - width)]):
         cells = [row[position] if position < len(row) else "" for row in rows]
         if cell == "" and all(value == "" for value in cells):
+            gap = bool(columns)
             continue
         name = as_text(cell) or f"column {position + 1}"
         if name in columns:
             raise InputError(f"{source} has two columns called {name!r}")
+        if columns and (gap or (cell == "" and any(heading))) and "" in cells:
+            beside.add(name)
         columns[name] = cells
-    return columns
+    return columns, beside
 
 
-def _renamed(
-    source: str, columns: dict[str, list[Cell]], required: list[str], optional: list[str]
-) -> dict[str, list[Cell]]:
+def _spelling(
+    source: str, columns: list[str], required: list[str], optional: list[str]
+) -> dict[str, str]:
+    """The name that was asked for, by the heading that means it."""
     wanted, spelling = [*required, *optional], {}
     for name in wanted:
         others = [other for other in columns if other == name or other not in wanted]
         if (found := find_name(source, name, others, wanted)) is not None:
+            _check_unit(source, found, name)
             spelling[found] = name
     spare = {name_key(name): name for name in columns if name not in spelling}
+    bare = {name_key(split_heading(name)[0]): name for name in spare.values()}
     for name in wanted:
         if name in spelling.values():
             continue
         if name in required:
             raise missing_column(source, name, columns, spare.values())
-        if near := get_close_matches(name_key(name), spare, n=1, cutoff=MISSPELLING):
-            raise InputError(f"{source} has a column {spare[near[0]]!r}; did you mean {name!r}?")
-    return {spelling.get(name, name): cells for name, cells in columns.items()}
+        if near := get_close_matches(name_key(name), bare, n=1, cutoff=MISSPELLING):
+            raise InputError(f"{source} has a column {bare[near[0]]!r}; did you mean {name!r}?")
+    return spelling
+
+
+def _check_unit(source: str, heading: str, name: str) -> None:
+    bracket = split_heading(heading)[1]
+    if not bracket or split_heading(name)[1] or name_key(bracket) in {*name.lower().split("_")}:
+        return
+    if disagrees(name, bracket):
+        raise InputError(
+            f"{source}: the column {heading!r} must be in {named_unit(name)}; convert it, "
+            f"and call it {name!r}"
+        )
+    if SCALE.search(bracket) and bracket != "m":
+        warnings.warn(f"{source}: the numbers under {heading!r} are not scaled", stacklevel=5)

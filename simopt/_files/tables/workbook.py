@@ -1,16 +1,20 @@
 """The cells of an xlsx workbook."""
 
+import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 from ..._basics.errors import InputError, unknown
-from .cells import Cell, Grid, name_key
+from .cells import MOST_CELLS, Cell, Grid, name_key
 
 MOST_UNPACKED_BYTES = 200_000_000
-MOST_CELLS = 20_000_000
+RECALCULATES = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+"""Marks a workbook from a program that cannot compute formulas. XlsxWriter saves 0 for each."""
 UNCOMPUTED = "a formula that was saved without its value"
 
 
@@ -19,13 +23,17 @@ def read_sheets(data: bytes, source: str, sheet: str | None) -> dict[str, Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MOST_UNPACKED_BYTES:
+            parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+            small = unpacked <= MOST_UNPACKED_BYTES
+            stale = small and any(RECALCULATES.search(archive.read(name)) for name in parts)
+        if not small:
             raise InputError(
                 f"{source} unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e6:g} MB"
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
-            return {title: grid for title, grid in _grids(data, source, sheet) if grid.rows}
+            grids = _grids(data, source, sheet, stale)
+            return {title: grid for title, grid in grids if grid.rows}
     except InputError:
         raise
     except Exception as error:  # openpyxl lets its parsers' many errors through
@@ -34,7 +42,7 @@ def read_sheets(data: bytes, source: str, sheet: str | None) -> dict[str, Grid]:
         ) from error
 
 
-def _grids(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, Grid]]:
+def _grids(data: bytes, source: str, sheet: str | None, stale: bool) -> Iterator[tuple[str, Grid]]:
     from openpyxl import load_workbook
 
     written = load_workbook(io.BytesIO(data), read_only=True)
@@ -51,12 +59,12 @@ def _grids(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, G
             computed = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             values = _rows(computed[title], source, texts=True)
         cells = {
-            line: list(map(_cell, row, values.get(line, (None,) * len(row))))
+            line: [_cell(*pair, stale) for pair in zip_longest(row, values.get(line, ()))]
             for line, row in rows.items()
         }
         filled = {line: row for line, row in cells.items() if any(cell != "" for cell in row)}
         name = f"{source}, sheet {title}" if len(written.worksheets) > 1 else source
-        yield title, Grid(name, list(filled.values()), list(filled))
+        yield title, Grid(name, list(filled.values()), list(filled), None, source, title)
 
 
 def _rows(page: Any, source: str, texts: bool = False) -> dict[int, tuple[Any, ...]]:
@@ -78,9 +86,12 @@ def _is_formula(written: Any) -> bool:
     return hasattr(written, "ref") or (isinstance(written, str) and written.startswith("="))
 
 
-def _cell(written: Any, value: Any) -> Cell:
-    if value is None:
-        return UNCOMPUTED if _is_formula(written) else ""
+def _cell(written: Any, value: Any, stale: bool) -> Cell:
+    if _is_formula(written) and (value is None or (stale and value == 0)):
+        return UNCOMPUTED
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return str(value).strip()
+    if isinstance(value, datetime.timedelta) and value.days >= 0:
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return "" if value is None else str(value).strip()

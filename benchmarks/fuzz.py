@@ -1,0 +1,214 @@
+"""Feed each of our parsers mutated files: `python benchmarks/fuzz.py [PARSER ...] [--minutes 10]`.
+
+Any outcome but a result or an explained refusal is a fault, and so is a case that takes over
+ten seconds. Faults are printed with their inputs, and give exit code 1. It needs POSIX signals.
+"""
+
+import argparse
+import contextlib
+import io
+import os
+import random
+import re
+import signal
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import simopt
+from simopt._programs import protocol
+from simopt.cli._output_columns import output_columns
+from simopt.studies._plan import make_plan
+
+LONGEST_CASE = 10
+PIECES = [
+    *(bytes([byte]) for byte in b"\0\t\n\r \"#$%'(),-.:;=[\\]{|}\xff\x80"),
+    *b'null true NaN Infinity -1 0 1e999 1e-999 0.5 1,5 1.200 [] {} "" [[1]] {"a":1} Total'.split(),
+    *(b"9" * 30, b"9" * 5000, b"[" * 2000, b"a." * 500, b"\xef\xbb\xbf", b"\xff\xfe", b"\\u0000"),
+    *(text.encode() for text in ("€", "²", "٣", "待", "\u202e", "1:30", " (h)", '"\\ud800"')),
+]
+TOKEN = re.compile(rb'"[^"\n]*"|[\w.+-]+|\[[^\[\]\n]*\]')
+
+
+def mutated(rng, data):
+    for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
+        start = rng.randrange(len(data) + 1)
+        end = start + rng.choice([0, 0, 1, 1, 4, 30])
+        tokens = list(TOKEN.finditer(data[:20_000]))
+        if tokens and rng.random() < 0.6:
+            start, end = rng.choice(tokens).span()
+        copied = rng.choice(tokens)[0] if tokens else b""
+        line = rng.choice(data.splitlines(keepends=True) or [b""])
+        piece = rng.choice([b"", copied, copied, line, rng.randbytes(1), *rng.sample(PIECES, 5)])
+        data = data[:start] + piece + data[end:]
+    return data
+
+
+def tables():
+    from openpyxl import Workbook
+
+    texts = [
+        b"name,hours,cost\nengine,1.5,$3\npump,2,$4\nvalve,7,$5\nTotal,10.5,$12\n\nSource: a b c\n",
+        b'Plan 2027\n\nName;Hours (h);Note\na;1.250,5;"x\ny"\nb;1:30;\nc;(3,5);81%\n',
+        b"time\tr1\tr2\n100\t4\t5\n200\t6\t7\n300\t5\t6\n",
+        b"1.5\n2\n3.25\n7\n",
+        "name,hours\nGerät,1\nb,2\n".encode("utf-16"),
+    ]
+    book, saved = Workbook(), io.BytesIO()
+    for row in (["Plan"], ["name", "hours"], ["a", 1.5], ["b", 2, None, "note"], ["c", "=B3"]):
+        book.active.append(row)
+    book.save(saved)
+    with zipfile.ZipFile(saved) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+
+    def make(rng):
+        if rng.random() < 0.9:
+            return mutated(rng, rng.choice(texts))
+        changed, file = rng.choice([*members, *["xl/worksheets/sheet1.xml"] * 9]), io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, mutated(rng, content) if name == changed else content)
+        return file.getvalue() if rng.random() < 0.9 else mutated(rng, file.getvalue())
+
+    def parse(data):
+        Path("t.csv").write_bytes(data)
+        with contextlib.suppress(simopt.InputError):
+            simopt.read_table("t.csv", columns=["name"], optional=["hours"]).to_dict()
+        table = simopt.read_table("t.csv")
+        str(table), table.describe()
+        for name in output_columns(table, [], wide=True):
+            table.numbers(name, percent=True)
+        table.to_dict()
+
+    return make, parse
+
+
+def studies():
+    texts = [
+        b'seed = 1\nmacroreplications = 2\nbudget = 50\ntime_limit = 9.5\nproblems = ["mm1", '
+        b'{ name = "sphere", budget = 9, label = "s", parameters = { dimension = 3 } }]\n'
+        b'solvers = ["spsa", { name = "nelder_mead", options = { replications = [1, 3] } }]\n',
+        b'solvers = [{ name = "multistart", options = { local = "spsa" } }]\n[[problems]]\n'
+        b'name = "facility_sizing"\nparameters.means = [90, 100, 110]\n',
+        b'solvers = ["random_search"]\n[[problems]]\nname = "q"\ncommand = ["true", "{a}{b}"]\n'
+        b'minimize = "cost"\nvariables.a = { low = 0, high = 2, start = 1 }\n'
+        b'variables.b = { options = ["p", "q"] }\n'
+        b'constraints = [{ response = "w", at_most = 3 }]\n',
+    ]
+
+    def parse(data):
+        Path("s.toml").write_bytes(data)
+        make_plan(simopt.Study.read("s.toml"))
+
+    return lambda rng: mutated(rng, rng.choice(texts)), parse
+
+
+def checkpoints():
+    def model(x, rng):
+        return {"y": x["a"] / (x["a"] != 2) + rng.normal(), "z": rng.random()}
+
+    class Sweep(simopt.Solver):
+        def search(self, run):
+            for value in (1, 2, 3, 0):
+                run.recommend(run.sample([value], 3).x)
+
+    limit, variables = simopt.MeanConstraint("z", at_most=2), {"a": simopt.Integer(0, 3)}
+    problem = simopt.Problem(
+        model, variables, minimize="y", constraints=[limit], on_failure="infeasible"
+    )
+
+    def parse(data):
+        Path("c.jsonl").write_bytes(data)
+        str(simopt.solve(problem, Sweep(), budget=12, confirm=0, checkpoint="c.jsonl"))
+
+    parse(b"")
+    lines = Path("c.jsonl").read_bytes().splitlines()
+
+    def make(rng):
+        """Most changes keep their checksum, so that they reach the parser behind it."""
+        if rng.random() < 0.2:
+            return mutated(rng, b"\n".join(lines) + b"\n")
+        changed, place = list(lines), rng.randrange(1, len(lines))
+        text = mutated(rng, lines[place][9:])
+        changed[place] = b"%08x %s" % (zlib.crc32(text), text)
+        return b"\n".join(changed) + b"\n"
+
+    return make, parse
+
+
+def programs():
+    texts = [
+        b'{"id": 1, "wait": 2.5, "d": [1, 2]}\n',
+        b'starting\n{\n  "wait": 1e3,\n  "error": "no licence"\n}\n',
+        b"log line\n-12.5e-1\n",
+    ]
+    declaration = (
+        b'command = ["true", "--rate={a}", "{b}{seed}"]\nmode = "once"\nfiles = ["*.toml"]\n'
+        b'time_limit = 5\nminimize = "cost"\n[variables]\na = { low = 0, high = 2 }\n'
+        b'b = { options = ["p", 2] }\n[[constraints]]\nresponse = "w"\nat_most = 3\n'
+    )
+
+    def parse(data):
+        if b"command" in data:
+            Path("p.toml").write_bytes(data)
+            simopt.get_problem("p.toml")
+        # A program's bad answer is a failed replication, which the failure policy explains.
+        for read in (protocol.final_answer, lambda line: protocol.reply(line, 1)):
+            with contextlib.suppress(protocol.ProgramFailed):
+                read(data)
+
+    return lambda rng: mutated(rng, rng.choice([*texts, declaration])), parse
+
+
+class TooSlow(BaseException):
+    pass
+
+
+def fuzz(parser, minutes, seed):
+    def stop(*_):
+        raise TooSlow
+
+    (make, parse), rng, outcomes = parser(), random.Random(seed), Counter()
+    signal.signal(signal.SIGPROF, stop)
+    end, began, places = time.monotonic() + 60 * minutes, time.process_time(), set()
+    while time.monotonic() < end:
+        data = make(rng)
+        signal.setitimer(signal.ITIMER_PROF, LONGEST_CASE)
+        try:
+            parse(data)
+            outcomes["results"] += 1
+        except simopt.InputError:
+            outcomes["refusals"] += 1
+        except (Exception, TooSlow) as error:
+            outcomes["faults"] += 1
+            frames = traceback.extract_tb(error.__traceback__)
+            place = [f"{Path(f.filename).name}:{f.lineno}" for f in frames][-4:]
+            if (key := (type(error), place[-1])) not in places:
+                places.add(key)
+                print(f"{error!r:.200} at {place}\n  {data!r:.900}", flush=True)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    counts = ", ".join(f"{outcomes[name]:,} {name}" for name in ("results", "refusals", "faults"))
+    cpu = (time.process_time() - began) / 60
+    print(f"{parser.__name__}: {counts} in {minutes:g} minutes ({cpu:.1f} of CPU)", flush=True)
+    return outcomes["faults"]
+
+
+if __name__ == "__main__":
+    parsers = {parser.__name__: parser for parser in (tables, studies, checkpoints, programs)}
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("parsers", nargs="*", default=list(parsers), help=", ".join(parsers))
+    options.add_argument("--minutes", type=float, default=10, help="of wall time, for each")
+    options.add_argument("--seed", type=int, default=0)
+    given = options.parse_args()
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        faults = [fuzz(parsers[name], given.minutes, given.seed) for name in given.parsers]
+    sys.exit(any(faults))

@@ -1,0 +1,70 @@
+"""What surrounds a table's rows without being one of them: notes and totals."""
+
+import warnings
+from itertools import pairwise
+
+from ..._basics.errors import InputError
+from .cells import Cell, is_datum
+from .table import Table
+from .totals import Column, summaries
+
+MOST_NOTES = 50
+NOTE_WORDS = 4
+
+
+def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
+    """The table less its notes and, unless `totals` is False, its totals.
+
+    `beside` names the columns that an empty one, or the lack of a heading, sets apart.
+    """
+    table = table._without(dict.fromkeys(_notes(table, beside), "a note"))
+    if not totals:
+        return table
+    lines = table._lines
+    compact = all(b - a == 1 for a, b in pairwise(lines[:3]))
+    columns = [Column(table._cells[name], table._glance(name)) for name in table.columns]
+    left_out = {}
+    for found in summaries(columns, lambda row: compact and lines[row] - lines[row - 1] > 1):
+        place = table.where(found.row)
+        if found.sure:
+            left_out[found.row] = found.what
+            warnings.warn(f"{place} holds {found.what}, and was left out", stacklevel=3)
+        elif found.named:
+            raise InputError(
+                f"{place} holds {found.what}. Delete it; or, if it is a row like the others, "
+                "move it between two of them"
+            )
+        else:
+            warnings.warn(f"{place} may hold {found.what}, but was kept", stacklevel=3)
+    return table._without(left_out)
+
+
+def _notes(table: Table, beside: set[str]) -> list[int]:
+    """The last rows, where they hold only words and are no row that was left unfinished."""
+    inside = [name for name in table.columns if name not in beside] or list(table.columns)
+    first = len(table)
+    while first > max(len(table) - MOST_NOTES, 1) and not any(
+        table._cells[name][first - 1] != "" and is_datum(table._cells[name][first - 1])
+        for name in inside
+    ):
+        first -= 1
+    numeric = [name for name in inside if all(map(is_datum, table._cells[name][:first][-20:]))]
+    for row in range(first, len(table)):
+        cells: list[Cell] = [table._cells[name][row] for name in inside]
+        text = " ".join(str(cell) for cell in cells if cell != "")
+        apart = table._lines[row] - table._lines[row - 1] > 1
+        prose = len(text.split()) >= NOTE_WORDS or ": " in text or text.startswith("*")
+        alone = len(inside) > 1 and all(cell == "" for cell in cells[1:])
+        if not text or (numeric and ((prose and (apart or alone)) or (apart and alone))):
+            if text:
+                warnings.warn(
+                    f"{table.where(row)} was taken for a note, and left out: {text[:60]!r}",
+                    stacklevel=4,
+                )
+            return list(range(row, len(table))) if text else _only_beside(table, inside, row)
+    return []
+
+
+def _only_beside(table: Table, inside: list[str], first: int) -> list[int]:
+    rows = range(first, len(table))
+    return [row for row in rows if all(table._cells[name][row] == "" for name in inside)]
