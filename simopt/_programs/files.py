@@ -51,7 +51,7 @@ def program_files(command: Sequence[str], patterns: Sequence[str], folder: Path)
         base = Path(wanted.anchor) if os.path.isabs(pattern.removeprefix("!")) else folder
         try:
             matches = list(base.glob(str(wanted.relative_to(base))))
-        except (ValueError, IndexError):
+        except (ValueError, IndexError, OSError, RecursionError):
             raise InputError(f"files: {pattern!r} is not a file's name or a pattern") from None
         inside = [file for match in matches if match.is_dir() for file in match.rglob("*")]
         found = {p for p in (*matches, *inside) if p.is_file() and "__pycache__" not in p.parts}

@@ -102,6 +102,7 @@ def test_a_rows_limits_outrank_the_parameters(fleet):
         (["a,1,1,1"], {"min_vehicles": 3, "max_vehicles": 2}, "max_vehicles must be"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*may hold a summary")
 def test_mistakes_are_named(fleet, rows, options, message):
     with pytest.raises(simopt.InputError, match=message):
         fleet(*rows, **options)

@@ -11,6 +11,7 @@ from simopt._modelling.formulation import formulate
 from simopt._modelling.simulator import Request
 from simopt._parallel.pool import pack, unpack
 from simopt._programs import process
+from simopt._programs.files import program_files
 
 PYTHON = ["{python}", "-S", "model.py"]
 ONCE = "import sys\na, rule, seed = sys.argv[1:]\nprint('hello')\nprint(float(a) + int(seed) % 100)"
@@ -243,3 +244,8 @@ def test_a_program_that_cannot_start_is_no_failure_to_retry(tmp_path):
     problem = simopt.Problem(simulation, {"a": simopt.Real(0, 1)}, on_failure="infeasible")
     with pytest.raises(simopt.InputError, match="cannot start"):
         simopt.evaluate(problem)
+
+
+def test_a_pattern_too_long_for_a_file_is_refused(tmp_path):
+    with pytest.raises(simopt.InputError, match="not a file's name or a pattern"):
+        program_files(["true"], ["9" * 5000], tmp_path)

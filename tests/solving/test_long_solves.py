@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -324,3 +325,16 @@ def test_a_signal_leaves_no_process_and_the_solve_resumes(
     resumed, whole = json.loads(cli(*kept)[1]), json.loads(cli(*plain)[1])
     assert "were read from" in resumed["notes"].pop()
     assert resumed == whole
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(b'"y"', b'"w"'), (b'"first": 0', b'"first": "0"'), (b"[]}", b"[[9, 1]]}")]
+)
+def test_a_line_with_a_good_checksum_and_impossible_contents_is_made_again(tmp_path, old, new):
+    path = tmp_path / "c"
+    first = solve(bowl, checkpoint=path)
+    header, line, rest = path.read_bytes().split(b"\n", 2)
+    text = line[9:].replace(old, new)
+    path.write_bytes(b"%s\n%08x %s\n%s" % (header, zlib.crc32(text), text, rest))
+    with pytest.warns(UserWarning, match="1 damaged line"):
+        assert solve(bowl, checkpoint=path).objective == first.objective
