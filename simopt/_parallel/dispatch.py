@@ -8,16 +8,20 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from concurrent.futures import ThreadPoolExecutor as Threads
 from typing import TYPE_CHECKING, Any
 
-from .._basics.errors import whole
+from .._basics.errors import InputError, whole
 from .._modelling.formulation import Formulation, formulate
 from .._modelling.randomness import Habits
 from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator
 
 if TYPE_CHECKING:
     from .._solving.checkpoint import Checkpoint
+    from .cluster import Cluster
+    from .workers import WorkerPool
 
 PIECE_SECONDS = 0.05
 """About the most work that a kill loses, and still long beside the cost of a hand-over."""
+CLUSTER_PIECE_SECONDS = 0.25
+"""A hand-over through Dask's scheduler costs about 10 ms."""
 PIECE_GROWTH = 4
 NOT_WORTH_THREADS = 0.002
 MOST_WORKERS = 1024
@@ -31,13 +35,31 @@ class TimeUp(BaseException):
 
 
 class Dispatcher(Simulator):
-    """The problem's simulator, with the same outputs however the pieces fall."""
+    """The problem's simulator, with the same outputs however the pieces fall.
+
+    The workers are on this machine, or on Dask, given as a `client` or a `scheduler`'s address.
+    """
 
     def __init__(
-        self, problem: Formulation, workers: int = 1, checkpoint: "Checkpoint | None" = None
+        self,
+        problem: Formulation,
+        workers: int = 1,
+        checkpoint: "Checkpoint | None" = None,
+        *,
+        client: Any = None,
+        scheduler: str | None = None,
     ) -> None:
         self._problem, self._simulator, self._checkpoint = problem, problem.simulator, checkpoint
         self.workers = whole("workers", workers, most=MOST_WORKERS)
+        """How many pieces may run at once. On a cluster it follows the threads that are there."""
+        self._cluster: Cluster | None = None
+        if client is not None or scheduler is not None:
+            if self.workers > 1 or (client is not None and scheduler is not None):
+                raise InputError("give only one of workers, client and scheduler")
+            from . import cluster
+
+            remedy = "With a checkpoint, the same call goes on from the last replications made"
+            self._cluster = cluster.Cluster(client, scheduler, remedy)
         self._pool: Executor | None = None
         self._packed = b""
         self._size = 1
@@ -57,10 +79,14 @@ class Dispatcher(Simulator):
 
     def close(self) -> None:
         self._drop_pool()
+        if self._cluster:
+            self._cluster.close()
         self._simulator.close()
 
     def calls_within(self, seconds: float) -> float:
         """About how many replications fit in that time, at the pace so far."""
+        if self._cluster and not self._cluster.slots():
+            return 0.0
         if seconds <= 0 or not self._seconds:
             return math.inf if seconds > 0 else 0.0
         return seconds * self.workers * self._made / self._seconds
@@ -69,6 +95,8 @@ class Dispatcher(Simulator):
         cells, alone = len(request.points) * request.n, self.workers == 1
         if self._simulator.releases_gil and cells * self._seconds_each < NOT_WORTH_THREADS:
             alone = True
+        if self._cluster:
+            alone = False
         if alone and cells <= self._size and self._checkpoint is None:
             self._check_clock()
             attempt, seconds, _ = _perform(self._simulator, request, stop)
@@ -89,7 +117,7 @@ class Dispatcher(Simulator):
             self._count(piece.size, timed[1])
 
         if not alone:
-            self._spread(request, stop, waiting, math.ceil(missing / self.workers), finish)
+            self._spread(request, stop, waiting, math.ceil(missing / self._slots()), finish)
         while waiting:
             self._check_clock()
             piece = self._next(waiting, missing)
@@ -117,13 +145,16 @@ class Dispatcher(Simulator):
         errors: dict[tuple[int, int], BaseException] = {}
         suspects = 0  # after a crash, this many replications run one at a time to find its cause
         while running or (waiting and not errors):
-            while waiting and not errors and len(running) < (1 if suspects else self.workers):
+            while waiting and not errors and len(running) < (1 if suspects else self._slots()):
                 if running and time.monotonic() > self.deadline:
                     break
                 self._check_clock()
                 piece = self._next(waiting, 1 if suspects else share)
                 running[self._submit(request.part(piece), stop)] = piece
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            patience = CLUSTER_PIECE_SECONDS if self._cluster else None  # its workers come and go
+            done = wait(running, patience, FIRST_COMPLETED).done
+            if self._cluster and not done and not self._cluster.slots():
+                self._check_clock()
             crashed = any(isinstance(future.exception(), BrokenExecutor) for future in done)
             lost = []
             for future in wait(running).done if crashed else done:
@@ -147,15 +178,25 @@ class Dispatcher(Simulator):
         if errors:
             raise errors[min(errors)]
 
+    def _slots(self) -> int:
+        if self._cluster:
+            self.workers = max(self._cluster.slots(), 1)
+        return self.workers
+
     def _submit(self, request: Request, stop: bool) -> "Future[Timed]":
-        if self._simulator.releases_gil:
+        if self._simulator.releases_gil and not self._cluster:
             self._pool = self._pool or Threads(self.workers)
             return self._pool.submit(_perform, self._simulator, request, stop)
         from .pool import Pool, pack
 
         self._packed = self._packed or pack(self._problem.declared)
-        self._pool = self._pool or Pool(self.workers)
+        if self._cluster:
+            return _raising(self._cluster.submit(_perform_in, self._packed, request[1:], stop))
         try:
+            if self._pool is None:
+                self._pool = Pool(self.workers)
+                for _ in range(self.workers):  # all load the model now, not each in a later round
+                    self._pool.submit(_load, self._packed)
             return self._pool.submit(_perform_packed, self._packed, request[1:], stop)
         except BrokenExecutor as error:
             future: Future[Timed] = Future()
@@ -175,7 +216,8 @@ class Dispatcher(Simulator):
         self.calls += size
         self._made, self._seconds = self._made + size, self._seconds + seconds
         self._seconds_each = max(seconds, 1e-9) / size
-        fitting = int(PIECE_SECONDS / self._seconds_each)
+        longest = CLUSTER_PIECE_SECONDS if self._cluster else PIECE_SECONDS
+        fitting = int(longest / self._seconds_each)
         self._size = max(1, min(fitting, max(self._size, PIECE_GROWTH * size)))
         self.on_progress(self.calls)
 
@@ -186,8 +228,42 @@ def _perform(simulator: Simulator, request: Request, stop: bool) -> Timed:
     return attempt, time.perf_counter() - began, simulator._habits
 
 
+def _load(packed: bytes) -> None:
+    from .pool import unpack
+
+    formulate(unpack(packed))
+
+
 def _perform_packed(packed: bytes, fields: tuple[Any, ...], stop: bool) -> Timed:
     from .pool import unpack
 
     problem = formulate(unpack(packed))
     return _perform(problem.simulator, Request(problem.layout, *fields), stop)
+
+
+def _perform_in(
+    pool: "WorkerPool", packed: bytes, fields: tuple[Any, ...], stop: bool
+) -> Timed | BaseException:
+    """In a Dask thread. An error is returned, since one that is raised there is the cluster's."""
+    try:
+        with pool.worker() as worker:
+            future = worker.submit(_perform_packed, packed, fields, stop)
+            if isinstance(error := future.exception(), BrokenExecutor):
+                raise error
+    except BrokenExecutor:
+        return BrokenExecutor()
+    return error or future.result()
+
+
+def _raising(sent: "Future[Timed | BaseException]") -> "Future[Timed]":
+    outcome: Future[Timed] = Future()
+
+    def settle(done: "Future[Timed | BaseException]") -> None:
+        answer = done.exception() or done.result()
+        if isinstance(answer, BaseException):
+            outcome.set_exception(answer)
+        else:
+            outcome.set_result(answer)
+
+    sent.add_done_callback(settle)
+    return outcome

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import time
+from typing import Any
 
 from .._basics.errors import positive, whole
 from .._confirmation.confirmation import (
@@ -43,6 +44,8 @@ def solve(
     confirm: float | None = None,
     common_random_numbers: bool = True,
     workers: int = 1,
+    client: Any = None,
+    scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     progress: bool | None = None,
@@ -54,6 +57,7 @@ def solve(
     estimate is its own, and a stochastic constraint stays undecided.
 
     For a slow simulation: `workers` make replications side by side, with the same result.
+    So do the workers of a Dask `client`, or of the `scheduler` at an address.
     `checkpoint` names a file that keeps them, so that the same call again resumes. `time_limit`,
     in seconds, ends the search early enough to confirm. `progress` goes to standard error, by
     default only in a terminal or notebook. Ctrl-C returns the best design so far, unconfirmed.
@@ -76,8 +80,8 @@ def solve(
 
             kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, formulation)))
         dispatcher = None
-        if kept or shown or workers > 1 or time_limit is not None:
-            dispatcher = Dispatcher(formulation, workers, kept)
+        if kept or shown or workers > 1 or (time_limit, client, scheduler) != (None,) * 3:
+            dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
         search = Search(
             formulation, budget - reserved, seed, common=common_random_numbers, simulator=dispatcher
         )
@@ -116,6 +120,7 @@ def solve(
         _trace=trace,
         failures=failures,
     )
+    workers = dispatcher.workers if dispatcher else 1
     return reviewed(result, search, workers, kept.replayed if kept else 0)
 
 

@@ -33,6 +33,7 @@ def command(
     option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
     common_random_numbers: bool = True,
     workers: int = 1,
+    scheduler: str | None = None,
     checkpoint: str | None = None,
     time_limit: float | None = None,
     on_failure: OnFailure = None,
@@ -50,6 +51,7 @@ def command(
         option: A solver's option, as NAME=VALUE. May be repeated.
         common_random_numbers: Give every point the same random numbers.
         workers: How many replications may run at once. The result is the same.
+        scheduler: The address of a Dask scheduler to run on instead.
         checkpoint: A file that keeps the replications. The same command again resumes from it.
         time_limit: Seconds for search and confirmation together.
         progress: Show how a long solve is going, on standard error.
@@ -75,6 +77,7 @@ def command(
         confirm=confirm,
         common_random_numbers=common_random_numbers,
         workers=workers,
+        scheduler=scheduler,
         checkpoint=checkpoint,
         time_limit=time_limit,
         progress=progress,

@@ -78,7 +78,7 @@ def _start_workers(
     if sum(choice is not None for choice in (workers, client, scheduler)) > 1:
         raise InputError("give only one of workers, client and scheduler")
     if client is not None or scheduler is not None:
-        from ._cluster import ClusterWorkers
+        from ._workers import ClusterWorkers
 
         return ClusterWorkers(client, scheduler)
     from loky import cpu_count
