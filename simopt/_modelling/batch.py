@@ -10,8 +10,8 @@ import numpy as np
 
 from .._basics.errors import InputError, unknown, whole
 from ..stats._streams import Key
+from .answers import NUMERIC_KINDS, not_finite
 from .batch_draws import BatchGenerator
-from .function import NUMERIC_KINDS, not_finite
 from .layout import Point
 from .randomness import Habits, Watcher
 from .simulator import SOLE_RESPONSE, Attempt, Outputs, Piece, Request, Sheet, Simulator

@@ -124,14 +124,14 @@ class Layout:
 
     def entries(self, codes: Floats) -> Point:
         """A value for each code given, under the names of the entries."""
-        x = dict(zip(self.names, codes.tolist(), strict=False))
-        for name, kind in self._coded:
-            x[name] = kind._decode(x[name])
-        return x
+        named = dict(zip(self.names, codes.tolist(), strict=False))
+        return named | {name: kind._decode(named[name]) for name, kind in self._coded}
 
     def inputs(self, codes: Floats) -> Point:
         """What a simulation gets as `x`: `entries`, with each vector as one array."""
-        x = self.entries(codes)
+        x = dict(zip(self.names, codes.tolist(), strict=False))
+        for name, kind in self._coded:
+            x[name] = kind._decode(x[name])
         if not self.vectors:
             return x
         arrays = {name: v._decode(codes[place]) for name, (v, place) in self.vectors.items()}

@@ -24,9 +24,10 @@ from ..stats._streams import Key
 from .layout import Point
 
 SEEDS = 2**31
-FIRST_WATCHED = 16
-"""Calls watched at first. After them, watching takes a fixed share of the model's own time."""
-WATCH_SECONDS, WATCH_SHARE = 1e-4, 0.001
+WATCH_SECONDS, WATCH_SHARE = 2e-4, 0.002
+"""What watching one call costs, and the share of a model's own time that may go on it."""
+FIRST_WATCHED, FEWEST_WATCHED = 16, 3
+"""Calls that are watched regardless: of a model slower than that, and of one that ignores rng."""
 MAKERS = frozenset({"default_rng", "RandomState", "Random", "SeedSequence", "PCG64", "MT19937"})
 ENDS_KEPT = 1000
 REMEDY = (
@@ -128,7 +129,9 @@ class Watcher:
             habits.watched, habits.uses_rng = True, habits.uses_rng or used()
             habits.seeded_late |= habits.uses_global and not known and self._skipped
             self._calls, self.unwatched = self._calls + 1, 0
-            if self._calls >= FIRST_WATCHED and not habits.uses_global:
+            first = 1 if habits.uses_rng else FEWEST_WATCHED
+            first = FIRST_WATCHED if seconds > WATCH_SECONDS else first
+            if self._calls >= first and not habits.uses_global:
                 self.unwatched = int(WATCH_SECONDS / WATCH_SHARE / max(seconds, 1e-6))
                 self._skipped |= self.unwatched > 0
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .._basics.errors import InputError, one_of, positive
-from .._modelling.function import Failed, collect, collect_each
+from .._modelling.answers import Failed, collect, collect_each
 from .._modelling.layout import Layout, Point, plain
 from .._modelling.randomness import Habits
 from .._modelling.simulator import Attempt, Outputs, Piece, ReplicationError, Request, Simulator

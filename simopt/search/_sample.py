@@ -3,10 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._basics.arrays import Floats
+
+Kept = Mapping[str, Floats] | tuple[Mapping[str, Floats], int] | list[tuple[Any, int]]
+"""A sample's outputs, which are put together only if they are read: by name; as one row of a
+request's; or as parts in order, each with the count of replications at its end."""
 
 
 class Sample:
@@ -15,7 +20,7 @@ class Sample:
     A point that is not allowed has none, and its objective and excesses are infinite.
     """
 
-    __slots__ = ("_outputs", "_row", "means", "n", "objective", "overshoot", "values", "x")
+    __slots__ = ("_outputs", "means", "n", "objective", "overshoot", "values", "x")
 
     def __init__(
         self,
@@ -23,10 +28,9 @@ class Sample:
         values: Floats,
         overshoot: Floats,
         _means: Floats | None = None,
-        _outputs: Mapping[str, Floats] | None = None,
-        _row: int | None = None,
+        _outputs: Kept | None = None,
     ) -> None:
-        self._outputs, self._row = _outputs, _row  # a request's outputs are cut up only if read
+        self._outputs = _outputs
         self.x = x
         """The point as simulated: inside the bounds and on the lattice."""
         self.values = values
@@ -48,10 +52,10 @@ class Sample:
     @property
     def outputs(self) -> Mapping[str, Floats]:
         """The responses as the simulation returned them, by name, each of shape (n,)."""
-        if self._outputs is not None and self._row is not None:
-            row, self._row = self._row, None
-            self._outputs = {name: v[row] for name, v in self._outputs.items() if v.ndim == 2}
-        return self._outputs or {}
+        if self._outputs is None or not self.n:
+            return {}
+        self._outputs = found = _gathered(self._outputs, self.n)
+        return found
 
     @property
     def allowed(self) -> bool:
@@ -76,17 +80,29 @@ class Sample:
         """The first `n` replications."""
         if n >= self.n:
             return self
-        outputs = {name: values[:n] for name, values in self.outputs.items()}
-        return Sample(self.x, self.values[:, :n], self.overshoot[:, :n], None, outputs)
+        return Sample(self.x, self.values[:, :n], self.overshoot[:, :n], None, self._outputs)
 
     def joined(self, later: "Sample") -> "Sample":
         """These replications followed by `later`'s."""
         values = np.concatenate([self.values, later.values], axis=1)
         overshoot = np.concatenate([self.overshoot, later.overshoot], axis=1)
-        ours, theirs = self.outputs, later.outputs
-        if self.n and later.n:
-            ours = {k: np.concatenate([v, theirs[k]]) for k, v in ours.items() if k in theirs}
-        return Sample(self.x, values, overshoot, None, ours if self.n else theirs)
+        earlier = self._outputs
+        if not isinstance(earlier, list) or earlier[-1][1] != self.n:
+            earlier = [(earlier, self.n)]
+        parts = [*earlier, (later._outputs, self.n + later.n)]
+        return Sample(self.x, values, overshoot, None, parts)
+
+
+def _gathered(kept: Kept | None, n: int) -> dict[str, Floats]:
+    if isinstance(kept, tuple):
+        outputs, row = kept
+        return {name: values[row, :n] for name, values in outputs.items() if values.ndim == 2}
+    if isinstance(kept, list):
+        counts = np.diff([0, *(end for _, end in kept)]).tolist()
+        first, *rest = (_gathered(p, k) for (p, _), k in zip(kept, counts, strict=True) if k)
+        names = [name for name in first if all(name in part for part in rest)]
+        kept = {name: np.concatenate([part[name] for part in (first, *rest)]) for name in names}
+    return {name: values[:n] for name, values in (kept or {}).items()}
 
 
 @dataclass(frozen=True)

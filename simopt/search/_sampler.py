@@ -217,7 +217,7 @@ class Sampler:
             values[:, row + 1] = constraint._excess(past)
         means, samples = np.add.reduce(values, 2) / float(n), []
         for k in range(count):  # indexing costs less than starting and ending an array's iterator
-            samples.append(Sample(points[k], values[k], overshoot[k], means[k], outputs, k))
+            samples.append(Sample(points[k], values[k], overshoot[k], means[k], (outputs, k)))
             mark = hash(codes[k].tobytes())
             visits[mark] = visits.get(mark, 0) + n
         if setting == 1:

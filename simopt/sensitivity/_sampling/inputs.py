@@ -9,8 +9,8 @@ import numpy as np
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, unknown
 from ..._display.text import format_point
+from ..._modelling.answers import collect
 from ..._modelling.formulation import formulate
-from ..._modelling.function import collect
 from ..._modelling.gradients import Score
 from ..._modelling.layout import Point
 from ..._modelling.problem import Problem
