@@ -5,6 +5,8 @@ import os
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
+
 import simopt
 
 REQUIRED = ("subsystem", "scheduled_hours", "faults_per_mission", "hours_per_fault")
@@ -78,7 +80,20 @@ def read_subsystems(path: str | os.PathLike[str]) -> tuple[Subsystem, ...]:
             )
         limits = int(low or 1), int(high) if high else None
         subsystems.append(Subsystem(name, hours, faults, repair, *limits, cost))
+    _refuse_summary(table)
     return tuple(subsystems)
+
+
+def _refuse_summary(table: simopt.Table) -> None:
+    """The reader keeps a row that round numbers could explain. No subsystem is such a row."""
+    *others, last = np.column_stack([table.numbers(column) for column in REQUIRED[1:]])
+    if len(others) > 1 and not np.allclose(others, last):
+        fits = (np.isclose(last, summary(others, axis=0)) for summary in (np.sum, np.mean))
+        if any(fit.all() for fit in fits):
+            raise simopt.InputError(
+                f"{table.where(len(others))} is the sum or mean of the rows above. Delete it; or, "
+                "if it is a subsystem, move it between two others"
+            )
 
 
 def _names(table: simopt.Table) -> list[str]:

@@ -103,6 +103,9 @@ class Problem:
         if not isinstance(optimum, Optimum | None):
             object.__setattr__(self, "optimum", Optimum(optimum))
         object.__setattr__(self, "assumptions", _as_text(self.assumptions))
+        for name in ("uncontrollable", "utilization"):
+            if not isinstance(getattr(self, name) or {}, Mapping):
+                raise InputError(f"{name} must be a dict by name, not {getattr(self, name)!r}")
         if not isinstance(self.name, str):
             raise InputError(f"a problem's name must be text, not {self.name!r}")
         object.__setattr__(self, "budget", whole("budget", self.budget))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import funcdesc
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -30,6 +31,8 @@ class LoopCache(FunctionCache):  # type: ignore[misc]
             import numba.cpython.hashing  # noqa: F401
 
             rtsys.initialize(context)
+            # Code that came to a worker by value is saved as this module's, which must import.
+            sys.modules.setdefault(funcdesc._dynamic_modname, funcdesc._dynamic_module)
             return self._load_overload(signature, context)
         return None
 

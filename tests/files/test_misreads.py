@@ -51,7 +51,7 @@ def workbook(**sheets):
         ("wait\n4\n6\n8.5\n6.16666666666667", "wait", [4, 6, 8.5]),
         ("n,wait\na,0.33\nb,0.33\nc,0.34\nd,0.21\nSum,1.20", "wait", [0.33, 0.33, 0.34, 0.21]),
         (CREWS + "fleet,1400,14.5,220", "hours_per_fault", [70, 150]),
-        (CREWS + "fleet,1400,14.5,110", "hours_per_fault", [70, 150]),
+        (CREWS + "fan,17,2,20\nfleet,1417,16.5,80", "hours_per_fault", [70, 150, 20]),
         (CREWS.replace("hull", "fleet,1400,14.5,220\nhull"), "hours_per_fault", [70, 150]),
         ("n,h\na,10\nb,25\nSubtotal,35\nc,7\nd,90\nSubtotal,97\nTotal,132", "h", [10, 25, 7, 90]),
         (CREWS + "\nSource: the survey", "hours_per_fault", [70, 150]),
@@ -73,6 +73,9 @@ def test_totals_and_notes_are_left_out_with_a_warning(file, text, column, values
         "name,a,b,c\nlean,2,8,13\nrich,4,12,17\nmid,3,10,15",
         "name,a,b\nmin,1,1\nusual,2,5\nmax,9,9",
         "a,b,y\n1,10,11\n1,20,21\n2,10,12\n2,20,22\n1.5,15,16.5",
+        "a,b\n-1.414,0\n1.414,0\n0,-1.414\n0,1.414\n0,0",
+        "a,b,y\n0,0,0\n0,10,20\n10,0,20\n10,10,40",
+        "name,a,b\nsmall,100,200\nmedium,200,300\nlarge,300,500",
         "name,cost\ntotal loss,40\nrepair,7\nmean fix,12\nspare,3",
     ],
 )
@@ -94,6 +97,8 @@ def test_a_doubtful_total_is_asked_about_and_any_can_be_kept(file):
     with pytest.raises(InputError, match="row 4 holds means of other rows"):
         read_table(file(CREWS + "typical,700,7.25,110"))
     assert len(read_table("t.csv", totals=False)) == 3
+    with pytest.raises(InputError, match="row 4 is the sum or mean"):
+        simopt.get_problem("launch_fleet", subsystems=file(HEADER + "a,6,8,7\nb,8,6,9\nc,7,7,8"))
     with pytest.raises(InputError, match="row 4, column hours_per_fault: the cell is empty"):
         read_table(file(CREWS + "tanks")).numbers("hours_per_fault")
 

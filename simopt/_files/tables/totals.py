@@ -130,12 +130,14 @@ def _fit(columns: list[Column], row: int, others: Any) -> _Fit:
         told += 1
         # Rows are shown rounded, and a spreadsheet adds them before they are.
         slack = step * math.sqrt(len(rest)) / 2 if step < 1 else 0.0
-        for kind, target, error in (("sums", rest.sum(), slack), ("means", rest.mean(), 0.0)):
+        for kind, target, error in (("means", rest.mean(), 0.0), ("sums", rest.sum(), slack)):
             rounding = min(own, step) / 2 * (kind == "means" or own < 1)
             miss = abs(value - target)
             if miss <= error + rounding + 1e-9 * abs(target):
                 kinds.append(kind)
-                chance *= min(max(min(own, step), 2 * miss) / reach, 1.0)
+                spacing = _spacing(np.append(rest[-200:], value), min(own, step))
+                if kind == "means" or value not in rest:  # the last corner of a grid is a sum too
+                    chance *= min(max(spacing, 2 * miss) / reach, 1.0)
                 ordered = np.sort(rest)
                 central &= bool(np.allclose(ordered + ordered[::-1], ordered[0] + ordered[-1]))
                 finer |= own < step
@@ -161,11 +163,18 @@ def _last_place(value: float) -> float:
     return 10.0 ** -min(max(places, 0), 300)
 
 
+def _spacing(values: Floats, place: float) -> float:
+    """The step of a grid that holds the values: 10 for 20, 50 and 70."""
+    if place < 1e-9 or np.abs(values).max() > 1e9:
+        return place
+    return place * max(int(np.gcd.reduce(np.rint(values / place).astype(np.int64))), 1)
+
+
 def _judged(
     row: int, mark: _Marks, fit: _Fit, apart: bool, follows: bool, last: bool
 ) -> Summary | None:
     what = f"{fit.what} of other rows"
-    if mark.worded and fit.share >= 0.5 and (fit.chance < POSSIBLE or last or mark.misplaced):
+    if mark.worded and fit.share >= 0.5 and (fit.rows > 1 or last or mark.misplaced):
         return Summary(row, what, True)
     if (mark.worded or mark.spread) and (follows or (mark.misplaced and last)):
         return Summary(row, "a summary of other rows", True)
@@ -181,7 +190,7 @@ def _judged(
         elif chance < SURE_MEAN and not fit.central:
             return Summary(row, what, True)
         elif chance < LIKELY and row and (not fit.central or (mark.named and fit.finer)):
-            return Summary(row, what, False, mark.named and chance < SURE)
+            return Summary(row, what, False, mark.named and (fit.finer or chance < SURE))
     if mark.worded and last:
         return Summary(row, "a summary of other rows, by its name", False)
     return None
