@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -66,6 +67,8 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
         if name in parsed:
             raise InputError(f"{flag} gives {name} twice")
         parsed[name] = parse_value(text)
+        if re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+            warnings.warn(f"{flag} {name}={text} was read as {parsed[name]:g}", stacklevel=2)
     return parsed
 
 

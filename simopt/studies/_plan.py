@@ -125,6 +125,13 @@ def _data_file(value: Any, folder: Path) -> Path | None:
     return path if path.suffix not in OUTPUT_SUFFIXES and os.path.isfile(path) else None
 
 
+def _sheets(parameters: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    """The parameters like `book.xlsx#sheet`, with the workbook's path made absolute."""
+    parts = {k: v.rpartition("#") for k, v in parameters.items() if isinstance(v, str)}
+    books = {key: _data_file(book, folder) for key, (book, _, _) in parts.items()}
+    return {key: f"{book}#{parts[key][2]}" for key, book in books.items() if book}
+
+
 def _movable(study: Study) -> str:
     """The folder of a study file, which may move without changing any fingerprint."""
     return str(study._source.folder) if study._source.text else ""
@@ -143,7 +150,7 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         problem = problem_from_table({k: v for k, v in entry.items() if k != "label"}, folder)
         name, parameters, files = problem.name, {}, {}
     else:
-        absolute = {key: str(path) for key, path in files.items()}
+        absolute = {key: str(path) for key, path in files.items()} | _sheets(parameters, folder)
         problem = get_problem(_located(entry["name"], folder), **(parameters | absolute))
         name = _problem_name(entry["name"], problem)
     contents = [_digest(files[key]) for key in sorted(files)]

@@ -59,3 +59,7 @@ def test_parameters_are_described_in_any_usual_style(text):
 
     problem.__doc__ = f"Build it.\n\n{text}"
     assert argument_meanings(problem) == {"rate": "An hour."}
+
+
+def test_a_setting_that_may_be_thousands_is_named(cli):
+    assert "steps=10.000 was read as 10" in cli("evaluate", "mm1", "--set", "steps=10.000")[2]

@@ -12,6 +12,7 @@ import simopt
 from simopt import InputError, read_table
 from simopt._files.tables import delimited
 from simopt._identity.fingerprint import fingerprint
+from simopt.studies._plan import make_plan
 
 HEADER = "subsystem,scheduled_hours,faults_per_mission,hours_per_fault\n"
 CREWS = HEADER + "hull,600,8.5,70\npump,800,6,150\n"
@@ -225,3 +226,12 @@ def test_a_file_past_the_limit_is_refused_before_it_is_split(file, monkeypatch):
 def test_toml_with_a_windows_path_or_deep_keys_is_explained(file, line, expected):
     with pytest.raises(InputError, match=expected):
         simopt.Study.read(file(line, "s.toml"))
+
+
+def test_a_study_names_a_sheet_relative_to_its_file_and_records_what_was_read(file, tmp_path):
+    rows = [line.split(",") for line in CREWS.split()]
+    (tmp_path / "home").mkdir()
+    (tmp_path / workbook(new=rows[:2], old=rows)).rename(tmp_path / "home" / "t.xlsx")
+    entry = '{ name = "launch_fleet", parameters = { subsystems = "t.xlsx#new" } }'
+    study = simopt.Study.read(file(f'solvers = "auto"\nproblems = [{entry}]', "home/s.toml"))
+    assert "Read t.xlsx, sheet new: 1 row" in make_plan(study).problems[0].facts.assumptions

@@ -31,7 +31,7 @@ class Sheet(NamedTuple):
 
 @st.composite
 def sheets(draw):
-    width = draw(st.integers(2, 4))
+    width = draw(st.integers(1, 4))
     header = ["name", "hours", "faults", "cost", "crew"][: 1 + width]
     names = draw(st.lists(st.sampled_from(NAMES), min_size=3, max_size=8, unique=True))
     # Without repeats, which would make one row the sum or mean of others too often to be chance.

@@ -51,6 +51,19 @@ def test_a_cache_in_any_state_costs_only_a_compilation(tmp_path, monkeypatch):
     assert compiles("# another class of the same name")
 
 
+def test_a_kernel_that_came_by_value_is_loaded_from_the_cache(tmp_path, monkeypatch):
+    """As in a study's worker, which has no module of the user's file."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    scope = {"__name__": "elsewhere"}
+    exec("def model(x, parameters, rng, out):\n    out[0] = np.ones(2).sum()", scope)
+    scope["np"] = np
+    for misses in (1, 0):
+        monkeypatch.setattr(_loop, "_compiled", {})
+        kernel = Kernel(scope["model"])
+        assert simopt.evaluate(simopt.Problem(kernel, AXIS), n=2).objective.mean == 2
+        assert len(kernel._loop.stats.cache_misses) == misses
+
+
 def divide(x, parameters, rng, out):
     out[0] = min(1 / (x[0] - 1), 5) + 7 // int(x[0])
 
