@@ -6,6 +6,7 @@ runs them: there, only what the model uses counts. Values count as they are in m
 """
 
 import dataclasses
+import dis
 import random
 import sys
 from collections.abc import Iterator
@@ -141,7 +142,7 @@ class _Fingerprint(Walk):
         names = sorted(names_used(code))
         self.names.update(names)
         yield from _layout(code)
-        yield from self._each(item for item in vars(function).items() if item[0][0] != "_")
+        yield from self._each(_settings(function).items())
         self._whole.update(modules_named(imports_in(code), scope.get("__package__")))
         if not LOOKUPS_BY_TEXT.isdisjoint(names):
             self._whole.add(scope.get("__name__", ""))
@@ -224,6 +225,14 @@ def _captured(function: Any) -> list[Any]:
         except ValueError:  # a variable that is not assigned yet
             continue
     return values
+
+
+def _settings(function: FunctionType) -> dict[str, Any]:
+    """A function's attributes, less those that it sets itself, such as a count of its calls."""
+    public = {name: value for name, value in vars(function).items() if not name.startswith("_")}
+    steps = dis.get_instructions(function) if public else ()
+    own = {step.argval for step in steps if step.opname == "STORE_ATTR"}
+    return {name: value for name, value in public.items() if name not in own}
 
 
 def _layout(code: CodeType) -> Iterator[str | bytes]:

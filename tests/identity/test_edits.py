@@ -102,3 +102,8 @@ def test_an_edit_counts_and_a_move_does_not(marks, case):
 def test_the_rest_of_a_models_own_file_and_comments_do_not_count(marks):
     model = "import plant.costs\nmodel = lambda: plant.costs.rate()\nMACROREPLICATIONS = KNOB"
     assert len({marks(model, "# KNOB\nrate = lambda: 1", knob)[0] for knob in "12"}) == 1
+
+
+def test_a_functions_count_of_its_own_calls_does_not_count(marks):
+    model = "def model():\n    model.calls += 1\nmodel.calls = KNOB"
+    assert len({marks(model, "", knob)[0] for knob in "12"}) == 1
