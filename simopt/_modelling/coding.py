@@ -108,6 +108,8 @@ class Coding:
         start = self.points(layout.start)
         for axis in np.flatnonzero(self._open.any(0)).tolist():
             self._close(axis, start[axis])
+        self.wide = self._open.any(0) | (self.high - self.low >= TOO_WIDE) & ~self.categorical
+        """Whether a variable's range may say nothing of the size of its answer."""
         self.rules = self._rules(rows, start) if linear else None
 
     def codes(self, points: Floats, setting: float = 1.0) -> Floats:
@@ -140,11 +142,11 @@ class Coding:
             rates[axis] = scale.rate(point[axis])
         return rates
 
-    def first_box(self, start: Floats) -> tuple[Floats, Floats]:
+    def first_box(self, start: Floats, too_wide: float = TOO_WIDE) -> tuple[Floats, Floats]:
         """The bounds, with those that are open or far too wide brought near to `start`."""
         sizes = np.abs(self.codes(start)[self.free]) / self.rates(start)
-        far = np.array([start - self.low, self.high - start]) >= TOO_WIDE * np.maximum(sizes, 1)
-        cut = self._open | (far & ~self.categorical)
+        far = np.array([start - self.low, self.high - start]) >= too_wide * np.maximum(sizes, 1)
+        cut = self._open | (far & ~self.categorical & ~self.logarithmic)
         low, high = self.low.copy(), self.high.copy()
         for axis in np.flatnonzero(cut.any(0)).tolist():
             reach = self._reach(axis, sizes[axis])

@@ -124,6 +124,13 @@ def test_an_open_side_does_not_cap_the_answer(solver):
     assert 50_000 <= result.x["stock"] < 53_000
 
 
+@pytest.mark.parametrize("solver", ["auto", "genetic"])
+@pytest.mark.parametrize(("kind", "best"), [(Real(0, 1e7), 3), (Real(0, 1e6, start=0), 7e5)])
+def test_a_wide_range_serves_a_small_answer_and_a_large_one(solver, kind, best):
+    problem, _ = recorded(lambda x: ((x["v"] / best - 1) ** 2).sum(), {"v": Vector(kind, 2)})
+    assert simopt.solve(problem, solver, budget=1000).x["v"] == pytest.approx([best] * 2, rel=0.05)
+
+
 def test_a_search_that_never_stops_going_outward_says_so():
     problem, _ = recorded(lambda x: -x["a"], {"a": Real(0, math.inf, start=1)})
     assert "still moving outward in a" in str(simopt.solve(problem, "hooke_jeeves", budget=200))
