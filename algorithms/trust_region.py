@@ -48,7 +48,8 @@ class TrustRegion(simopt.Solver):
                 n *= 2
             slope, curvature, values = slopes.mean(1), curvatures.mean(1), table.mean(1)
             move = separable_minimum(slope, curvature, low, high)
-            if slope.any() and not land.allowed(u + move):  # the projected gradient step instead
+            blocked = not (land.allowed(u + move) and land.space.obeys(u + move))
+            if slope.any() and blocked:  # the projected gradient step instead
                 move = -reach * (slope * reach) / np.abs(slope * reach).max()
             move = space.snap(land.pull_back(u + move, u)) - u
             # The model knows no interactions, so half its step is often the better one.

@@ -60,9 +60,10 @@ class Batch(Simulator):
             for offset in range(0, request.n, self.rows):
                 piece = Piece([row], offset, min(self.rows, request.n - offset))
                 rng = BatchGenerator(request.key, request.first + offset, piece.n, salt)
+                address = request.key, request.first + offset, salt
                 try:
                     call = partial(self.function, request.layout.copy(x), rng, piece.n)
-                    answer = self._call(call, (request.key, request.first + offset, salt))
+                    answer = self._call(call, address, rng)
                 except InputError:
                     raise
                 except Exception as error:
@@ -73,6 +74,9 @@ class Batch(Simulator):
                     attempt = Attempt({}, {(0, k): cause for k in range(piece.n)})
                 else:
                     attempt = _checked(request, answer, piece.n)
+                    for name in () if self._habits.uses_rng else request.responses:
+                        place = name.encode() + request.points[row].tobytes()
+                        self._watcher.compare_rows(place, attempt.outputs[name][0], address)
                 sheet.put(piece, attempt)
                 if stop and sheet.failures:
                     place, cause = min(sheet.failures.items())
@@ -81,12 +85,16 @@ class Batch(Simulator):
             self._compare(request, sheet.outputs)
         return sheet.attempt()
 
-    def _call(self, call: Callable[[], Any], address: tuple[Key, int, int]) -> Any:
+    def _call(
+        self, call: Callable[[], Any], address: tuple[Key, int, int], rng: BatchGenerator
+    ) -> Any:
         watcher = self._watcher
         if watcher.unwatched > 0:
             watcher.unwatched -= 1
-            return call()
-        return watcher.call(call, address, lambda: True)
+            answer = call()
+            self._habits.uses_rng |= bool(rng._calls or rng._children)
+            return answer
+        return watcher.call(call, address, lambda: bool(rng._calls or rng._children))
 
     @cached_property
     def _habits(self) -> Habits:

@@ -10,7 +10,7 @@ from .._basics.arrays import Floats
 from ..stats._streams import ReplicationStream
 from .answers import Failed, collect, collect_each
 from .layout import Layout, Point
-from .randomness import Habits, Watcher
+from .randomness import Habits, Seeded, Watcher, wants_a_seed
 from .simulator import (
     Attempt,
     Outputs,
@@ -33,7 +33,7 @@ class FunctionSimulator(Simulator):
 
     @cached_property
     def _habits(self) -> Habits:
-        return Habits()
+        return Habits(seeded=isinstance(self.function, Seeded))
 
     def _identity(self) -> Replicate:
         return self.function
@@ -71,6 +71,8 @@ class FunctionSimulator(Simulator):
                     habits.uses_rng = stream.was_used()
         except Exception as error:
             cause = f"raised {type(error).__name__}: {error}"
+            if isinstance(error, TypeError) and wants_a_seed(function):
+                cause += " (it gets a NumPy Generator; for an integer seed, use simopt.Seeded)"
             raise request.failure(*divmod(len(returned), request.n), cause) from error
         self._idle.append((request.key, stream))
         outputs = collect(request, returned, habits.gaps)

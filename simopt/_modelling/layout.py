@@ -140,7 +140,18 @@ class Layout:
 
     def decode(self, codes: Floats) -> Point:
         """The variables alone, by name."""
-        return self.inputs(codes[: self.size])
+        x = self.inputs(codes[: self.size])
+        return _PointWithArrays(x) if self.vectors else x
+
+
+class _PointWithArrays(dict[str, Any]):
+    """Compares by value, where a dict that holds arrays would raise."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mapping) and plain(self) == plain(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
 
 def plain(x: Mapping[str, Any]) -> Point:

@@ -49,7 +49,7 @@ class Polytope:
     def project(self, points: Floats) -> Floats:
         """The nearest points that obey the rules, on the lattice or not."""
         result = np.clip(points, self._low, self._high)
-        rows, given = result.reshape(-1, len(self._low)), points.reshape(-1, len(self._low))
+        rows, given = _rows(result), _rows(points)
         broken = self._broken(rows)
         if broken and self._apart:
             rows[broken] = self._rule_by_rule(given[broken])
@@ -62,7 +62,7 @@ class Polytope:
         """Nearby points that obey the rules, on the lattice."""
         if not self._discrete.any():
             return self.project(points)
-        given = points.reshape(-1, len(self._low))
+        given = _rows(points)
         rows = self._rounded(np.clip(given, self._low, self._high))
         if broken := self._broken(rows):
             rows[broken] = [self._on_lattice(target) for target in self.project(given[broken])]
@@ -189,3 +189,7 @@ class Polytope:
             picks = np.array(list(combinations_with_replacement(range(choices), steps[-1])))
             moves = np.unique(np.vstack([moves, unit, -unit])[picks].sum(1), axis=0)
         return moves, moves @ self._rules.matrix[self._whole_rows].T
+
+
+def _rows(points: Floats) -> Floats:
+    return points.reshape(math.prod(points.shape[:-1]), points.shape[-1])

@@ -29,7 +29,7 @@ WATCH_SECONDS, WATCH_SHARE = 2e-4, 0.002
 FIRST_WATCHED, FEWEST_WATCHED = 16, 3
 """Calls that are watched regardless: of a model slower than that, and of one that ignores rng."""
 MAKERS = frozenset({"default_rng", "RandomState", "Random", "SeedSequence", "PCG64", "MT19937"})
-ENDS_KEPT = 1000
+ENDS_KEPT, ROWS_COMPARED = 1000, 16
 REMEDY = (
     "Draw from rng; or, if the model takes an integer seed, write it as model(x, seed) and give "
     "simopt.Seeded(model)."
@@ -64,12 +64,20 @@ class Seeded:
         return self.model(x, int(rng.integers(SEEDS)))
 
 
+def wants_a_seed(function: Callable[..., Any]) -> bool:
+    """Whether its second argument is named as one."""
+    names: tuple[str, ...] = getattr(getattr(function, "__code__", None), "co_varnames", ())
+    return len(names) > 1 and "seed" in names[1].lower()
+
+
 @dataclass
 class Habits:
     """What a model has been seen to do. Each turns true once, and stays so."""
 
     watched: bool = False
     uses_rng: bool = False
+    seeded: bool = False
+    """It is given a seed, and may or may not use it."""
     uses_global: bool = False
     seeded_late: bool = False
     """It first drew from them after some calls had gone by unwatched."""
@@ -77,6 +85,8 @@ class Habits:
     """It left a global generator in the same state at two addresses."""
     makes_generator: bool = False
     """Code that it ran names a maker of generators."""
+    copies: bool = False
+    """A batch function gave the same rows at two addresses."""
     compared: bool = False
     varies: bool = False
     """Whether replications at one point were compared, and whether any differed."""
@@ -105,6 +115,7 @@ class Watcher:
         """How many more calls may go by without a look."""
         self._calls, self._traced, self._skipped = 0, False, False
         self._ends: dict[float, bytes] = {}
+        self._rows: dict[bytes, tuple[Key, int, int]] = {}
 
     def call(
         self, model: Callable[[], Any], address: tuple[Key, int, int], used: Callable[[], bool]
@@ -134,6 +145,13 @@ class Watcher:
             if self._calls >= first and not habits.uses_global:
                 self.unwatched = int(WATCH_SECONDS / WATCH_SHARE / max(seconds, 1e-6))
                 self._skipped |= self.unwatched > 0
+
+    def compare_rows(self, x: bytes, rows: Floats, address: tuple[Key, int, int]) -> None:
+        """See whether a batch function's first rows at x are those of another address."""
+        if len(self._rows) > ENDS_KEPT:
+            self._rows.clear()
+        if len(set((head := rows[:ROWS_COMPARED]).tolist())) > ROWS_COMPARED // 2:
+            self.habits.copies |= self._rows.setdefault(x + head.tobytes(), address) != address
 
     def _note_ends(self, seed: bytes) -> None:
         """The next number of each global generator shows whether it was drawn from or reseeded."""
@@ -184,6 +202,11 @@ class Review(NamedTuple):
 def review(habits: Habits, *, limits: bool, workers: int = 1) -> Review:
     """`limits` says whether a verdict on stochastic constraints rests on the replications."""
     ignores_ours = habits.watched and not (habits.uses_rng or habits.uses_global)
+    if habits.copies:
+        cause = (
+            "The batch function has a fixed seed: every call gives the same rows. Draw from rng."
+        )
+        return Review((cause,), independent=False)
     if habits.compared and not habits.varies:
         if habits.reseeds_global or (ignores_ours and habits.makes_generator):
             how = "reseeds the global generator" if habits.reseeds_global else "makes a generator"
@@ -192,7 +215,7 @@ def review(habits: Habits, *, limits: bool, workers: int = 1) -> Review:
                 f"they are one sample and show nothing of its noise. {REMEDY}"
             )
             return Review((cause,), independent=False)
-        if limits and not habits.uses_global and (ignores_ours or not habits.watched):
+        if limits and (ignores_ours or habits.seeded or not habits.watched):
             doubt = (
                 "Replications at one design were identical, so the verdict takes the model to be "
                 "free of noise. If it has a fixed seed instead, the verdict holds for that one "

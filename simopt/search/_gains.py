@@ -89,7 +89,7 @@ class Gains:
                 spent = land.progress
                 length = pace * FIRST_MOVE * (1 - spent) / (1 + spent / STABILITY) ** self.decay
                 move = length * land.step * (slope / size)
-                if not land.allowed(u - move):
+                if not (land.allowed(u - move) and land.space.obeys(u - move)):
                     # Along a slanted boundary, only the axes' relative slopes show the way.
                     move = length * land.step * (land.step * slope / (land.step * size).max())
             u = land.pull_back(u - move, u)

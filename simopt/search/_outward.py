@@ -20,8 +20,9 @@ EDGE = 0.05
 FIRST_GROWTH, MOST_GROWTH = 8.0, 64.0
 TOO_LARGE = 20.0
 """A box this many times the size that its best point calls for is drawn in."""
-BLIND_GROWTHS = 6
-"""How often the box grows on every side because some constraint has never held."""
+BLIND_GROWTHS, BLIND_STAGES = 6, 3
+"""How often the box grows on every side because some constraint has never held, and the
+stages that pass before it first does."""
 
 
 class _Outgrown(BaseException):
@@ -111,7 +112,7 @@ class _Review:
 
     def begin(self, grown: Flags) -> None:
         self._grown |= grown.any(0)
-        self._blind_growths += bool(self._points) and not self._held.all()
+        self._blind_growths += self._is_blind()
         self._points, self._seen = [], 0
 
     def __call__(self, samples: Sequence[Sample], request: Request) -> None:
@@ -148,9 +149,14 @@ class _Review:
         ends: Flags = self.cut_sides() & np.array([unit < EDGE, unit > 1 - EDGE])
         return ends
 
+    def _is_blind(self) -> bool:
+        waited = self._run._sampler.spent >= BLIND_STAGES * self._stage
+        settled = self._held.all() or self._blind_growths >= BLIND_GROWTHS
+        return waited and bool(self._points) and not settled
+
     def pressed(self) -> Flags:
         """The sides to move outward."""
-        if self._points and not self._held.all() and self._blind_growths < BLIND_GROWTHS:
+        if self._is_blind():
             return self.cut_sides()
         sides = self.near_ends(self._run._journal.history[-1][1])
         if len(self._points) > 1:

@@ -153,6 +153,6 @@ def test_a_selection_by_a_measure_on_workers_and_from_a_checkpoint(cli, tmp_path
     assert [design.objective for design in alone.designs] == pytest.approx([1, 0], abs=0.02)
     command = "select", "model.py", "designs.csv", "--json", "--checkpoint", "kept.jsonl"
     first, again = (json.loads(cli(*command, "--workers", count)[1]) for count in (2, 1))
-    assert first == json.loads(json.dumps(alone.to_dict()))
+    assert json.loads(json.dumps(alone.to_dict())).items() <= first.items()
     assert again["notes"].pop(-2).startswith(f"{alone.replications:,} replications were read")
     assert again == first

@@ -86,6 +86,17 @@ def test_every_solver_improves_a_total_and_never_breaks_it(solver):
     assert ((result.x["v"] - best) ** 2).sum() < 0.1 * ((4 - best) ** 2).sum()
 
 
+@pytest.mark.parametrize("solver", ["auto", "kiefer_wolfowitz", "spsa"])
+def test_a_budget_is_shared_in_proportion_to_the_squares_of_the_returns(solver):
+    returns = np.arange(1, 5)
+    problem, _ = recorded(
+        lambda x: -returns @ np.sqrt(x["v"]),
+        {"v": Vector(Real(0, 30, start=1), 4)},
+        constraints=[LinearConstraint({"v": 1}, at_most=30)],
+    )
+    assert simopt.solve(problem, solver, budget=1000).x["v"] == pytest.approx(returns**2, abs=1.5)
+
+
 def test_ten_ordered_levels_reach_the_isotonic_fit():
     target = np.array([2, 1, 3, 6, 5, 7, 6, 8, 9, 9.5])
     problem, seen = recorded(
@@ -144,6 +155,16 @@ def test_rules_that_cannot_hold_are_named(rules, message):
     variables |= {"fixed": Real(1, 1), "rule": Choice("x", "y")}
     with pytest.raises(simopt.InputError, match=message):
         Problem(print, variables, constraints=rules())
+
+
+def test_rules_on_variables_that_are_all_fixed():
+    def problem(most):
+        rules = [LinearConstraint({"a": 1}, at_most=most)]
+        return recorded(lambda x: 0, {"a": Real(1, 1)}, constraints=rules)[0]
+
+    assert simopt.solve(problem(2), budget=20).verdict == "feasible"
+    with pytest.raises(simopt.InputError, match="no point"):
+        problem(0)
 
 
 def solved_under(holds, kind, size=3):

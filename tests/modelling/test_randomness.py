@@ -99,6 +99,26 @@ def test_a_fixed_seed_proves_nothing(demand, tmp_path):
         assert "simopt.Seeded" in str(result)
 
 
+@pytest.mark.parametrize(("seed", "verdict"), [(1, "undecided"), (None, "feasible")])
+def test_a_batch_function_with_a_generator_of_its_own(seed, verdict):
+    def days(x, rng, n):
+        return {"short": np.random.default_rng(seed).gamma(9, 10, n) - x["stock"]}
+
+    problem = shop(None, wrap=lambda _: simopt.Batch(days, rows=50))
+    seen = simopt.evaluate(problem, [400], n=100)
+    assert (seen.verdict, len(seen.notes)) == (verdict, 1)
+
+
+def test_a_seeded_model_that_leaves_its_seed_unused_is_doubted():
+    problem = shop(lambda seed: random.Random(42).gammavariate(9, 10), wrap=Seeded)
+    assert "If it has a fixed seed" in str(simopt.evaluate(problem, n=100))
+
+
+def test_a_model_that_wants_an_integer_is_pointed_to_seeded():
+    with pytest.raises(simopt.SimulationError, match=r"use simopt\.Seeded"):
+        simopt.evaluate(Problem(lambda x, seed: random.Random(seed).random(), {"a": Real(0, 1)}))
+
+
 def test_a_fixed_seed_is_noticed_on_workers():
     assert simopt.evaluate(shop(reseeding), [400], n=100, workers=2).verdict == "undecided"
 

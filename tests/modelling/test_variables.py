@@ -157,6 +157,7 @@ def test_a_vector_arrives_as_an_array_of_its_own():
     ):
         seen = simopt.evaluate(problem, x, n=3)
         assert seen.objective.mean == 10
+        assert seen.x == {"a": 0, "agents": [3, 4], "rules": ["lifo", "fifo"]} != problem.start
         assert json.loads(json.dumps(seen.to_dict()))["x"]["agents"] == [3, 4]
 
 

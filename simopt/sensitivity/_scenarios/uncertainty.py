@@ -14,6 +14,7 @@ from ..._modelling.layout import Point, PointLike
 from ..._modelling.problem import Problem
 from ...stats._estimate import Estimate, estimate
 from ...stats._tabular import Row, Tabular
+from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, sample_size
 from .extrapolation import Extrapolator
 from .whatif import cautions, guess_all, scenario_points
@@ -107,7 +108,9 @@ def input_uncertainty(
         nominal.positions(uncertain), uncertain.items(), strict=True
     ):
         wanted = _ends(name, float(nominal.codes[position]), given, z)
-        ends[name] = nominal.box.space([position]).snap(np.array(wanted)[:, None])[:, 0].tolist()
+        inside = nominal.box.space([position]).snap(np.array(wanted)[:, None])
+        stepped = nominal.layout.on_steps(moved(nominal.codes, [position], inside))
+        ends[name] = stepped[:, position].tolist()
         if ends[name] != wanted:
             notes.append(f"The interval of {name} was moved to values that its variable allows.")
     points = scenario_points(nominal, [{name: pair} for name, pair in ends.items()])[1]
