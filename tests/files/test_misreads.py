@@ -77,6 +77,7 @@ def test_totals_and_notes_are_left_out_with_a_warning(file, text, column, values
         "a,b\n-1.414,0\n1.414,0\n0,-1.414\n0,1.414\n0,0",
         "a,b,y\n0,0,0\n0,10,20\n10,0,20\n10,10,40",
         "name,a,b\nsmall,100,200\nmedium,200,300\nlarge,300,500",
+        "name,cost\n101,4\n102,6\n105,9\nvalve max,12",
         "name,cost\ntotal loss,40\nrepair,7\nmean fix,12\nspare,3",
     ],
 )
@@ -101,7 +102,7 @@ def test_a_doubtful_total_is_asked_about_and_any_can_be_kept(file):
     with pytest.raises(InputError, match="row 4 is the sum or mean"):
         simopt.get_problem("launch_fleet", subsystems=file(HEADER + "a,6,8,7\nb,8,6,9\nc,7,7,8"))
     with pytest.raises(InputError, match="row 4, column hours_per_fault: the cell is empty"):
-        read_table(file(CREWS + "tanks")).numbers("hours_per_fault")
+        read_table(file(CREWS + "main landing gear doors")).numbers("hours_per_fault")
 
 
 def test_a_sheet_is_never_chosen_for_its_optional_columns_or_a_slip():

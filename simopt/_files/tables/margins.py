@@ -9,7 +9,8 @@ from .table import Table
 from .totals import Column, summaries
 
 MOST_NOTES = 50
-NOTE_WORDS = 4
+NOTE_WORDS = 7
+"""Fewer may be the name of a row that was left unfinished."""
 
 
 def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
@@ -53,7 +54,7 @@ def _notes(table: Table, beside: set[str]) -> list[int]:
         cells: list[Cell] = [table._cells[name][row] for name in inside]
         text = " ".join(str(cell) for cell in cells if cell != "")
         apart = table._lines[row] - table._lines[row - 1] > 1
-        prose = len(text.split()) >= NOTE_WORDS or ": " in text or text.startswith("*")
+        prose = len(text.split()) >= NOTE_WORDS or ": " in text or text[:1] == "*"
         alone = len(inside) > 1 and all(cell == "" for cell in cells[1:])
         if not text or (numeric and ((prose and (apart or alone)) or (apart and alone))):
             if text:

@@ -16,7 +16,8 @@ SUM_WORDS = re.compile(
     r"|moyenne|promedio|gemiddelde|среднее)\b|合計|合计|总计|平均|합계|[σ∑ø]$"
 )
 SPREAD_WORDS = re.compile(
-    r"\b(min(imum)?|max(imum)?|median|count|n|sd|se|std|stdev|deviation|error|var(iance)?|ci)\b"
+    r"^((min(imum)?|max(imum)?|median|count|n|sd|se|std|st|standard|(st)?dev(iation)?|err(or)?"
+    r"|var(iance)?|ci|\d\d ?%)\b\W*)+$"
 )
 LAST_ROWS = 10
 """Of a long table only these, and the first, are looked at."""
@@ -80,7 +81,7 @@ class _Marks(NamedTuple):
     worded: bool
     """It has a word such as "total"."""
     spread: bool
-    """It has a word such as "max", which may also be a name."""
+    """It is a word such as "max", which may also be a name."""
     misplaced: bool
     """It has text among numbers, or no name among names."""
     named: bool
