@@ -23,6 +23,7 @@ from .kriging import Kriging
 from .robbins_monro import RobbinsMonro
 from .trust_region import TrustRegion
 
+REVISION = 2
 MOST_AXES, MOST_CONSTRAINED_AXES = 24, 40
 """For a surface with all its interactions."""
 # Shares of the budget kept for the closing step.
@@ -42,8 +43,17 @@ LATTICE_SCALE = 2.5
 class Auto(simopt.Solver):
     """Chooses and chains methods from what the problem declares and what its first runs show."""
 
+    def _is_scale_free(self, run: simopt.Run) -> bool:
+        return bool(run.risks)
+
     def search(self, run: simopt.Run) -> None:
         space, axes = run.space, int((~run.space.categorical).sum())
+        if run.risks:
+            run.note(
+                "auto: there are stochastic constraints, so it descends along a model of them."
+            )
+            simopt.search.descend_limits(run)
+            return
         if share := _kriging_share(run):
             _hand_over(run, Kriging(), int(share * run.remaining))
         elif axes > (MOST_CONSTRAINED_AXES if run.risks else MOST_AXES):

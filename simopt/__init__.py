@@ -17,6 +17,7 @@ _install.refuse_shared_namespace()
 __path__.extend(_install.checkout_paths())
 
 _HOMES = {
+    "Alternative": "_confirmation.outcome",
     "Batch": "_modelling.batch",
     "Choice": "_modelling.variables",
     "DeterministicConstraint": "_modelling.constraints",
@@ -84,6 +85,7 @@ if TYPE_CHECKING:
     from ._basics.errors import InputError as InputError
     from ._basics.errors import SimoptError as SimoptError
     from ._basics.errors import SimulationError as SimulationError
+    from ._confirmation.outcome import Alternative as Alternative
     from ._contract.suite import check as check
     from ._evaluation.evaluate import Evaluation as Evaluation
     from ._evaluation.evaluate import evaluate as evaluate

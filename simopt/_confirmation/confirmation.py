@@ -1,184 +1,158 @@
-"""The design that `solve` returns, and its verdict."""
+"""From any solver's answer to the cheapest design that can be confirmed.
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+The descent along the limits goes on from that answer, with all that the search saw. Then a test
+begins. At each look its replications feed the same model, which says whether to go on or to change
+to a safer or a cheaper design.
+"""
 
-import numpy as np
+import contextlib
+from dataclasses import replace
 
-from .._basics.arrays import Floats
-from .._basics.errors import InputError, positive, whole
-from .._evaluation.evaluate import UNKNOWN
-from .._modelling.constraints import (
-    ConstraintCheck,
-    MeanConstraint,
-    StochasticConstraint,
-    Verdict,
-    broken,
-    overall_verdict,
-    replications_to_settle,
-)
-from .._modelling.failures import FAILED_SIMULATION
-from .._modelling.formulation import Formulation
-from .._modelling.layout import Point
-from ..search._sampler import Sampler
+from .._evaluation.estimates import checks_of
+from ..search._limits.descent import ROUND, Descent
+from ..search._sample import Sample
+from ..search._sampler import REPEATS, BudgetSpent, Sampler
 from ..search._search import Search
-from ..search._solver import free_space
-from ..stats._estimate import Estimate, from_moments, known
-from ..stats._moments import Moments
-from .candidate import Candidate, fewest_replications
-from .evidence import Evidence
-from .ladder import SMALLEST_TEST, Checks, Ladder
-from .shortlist import shortlist
+from .budget import TESTS_KEPT, smallest_test, test_budget
+from .estimation import at_start, estimate_design
+from .findings import explained
+from .outcome import Outcome, outcome_of, ruled_out
+from .schedule import decide, is_worth_descending, look_size
+from .testing import Checks, Test, Tester, cautious_checks
+from .vetoes import vetoed
 
-# Default shares of the budget. A continuous boundary has to be found again, so it needs most.
-ESTIMATE_SHARE, LATTICE_SHARE, BOUNDARY_SHARE, LARGEST_SHARE = 0.1, 0.2, 0.4, 0.6
-LARGEST_ESTIMATE = 2000
-NEARBY_REPLICATIONS = 10
-DOUBTFUL_SKEWNESS = 0.3
-"""Of the sample mean, skewness/√n: beyond this, even Hall's bound runs short."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A design and what is known of it."""
-
-    x: Point
-    objective: Estimate
-    verdict: Verdict
-    constraints: Checks
-    more_replications: int | None = None
-    notes: tuple[str, ...] = ()
+CLOSING_SHARE = 0.3
+"""Of the approach, the part that measures the design itself and not its surroundings."""
+START_SHARE = 0.04
+"""Of the tests' replications, those that measure a simulated objective at the start."""
+DETOURS, DETOUR_SHARE = 2, 0.4
+"""So many times, this share of the tests' replications may go to the descent instead."""
+STAKE = 0.9
+"""A long test leaves the rest of the risk for another, in case it goes badly from the start."""
 
 
-def confirmation_budget(problem: Formulation, budget: int, confirm: float | None) -> int:
-    """The replications to keep back from the search."""
-    if confirm is not None:
-        if positive("confirm", confirm, or_zero=True) < 1:
-            return math.ceil(confirm * budget)
-        if whole("confirm", confirm) > budget:
-            raise InputError(f"confirm ({confirm:,}) is more than the whole budget ({budget:,})")
-        return int(confirm)
-    if not problem.stochastic:
-        usual = min(math.ceil(ESTIMATE_SHARE * budget), LARGEST_ESTIMATE)
-        return max(usual, min(SMALLEST_TEST, math.ceil(budget / 4)))
-    share = LATTICE_SHARE if free_space(problem).discrete.all() else BOUNDARY_SHARE
-    needed = max(3 * SMALLEST_TEST, *(8 * fewest_replications(c) for c in problem.stochastic))
-    return math.ceil(max(share * budget, min(needed, LARGEST_SHARE * budget)))
+def confirm_design(search: Search, fresh: Sampler) -> Outcome:
+    """`fresh` holds the budget, and has streams that the search cannot reach."""
+    if not search.run.allowed(search.run.recommended):
+        return ruled_out(search, search.run.recommended)
+    if not search.problem.stochastic:
+        return estimate_design(search, fresh)
+    return Confirmation(search, fresh).run()
 
 
-def confirm_design(fresh: Sampler, evidence: Evidence, search: Search) -> Outcome:
-    """Judge the recommendation, or a safer design, on `fresh`'s replications alone."""
-    problem, x = fresh.problem, search.run.recommended
-    if not search.run.allowed(x):
-        return _ruled_out(search, x)
-    if not problem.stochastic:
-        alone = Candidate(x, 0.0, ())
-        if fresh.budget and problem.response is not None:
-            alone.add(fresh.draw(x[None], 0, fresh.budget)[0])
-        return _outcome(search, x, alone.moments, (broken(FAILED_SIMULATION),) * alone.failed)
+class Confirmation:
+    """One confirmation under stochastic constraints."""
 
-    candidates = shortlist(evidence, search)
-    chosen, checks = Ladder(fresh, candidates).climb()
-    outcome = _outcome(search, chosen.x, chosen.moments, checks)
-    notes: list[str] = []
-    open_checks = [check for check in checks if check.verdict != "feasible"]
-    more = None
-    if outcome.verdict == "feasible":
-        if chosen is not candidates[0]:
-            notes.append("The solver's last design could not be confirmed; this one is safer.")
-        notes += filter(None, map(_doubt, problem.stochastic, checks))
-    elif outcome.verdict == "infeasible":
-        failing = " and ".join(c.name for c in open_checks if c.verdict == "infeasible")
-        notes.append(
-            f"No design could be confirmed. This is the nearest found, and it breaks: {failing}. "
-            "A feasible design may still exist where the search did not look."
-        )
-    else:
-        more = _more_replications(problem, checks)
-        notes.append(
-            "No design could be confirmed. This is the nearest found; undecided: "
-            + " and ".join(check.name for check in open_checks)
-            + (f". About {more:,} more replications at it would settle that." if more else ".")
-        )
-    return replace(outcome, more_replications=more, notes=tuple(notes))
+    def __init__(self, search: Search, fresh: Sampler) -> None:
+        self._search, self._fresh = search, fresh
+        self._smallest, self._answer = smallest_test(search.problem), search.run.recommended
+        self._descent = search.journal.descent or Descent(search.extend(0), self._answer)
+        self._movable = search.run.space.dimension > 0
+        self.tester = Tester(fresh)
 
+    def run(self) -> Outcome:
+        search, fresh = self._search, self._fresh
+        tests = self._descent.test_size = test_budget(search.problem, fresh.budget)
+        if self._movable:
+            self._approach(fresh.budget - tests)
+        paired = at_start(search, fresh.budget, START_SHARE)
+        kept = paired + REPEATS * (search.problem.on_failure == "retry" and tests > 2 * REPEATS)
+        fresh.budget -= kept
+        test = self._test()
+        fresh.budget += kept
+        if test.sample is None or not test.sample.allowed:
+            return ruled_out(search, test.x)
+        checks, notes = self._judge(test, test.sample)
+        start = None
+        if paired and (test.x != search.start).any():
+            with contextlib.suppress(BudgetSpent):
+                (start,) = fresh.draw(search.start[None], test.first, paired)
+        outcome = replace(outcome_of(search, test.sample, checks, start), notes=notes)
+        return explained(outcome, search, test.sample, self._descent)
 
-def search_estimate(evidence: Evidence, search: Search) -> Outcome:
-    """The recommendation as the search saw it. That is no ground for a verdict."""
-    x, constraints = search.run.recommended, search.sampler.problem.stochastic
-    if not search.run.allowed(x):
-        return _ruled_out(search, x)
-    points, counts, _, _ = evidence.table()
-    distances = np.abs((points - x) / search.run.space.span).sum(1)
-    nearest = np.argsort(distances, kind="stable")
-    exact = len(points) > 0 and distances.min() == 0
-    taken = 1 if exact else 1 + int((np.cumsum(counts[nearest]) < NEARBY_REPLICATIONS).sum())
-    moments = [Moments(mean=math.nan)] * (1 + len(constraints))
-    for place in nearest[:taken]:
-        moments = [a + b for a, b in zip(moments, evidence.moments(place), strict=True)]
-    checks = tuple(
-        replace(constraint._check(excess), verdict="undecided")
-        for constraint, excess in zip(constraints, moments[1:], strict=True)
-    )
-    note = "Not confirmed: the estimate is the search's own, and is likely to flatter the design."
-    if len(points) and not exact:
-        note += " The search never simulated this design, so it comes from the nearest ones."
-    return replace(_outcome(search, x, moments, checks), notes=(note,))
-
-
-def _outcome(search: Search, x: Floats, moments: Sequence[Moments], checks: Checks) -> Outcome:
-    problem = search.sampler.problem
-    if problem.response is None:
-        objective = known(problem.sign * search.run.known(x), moments[0].n if moments else 0)
-    elif moments and moments[0].n:
-        signed = moments[0]
-        mean, cubes = problem.sign * signed.mean, problem.sign * signed.cubes
-        objective = from_moments(replace(signed, mean=mean, cubes=cubes))
-    else:
-        objective = UNKNOWN
-    return Outcome(search.run.named(x), objective, overall_verdict(checks), checks)
-
-
-def _ruled_out(search: Search, x: Floats) -> Outcome:
-    names = [rule.name for rule in search.sampler.problem.broken_rules(search.sampler.codes(x))]
-    checks = tuple(map(broken, names or [FAILED_SIMULATION]))
-    note = f"No design was found that meets: {' and '.join(check.name for check in checks)}."
-    return Outcome(search.run.named(x), UNKNOWN, "infeasible", checks, notes=(note,))
-
-
-def _more_replications(problem: Formulation, checks: Checks) -> int | None:
-    """One refuted constraint would settle the verdict; otherwise all must pass."""
-    failing: list[float] = []
-    passing: list[float] = []
-    for constraint, check in zip(problem.stochastic, checks, strict=True):
-        if check.verdict == "undecided":
-            needed = replications_to_settle(check) if check.n > 1 else SMALLEST_TEST
-            if (check.estimate > check.limit) == (check.side == "upper"):
-                failing.append(needed)
-            elif check.stderr == 0:  # no failure yet, against a limit on a probability
-                passing.append(fewest_replications(replace(constraint, risk=check.risk)) - check.n)
+    def _test(self) -> Test:
+        """Test designs until the replications are spent; the last test."""
+        tester, descent, smallest = self.tester, self._descent, self._smallest
+        test: Test | None = None
+        whole = tester.left
+        while (left := tester.left) > 0:
+            live, choice = test if test and test.done else None, None
+            if (
+                self._movable
+                and (test is None or left >= smallest)
+                and descent.refit(live.x if live else None)
+            ):
+                smallest = max(self._smallest, min(descent.power.shortest, whole // 2))
+                look = look_size(live.done if live else 0, left, whole, smallest)
+                others = [self._answer, self._search.start]
+                choice = decide(descent, live, others, left, tester.risks_left(), look, smallest)
+            if test is None or (choice and not choice.goes_on):
+                x = self._answer if choice is None else choice.x
+                test = tester.begin(
+                    x, STAKE if choice and left > (TESTS_KEPT + 1) * smallest else 1.0
+                )
+                self._search.run.recommend(x)
+            elif not live:
+                break
+            looks = choice is not None and choice.chance > 0
+            try:
+                new = tester.advance(look_size(test.done, left, whole, smallest) if looks else left)
+            except BudgetSpent:  # retries have used up the rest
+                if not test.done:
+                    raise
+                break
+            if new.allowed:
+                descent.seen.add(new, object())
             else:
-                passing.append(max(needed, fewest_replications(constraint) - check.n))
-    more = min(failing) if failing else max(passing)
-    return math.ceil(more) if math.isfinite(more) else None
+                descent.seen.add_failure(test.x)
+        if test is None:
+            raise BudgetSpent
+        return test
 
+    def _approach(self, replications: int) -> None:
+        """Descend on these replications, and on more where the test can spare them."""
+        descent, tester = self._descent, self.tester
+        if (
+            self._search.journal.descent and descent.model is not None
+        ):  # rare values need long tests
+            replications = min(replications, tester.left - 2 * descent.power.shortest)
+        self._descend(replications, first=True)
+        for _ in range(DETOURS):
+            more = min(int(DETOUR_SHARE * tester.left), tester.left - TESTS_KEPT * self._smallest)
+            if more < 2 * ROUND or not descent.refit():
+                return
+            if not is_worth_descending(descent, tester.left, more, tester.risks_left()):
+                return
+            self._descend(more)
 
-def _doubt(constraint: StochasticConstraint, check: ConstraintCheck) -> str:
-    """Why a bound on a mean that passed may be too short. One on a probability is exact."""
-    if not isinstance(constraint, MeanConstraint):
-        return ""
-    opening, count = f"The bound on {check.name} is doubtful:", f"{check.n:,} replications"
-    if check.stderr == 0:
-        rate = -math.expm1(math.log(check.risk) / check.n)
-        return (
-            f"{constraint.response} was the same in all {count}. They may have missed an event "
-            f"with a chance of up to {100 * rate:.2g}%, which its bound does not allow for."
+    def _judge(self, test: Test, sample: Sample) -> tuple[Checks, tuple[str, ...]]:
+        problem = self._search.problem
+        checks = cautious_checks(problem, sample, test.constraints)
+        if any(check.verdict != "feasible" for check in checks):
+            # To refute a design takes none of the risk of a wrong "feasible".
+            plain = checks_of(problem, sample)
+            pairs = zip(checks, plain, strict=True)
+            return tuple(b if b.verdict == "infeasible" else a for a, b in pairs), ()
+        if self._movable:
+            self._descent.refit(test.x)
+        censored = (
+            0 if not test.retried or self._fresh.repeats(sample, test.first) else test.retried
         )
-    if check.n < SMALLEST_TEST:
-        return f"{opening} it rests on only {count}, so it needs a response that is about normal."
-    skewness = check.skewness * (1 if check.side == "upper" else -1)
-    close = abs(check.limit - check.estimate) < 2 * abs(check.bound - check.estimate)
-    if close and skewness > DOUBTFUL_SKEWNESS * math.sqrt(check.n):
-        return f"{opening} its skewness is {check.skewness:.1f}, with only {count}."
-    return ""
+        return vetoed(sample, test.constraints, checks, self._descent.model, censored)
+
+    def _descend(self, replications: int, first: bool = False) -> None:
+        """These replications are of the search's kind, and leave the tests that many fewer."""
+        search, descent, before = self._search, self._descent, self._search.sampler.spent
+        if replications <= 0:
+            return
+        run = search.extend(replications)
+        descent.test_size = self.tester.left - replications
+        try:
+            with contextlib.suppress(BudgetSpent):  # retries may use up the rest
+                if first and search.journal.descent is None:
+                    descent.open(run.budget // 3)
+                if first:
+                    descent.consider(search.start, run.budget // 2)
+                descent.advance(run.remaining, CLOSING_SHARE)
+        finally:
+            self._fresh.budget -= search.sampler.spent - before

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, SimulationError, finite, one_of, share
+from ..stats._betting import LARGEST_STAKE, betting_bound
 from ..stats._bounds import METHODS, binomial_bound, mean_bound
 from ..stats._moments import Moments
 from ..stats._ratio import ratio_bound
@@ -98,6 +99,15 @@ class StochasticConstraint:
     def _excess_bound(self, excess: Moments, side: str, risk: float) -> float:
         raise NotImplementedError
 
+    def _fewest_replications(self) -> int:
+        """The smallest sample that could pass."""
+        return 2
+
+    @property
+    def _headroom(self) -> float:
+        """The largest overshoot that a declared range allows; infinite without one."""
+        return math.inf
+
     def _check(self, excess: Moments, rivals: int = 1) -> ConstraintCheck:
         """Test the constraint. Any of `rivals` constraints could say infeasible, so they split
         that risk; feasible needs them all, so it needs no split."""
@@ -180,6 +190,8 @@ class MeanConstraint(StochasticConstraint):
 
     def _check_outputs(self, outputs: Columns, rivals: int = 1) -> ConstraintCheck:
         check = super()._check_outputs(outputs, rivals)
+        if self.within is not None:
+            return self._within_range(check, self._overshoot(outputs), rivals)
         if not isinstance(self.response, Ratio):
             return check
         above, below = (outputs[name] for name in self.response._responses)
@@ -192,6 +204,30 @@ class MeanConstraint(StochasticConstraint):
             bound = min(bound, check.limit) if check.side == "upper" else max(bound, check.limit)
         estimate = float(above.mean()) / size
         return replace(check, estimate=estimate, bound=bound, stderr=check.stderr / size)
+
+    def _within_range(self, check: ConstraintCheck, excess: Floats, rivals: int) -> ConstraintCheck:
+        """The check with the exact bound that a declared range allows."""
+        low, high = self.within or (0.0, 0.0)
+        (limit, sign), top = self._target(), self._headroom
+        upper = betting_bound(excess, top, top - (high - low), self.risk)
+        verdict: Verdict = "feasible"
+        if upper > 0:
+            refuted = betting_bound(-excess, high - low - top, -top, self.risk / rivals) < 0
+            verdict = "infeasible" if refuted else "undecided"
+        return replace(check, bound=limit + sign * upper, verdict=verdict)
+
+    @property
+    def _headroom(self) -> float:
+        limit, sign = self._target()
+        return math.inf if self.within is None else sign * (self.within[sign > 0] - limit)
+
+    def _fewest_replications(self) -> int:
+        if self.within is None or not 0 < self._headroom < (
+            width := self.within[1] - self.within[0]
+        ):
+            return 2
+        gain = LARGEST_STAKE * (width - self._headroom) / self._headroom
+        return math.ceil(-math.log(self.risk) / math.log1p(gain))
 
     def _as_tested(self) -> StochasticConstraint:
         """A limit on a quantile is one on a probability, whose test is exact."""
@@ -247,6 +283,9 @@ class ProbabilityConstraint(StochasticConstraint):
 
     def _target(self) -> tuple[float, int]:
         return self.probability, -1
+
+    def _fewest_replications(self) -> int:
+        return math.ceil(math.log(self.risk) / math.log(self.probability))
 
     def _excess_bound(self, excess: Moments, side: str, risk: float) -> float:
         if excess.n == 0:

@@ -240,7 +240,7 @@ def _simulating(
         if kept or shown or workers > 1:
             simulator = Dispatcher(problem, workers, kept)
             if shown:
-                line = ending.enter_context(closing(Progress(None, budget)))
+                line = ending.enter_context(closing(Progress(budget)))
                 line.step, simulator.on_progress = "selection", line.update
         yield ending.enter_context(closing(simulator)), kept
 

@@ -18,7 +18,7 @@ import os
 import time
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,8 @@ FORMAT, VERSION = "simopt-checkpoint", 1
 OPENING = f'{{"format": "{FORMAT}"'.encode()
 LONGEST_HEADER = 10_000
 SYNC_SECONDS = 1.0
+ADDRESS = ("key", "common", "x", "vectors", "block")
+ADVICE = "It was left as it is; name another file"
 
 
 @dataclasses.dataclass
@@ -60,7 +62,9 @@ class Checkpoint:
         self._problem, self._retries = problem, problem.retries
         self._stored: dict[str, Stored] = {}
         self._synced = time.monotonic()
-        self.replayed = 0
+        self.held = self.replayed = 0
+        """Replications in the file when it was opened, and those of them that have been used."""
+        self.is_first_release = False
         header = {"format": FORMAT, "version": VERSION, "fingerprint": solve_identity(problem)}
         header |= {"simulation": simulation_identity(problem), "built_in": origin_identity(problem)}
         try:
@@ -163,7 +167,7 @@ class Checkpoint:
                 # A blank line follows one that was cut short, as the last may be.
                 damaged += -1 if last == b"\n" else not self._read(last) and last.endswith(b"\n")
         if not last.endswith(b"\n"):
-            self._append(b"\n" if self._intact(last) else b"\n\n")
+            self._append(b"\n" if _intact(last) else b"\n\n")
         if damaged > 0:
             warnings.warn(
                 f"{self._path} has {damaged:,} damaged line(s); their replications are made again",
@@ -171,16 +175,9 @@ class Checkpoint:
             )
 
     def _check(self, line: bytes, expected: dict[str, Any]) -> None:
-        path, advice = self._path, "It was left as it is; name another file"
-        if not line.startswith(OPENING):
-            raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {advice}")
-        try:
-            header = json.loads(line)
-            newer, found = header["version"] > VERSION, header.get("fingerprint")
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(f"the first line of {path} is damaged. {advice}") from None
-        if newer:
-            raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
+        header = _header(line, self._path)
+        found = header.get("fingerprint")
+        self.is_first_release = "simulation" not in header
         if "simulation" not in header:
             same = found == first_solve_identity(self._problem)
         else:
@@ -188,47 +185,88 @@ class Checkpoint:
             same = found == expected["fingerprint"] or (built_in == header.get("built_in") != "")
         if not same:
             raise InputError(
-                f"{path} holds replications of another problem, or of {header.get('problem')!r} "
-                f"before its code, its data or the version of Python changed. {advice}"
+                f"{self._path} holds replications of another problem, or of "
+                f"{header.get('problem')!r} before its code, its data or the version of Python "
+                f"changed. {ADVICE}. If only limits, costs or bounds have changed, give this one "
+                "as earlier (--earlier)"
             )
 
-    @staticmethod
-    def _intact(line: bytes) -> bool:
-        mark, _, text = line.rstrip().partition(b" ")
-        return mark == b"%08x" % zlib.crc32(text)
-
-    def _is_sound(self, first: Any, n: Any, outputs: Outputs, failures: Any, vectors: Any) -> bool:
-        """Whether a line holds what a simulation of this problem could have given."""
-        if type(first) is not int or type(n) is not int or first < 0:
-            return False
-        if not all(type(k) is int and 0 <= k < n and type(v) is str for k, v in failures.items()):
-            return False
-        if any(len(v) != n or v.ndim != 1 + (k in vectors) for k, v in outputs.items()):
-            return False
-        if len(failures) == n:
-            return True
-        lost = list(failures)
-        needed = (np.delete(outputs[name], lost) for name in self._problem.needed)
-        return bool(outputs) and all(np.isfinite(values).all() for values in needed)
-
     def _read(self, line: bytes) -> bool:
-        if not self._intact(line):
+        if (record := _record(line, self._problem.needed)) is None:
             return False
-        try:
-            record = json.loads(line.partition(b" ")[2])
-            address = {name: record[name] for name in ("key", "common", "x", "vectors")}
-            address |= {"block": record["block"]} if "block" in record else {}
-            first, n, failures = record["first"], record["n"], dict(record["failures"])
-            outputs = {k: np.array(v, dtype=np.float64) for k, v in record["outputs"].items()}
-            if not self._is_sound(first, n, outputs, failures, address["vectors"]):
-                return False
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-            return False
+        address = {name: record[name] for name in ADDRESS if name in record}
+        first, n, outputs, failures = (record[k] for k in ("first", "n", "outputs", "failures"))
+        self.held += n
         stored, block = self._stored.setdefault(json.dumps(address), Stored()), (first, outputs)
         stored.blocks.update((first + k, block) for k in range(n) if k not in failures)
         for offset, cause in failures.items():
             stored.failures.setdefault(first + offset, []).append(cause)
         return True
+
+
+def read_records(path: Path, problem: Formulation) -> Iterator[dict[str, Any]]:
+    """The intact lines of a checkpoint of the same simulation, whatever else its problem had."""
+    try:
+        with path.open("rb") as file:
+            header = _header(file.readline(LONGEST_HEADER), path)
+            if "simulation" in header:
+                same = header["simulation"] == simulation_identity(problem)
+            else:
+                same = header.get("fingerprint") == first_solve_identity(problem)
+            if not same:
+                raise InputError(
+                    f"{path} holds replications of another simulation, or of "
+                    f"{header.get('problem')!r} before its code, its data or its variables changed"
+                )
+            yield from filter(None, map(_record, file))
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+
+
+def _header(line: bytes, path: Path) -> dict[str, Any]:
+    if not line.startswith(OPENING):
+        raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {ADVICE}")
+    try:
+        header: dict[str, Any] = json.loads(line)
+        newer = header["version"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"the first line of {path} is damaged. {ADVICE}") from None
+    if newer:
+        raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
+    return header
+
+
+def _intact(line: bytes) -> bool:
+    mark, _, text = line.rstrip().partition(b" ")
+    return mark == b"%08x" % zlib.crc32(text)
+
+
+def _record(line: bytes, needed: Sequence[str] = ()) -> dict[str, Any] | None:
+    """A line's JSON, with arrays for its outputs; None where it is damaged."""
+    if not _intact(line):
+        return None
+    try:
+        record: dict[str, Any] = json.loads(line.partition(b" ")[2])
+        record["failures"] = dict(record["failures"])
+        record["outputs"] = {k: np.array(v, dtype=np.float64) for k, v in record["outputs"].items()}
+        return record if _is_sound(record, needed) else None
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        return None
+
+
+def _is_sound(record: dict[str, Any], needed: Sequence[str]) -> bool:
+    """Whether a line holds what a simulation with these responses could have given."""
+    first, n, outputs, failures = (record[k] for k in ("first", "n", "outputs", "failures"))
+    if type(first) is not int or type(n) is not int or first < 0 or {*ADDRESS[:4]} - record.keys():
+        return False
+    if not all(type(k) is int and 0 <= k < n and type(v) is str for k, v in failures.items()):
+        return False
+    if any(len(v) != n or v.ndim != 1 + (k in record["vectors"]) for k, v in outputs.items()):
+        return False
+    if len(failures) == n:
+        return True
+    kept = (np.delete(outputs[name], list(failures)) for name in needed)
+    return bool(outputs) and all(np.isfinite(values).all() for values in kept)
 
 
 def _address(request: Request, row: int) -> dict[str, Any]:

@@ -3,11 +3,9 @@
 import math
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .._basics.arrays import Floats
-from .._display.text import format_point
-from ..search._run import Run
 from ..search._sample import Sample
 from ..search._sampler import BudgetSpent, Sampler
 
@@ -24,23 +22,30 @@ def has_live_display() -> bool:
 
 
 class Progress:
-    """One line: the step, the replications made, the time taken and the current design."""
+    """One line: the step, the replications made, the time left, and the best design so far."""
 
-    def __init__(self, run: Run | None, budget: int) -> None:
-        self._run, self._budget, self._live = run, budget, has_live_display()
+    def __init__(self, budget: int, deadline: float = math.inf) -> None:
+        self._budget, self._deadline, self._live = budget, deadline, has_live_display()
         self._began = time.monotonic()
         self._due, self._shown = self._began + QUIET_SECONDS, False
+        self._first: tuple[float, int] | None = None
         self.step = "search"
+        self.describe: Callable[[], str] = str
+        """Says what the best design is."""
 
     def update(self, calls: int) -> None:
         now = time.monotonic()
+        # The pace is taken from here on, so that it leaves out start-up and a checkpoint's replay.
+        since, before = self._first = self._first or (now, calls)
         if now < self._due:
             return
         self._due = now + (LIVE_SECONDS if self._live else LOG_SECONDS)
-        minutes, seconds = divmod(round(now - self._began), 60)
-        line = f"{self.step}: {calls:,} of {self._budget:,} replications in {minutes}:{seconds:02}"
-        if self._run:
-            line += f"; at {format_point(self._run.named(self._run.recommended))}"
+        line = f"{self.step}: {calls:,} of {self._budget:,} replications"
+        if calls > before:
+            left = (self._budget - calls) * (now - since) / (calls - before)
+            minutes, seconds = divmod(round(max(min(left, self._deadline - now), 0)), 60)
+            line += f", {minutes}:{seconds:02} left"
+        line += f"; {best}" if (best := self.describe()) else ""
         if self._live:
             line = line if len(line) <= LINE_WIDTH else line[: LINE_WIDTH - 3] + "..."
             self._write(f"\r{line:{LINE_WIDTH}}")

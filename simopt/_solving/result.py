@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._display.text import Printable, format_point
+from .._confirmation.outcome import Alternative
+from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import constraint_table
 from .._modelling.constraints import ConstraintCheck, Verdict
 from .._modelling.failures import Failure
@@ -14,9 +15,12 @@ from .._modelling.layout import Point, plain
 from .._modelling.problem import Problem
 from ..search._search import Trace
 from ..stats._estimate import Estimate
+from .earlier import Draws
 
 if TYPE_CHECKING:
     import pandas as pd
+
+RESPONSES_SHOWN = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +48,15 @@ class Result(Printable):
     _trace: Trace = field(compare=False)
     failures: tuple[Failure, ...] = ()
     """The simulator calls that failed, under a policy that goes on."""
+    responses: Mapping[str, Estimate] = field(default_factory=dict)
+    """Every response at the design, from the confirmation."""
+    start: Alternative | None = None
+    """The start and its objective; None where that was not measured, or the start is ruled out."""
+    saving: Estimate | None = None
+    """How much better the objective is than at the start. Below 0, it is worse."""
+    unproved: Alternative | None = None
+    """A cheaper design that looks feasible, but that the budget could not prove."""
+    _draws: Draws | None = field(default=None, compare=False)
 
     @property
     def replications(self) -> int:
@@ -74,8 +87,21 @@ class Result(Printable):
             f"verdict: {self.verdict}",
             f"replications: {self.replications:,} of {self.budget:,} ({purposes})",
         ]
-        parts = ["\n".join(head), constraint_table(self.constraints), "\n".join(self.notes)]
+        if self.start and self.saving:
+            head.insert(
+                3, f"saving: {self.saving}, against {self.start.objective.mean:.6g} at the start"
+            )
+        parts = ["\n".join(head), constraint_table(self.constraints), self._response_table()]
+        parts.append("\n".join(self.notes))
         return "\n\n".join(filter(None, [*parts, self.problem.assumptions]))
+
+    def _response_table(self) -> str:
+        if len(self.responses) < 2:
+            return ""
+        rows = [[name, e.mean, e.low, e.high] for name, e in self.responses.items()]
+        table = format_table(["response", "mean", "95% low", "95% high"], rows[:RESPONSES_SHOWN])
+        unshown = len(rows) - RESPONSES_SHOWN
+        return table + (f"\nand {unshown} more responses" if unshown > 0 else "")
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the history, ready for JSON."""
@@ -86,6 +112,10 @@ class Result(Printable):
             "objective": self.objective.to_dict(),
             "verdict": self.verdict,
             "constraints": [check.to_dict() for check in self.constraints],
+            "responses": {name: value.to_dict() for name, value in self.responses.items()},
+            "start": self.start and self.start.to_dict(),
+            "saving": self.saving and self.saving.to_dict(),
+            "unproved": self.unproved and self.unproved.to_dict(),
             "confirmed": self.confirmed,
             "more_replications": self.more_replications,
             "replications": self.replications,

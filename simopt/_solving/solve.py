@@ -4,33 +4,34 @@ import contextlib
 import math
 import os
 import time
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from .._basics.errors import positive, whole
-from .._confirmation.confirmation import (
-    Outcome,
-    confirm_design,
-    confirmation_budget,
-    search_estimate,
-)
-from .._confirmation.evidence import Evidence
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, positive, whole
+from .._confirmation.budget import confirmation_budget, first_release_budget, test_budget
+from .._confirmation.outcome import search_estimate
 from .._modelling.failures import failure_note
-from .._modelling.formulation import formulate
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.layout import PointLike
 from .._modelling.problem import Problem
-from .._parallel.dispatch import MOST_WORKERS, Dispatcher, TimeUp
+from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
-from ..search._sampler import BudgetSpent, Sampler
-from ..search._search import Search, Trace
+from ..search._search import Search
 from ..search._solver import Solver
-from ..stats._streams import Purpose, stream_key
-from .pacing import ConfirmingSampler, Progress, has_live_display
+from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach
+from .pacing import Progress, has_live_display
 from .result import Result
 from .review import reviewed
+from .steps import INTERRUPTED, Steps
 
-INTERRUPTED, OUT_OF_TIME = "interrupted", "the time limit was reached"
+if TYPE_CHECKING:
+    from .checkpoint import Checkpoint
+
+Earlier = Result | str | os.PathLike[str] | None
+
 CONFIRMING_TIME_SHARES = 0.1, 0.9
 """Confirmation gets its share of the budget as its share of the time, within these."""
-TIME_MARGIN = 0.85
 MOST_BUDGET = 100_000_000
 """Replications are kept in memory. Under a time limit, a larger budget counts as this one."""
 
@@ -42,6 +43,8 @@ def solve(
     budget: int | None = None,
     seed: int = 0,
     confirm: float | None = None,
+    start: PointLike = None,
+    earlier: Earlier = None,
     common_random_numbers: bool = True,
     workers: int = 1,
     client: Any = None,
@@ -56,6 +59,10 @@ def solve(
     for the second: a share below 1, or a count. With `confirm=0` the search gets everything, the
     estimate is its own, and a stochastic constraint stays undecided.
 
+    `start` is today's design, where that is not the variables' own start. `earlier` is a result or
+    a checkpoint of the same simulation, whatever its limits, costs, bounds or solver: the search
+    builds on its replications, and `budget` counts only new ones.
+
     For a slow simulation: `workers` make replications side by side, with the same result.
     So do the workers of a Dask `client`, or of the `scheduler` at an address.
     `checkpoint` names a file that keeps them, so that the same call again resumes. `time_limit`,
@@ -68,7 +75,10 @@ def solve(
     formulation = formulate(problem)
     budget = problem.budget if budget is None else whole("budget", budget)
     budget = whole("budget", min(budget, MOST_BUDGET) if time_limit else budget, most=MOST_BUDGET)
-    reserved = confirmation_budget(formulation, budget, confirm)
+    start_codes = _start_codes(formulation, start)
+    refuse_same_file(earlier, checkpoint)
+    given, answer = _earlier(formulation, earlier)
+    reserved = confirmation_budget(formulation, budget, confirm, sum(draw.n for draw in given))
     workers = whole("workers", workers, most=MOST_WORKERS)
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)
     shown = has_live_display() if progress is None else progress
@@ -79,16 +89,31 @@ def solve(
             from .checkpoint import Checkpoint
 
             kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, formulation)))
+            if kept.is_first_release and confirm is None and not given:
+                reserved = first_release_budget(formulation, budget)
         dispatcher = None
         if kept or shown or workers > 1 or (time_limit, client, scheduler) != (None,) * 3:
             dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
+        number, draws = generation(given), Draws(given)
         search = Search(
-            formulation, budget - reserved, seed, common=common_random_numbers, simulator=dispatcher
+            formulation,
+            budget - reserved,
+            seed,
+            number,
+            common=common_random_numbers,
+            simulator=dispatcher,
+            start=start_codes,
         )
-        run, steps = search.run, _Steps(search, seed, dispatcher)
+        search.sampler.others = kept is not None  # so that the file can serve other limits
+        steps = Steps(search, seed, number, dispatcher, draws)
+        if reserved and formulation.stochastic:
+            search.journal.test_size = test_budget(formulation, reserved)
+            search.observations()
+        if earlier is not None:
+            steps.notes.append(teach(search, given, answer))
         ending.callback(search.sampler.simulator.close)
         if shown:
-            steps.show(ending.enter_context(contextlib.closing(Progress(run, budget))))
+            steps.show(ending.enter_context(contextlib.closing(Progress(budget, began + seconds))))
         least, most = CONFIRMING_TIME_SHARES
         share = min(max(reserved / budget, least), most) if reserved else 0.0
         trace = steps.search(solver, began + (1 - share) * seconds)
@@ -100,8 +125,7 @@ def solve(
     failures = tuple(search.sampler.tally.failures)
     notes = [*search.journal.notes, *steps.notes, *outcome.notes]
     notes.append(failure_note(failures, problem.on_failure))
-    if kept and kept.replayed:
-        notes.append(f"{kept.replayed:,} replications were read from {checkpoint}.")
+    notes.append(_checkpoint_note(kept, checkpoint) if kept else "")
     result = Result(
         x=outcome.x,
         objective=outcome.objective,
@@ -119,90 +143,52 @@ def solve(
         problem=problem,
         _trace=trace,
         failures=failures,
+        responses=outcome.responses,
+        start=outcome.start,
+        saving=outcome.saving,
+        unproved=outcome.unproved,
+        _draws=draws,
     )
     workers = dispatcher.workers if dispatcher else 1
     return reviewed(result, search, workers, kept.replayed if kept else 0)
 
 
-class _Steps:
-    """The two steps of a solve, either of which the clock, Ctrl-C or a failure may cut short."""
+def _start_codes(problem: Formulation, start: PointLike) -> Floats | None:
+    """Variables that a mapping leaves out keep their own start."""
+    layout = problem.layout
+    if isinstance(start, Mapping):
+        if fixed := [name for name in start if name in problem.declared.uncontrollable]:
+            raise InputError(f"start gives {fixed[0]!r}, which is not a variable")
+        start = layout.flat(problem.declared.start) | layout.flat(start)
+    try:
+        return None if start is None else layout.encode(start)
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
 
-    def __init__(self, search: Search, seed: int, dispatcher: Dispatcher | None) -> None:
-        self._search, self._seed = search, seed
-        self._progress: Progress | None = None
-        self.evidence = Evidence(search.sampler)
-        self.dispatcher = dispatcher
-        self.interrupted = False
-        self.confirming_calls = 0
-        self.notes: list[str] = []
 
-    def show(self, progress: Progress) -> None:
-        self._progress = progress
-        if self.dispatcher:
-            self.dispatcher.on_progress = progress.update
+def _earlier(problem: Formulation, earlier: Earlier) -> tuple[list[Draw], Floats | None]:
+    """The draws, and the codes of the answer where it is known."""
+    if earlier is None:
+        return [], None
+    if isinstance(earlier, str | os.PathLike):
+        return from_checkpoint(earlier, problem), None
+    if not isinstance(earlier, Result):
+        raise InputError(f"earlier must be a Result or a checkpoint's name, not {earlier!r}")
+    from .._registry.identity import simulation_identity
 
-    def search(self, solver: Solver, deadline: float) -> Trace:
-        search, began = self._search, time.perf_counter()
-        if self.dispatcher:
-            self.dispatcher.deadline = deadline
-        try:
-            return search.conduct(solver)
-        except TimeUp:
-            self.notes.append("The time limit ended the search before the budget did.")
-        except KeyboardInterrupt:
-            self._note_interruption("search")
-        if self.dispatcher:  # the last request was counted in full, but was not finished
-            search.sampler.spent = self.dispatcher.calls
-        search.retract_failed()
-        reason = INTERRUPTED if self.interrupted else OUT_OF_TIME
-        return search.trace(reason, time.perf_counter() - began)
-
-    def confirm(self, budget: int, deadline: float) -> Outcome | None:
-        """None where confirmation could not be completed."""
-        search, searched = self._search, self._search.sampler
-        if self._progress:
-            self._progress.step = "confirmation"
-        if self.dispatcher:
-            self.dispatcher.deadline = math.inf  # a test is cut short by its sampler instead
-            affordable = TIME_MARGIN * self.dispatcher.calls_within(deadline - time.monotonic())
-            if affordable < 1:
-                self.notes.append("The time limit left no time to confirm.")
-                return None
-            budget = int(min(budget, affordable))
-        # A design whose simulation fails here is withdrawn, and the next gets new replications.
-        for attempt in range(budget):
-            fresh = self._fresh(budget - self.confirming_calls, attempt, deadline)
-            try:
-                outcome = confirm_design(fresh, self.evidence, search)
-            except BudgetSpent:
-                self.notes.append("Too few replications were left to confirm.")
-                break
-            except KeyboardInterrupt:
-                self._note_interruption("confirmation")
-                break
-            finally:
-                self.confirming_calls += fresh.spent
-            x = searched.points(searched.problem.layout.encode(outcome.x))
-            if x.tobytes() not in searched.failed:
-                return outcome
-            search.retract_failed()
-            if self.confirming_calls >= budget or time.monotonic() > deadline:
-                break
-        if self.dispatcher:
-            self.confirming_calls = self.dispatcher.calls - searched.spent
-        search.retract_failed()
-        return None
-
-    def _fresh(self, budget: int, attempt: int, deadline: float) -> Sampler:
-        searched, key = self._search.sampler, stream_key(self._seed, Purpose.CONFIRMATION, attempt)
-        fresh = ConfirmingSampler(
-            searched.problem, key, budget, searched.common, searched.simulator
+    then = formulate(earlier.problem)
+    if then is not problem and simulation_identity(then) != simulation_identity(problem):
+        raise InputError(
+            f"earlier is a result of another simulation, {then.name!r}, or of other variables"
         )
-        fresh.tally = searched.tally
-        fresh.failed, fresh.deadline = searched.failed, deadline
-        fresh.least = self.dispatcher.workers if self.dispatcher else 1
-        return fresh
+    return list(earlier._draws or ()), then.layout.encode(earlier.x)
 
-    def _note_interruption(self, step: str) -> None:
-        self.interrupted = True
-        self.notes.append(f"Interrupted during the {step}: this is the best design so far.")
+
+def _checkpoint_note(kept: "Checkpoint", path: object) -> str:
+    note = f"{kept.replayed:,} replications were read from {path}." if kept.replayed else ""
+    if 2 * kept.replayed < kept.held:
+        note += (
+            f" This solve had no use for {kept.held - kept.replayed:,} in {path}, which another "
+            "budget, seed or solver made. To learn from them, give the file as earlier (--earlier)."
+        )
+    return note.strip()

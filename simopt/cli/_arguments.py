@@ -88,7 +88,9 @@ def with_policy(problem: "Problem", on_failure: OnFailure) -> "Problem":
     return keep_origin(problem, replace(problem, on_failure=on_failure))
 
 
-def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[Any] | None:
+def parse_point(
+    problem: "Problem", text: str | None, flag: str = "--x"
+) -> dict[str, Any] | list[Any] | None:
     """The value of --x. Variables that a list by name leaves out stay at their start."""
     if text is None:
         return None
@@ -97,7 +99,7 @@ def parse_point(problem: "Problem", text: str | None) -> dict[str, Any] | list[A
     layout = formulate(problem).layout
     items = COMMA.split(text)
     if "=" in text:
-        given = layout.flat(problem.start) | layout.flat(parse_pairs(items, "--x"))
+        given = layout.flat(problem.start) | layout.flat(parse_pairs(items, flag))
     elif len(items) in (layout.size, len(layout.declared)):
         names = layout.variables if len(items) == layout.size else layout.declared
         given = layout.flat(dict(zip(names, map(parse_value, items), strict=True)))

@@ -16,6 +16,7 @@ from ._arguments import (
     Settings,
     load_problem,
     parse_pairs,
+    parse_point,
     with_policy,
 )
 from ._output import show
@@ -29,6 +30,8 @@ def command(
     budget: int | None = None,
     seed: Seed = 0,
     confirm: float | None = None,
+    start: str | None = None,
+    earlier: str | None = None,
     settings: Settings = (),
     option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
     common_random_numbers: bool = True,
@@ -48,6 +51,9 @@ def command(
         solver: A built-in name, file.py:name or package.module:name.
         budget: Replications for search and confirmation together. The default is the problem's.
         confirm: The part of the budget kept for confirmation: a share below 1, or a count.
+        start: Today's design, as values in order or NAME=VALUE pairs, with commas between them.
+        earlier: A checkpoint of the same simulation to build on, whatever its limits, costs or
+            bounds. The budget counts only new replications.
         option: A solver's option, as NAME=VALUE. May be repeated.
         common_random_numbers: Give every point the same random numbers.
         workers: How many replications may run at once. The result is the same.
@@ -61,7 +67,8 @@ def command(
             share a second budget, or are skipped under a time limit.
     """
     from .._registry.lookup import get_solver
-    from .._solving.solve import INTERRUPTED, solve
+    from .._solving.solve import solve
+    from .._solving.steps import INTERRUPTED
 
     if out is not None:
         from ..reports._plan import prepare, write_plan
@@ -69,12 +76,15 @@ def command(
         prepare(out, plan_replications)
     elif plan_replications is not None:
         raise InputError("--plan-replications needs --out")
+    loaded = with_policy(load_problem(problem, settings), on_failure)
     result = solve(
-        with_policy(load_problem(problem, settings), on_failure),
+        loaded,
         get_solver(solver, **parse_pairs(option, "--option")),
         budget=budget,
         seed=seed,
         confirm=confirm,
+        start=parse_point(loaded, start, "--start"),
+        earlier=earlier,
         common_random_numbers=common_random_numbers,
         workers=workers,
         scheduler=scheduler,

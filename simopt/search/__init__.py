@@ -4,6 +4,7 @@ from .._basics.arrays import Floats
 from ._axes import Axes
 from ._gains import Gains
 from ._landscape import Landscape
+from ._limits.descent import descend_limits
 from ._moves import line_search, neighbours, race
 from ._recommender import excess_bounds, rank
 from ._run import BudgetSpent
@@ -24,6 +25,7 @@ __all__ = [
     "Share",
     "Space",
     "Stencil",
+    "descend_limits",
     "excess_bounds",
     "finite_difference",
     "harmonic",

@@ -80,6 +80,9 @@ class BatchedRun(Run):
         n = whole("a sample's size", n)
         return [self._in_batches(s, n) for s in super().sample_blocks(points, size, n * self._size)]
 
+    def _extend(self, replications: int) -> None:
+        super()._extend(replications // self._size)
+
     def _afford(self, cost: int, n: int) -> None:
         super()._afford(-(-cost // self._size), n)
 

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,13 @@ from .._basics.errors import InputError, whole
 from .._modelling.constraints import ProbabilityConstraint
 from .._modelling.gradients import Regenerative
 from .._modelling.layout import Point
+from ._observations import Observations
 from ._sample import Gradient, Sample
 from ._sampler import BudgetSpent, Sampler
 from ._solver import Solver
+
+if TYPE_CHECKING:
+    from ._limits.descent import Descent
 
 __all__ = ["BudgetSpent", "Run"]
 
@@ -40,6 +44,11 @@ class Journal:
     history: list[tuple[int, Floats]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    test_size: int = 0
+    seen: Observations | None = None
+    """Every replication since something first asked for them to be kept."""
+    descent: "Descent | None" = None
+    """The descent along the limits, if the solver made one."""
 
 
 class Run:
@@ -90,6 +99,14 @@ class Run:
     @property
     def remaining(self) -> int:
         return self.budget - self.spent
+
+    @property
+    def test_size(self) -> int:
+        """How many fresh replications will test the answer; 0 where none will, as in a study.
+
+        To pass, a mean must lie about 2.5/√test_size standard deviations inside its limit.
+        """
+        return self._journal.test_size
 
     @property
     def recommended(self) -> Floats:
@@ -248,6 +265,20 @@ class Run:
             if self._journal.idle >= IDLE_REQUESTS:
                 raise
         return self.recommended
+
+    def _extend(self, replications: int) -> None:
+        """Start again on a new budget, in the whole box."""
+        self._began, self.budget, self.space = (
+            self._sampler.spent,
+            replications,
+            self._sampler.space,
+        )
+
+    def _observations(self) -> Observations:
+        if self._journal.seen is None:
+            self._journal.seen = Observations(len(self.risks))
+            self._sampler.watchers.append(self._journal.seen.watch)
+        return self._journal.seen
 
     def _snapped(self, points: ArrayLike) -> Floats:
         rows = self.space.snap(points)

@@ -199,11 +199,15 @@ class Sampler:
                     self.survivors[sample.x.tobytes()] = violation, sample.objective
         return samples, outputs
 
-    def _samples(
-        self, points: Floats, request: Request, outputs: Outputs, setting: float
-    ) -> list[Sample]:
-        problem, count, visits = self.problem, len(points), self.visits
-        codes, n = request.points, request.n
+    def sample_of(self, x: Floats, outputs: Outputs) -> Sample:
+        """Replications that were made elsewhere, as this problem sees them."""
+        n, rows = len(next(iter(outputs.values()))), {k: v[None] for k, v in outputs.items()}
+        values, overshoot = self._signed(self.codes(x[None]), rows, n)
+        return Sample(x, values[0], overshoot[0])
+
+    def _signed(self, codes: Floats, outputs: Outputs, n: int) -> tuple[Floats, Floats]:
+        """For each point, the values and the overshoots of a `Sample`."""
+        problem, count = self.problem, len(codes)
         values, overshoot = np.empty((count, self._rows, n)), np.empty((count, self._rows - 1, n))
         measured = problem.measured
         objective: Floats | float = 0.0 if measured is None else values_of(measured, outputs)
@@ -215,6 +219,13 @@ class Sampler:
         for row, constraint in enumerate(problem.stochastic):
             overshoot[:, row] = past = constraint._overshoot(outputs)
             values[:, row + 1] = constraint._excess(past)
+        return values, overshoot
+
+    def _samples(
+        self, points: Floats, request: Request, outputs: Outputs, setting: float
+    ) -> list[Sample]:
+        count, visits, codes, n = len(points), self.visits, request.points, request.n
+        values, overshoot = self._signed(codes, outputs, n)
         means, samples = np.add.reduce(values, 2) / float(n), []
         for k in range(count):  # indexing costs less than starting and ending an array's iterator
             samples.append(Sample(points[k], values[k], overshoot[k], means[k], (outputs, k)))

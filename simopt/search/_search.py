@@ -14,6 +14,7 @@ from .._modelling.formulation import Formulation
 from .._modelling.simulator import Simulator
 from ..stats._streams import Purpose, generator, stream_key
 from ._batched import BatchedRun, batched_measures
+from ._observations import Observations
 from ._opaque import ADVICE, START_TRIES, allowed_point, is_cramped, with_room
 from ._outward import narrow, search_outward
 from ._run import IDLE_REQUESTS, Journal, Run
@@ -54,13 +55,17 @@ class Search:
         *,
         common: bool = True,
         simulator: Simulator | None = None,
+        start: Floats | None = None,
         run_class: type[Run] = Run,
     ) -> None:
-        """`simulator` stands in for the problem's own, to add workers or a checkpoint."""
+        """`simulator` stands in for the problem's own, to add workers or a checkpoint.
+        `start` has the codes of another start than the problem's."""
         key = stream_key(seed, Purpose.SEARCH, macroreplication)
         self.problem = problem
         self.sampler = Sampler(problem, key, budget, common, simulator)
-        start = self.sampler.points(problem.layout.start)
+        start = self.sampler.points(problem.layout.start if start is None else start)
+        self.start = self.sampler.space.snap(start)
+        """It stays as it is, whatever a solver does with its own."""
         self.journal = Journal(history=[(0, start.copy())])
         rng = generator(seed, Purpose.SOLVER, macroreplication)
         self.missed_the_rules = False
@@ -97,6 +102,21 @@ class Search:
         if self.problem.opaque and self.run.space.dimension:
             self._note_tight_rules()
         return self.trace(reason, time.perf_counter() - began)
+
+    def begin_at(self, x: Floats) -> None:
+        """Let the solver begin elsewhere than at `start`."""
+        self.run.start = x.copy()
+        self.run.recommend(x)
+
+    def observations(self) -> Observations:
+        """From the first call on, every replication is kept here."""
+        return self.run._observations()
+
+    def extend(self, replications: int) -> Run:
+        """The run, with a budget of this many replications more than have been spent."""
+        self.sampler.budget, self.journal.idle = self.sampler.spent + replications, 0
+        self.run._extend(replications)
+        return self.run
 
     def retract_failed(self) -> None:
         """Replace a recommendation whose simulation has failed: by the one before it, if that ran,

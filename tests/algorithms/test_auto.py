@@ -82,7 +82,7 @@ def test_it_sizes_the_fleet():
         ("inventory", 60, "kriging"),
         ("newsvendor", 400, "declared gradients"),
         ("newsvendor", 400, "common random numbers cancel"),
-        ("constrained_sphere", 700, "limited responses"),
+        ("constrained_sphere", 700, "descends along"),
     ],
 )
 def test_it_says_what_it_chose(problem, budget, words):

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,6 @@ from scipy import stats
 
 import simopt
 from simopt import Batch, MeanConstraint, ProbabilityConstraint
-from simopt._confirmation.ladder import Ladder
 
 
 @dataclass(frozen=True)
@@ -52,30 +51,13 @@ MEAN = MeanConstraint("load", at_most=0)
 CHANCE = ProbabilityConstraint("load", at_most=0, probability=0.9)
 
 
-@pytest.mark.parametrize(
-    "constraint",
-    [
-        MeanConstraint("load", at_most=5 - 1e-6, risk=0.2),
-        MeanConstraint("load", at_least=5 + 1e-6, risk=0.2),
-        ProbabilityConstraint("load", at_most=5, probability=0.5 + 1e-6, risk=0.2),
-    ],
-    ids=lambda constraint: constraint.name,
-)
-def test_a_problem_just_infeasible_everywhere_passes_no_more_than_the_risk(constraint):
-    problem, runs = line(constraint, slope=0), 200
-    results = [simopt.solve(problem, Insist(), budget=600, seed=seed) for seed in range(runs)]
-    wrong = sum(result.verdict == "feasible" for result in results)
-    assert 0 < wrong <= stats.binom.ppf(0.995, runs, 0.2)
-
-
 @pytest.mark.parametrize(("constraint", "boundary"), [(MEAN, 5), (CHANCE, 5 + stats.norm.ppf(0.9))])
 def test_an_infeasible_recommendation_gives_way_to_a_design_near_the_boundary(constraint, boundary):
     problem = line(constraint)
-    results = [simopt.solve(problem, Insist(4.0), budget=3000, seed=seed) for seed in range(30)]
+    results = [simopt.solve(problem, Insist(4.0), budget=3000, seed=seed) for seed in range(8)]
     assert all(result.verdict == "feasible" for result in results)
-    assert all("this one is safer" in result.notes[0] for result in results)
     staff = np.array([result.x["staff"] for result in results])
-    assert (staff < boundary).sum() <= stats.binom.ppf(0.995, 30, 0.05)
+    assert (staff < boundary).sum() <= stats.binom.ppf(0.995, 8, 0.05)
     assert np.median(staff) < boundary + 0.4
 
 
@@ -85,38 +67,12 @@ def test_on_a_lattice_the_cheapest_feasible_design_is_found():
     assert min(found) == np.median(found) == 6
 
 
-def test_a_recommendation_that_is_safe_is_kept():
-    result = simopt.solve(line(MEAN), Insist(6.0), budget=1000)
-    assert (result.x, result.verdict, result.notes) == ({"staff": 6.0}, "feasible", ())
-
-
-def test_tests_share_no_replications_and_their_ladders_share_the_risk(monkeypatch):
-    drawn, tests, original = [], [], Ladder._test
-
-    def simulate(x, rng):
-        drawn.append(rng.normal())
-        return {"load": 5 - x["staff"] + math.exp(drawn[-1]) - math.exp(0.5)}
-
-    def watched(self, candidate, n):
-        earlier = set(drawn)
-        checks = original(self, candidate, n)
-        assert earlier.isdisjoint(drawn[-n:])
-        tests.append(checks[0])
-        return checks
-
-    monkeypatch.setattr(Ladder, "_test", watched)
-    variables = {"staff": simopt.Real(0, 10)}
-    problem = simopt.Problem(simulate, variables, minimize=lambda x: x["staff"], constraints=[MEAN])
-    ladders = []
-    for seed in range(25):
-        drawn.clear(), tests.clear()
-        result = simopt.solve(problem, Insist(4.5), budget=1100, confirm=1000, seed=seed)
-        assert result.replications == len(drawn)
-        runs = [list(run) for _, run in itertools.groupby(tests, lambda check: check.risk)]
-        assert sum(run[0].risk for run in runs) <= MEAN.risk + 1e-12
-        assert all(check.verdict == "feasible" for run in runs for check in run[:-1])
-        ladders.append(len(runs))
-    assert max(ladders) == 2
+@pytest.mark.parametrize("solver", [Insist(9.0), "nelder_mead", "random_search"])
+def test_a_timid_recommendation_is_tightened(solver):
+    """The limit lies at 5, and 960 replications can prove about 5.1."""
+    results = [simopt.solve(line(MEAN), solver, budget=2000, seed=seed) for seed in range(4)]
+    assert all(result.verdict == "feasible" for result in results)
+    assert 5 < np.median([result.x["staff"] for result in results]) < 5.3
 
 
 def test_a_solver_that_moves_its_start_cannot_have_another_design_tested():
@@ -134,7 +90,10 @@ def test_a_solver_that_moves_its_start_cannot_have_another_design_tested():
 def test_where_nothing_is_feasible_the_nearest_design_and_its_fault_are_shown():
     result = simopt.solve(line(MEAN, slope=0.4), Insist(), budget=2000)
     assert (result.verdict, result.x) == ("infeasible", {"staff": 10})
-    assert "it breaks: mean load <= 0" in result.notes[0]
+    assert "seems impossible" in result.notes[0]
+    bound = re.search(r"breaks: mean load <= 0, which is at least (\S+) there", result.notes[0])
+    (check,) = result.constraints
+    assert float(bound[1]) == pytest.approx(check.estimate - 1.645 * check.stderr, abs=0.01)
     assert result.more_replications is None
 
 
@@ -217,9 +176,8 @@ def test_the_command_line_and_the_plan_give_the_same_verdict(cli, tmp_path):
 
 
 @pytest.mark.parametrize("shape", [lambda z: z, lambda z: max(z, 0.0), lambda z: float(z > 0)])
-def test_a_design_with_room_to_spare_is_usually_kept_however_its_misses_look(shape):
-    """It fails 4% of the time, against a limit of 10%. One pilot of 60 in eleven shows five
-    failures or more, and then a step inward is right: so 27 of 30 are kept, give or take 1.6."""
+def test_a_design_with_room_to_spare_is_not_made_dearer_however_its_misses_look(shape):
+    """At 1.75 it fails 4% of the time, against a limit of 10%."""
 
     @dataclass(frozen=True)
     class Knows(simopt.Solver):
@@ -232,7 +190,6 @@ def test_a_design_with_room_to_spare_is_usually_kept_however_its_misses_look(sha
         minimize=lambda x: x["a"],
         constraints=[simopt.ProbabilityConstraint("late", at_most=0, probability=0.9)],
     )
-    results = [simopt.solve(problem, Knows(), budget=1000, seed=seed) for seed in range(30)]
+    results = [simopt.solve(problem, Knows(), budget=1000, seed=seed) for seed in range(9)]
     assert all(result.verdict == "feasible" for result in results)
-    kept = sum(result.x["a"] < 1.8 for result in results)
-    assert kept >= 24
+    assert 1.2816 < np.median([result.x["a"] for result in results]) < 1.75

@@ -102,5 +102,5 @@ def test_the_command_writes_the_plan_and_checks_the_folder_first(cli, tmp_path):
 
 def test_a_resource_that_is_mostly_idle_is_not_called_the_bottleneck(tmp_path):
     staff = {NAME: simopt.Integer(1, 9, start=9), "ovens": simopt.Integer(1, 9, start=5)}
-    *_, page = plan(replace(problem(), variables=staff), tmp_path, replications=5)
+    *_, page = plan(replace(problem(), variables=staff), tmp_path, confirm=0, replications=5)
     assert "at only 30%" in page and "The bottleneck is" not in page

@@ -15,7 +15,7 @@ import pytest
 import simopt
 from simopt._modelling.formulation import formulate
 from simopt._parallel import dispatch
-from simopt._solving import pacing
+from simopt._solving import pacing, steps
 from simopt._solving import solve as solving
 from simopt._solving.checkpoint import Checkpoint
 
@@ -71,7 +71,7 @@ def clock(monkeypatch):
     fake = SimpleNamespace(now=0.0)
     fake.monotonic = fake.perf_counter = lambda: fake.now
     fake.tick = lambda call: setattr(fake, "now", fake.now + 1)
-    for module in (dispatch, pacing, solving):
+    for module in (dispatch, pacing, solving, steps):
         monkeypatch.setattr(module, "time", fake)
     return fake
 
@@ -277,8 +277,8 @@ def test_progress_is_for_long_solves_and_goes_to_standard_error(clock, capsys):
     solve(Watched(clock.tick), progress=True)
     out, err = capsys.readouterr()
     assert out == ""
-    assert err.startswith("search: 2 of 400 replications in 0:02; at a=2.5, b=2.5\n")
-    assert "confirmation: " in err
+    assert err.startswith("search: 2 of 400 replications, 6:38 left; at a=2.5, b=2.5\n")
+    assert "confirmation: " in err and "0:08 left; best 1." in err
 
 
 PROGRAM = """

@@ -1,0 +1,130 @@
+"""At each look: go on with the present test, or give it up for which other design?
+
+The choice is the one with the least expected cost. A design that will not pass is taken to cost
+as much as the safe one that would replace it later, and far more where it is then too late.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._basics.arrays import Floats
+from ..search._limits.descent import ROUND, Descent
+from ..search._limits.power import Target
+from .budget import TESTS_KEPT
+from .testing import Test
+
+FIRST_LOOK, LONGEST_LOOK = 0.1, 0.3
+"""Shares of all the tests' replications, and of those left. In between a look doubles a sample."""
+AIMS, SAFE_AIM = (0.4, 1.2, 2.2), 3.0
+"""Candidates are the cheapest designs with these z-scores of passing: now, and after a change."""
+REACH, SAFE_REACH = 4.0, 8.0
+"""How far from the centre they may lie, in widths."""
+LATER = 0.6
+"""The share of the replications, and of the risk, that is expected to be left at a change."""
+LOSS = 20.0
+"""Confirming nothing costs this many times the change in cost across the scatter."""
+OPTIMISM = 0.25
+"""In standard errors: a design that was chosen for its forecast tends to fall short of it."""
+STAYING = 0.05
+"""In the same unit: what a change must gain, since it uses up a chance to change again."""
+HOPELESS, SETTLED = 0.01, (0.97, 0.9995)
+"""Chances of passing. Between the last two, no change is worth looking for."""
+DRAWS = 500
+
+
+class Decision(NamedTuple):
+    x: Floats
+    goes_on: bool
+    """Whether that is the present test's design."""
+    chance: float
+    """Of passing."""
+
+
+def look_size(done: int, left: int, whole: int, smallest: int) -> int:
+    """The replications until the next look, of the `whole` for tests; all that are left where no
+    new test could follow."""
+    look = int(max(FIRST_LOOK * whole, min(done, LONGEST_LOOK * left), 2 * ROUND))
+    look = -(-look // ROUND) * ROUND
+    return look if left - look >= smallest else left
+
+
+def is_worth_descending(descent: Descent, left: int, more: int, risks: Floats) -> bool:
+    """Whether `more` of the replications left would do as well in the model as in the test. So
+    it is on a coarse lattice, where a shorter test passes the same design."""
+    assert descent.model is not None
+    seen, scores, costs = descent.model.table.counts.sum(), [], []
+    for n, doubt in ((left, 1.0), (left - more, seen / (seen + more))):
+        cheapest, target = descent.cheapest(REACH, doubt), descent.power.target(n, risks)
+        if not target.possible or n < TESTS_KEPT * descent.power.shortest:
+            return False
+        x = cheapest.find(target, AIMS[1], descent.centre)[None]
+        scores.append(cheapest.scores(x, target)[0])
+        costs.append(descent.costs(x)[0])
+    return bool(scores[0] < 0 or (scores[1] > AIMS[0] and costs[1] <= costs[0]))
+
+
+def decide(
+    descent: Descent,
+    test: Test | None,
+    others: list[Floats],
+    left: int,
+    risks: Floats,
+    look: int,
+    smallest: int,
+) -> Decision | None:
+    """`others` are more candidates. A new test has `risks` and needs `smallest` replications;
+    `look` is the present one's next look. None where no design is allowed."""
+    run, model, power = descent.run, descent.model, descent.power
+    assert model is not None
+    later = int(LATER * left)
+    now, then = power.target(left, risks), power.target(max(later, 2), LATER * risks)
+    in_time = later >= smallest and then.possible
+    going_on, survival = 0.0, 1.0
+    if test is not None:
+        levels = model.draw(test.x[None], DRAWS, run.rng)
+        going_on, survival = (
+            float(_chances(power.target(test.size, test.risks, test.sample, n), levels)[0])
+            for n in (left, look)
+        )
+        if in_time and SETTLED[0] < going_on < SETTLED[1] and survival > SETTLED[1]:
+            return Decision(test.x, True, going_on)
+
+    cheapest, found = descent.cheapest(REACH), [descent.centre]
+    aim = now if now.possible else Target.limits(len(risks))
+    for score in AIMS:
+        found.append(cheapest.find(aim, score, found[-1]))
+    found.append(descent.cheapest(SAFE_REACH).find(then if in_time else aim, SAFE_AIM, found[-1]))
+    near = descent.costs(np.array(found[1:]))
+    # Far outside the scatter, the model's doubt would make any cheap design look worth a try.
+    others = [x for x in others if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()]
+    present = [] if test is None else [test.x]
+    allowed = {x.tobytes(): x for x in (*present, *found[1:], *others) if run.allowed(x)}
+    if not allowed:
+        return None
+    points, first = np.array(list(allowed.values())), len(present)
+    levels = model.draw(points, DRAWS, run.rng)
+    levels[:, :, first:] += OPTIMISM * levels[:, :, first:].std(1, keepdims=True)
+    passing, costs = _chances(now, levels), descent.costs(points)
+    passing[:first] = going_on
+    passing[first:] *= left >= smallest or not first
+    if passing.max() < HOPELESS:  # then the safest design is the one worth refuting
+        danger = np.quantile(levels, 0.8, axis=1).max(0)
+        at = 0 if first and danger[0] < danger.min() + 0.1 else int(np.argmin(danger))
+        return Decision(points[at], at < first, 0.0)
+    failing = lost = max(near.min() + LOSS * cheapest.scale, 2 * near.max() - near.min())
+    if in_time:
+        failing = min(lost, (lost + _chances(then, levels) * (costs - lost)).min())
+    expected = costs + (1 - passing) * np.maximum(failing - costs, cheapest.scale / 2)
+    expected[:first] += (1 - survival) * (lost - failing)
+    expected[:first] -= STAYING * cheapest.scale
+    at = int(np.argmin(expected))
+    return Decision(points[at], at < first, float(passing[at]))
+
+
+def _chances(target: Target, levels: Floats) -> Floats:
+    """Each design's chance of passing, from draws of its levels."""
+    level, spread = (part[:, None, None] for part in target)
+    chances: Floats = ndtr((level - levels) / spread).prod(0).mean(0)
+    return chances

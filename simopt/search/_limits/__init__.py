@@ -1,0 +1,1 @@
+"""Search under stochastic constraints: one model of the limits, fed by every replication."""

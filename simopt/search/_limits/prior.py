@@ -1,0 +1,99 @@
+"""What is believed of a surface before the data: independent normal priors on its parameters."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._basics.arrays import Floats
+from .surface import Surface
+
+LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT = 3.0, 0.3, 0.2
+POWER, POWER_DOUBT = 1.8, 0.6
+SHARE_DOUBT, RATE_DOUBT = 1.1, 0.3
+"""Standard deviations; the last two in logarithms."""
+SLOPE_SIZES = np.array([0.01, 0.04, 0.15, 0.5, 1.5, 5.0])
+"""The standard deviations that the prior on a slope mixes, in units of a response's swing."""
+SIZE_COUNTS = np.array([6.0, 1.0, 0.3, 0.1, 0.05, 0.02])
+"""The Dirichlet prior on that mixture's weights."""
+LONGEST_STEP = 1.0
+"""Of the logarithm of a share or a rate, in one iteration."""
+
+
+class Prior:
+    """Slopes have an adaptive shrinkage prior (Stephens, 2017), whose sizes are learnt from the
+    data, so that a limit which depends on few variables is not blurred by the others."""
+
+    def __init__(self, expected: Surface, swing: Floats) -> None:
+        """`expected` has the prior's shares and rates, and a power of 0 where there is no sum."""
+        frame, d = expected.frame, expected.shares.shape[1]
+        self._expected, self._frame, self._d = expected, frame, d
+        self._sizes = (swing[:, None, None] * SLOPE_SIZES) ** 2
+        self._summed = expected.power > 0
+        self._counts = np.where(self._summed[:, None, None], SIZE_COUNTS, SIZE_COUNTS.mean())
+        self._variance = variance = np.outer(swing**2, np.ones(frame.size + 1 + 2 * d))
+        variance[:, 0], variance[:, 1] = LEVEL_DOUBT**2, (BOWL_DOUBT * swing) ** 2
+        variance[self._summed, frame.slopes.start : frame.bends.stop] *= BEND_DOUBT**2
+        variance[:, frame.size] = np.where(self._summed, POWER_DOUBT**2, 1e-30)
+        variance[:, -2 * d : -d], variance[:, -d:] = SHARE_DOUBT**2, RATE_DOUBT**2
+        self._mean = np.zeros_like(variance)
+        self._mean[:, frame.size] = expected.power
+
+    def update(self, surface: Surface, precision: Floats, target: Floats) -> tuple[Surface, Floats]:
+        """One Gauss-Newton step from the data's normal equations; and the covariance."""
+        expected, d, linear = self._expected, self._d, self._frame.size + 1
+        gaps = np.log(expected.shares / surface.shares)
+        self._mean[:, -2 * d : -d] = gaps - gaps.mean(1, keepdims=True)
+        self._mean[:, -d:] = np.log(
+            (np.abs(expected.rates) + 1e-300) / (np.abs(surface.rates) + 1e-300)
+        )
+        covariance = _inverse(self._with_prior(precision))
+        self._learn(surface, _times(covariance, target + self._mean / self._variance), covariance)
+        total, right = self._with_prior(precision), target + self._mean / self._variance
+        covariance = _inverse(total)
+        steps = _times(covariance, right)[:, linear:].clip(-LONGEST_STEP, LONGEST_STEP)
+        right = right[:, :linear] - _times(total[:, :linear, linear:], steps)
+        found: Any = np.linalg.solve(total[:, :linear, :linear], right[:, :, None])[:, :, 0]
+        shares = surface.shares * np.exp(steps[:, :d])
+        surface = replace(
+            surface,
+            coefficients=found[:, :-1],
+            power=found[:, -1],
+            shares=shares / shares.sum(1, keepdims=True),
+            rates=surface.rates * np.exp(steps[:, d:]),
+        )
+        return surface, covariance
+
+    def _learn(self, surface: Surface, estimates: Floats, covariance: Floats) -> None:
+        """Match each slope's prior to the mixture that the data favour, and each bend's to it."""
+        slopes, bends, doubts = self._frame.slopes, self._frame.bends, covariance.diagonal(0, 1, 2)
+        # What the data alone say of each coefficient, with its own prior taken out.
+        alone = 1 / np.maximum(1 / doubts - 1 / self._variance, 1e-6 / self._variance)
+        said = alone * estimates / doubts
+        noise = alone[:, slopes, None]
+        logs = said[:, slopes, None] ** 2 / (noise + self._sizes) + np.log(noise + self._sizes)
+        fits = np.exp((logs.min(2, keepdims=True) - logs) / 2)
+        weights = fits * self._counts
+        for _ in range(3):
+            weights /= weights.sum(2, keepdims=True)
+            weights = fits * (weights.sum(1, keepdims=True) - weights + self._counts)
+        kept = (weights * noise / (noise + self._sizes)).sum(2) / weights.sum(2)
+        self._variance[:, slopes] = noise[:, :, 0] * np.maximum(1 / kept - 1, 1e-9)
+        whole = estimates[:, slopes] + surface.power[:, None] * surface.shares * surface.rates
+        usual = BEND_DOUBT**2 * (whole**2 + self._variance[:, slopes])
+        usual = np.where(self._summed[:, None], usual, self._variance[:, bends])
+        self._variance[:, bends] = np.maximum(usual, said[:, bends] ** 2 / 4 - alone[:, bends])
+
+    def _with_prior(self, precision: Floats) -> Floats:
+        total, places = precision.copy(), np.arange(precision.shape[1])
+        total[:, places, places] += 1 / self._variance + 1e-11 * precision[:, places, places]
+        return total
+
+
+def _inverse(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrices), np.float64)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    products: Floats = (matrices @ vectors[:, :, None])[:, :, 0]
+    return products

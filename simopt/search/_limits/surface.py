@@ -1,0 +1,105 @@
+"""The form of each response's level around a design, in t = (x − centre)/unit.
+
+    level = constant + slopes·t + bends·bend(t) + power · log Σᵢ shareᵢ · exp(rateᵢ · tᵢ)
+
+The last term is how most systems fail: each resource adds its own trouble, which falls off as it
+grows. It lets a few failures at lean designs speak for safer ones. The other terms take up whatever
+does not fit that form, so nothing rests on it where the data disagree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._basics.arrays import Floats
+from .._space import Space
+
+
+def bend(t: Floats) -> Floats:
+    """A hyperbola. Near 0 it is a parabola, and far away a line, so distant data do no harm."""
+    return np.sqrt(1 + t * t) - 1
+
+
+class Frame:
+    """A centre, a unit for each variable, and the terms that are linear in their coefficients.
+
+    In order: a constant; a bend common to all axes; the slopes; the bends; and an indicator for
+    each category other than the centre's.
+    """
+
+    def __init__(self, space: Space, centre: Floats, unit: Floats) -> None:
+        self.space = space
+        self.centre, self.unit, self.ordered = centre, unit, ~space.categorical
+        self._scale = self.ordered / unit
+        self._options = [
+            (axis, option)
+            for axis in np.flatnonzero(space.categorical).tolist()
+            for option in range(int(space.high[axis]) + 1)
+            if option != centre[axis]
+        ]
+        d = space.dimension
+        self.slopes, self.bends = slice(2, 2 + d), slice(2 + d, 2 + 2 * d)
+        self.size = 2 + 2 * d + len(self._options)
+
+    def offsets(self, points: Floats) -> Floats:
+        """t, where another category lies at 1."""
+        return np.where(self.ordered, (points - self.centre) / self.unit, points != self.centre)
+
+    def terms(self, points: Floats) -> Floats:
+        t = (points - self.centre) * self._scale
+        terms = np.empty((len(points), self.size))
+        terms[:, 0], terms[:, self.slopes] = 1.0, t
+        terms[:, self.bends] = bends = bend(t)
+        terms[:, 1] = bends.sum(1) / t.shape[1]
+        for column, (axis, option) in enumerate(self._options, self.bends.stop):
+            terms[:, column] = points[:, axis] == option
+        return terms
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Every array has a row for each response."""
+
+    frame: Frame
+    coefficients: Floats
+    """Of the frame's terms."""
+    power: Floats
+    shares: Floats
+    """They add up to 1."""
+    rates: Floats
+
+    def _troubles(self, t: Floats) -> Floats:
+        """Shape (points, responses, variables)."""
+        return self.shares * np.exp(np.minimum(t[:, None] * self.rates, 40.0)) + 1e-300
+
+    def levels(self, terms: Floats) -> Floats:
+        """Shape (responses, points)."""
+        troubles = np.log(self._troubles(terms[:, self.frame.slopes]).sum(2))
+        levels: Floats = (terms @ self.coefficients.T + troubles * self.power).T
+        return levels
+
+    def gradient(self, terms: Floats) -> tuple[Floats, Floats]:
+        """At one point: each response's level, and its gradient in t."""
+        frame, own = self.frame, self.coefficients
+        t = terms[frame.slopes]
+        troubles = self._troubles(t[None])[0]
+        total = troubles.sum(1)
+        turns = t / (1 + terms[frame.bends])
+        slopes = own[:, frame.slopes] + (own[:, frame.bends] + own[:, 1:2] / len(t)) * turns
+        slopes += (self.power / total)[:, None] * troubles * self.rates
+        return own @ terms + self.power * np.log(total), slopes * frame.ordered
+
+    def jacobian(self, terms: Floats) -> Floats:
+        """Shape (points, responses, parameters): the derivatives of the levels in the
+        coefficients, the power, the logarithms of the shares and those of the rates."""
+        (count, d), size = self.shares.shape, self.frame.size
+        t = terms[:, self.frame.slopes]
+        troubles = self._troubles(t)
+        total = troubles.sum(2)
+        jacobian = np.empty((len(terms), count, size + 1 + 2 * d))
+        jacobian[:, :, :size], jacobian[:, :, size] = terms[:, None], np.log(total)
+        troubles *= (self.power / total)[:, :, None]
+        jacobian[:, :, size + 1 : -d] = troubles - self.power[:, None] * self.shares
+        troubles *= self.rates
+        jacobian[:, :, -d:] = troubles * t[:, None]
+        return jacobian
