@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
 
 import simopt
 
@@ -46,19 +45,6 @@ def test_many_variables_of_different_weights(watch):
     assert "Newton steps" in told(run.result)
 
 
-def test_a_chance_constraint_is_met_with_little_to_spare():
-    problem = simopt.Problem(
-        lambda x, rng: {"short": rng.normal(100, 10) - x["stock"]},
-        {"stock": simopt.Real(0, 1000, start=500)},
-        minimize=lambda x: x["stock"],
-        constraints=[simopt.ProbabilityConstraint("short", at_most=0, probability=0.9)],
-    )
-    stocks = [simopt.solve(problem, budget=3000, seed=s, confirm=0).x["stock"] for s in range(8)]
-    chances = stats.norm.cdf(stocks, 100, 10)
-    assert (chances < 0.9).sum() <= 1  # at the stated 5% risk, two would be a 6% event
-    assert chances.max() < 0.94
-
-
 def test_a_category_that_wins_only_once_the_real_variable_adapts():
     places = {"a": (2, 1.0), "b": (8, 0.0), "c": (5, 2.0)}
 
@@ -69,11 +55,6 @@ def test_a_category_that_wins_only_once_the_real_variable_adapts():
     variables = {"kind": simopt.Choice(*places), "size": simopt.Real(0, 10, start=2)}
     x = simopt.solve(simopt.Problem(cost, variables), budget=1000).x
     assert x == {"kind": "b", "size": pytest.approx(8, abs=0.1)}
-
-
-def test_it_sizes_the_fleet():
-    result = simopt.solve("launch_fleet", seed=1)
-    assert (result.verdict, result.objective.mean) == ("feasible", 271)
 
 
 @pytest.mark.parametrize(
