@@ -17,6 +17,7 @@ from simopt.studies import History, ProblemFacts
 from simopt.studies._metrics.comparisons import Paired, holm
 from simopt.studies._metrics.profiles import mean_measure, solved_by
 from simopt.studies._metrics.scores import FRACTIONS, score
+from simopt.studies._metrics.scoring import Scoring
 from simopt.studies._metrics.trials import Trials
 
 BUDGET, BATCHES, TARGET, RIVALS = 100, 50, 0.1, 8
@@ -91,7 +92,7 @@ def study(shape, noise, runs, rng):
         checkpoints=len(SPENT),
         common_random_numbers=True,
     )
-    return score(Trials(facts, histories, {}), TARGET, 0.5).cells
+    return score(Trials(facts, histories, {}), Scoring((TARGET,)), 0.5).cells
 
 
 def limits(cells):

@@ -110,7 +110,8 @@ def problem(
         optimum = simopt.Optimum(1 - pallet_cost, lean, source="a full loop moves in step")
     elif stations in BEST_KNOWN and others == (problem.__defaults__ or ())[1:]:
         source = "python benchmarks/references.py assembly_line"
-        optimum = simopt.Optimum(BEST_KNOWN[stations], exact=False, source=source)
+        design = [5] * stations + [30] if stations == 10 else None
+        optimum = simopt.Optimum(BEST_KNOWN[stations], design, exact=False, source=source)
     return simopt.Problem(
         Kernel(
             replicate,
@@ -131,5 +132,6 @@ def problem(
         easy_optimum=lean,
         optimum=optimum,
         budget=200 * stations,
+        postreplications=600,
         name="assembly_line",
     )

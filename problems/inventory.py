@@ -78,6 +78,9 @@ def problem(
         Kernel(replicate, responses=["daily_cost"], parameters=parameters, sources=2),
         variables=dict.fromkeys(["reorder_point", "order_gap"], simopt.Real(0, 5000, start=600)),
         minimize="daily_cost",
-        optimum=simopt.Optimum(517.4, exact=False, source=source) if known else None,
+        optimum=simopt.Optimum(517.4, (610.7, 106.9), exact=False, source=source)
+        if known
+        else None,
+        postreplications=5000,
         name="inventory",
     )

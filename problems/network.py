@@ -83,8 +83,9 @@ def problem(
         Kernel(replicate, responses=RESPONSES, parameters=parameters, sources=3),
         variables=dict.fromkeys(["p1", "p2"], simopt.Real(low, high, start=high)),
         minimize="total_cost",
-        optimum=simopt.Optimum(33.1, exact=False, source=source)
+        optimum=simopt.Optimum(33.1, (0.535, 0.633), exact=False, source=source)
         if given == problem.__defaults__
         else None,
+        postreplications=500,
         name="network",
     )

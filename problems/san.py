@@ -19,6 +19,9 @@ ARCS, SLOTS = 13, 10  # nodes count from 1
 REPORTED = {"longest_path": 9, "finish_6": 6, "finish_8": 8}
 REPORTED_NODES = tuple(REPORTED.values())
 TAIL_OF, HEAD_OF = np.array(TAILS), np.array(HEADS)
+BEST_KNOWN = (
+    1.035, 1.922, 1.733, 1.143, 2.058, 1.549, 1.321, 1.508, 1.58, 1.571, 1.221, 1.509, 1.275,
+)  # fmt: skip
 
 
 @jit
@@ -51,6 +54,7 @@ def problem(cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
     require_positive(cost=cost)
     names = [f"arc_{tail}_{head}" for tail, head in zip(TAILS, HEADS, strict=True)]
     derivatives = {response: f"d_{response}" for response in REPORTED}
+    source = "python benchmarks/references.py san"
     return simopt.Problem(
         Kernel(
             replicate,
@@ -61,9 +65,10 @@ def problem(cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
         minimize="longest_path",
         known_term=lambda x: cost * sum(1 / mean for mean in x.values()),
         gradients=simopt.Pathwise(derivatives),
-        optimum=simopt.Optimum(18.049, exact=False, source="python benchmarks/references.py san")
+        optimum=simopt.Optimum(18.049, BEST_KNOWN, exact=False, source=source)
         if cost == 1
         else None,
         budget=10_000,
+        postreplications=10_000,
         name="san",
     )

@@ -6,6 +6,10 @@ import simopt
 
 from . import san
 
+BEST_KNOWN = (
+    0.782, 1.463, 1.315, 0.872, 1.562, 1.177, 0.988, 1.267, 1.186, 1.335, 1.232, 1.267, 1.231,
+)  # fmt: skip
+
 
 def problem(deadline: float = 5.0, cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
     """Build the problem.
@@ -20,6 +24,6 @@ def problem(deadline: float = 5.0, cost: float = 1.0, start: float = 8.0) -> sim
     return replace(
         san.problem(cost, start),
         constraints=[simopt.MeanConstraint(f"finish_{node}", at_most=deadline) for node in (6, 8)],
-        optimum=simopt.Optimum(18.543, exact=False, source=source) if known else None,
+        optimum=simopt.Optimum(18.543, BEST_KNOWN, exact=False, source=source) if known else None,
         name="san_deadlines",
     )

@@ -16,6 +16,8 @@ from .simulator import Simulator
 from .variables import Uncontrollable, Variable
 from .vector import Vector
 
+MOST_POSTREPLICATIONS = 1_000_000
+
 
 @dataclass(frozen=True)
 class Optimum:
@@ -73,6 +75,8 @@ class Problem:
     or make its point "infeasible"."""
     retries: int = RETRIES
     """Under "retry", how often one replication is tried again before everything stops."""
+    postreplications: int | None = field(default=None, compare=False)
+    """The replications that judge a recommendation in a study that gives no number of its own."""
 
     def __post_init__(self) -> None:
         if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
@@ -113,6 +117,9 @@ class Problem:
         policy = POLICIES[POLICIES.index(one_of("on_failure", self.on_failure, POLICIES))]
         object.__setattr__(self, "on_failure", policy)
         object.__setattr__(self, "retries", whole("retries", self.retries))
+        if self.postreplications is not None:
+            judging = whole("postreplications", self.postreplications, 2, MOST_POSTREPLICATIONS)
+            object.__setattr__(self, "postreplications", judging)
         if not self.name:
             name = getattr(self.simulation, "__name__", "problem")
             object.__setattr__(self, "name", name if name.isidentifier() else "problem")

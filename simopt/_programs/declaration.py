@@ -29,7 +29,10 @@ from .program import Program
 
 MOST_BYTES = 5_000_000
 PROGRAM_KEYS = ("command", "mode", "time_limit", "files")
-PLAIN_KEYS = ("name", "assumptions", "budget", "on_failure", "retries", "optimum")
+PLAIN_KEYS = (
+    *("name", "assumptions", "budget", "postreplications"),
+    *("on_failure", "retries", "optimum"),
+)
 OBJECTIVE_KEYS = ("minimize", "maximize", "known_term")
 KEYS = (
     *PROGRAM_KEYS,

@@ -19,6 +19,9 @@ from . import catalogue
 from .lookup import get_solver
 from .origin import Origin
 
+POINTS_ADDED = ("assembly_line", "inventory", "network", "san", "san_deadlines")
+"""In the first release their optima, and so those of users' changed copies, had no point."""
+
 
 class Identity(TypedDict):
     """The fields of the same names in a store's facts."""
@@ -128,6 +131,10 @@ def _as_released(problem: Problem) -> Problem:
         # It refuses a parameter or a value that was added later.
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"), unwatched():
             problem = builder(**origin.parameters)
+    elif not origin and problem.optimum and problem.name in POINTS_ADDED:
+        plain = dataclasses.replace(problem.optimum, x=None)
+        if plain.source == f"python benchmarks/references.py {problem.name}":
+            problem = dataclasses.replace(problem, optimum=plain)
     return problem
 
 

@@ -11,12 +11,14 @@ from ._arguments import AsJson
 from ._output import show
 
 Labels = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
+Gaps = Annotated[Sequence[float], Parameter(negative=())]
 
 
 def command(
     *folders: Annotated[Path, Parameter(name="DIR", required=True)],
     out: Path | None = None,
-    target: float = 0.1,
+    target: Gaps = (0.1, 0.01, 0.001),
+    first_crossing: Annotated[bool, Parameter(negative=())] = False,
     problem: Labels = (),
     solver: Labels = (),
     paper: bool = True,
@@ -27,15 +29,17 @@ def command(
     Args:
         folders: A study's folder. Several comparable ones are reported together.
         out: The folder to write in. The default is the first study's.
-        target: The gap under which a run counts as solved, from 0 to 1.
+        target: A gap, from 0 to 1, that a solved run stays under. May be repeated.
+        first_crossing: Count a run as solved when it first meets a target, as the SimOpt library
+            does, whatever it recommends later.
         problem: Report only this problem. May be repeated.
         solver: Report only this solver. May be repeated.
         paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
     """
-    from .._basics.errors import share
+    from ..studies._metrics.scoring import Scoring
     from ..studies._results import load
 
-    share("--target", target)
+    scoring = Scoring.of(target, first_crossing, "--target").keywords
     results = load(*folders).select(problems=problem or None, solvers=solver or None)
 
     from ..reports._findings import study_findings
@@ -48,11 +52,11 @@ def command(
         out = folders[0] if folders[0].is_dir() else folders[0].parent
     ran = int((results.runs["status"] != "skipped").sum())
     print(f"Reporting on {count(ran, 'run')}...", file=sys.stderr)
-    page = write_report(results, out, paper=paper, target=target)
-    findings = study_findings(analyse(results, target), missing_table(results))
+    page = write_report(results, out, paper=paper, **scoring)
+    findings = study_findings(analyse(results, **scoring), missing_table(results))
     written = {"report": page, "paper": out / PAPER_FOLDER if paper else None}
     if json:
-        solvers = solvability_table(results, target=target).to_dict("records")
+        solvers = solvability_table(results, **scoring).to_dict("records")
         show({**written, "findings": findings, "solvers": solvers}, as_json=True)
     else:
         paths = [f"{name.capitalize()}: {path}" for name, path in written.items() if path]

@@ -7,7 +7,8 @@ simopt.reports.write_report(results, "out")
 
 A figure draws on `ax`, or on new axes one column wide, and returns the axes. `solvers` draws only
 those, each in its usual colour. `bands` shades 95% intervals; by default, where they stay legible.
-`target` is the gap under which a run counts as solved.
+`target` is a gap, or several. A run is solved from the time after which it stays under that gap, or
+with `first_crossing` from the first time that it is under.
 """
 
 from typing import TYPE_CHECKING
@@ -29,11 +30,13 @@ _HOMES = {
     "plot_final_objectives": "_run_figures",
     "plot_path": "_run_figures",
     "plot_performance_profile": "_study_figures",
+    "plot_problem_sweep": "_problem_sweeps",
     "plot_progress": "_curve_figures",
     "plot_ranks": "_study_figures",
     "plot_solvability": "_study_figures",
     "plot_solve_times": "_curve_figures",
     "plot_sweep": "_sweeps",
+    "problem_sweep_table": "_problem_sweeps",
     "problem_table": "_tables",
     "rank_table": "_tables",
     "solvability_table": "_tables",
@@ -49,6 +52,8 @@ if TYPE_CHECKING:
     from ._curve_figures import plot_solve_times as plot_solve_times
     from ._methods import methods_paragraph as methods_paragraph
     from ._plan import write_plan as write_plan
+    from ._problem_sweeps import plot_problem_sweep as plot_problem_sweep
+    from ._problem_sweeps import problem_sweep_table as problem_sweep_table
     from ._report import write_report as write_report
     from ._run_figures import plot_effort as plot_effort
     from ._run_figures import plot_final_feasibility as plot_final_feasibility

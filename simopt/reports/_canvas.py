@@ -98,6 +98,11 @@ class Canvas:
         self.points(solver, x[-1:], y[-1:], markersize=4.5, alpha=1, zorder=3)
         self._keys[solver] = Line2D([], [], **style.points() | style.line(0.9))
 
+    def series(self, solver: str, x: Floats, y: Floats) -> None:
+        """A line with a mark at each point."""
+        look = self.styles[solver].points() | self.styles[solver].line() | self.tag(solver)
+        (self._keys[solver],) = self.ax.plot(x, y, label=self.names[solver], **look)
+
     def rows(self) -> None:
         """Make the vertical axis a list of the solvers, the first at the top."""
         count = len(self.solvers)

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..studies._metrics.analysis import MEDIAN, analyse
+from ..studies._metrics.scoring import Scoring
 from ..studies._results import Results
 from . import _curve_figures as curves
 from . import _run_figures as marks
@@ -16,6 +17,7 @@ from . import _sheets as sheets
 from . import _study_figures as overall
 from . import _tables as tables
 from . import _words as words
+from ._problem_sweeps import plot_problem_sweep, problem_sweep_table, problem_sweeps
 from ._sheets import Column, DisplayTable
 from ._sweeps import plot_sweep, sweep_table, sweeps
 
@@ -46,7 +48,7 @@ def study_pictures(results: Results) -> list[Picture]:
         Picture(
             "solvability",
             "Solvability profile",
-            "The share of runs that have reached the target, averaged over problems.",
+            "The share of runs that have reached the target, averaged over targets and problems.",
             overall.plot_solvability,
             {},
         ),
@@ -114,6 +116,19 @@ def sweep_pictures(results: Results) -> list[Picture]:
     ]
 
 
+def problem_sweep_pictures(results: Results) -> list[Picture]:
+    return [
+        Picture(
+            f"sweep-{sweep}-{parameter}",
+            f"Score against {parameter} on {sweep}",
+            "Each solver's area under the solvability profile, with its 95% interval.",
+            plot_problem_sweep,
+            {"parameter": parameter, "sweep": sweep},
+        )
+        for sweep, parameter in problem_sweeps(results)
+    ]
+
+
 def problem_pictures(results: Results, problem: str) -> list[Picture]:
     scores = analyse(results, None).scores(problem)
     facts, finished = scores.facts, [c.macroreplications[c.done] for c in scores.cells.values()]
@@ -126,9 +141,9 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
         )
 
     mean = "The gap left, from 1 at the start to 0 at the best value."
-    median = "The same for the middle run. The scale is logarithmic above 0.01."
+    median = "The same for the middle run. The scale is logarithmic above 0.001."
     final = "A mark a run, hollow if infeasible, over the quartiles of the feasible ones."
-    solved = "The share of runs that have reached the target."
+    solved = "The share of runs that have reached the target, averaged over targets."
     effort = "A mark a run. On the dashed line the whole budget is spent."
     pictures = [
         picture("progress", "Mean progress", mean, curves.plot_progress),
@@ -158,10 +173,11 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
     return pictures
 
 
-def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
+def study_sheets(results: Results, scoring: Scoring) -> dict[str, DisplayTable]:
     """Every table, by name. Those with a `problem` column hold all problems."""
-    ranks = tables.rank_table(results, target=target)
-    tests = ""
+    ranks = tables.rank_table(results, **scoring.keywords)
+    aims = "target gaps of " if len(scoring.targets) > 1 else "a target gap of "
+    aims, tests = aims + words.gaps(scoring.targets), ""
     if len(ranks) and pd.notna((top := ranks.iloc[0])["friedman_p"]):
         tests = (
             f" Friedman's p is {words.p_value(top['friedman_p'])}, and Nemenyi's critical "
@@ -174,10 +190,11 @@ def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
     )
     found: dict[str, tuple[pd.DataFrame, Sequence[Column], str]] = {
         "solvability": (
-            tables.solvability_table(results, target=target),
+            tables.solvability_table(results, **scoring.keywords),
             sheets.SOLVABILITY,
-            f"Area under the solvability profile, for a target gap of {target:g}: 1 solves every "
-            "run at once, 0 solves none. A problem that was not run counts as unsolved.",
+            f"Area under the solvability profile, for {aims}: 1 solves every run at once, 0 solves "
+            "none. A problem that was not run counts as unsolved. Solver seconds are wall time for "
+            "a run, less the simulation's; the area takes no account of them.",
         ),
         "ranks": (
             ranks,
@@ -185,14 +202,17 @@ def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
             f"Ranks across problems by mean final gap; a problem not run ranks last.{tests}",
         ),
         "overall": (
-            tables.comparison_table(results, measure="solvability", overall=True, target=target),
+            tables.comparison_table(
+                results, measure="solvability", overall=True, **scoring.keywords
+            ),
             sheets.COMPARISONS,
             f"Area under the solvability profile on the problems that both solvers ran, {paired}",
         ),
         "problems": (
-            tables.problem_table(results),
+            tables.problem_table(results, **scoring.keywords),
             sheets.PROBLEMS,
-            "The problems, and the objective values between which their gaps are measured.",
+            "The problems, the objective values between which their gaps are measured, the finest "
+            "target that is scored, and the 95% post-replication error of a gap near it.",
         ),
         "final": (
             tables.final_table(results),
@@ -202,11 +222,11 @@ def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
             "An infeasible or failed run has a gap of at least 1.",
         ),
         "target": (
-            tables.target_table(results, target=target),
+            tables.target_table(results, **scoring.keywords),
             sheets.TARGETS,
-            f"Replications to reach a gap under {target:g}. Unsolved runs are censored at the "
-            "budget, and the restricted mean counts them there. With restarts is the expected "
-            "cost of one success.",
+            f"Replications until the gap {'first falls' if scoring.first_crossing else 'stays'} "
+            "under the target. Unsolved runs are censored at the budget, and the restricted mean "
+            "counts them there. With restarts is the expected cost of one success.",
         ),
         "effort": (
             tables.effort_table(results),
@@ -214,14 +234,19 @@ def study_sheets(results: Results, target: float) -> dict[str, DisplayTable]:
             "Where replications and time went, as means over finished runs.",
         ),
         "comparisons": (
-            tables.comparison_table(results, target=target),
+            tables.comparison_table(results, **scoring.keywords),
             sheets.COMPARISONS,
             f"Final gaps, capped at 1 and {paired}",
         ),
         "sweeps": (
-            sweep_table(results, target=target),
+            sweep_table(results, **scoring.keywords),
             sheets.SWEEPS,
             "Each value of each swept option, averaged over problems and the other options.",
+        ),
+        "problem-sweeps": (
+            problem_sweep_table(results, **scoring.keywords),
+            sheets.PROBLEM_SWEEPS,
+            "Each solver at each value of each swept parameter, averaged over the others.",
         ),
         "missing": (
             tables.missing_table(results),

@@ -4,16 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from ..studies._metrics.analysis import MEDIAN, TARGET, analyse
+from ..studies._metrics.analysis import MEDIAN, analyse
 from ..studies._metrics.profiles import solved_by
 from ..studies._metrics.scores import FRACTIONS
+from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 
 FINE_FRACTIONS = np.linspace(0, 1, 201) ** 2
 HIGHEST_GAP = 1.5
 """The linear axis stops here, so that one solver that strays does not flatten all the others."""
-LINEAR_BELOW = 0.01
+LINEAR_BELOW = 0.001
 
 
 def plot_progress(
@@ -22,7 +23,8 @@ def plot_progress(
     *,
     quantile: float | None = None,
     log: bool = False,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     bands: bool | None = None,
     legend: bool = True,
@@ -30,9 +32,11 @@ def plot_progress(
 ) -> Axes:
     """The mean gap against replications spent, or with `quantile` that quantile of it.
 
-    `log` makes the axis logarithmic above 0.01.
+    `log` makes the axis logarithmic above 0.001.
     """
-    scores = analyse(results, target).scores(problem, MEDIAN if quantile is None else quantile)
+    scores = analyse(results, target, first_crossing).scores(
+        problem, MEDIAN if quantile is None else quantile
+    )
     canvas = Canvas(results, ax, solvers, scores.cells)
     lowest, highest = 0.0, 1.0
     for solver in canvas.solvers:
@@ -47,7 +51,8 @@ def plot_progress(
         canvas.ax.set_ylim(1.3 * lowest - LINEAR_BELOW / 10, 1.3 * highest)
     else:
         canvas.ax.set_ylim(max(lowest, -1) - 0.03, min(highest, HIGHEST_GAP) + 0.04)
-    canvas.guide("target", y=target)
+    for level in scores.targets if log else scores.targets[:1]:
+        canvas.guide("target" * (level == scores.targets[0]), y=level)
     what = {None: "Mean", MEDIAN: "Median"}.get(quantile) or f"{quantile:g} quantile of the"
     return canvas.finish(legend, title=problem, x="Replications", y=f"{what} gap")
 
@@ -56,14 +61,15 @@ def plot_solve_times(
     results: Results,
     problem: str,
     *,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     bands: bool | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The distribution of solve times: the share of runs that have reached the target."""
-    scores = analyse(results, target).scores(problem)
+    """The distribution of solve times: the share of runs that have reached a target."""
+    scores = analyse(results, target, first_crossing).scores(problem)
     canvas, budget = Canvas(results, ax, solvers, scores.cells), scores.facts.budget
     for solver in canvas.solvers:
         band = solved_by([scores.cells[solver]], FINE_FRACTIONS, [budget]).band()

@@ -9,13 +9,13 @@ import pandas as pd
 from ..studies._metrics.analysis import StudyMetrics
 from ..studies._metrics.comparisons import Comparison
 from ..studies._metrics.scores import Scores
-from ._words import BASES, MOST_NAMED, about, count, gap, listed, percent, significant
+from ._words import BASES, MOST_NAMED, about, count, gap, gaps, listed, percent, significant
 
 CASES = {
     "infeasible start": "The start is infeasible, so gap 1 is the worst value at which any run "
     "first became feasible.",
-    "optimal start": "Nothing feasible beats the start, so every finished run counts as solved at "
-    "once; its gap is 1 if it moves to a worse point.",
+    "optimal start": "Nothing feasible beats the start, so a run's gap is 0 while it stays as "
+    "good, and 1 at a worse point.",
     "no feasible point": "No recommendation was feasible, so no run counts as solved.",
     "no runs": "No solver ran on this problem.",
 }
@@ -37,13 +37,26 @@ def study_findings(analysis: StudyMetrics, missing: pd.DataFrame) -> list[str]:
         )
     for case, consequence in (
         ("no feasible point", "No run found a feasible point on {}."),
-        ("optimal start", "Nothing beat the start on {}, where every run counts as solved."),
+        ("optimal start", "Nothing beat the start on {}, where staying there counts as solved."),
     ):
         if names := [p.facts.label for p in analysis.problems if _finished(p) and p.case == case]:
             sentences.append(consequence.format(listed(names)))
     if names := [problem.facts.label for problem in analysis.problems if problem.blurred]:
         sentences.append(f"On {listed(names)} the gaps are mostly post-replication noise.")
-    return sentences + _missing(missing)
+    return sentences + unresolved(analysis) + _missing(missing)
+
+
+def unresolved(analysis: StudyMetrics, most: int | None = MOST_NAMED) -> list[str]:
+    """Which targets are left out of which problems' scores."""
+    coarse: dict[tuple[float, ...], list[str]] = {}
+    for scores in analysis.problems:
+        if left := analysis.scoring.targets[len(scores.targets) :]:
+            coarse.setdefault(left, []).append(scores.facts.label)
+    return [
+        f"On {listed(labels, most)} the post-replications do not resolve {gaps(left)}, which "
+        f"{'are' if len(left) > 1 else 'is'} not scored there."
+        for left, labels in coarse.items()
+    ]
 
 
 def problem_findings(analysis: StudyMetrics, scores: Scores) -> list[str]:
@@ -92,15 +105,17 @@ def _finished(scores: Scores) -> bool:
 def _leader(analysis: StudyMetrics) -> list[str]:
     leader, band = next(iter(analysis.solvability.items()))
     area, low, high = band.last()
-    shares = [np.isfinite(cell.times).mean() for cell in analysis.cells(leader) if cell]
+    loosest, several = analysis.scoring.targets[0], len(analysis.scoring.targets) > 1
+    shares = [np.isfinite(cell.times[0]).mean() for cell in analysis.cells(leader) if cell]
     solved = sum(shares) / len(analysis.problems)
     if not solved:
         return [
-            f"No run reached the target, a gap under {analysis.target:g}, so profiles show "
+            f"No run {'reached' if analysis.scoring.first_crossing else 'ended at'} "
+            f"{'a' if several else 'the'} target, a gap under {loosest:g}, so profiles show "
             "nothing: raise the budget, or report with a larger --target."
         ]
     figure = f"{area:.2f}" + ("" if math.isnan(low) else f" (95% interval {low:.2f} to {high:.2f})")
-    closed = f"closes {100 * (1 - analysis.target):g}% of the gap in {percent(solved)} of runs"
+    closed = f"closes {100 * (1 - loosest):g}% of the gap in {percent(solved)} of runs"
     if len(analysis.solvers) == 1:
         return [f"{leader} {closed}. The area under its solvability profile is {figure}."]
     sentences = [

@@ -5,19 +5,26 @@ from pathlib import Path
 
 from .. import __version__
 from .._files.commands import command_line
-from ..studies._metrics.analysis import TARGET, analyse
+from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import DRAWS
+from ..studies._metrics.scoring import TARGETS, Scoring, Targets
 from ..studies._results import Results, load
-from ._words import BASES, count, listed, span
+from ._findings import unresolved
+from ._words import BASES, count, listed, solved_rule, span
 
 
-def methods_paragraph(results: Results, *, target: float = TARGET) -> str:
+def methods_paragraph(
+    results: Results, *, target: Targets = TARGETS, first_crossing: bool = False
+) -> str:
     """A paragraph for a paper: seeds, counts, definitions, versions and the commands to run."""
-    return f"{methods_prose(results, target)} To reproduce: {'; '.join(commands(results, target))}"
+    scoring = analyse(results, target, first_crossing).scoring
+    return (
+        f"{methods_prose(results, scoring)} To reproduce: {'; '.join(commands(results, scoring))}"
+    )
 
 
-def methods_prose(results: Results, target: float) -> str:
-    analysis = analyse(results, target)
+def methods_prose(results: Results, scoring: Scoring) -> str:
+    analysis = analyse(results, **scoring.keywords)
     problems = list(results.problems.values())
     cells = [cell for scores in analysis.problems for cell in scores.cells.values()]
     sentences = [
@@ -59,15 +66,21 @@ def methods_prose(results: Results, target: float) -> str:
         "The gap of a recommendation x is (f(x) − f*)/(f0 − f*), where f0 is the objective at the "
         f"start and f* is {', and '.join(optima) or 'the optimum'}."
     )
+    simulated = (facts for facts in problems if not facts.judged_exactly)
+    if labels := [facts.label for facts in simulated if facts.optimum_objective is not None]:
+        sentences.append(
+            f"The reference point was judged on the same post-replications{_on(labels, results)}."
+        )
     if labels := [p.facts.label for p in analysis.problems if p.case == "infeasible start"]:
         sentences.append(
             f"The start is infeasible{_on(labels, results)}, so f0 is there the worst objective at "
             "which any run first became feasible."
         )
     sentences.append(
-        "An infeasible recommendation or a failed run has a gap of at least 1. A run is solved "
-        f"when its gap first falls under {target:g}; unsolved runs are censored at the budget, and "
-        "a problem that a solver did not run counts as unsolved."
+        "An infeasible recommendation or a failed run has a gap of at least 1. "
+        + " ".join([solved_rule(scoring), *unresolved(analysis, None)])
+        + " Unsolved runs are censored at the budget, and a problem that a solver did not run "
+        "counts as unsolved."
     )
     if analysis.replicated:
         sentences.append(
@@ -91,14 +104,15 @@ def methods_prose(results: Results, target: float) -> str:
     return " ".join([*sentences, f"The analysis used simopt {__version__}."])
 
 
-def commands(results: Results, target: float) -> list[str]:
+def commands(results: Results, scoring: Scoring) -> list[str]:
     """Those that made the results, then the one that makes this report."""
     report, whole = ["simopt", "report", *map(_as_typed, results.folders)], load(*results.folders)
     for kind in ("problem", "solver"):
         if list(chosen := getattr(results, f"{kind}s")) != list(getattr(whole, f"{kind}s")):
             report += [f"--{kind}={label}" for label in chosen]
-    if target != TARGET:
+    for target in scoring.targets if scoring.targets != TARGETS else ():
         report += ["--target", f"{target:g}"]
+    report += ["--first-crossing"] * scoring.first_crossing
     return [*dict.fromkeys(session.command for session in results.sessions), command_line(report)]
 
 

@@ -9,11 +9,18 @@ import numpy as np
 from .._display.plotting import Series
 from .._files.json import to_json
 from ..studies._metrics.analysis import StudyMetrics, analyse
+from ..studies._metrics.scoring import Scoring
 from ..studies._results import Results
 from . import _sheets as columns
 from . import _words as words
 from ._canvas import MOST_BANDS, styles
-from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
+from ._contents import (
+    Picture,
+    problem_pictures,
+    problem_sweep_pictures,
+    study_pictures,
+    sweep_pictures,
+)
 from ._findings import best_solver, problem_description, problem_findings, study_findings
 from ._html import render_page
 from ._methods import commands, methods_prose
@@ -35,12 +42,12 @@ MARKER_PATHS = {
 }
 
 
-def page(results: Results, sheets: dict[str, DisplayTable], target: float) -> str:
-    analysis, inliner = analyse(results, target), Inliner()
+def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) -> str:
+    analysis, inliner = analyse(results, **scoring.keywords), Inliner()
     crowded = len(analysis.solvers) > MOST_BANDS
 
     def drawn(pictures: Sequence[Picture]) -> list[dict[str, Any]]:
-        drawings = [p.draw(results, target=target, legend=False, bands=True) for p in pictures]
+        drawings = [p.draw(results, **scoring.keywords, legend=False, bands=True) for p in pictures]
         figures = []
         for picture, ax, shape in zip(pictures, drawings, _shapes(drawings), strict=True):
             svg = inliner.inline(ax, f"{picture.title}. {picture.caption}")
@@ -66,16 +73,17 @@ def page(results: Results, sheets: dict[str, DisplayTable], target: float) -> st
         crowded=crowded,
         replicated=analysis.replicated,
         picked=list(analysis.solvability)[:FIRST_PICKED] if crowded else [],
-        target=target,
+        solved_rule=words.solved_rule(scoring),
         leaderboard=_leaderboard(sheets),
         overall=_involving(sheets["overall"], leader) if crowded else sheets["overall"],
         grid=_grid(results, analysis, sheets["missing"]),
         figures=drawn(study_pictures(results)),
         sweep_figures=drawn(sweep_pictures(results)),
+        problem_sweep_figures=drawn(problem_sweep_pictures(results)),
         sheets=sheets,
         problems=problems,
-        methods=methods_prose(results, target),
-        commands=commands(results, target),
+        methods=methods_prose(results, scoring),
+        commands=commands(results, scoring),
         options={solver: to_json(facts.options) for solver, facts in results.solvers.items()},
         studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
         figure_css=inliner.css,
@@ -149,10 +157,13 @@ def _section(
             sheets.__getitem__, ("final", "target", "effort", "comparisons", "missing")
         )
     )
-    merged = final.frame.merge(target.frame[["solver", "solved", "median", "budget"]], on="solver")
+    loosest = target.frame.drop_duplicates("solver")
+    merged = final.frame.merge(loosest[["solver", "solved", "median", "budget"]], on="solver")
     merged = merged.merge(effort.frame[["solver", "replications"]], on="solver", how="left")
     summary = replace(
         final,
+        caption=f"{final.caption} Solved and the solve time are for the target "
+        f"{analysis.scoring.targets[0]:g}.",
         columns=[*final.columns, columns.SOLVED, columns.MEDIAN_TIME, columns.SPENT],
         frame=merged.sort_values("gap", kind="stable"),
     )

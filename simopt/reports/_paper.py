@@ -10,8 +10,15 @@ from matplotlib.axes import Axes
 from .._basics.writing import write_whole
 from .._display.plotting import save
 from .._files.csv import write_csv
+from ..studies._metrics.scoring import Scoring
 from ..studies._results import Results
-from ._contents import Picture, problem_pictures, study_pictures, sweep_pictures
+from ._contents import (
+    Picture,
+    problem_pictures,
+    problem_sweep_pictures,
+    study_pictures,
+    sweep_pictures,
+)
 from ._latex import escape, table
 from ._methods import commands, methods_paragraph, methods_prose
 from ._sheets import DisplayTable
@@ -29,7 +36,7 @@ PREAMBLE = r"""\documentclass{article}
 
 
 def write_paper(
-    results: Results, sheets: dict[str, DisplayTable], target: float, folder: Path
+    results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, folder: Path
 ) -> None:
     document = [PREAMBLE]
     for name, sheet in sheets.items():
@@ -39,13 +46,14 @@ def write_paper(
             document.append(rf"\input{{tables/{name}}}")
 
     groups = {"Overview": study_pictures(results), "Options": sweep_pictures(results)}
+    groups["Parameters of the problems"] = problem_sweep_pictures(results)
     sections = [*groups.items(), *((p, problem_pictures(results, p)) for p in results.problems)]
     stems: set[str] = set()
     for heading, pictures in sections:
         if pictures:
             document.append(rf"\clearpage\section*{{{escape(heading)}}}\noindent")
         for picture in pictures:
-            stem, ax = _stem(picture.name, stems), picture.draw(results, target=target)
+            stem, ax = _stem(picture.name, stems), picture.draw(results, **scoring.keywords)
             _save(ax, folder / "figures" / stem)
             document += [
                 r"\begin{minipage}[t]{3.4in}\vspace{0pt}",
@@ -54,12 +62,12 @@ def write_paper(
             ]
         document += [r"\mbox{}"] * bool(pictures)
 
-    typed = "; ".join(rf"\texttt{{{escape(command)}}}" for command in commands(results, target))
-    prose = escape(methods_prose(results, target))
+    typed = "; ".join(rf"\texttt{{{escape(command)}}}" for command in commands(results, scoring))
+    prose = escape(methods_prose(results, scoring))
     for plain, formula in FORMULAS.items():
         prose = prose.replace(escape(plain), plain.replace(plain.strip(), f"${formula}$"))
     write_whole(folder / "methods.tex", f"{prose} To reproduce: {typed}.\n")
-    write_whole(folder / "methods.txt", methods_paragraph(results, target=target) + "\n")
+    write_whole(folder / "methods.txt", methods_paragraph(results, **scoring.keywords) + "\n")
     write_whole(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
 
 

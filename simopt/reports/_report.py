@@ -5,7 +5,8 @@ from pathlib import Path
 
 from .._basics.errors import InputError
 from .._basics.writing import write_whole
-from ..studies._metrics.analysis import TARGET, analyse
+from ..studies._metrics.analysis import analyse
+from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 from ._contents import study_sheets
 from ._page import page
@@ -15,20 +16,26 @@ PAGE_NAME, PAPER_FOLDER = "report.html", "paper"
 
 
 def write_report(
-    results: Results, folder: str | PathLike[str], *, paper: bool = True, target: float = TARGET
+    results: Results,
+    folder: str | PathLike[str],
+    *,
+    paper: bool = True,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
 ) -> Path:
     """Write `folder`/report.html and return its path.
 
     With `paper`, `folder`/paper gets each figure as PDF and PNG, each table as LaTeX and CSV, and
-    the methods paragraph. A run counts as solved once its gap is under `target`.
+    the methods paragraph. A run is solved from the time after which its gap stays under a
+    `target`, or with `first_crossing` from the first time that it is under.
     """
-    analyse(results, target)
+    scoring = analyse(results, target, first_crossing).scoring
     out = Path(folder)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; a report needs a folder")
     out.mkdir(parents=True, exist_ok=True)
-    sheets = study_sheets(results, target)
-    write_whole(out / PAGE_NAME, page(results, sheets, target))
+    sheets = study_sheets(results, scoring)
+    write_whole(out / PAGE_NAME, page(results, sheets, scoring))
     if paper:
-        write_paper(results, sheets, target, out / PAPER_FOLDER)
+        write_paper(results, sheets, scoring, out / PAPER_FOLDER)
     return out / PAGE_NAME

@@ -67,6 +67,7 @@ PROBLEMS_RUN = Column("Problems run", lambda r: f"{r.problems:,}")
 FEASIBLE = Column("Ended feasible", lambda r: percent(r.feasible))
 SOLVED = Column("Solved", lambda r: percent(r.solved))
 MEDIAN_TIME = Column("Median solve time", lambda r: _censored(r.median, r.budget))
+SECONDS = Column("Solver seconds", lambda r: significant(r.solver_seconds, 2))
 SPENT = Column("Replications spent", lambda r: fixed(r.replications, 0))
 
 PROBLEMS = (
@@ -78,6 +79,11 @@ PROBLEMS = (
     Column("Gap 0 at", lambda r: significant(r.best)),
     Column("Basis", lambda r: r.basis, "text"),
     Column("Case", lambda r: r.case, "text"),
+    Column(
+        "Finest target",
+        lambda r: NOTHING if math.isnan(r.finest_target) else f"{r.finest_target:g}",
+    ),
+    Column("Error of a gap", lambda r: gap(r.resolution) if r.postreplications else "exact"),
 )
 FINALS = (
     SOLVER,
@@ -90,6 +96,7 @@ FINALS = (
 )
 TARGETS = (
     SOLVER,
+    Column("Target", lambda r: f"{r.target:g}"),
     SOLVED,
     Column("Lower quartile", lambda r: _censored(r.lower_quartile, r.budget)),
     Column("Median", MEDIAN_TIME.show),
@@ -103,7 +110,7 @@ EFFORTS = (
     Column("Distinct points", lambda r: fixed(r.distinct_points, 0)),
     Column("Mean a point", lambda r: fixed(r.replications_per_point, 1)),
     Column("Most at one", lambda r: fixed(r.most_replications, 0)),
-    Column("Solver seconds", lambda r: significant(r.solver_seconds, 2)),
+    SECONDS,
     Column("Simulation seconds", lambda r: significant(r.simulation_seconds, 2)),
 )
 SOLVABILITY = (
@@ -117,6 +124,7 @@ SOLVABILITY = (
     PROBLEMS_RUN,
     Column("Area where run", lambda r: fixed(r.area_where_run)),
     FEASIBLE,
+    SECONDS,
 )
 MEAN_RANK = Column("Mean rank", lambda r: fixed(r.mean_rank, 2))
 RANKS = (SOLVER, MEAN_RANK, Column("First places", lambda r: f"{r.firsts:,}"), PROBLEMS_RUN)
@@ -139,6 +147,15 @@ SWEEPS = (
     Column("Progress area", lambda r: gap(r.area)),
     Column("95% interval", lambda r: interval(r.area_low, r.area_high)),
     Column("Solvability area", lambda r: fixed(r.solvability)),
+)
+PROBLEM_SWEEPS = (
+    SWEEPS[0],
+    Column("Parameter", lambda r: r.parameter, "text"),
+    SWEEPS[2],
+    SOLVER,
+    *SWEEPS[3:5],
+    SWEEPS[-1],
+    Column("95% interval", lambda r: interval(r.solvability_low, r.solvability_high)),
 )
 MISSING = (
     PROBLEM,

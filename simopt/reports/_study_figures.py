@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 
 from .._basics.errors import one_of, share
 from .._display.plotting import INK, MUTED, SMALL_TEXT
-from ..studies._metrics.analysis import TARGET, StudyMetrics, analyse
+from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.comparisons import cliques
 from ..studies._metrics.profiles import Profile, performance_ratios, solved_by
 from ..studies._metrics.progress import shares_within
+from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 from ._canvas import HEIGHT, MOST_BANDS, MOST_WIDE_BANDS, ROW_HEIGHT, SHARE_LIMITS, Canvas, Solvers
 from ._words import MEASURE_NAMES
@@ -24,7 +25,8 @@ def plot_solvability(
     results: Results,
     *,
     quantile: float | None = None,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     bands: bool | None = None,
     legend: bool = True,
@@ -34,7 +36,7 @@ def plot_solvability(
 
     With `quantile`, the share of problems on which at least that share of runs is solved.
     """
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     canvas = Canvas(results, ax, solvers, analysis.solvers)
     most = MOST_BANDS if quantile is None else MOST_WIDE_BANDS
     for solver in canvas.solvers:
@@ -52,14 +54,15 @@ def plot_difference(
     *,
     reference: str | None = None,
     quantile: float | None = None,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     bands: bool | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Each solver's solvability profile less that of `reference`, by default the leader."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     if reference is None:
         reference = next(iter(analysis.solvability), "")
     else:
@@ -80,20 +83,21 @@ def plot_difference(
 def plot_data_profile(
     results: Results,
     *,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     bands: bool | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Moré and Wild's data profile: the share solved against replications over (variables + 1)."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     canvas = Canvas(results, ax, solvers, analysis.solvers)
     if canvas.solvers:
         units = [len(problem.facts.variables) + 1 for problem in analysis.problems]
         pairs = list(zip(analysis.problems, units, strict=True))
         most = max(problem.facts.budget / unit for problem, unit in pairs)
-        times = np.concatenate([c.times / unit for p, unit in pairs for c in p.cells.values()])
+        times = np.concatenate([c.times.ravel() / u for p, u in pairs for c in p.cells.values()])
         moments = np.geomspace(times[times > 0].min(initial=most / 10) / 1.5, most, MOMENTS)
         for solver in canvas.solvers:
             band = solved_by(analysis.cells(solver), moments, units).band()
@@ -106,14 +110,15 @@ def plot_data_profile(
 def plot_performance_profile(
     results: Results,
     *,
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     solvers: Solvers = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Dolan and Moré's performance profile: the share of runs solved within a factor of the
     quickest solver's time on the same problem and macroreplication."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     canvas = Canvas(results, ax, solvers, analysis.solvers)
     if canvas.solvers:
         ratios = [performance_ratios(problem.cells) for problem in analysis.problems]
@@ -142,11 +147,16 @@ def plot_areas(
 
 
 def plot_ranks(
-    results: Results, *, measure: str = "gap", target: float = TARGET, ax: Axes | None = None
+    results: Results,
+    *,
+    measure: str = "gap",
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """The critical-difference diagram: mean ranks across problems, with a bar beside each group
     of solvers that Nemenyi's test cannot tell apart."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     ranking = analysis.ranking(measure)
     if not analysis.solvers:
         return Canvas(results, ax, None, ()).finish(False)

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from .._basics.errors import InputError, one_of
 from .._display.plotting import INK, MUTED, literal
-from ..studies._metrics.analysis import TARGET, StudyMetrics, analyse
+from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.profiles import mean_measure
 from ..studies._metrics.scores import MEASURES, Cell
+from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 from ._canvas import Canvas, short_names
 from ._words import MEASURE_NAMES
@@ -20,7 +21,7 @@ LEVEL_CHARACTERS = 40
 """About how many characters of tick labels fit side by side."""
 
 Levels = dict[str, list[str]]
-"""Each value of an option, as text, and the solvers that have it."""
+"""Each value of an option or parameter, as text, and the solvers or problems that have it."""
 
 
 def sweeps(results: Results) -> dict[tuple[str, str], Levels]:
@@ -31,14 +32,16 @@ def sweeps(results: Results) -> dict[tuple[str, str], Levels]:
         for option, value in facts.swept.items():
             levels = found.setdefault((facts.sweep or facts.name, option), {})
             levels.setdefault(str(value), []).append(solver)
-    return {key: _ordered(levels) for key, levels in found.items() if len(levels) > 1}
+    return {key: ordered(levels) for key, levels in found.items() if len(levels) > 1}
 
 
-def sweep_table(results: Results, *, target: float = TARGET) -> pd.DataFrame:
+def sweep_table(
+    results: Results, *, target: Targets = TARGETS, first_crossing: bool = False
+) -> pd.DataFrame:
     """One row for each value of each swept option, averaged over the other options and over the
     problems that all values ran: sweep, option, value, solvers, problems, and gap, area and
     solvability, each with _low and _high."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     rows = []
     for key, levels in sweeps(results).items():
         for value, problems in _cells(analysis, levels).items():
@@ -55,18 +58,15 @@ def plot_sweep(
     *,
     sweep: str | None = None,
     measure: str = "area",
-    target: float = TARGET,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """A measure against one option's values: a grey line a problem, and their mean in black with
     its interval. `sweep` names the sweep where several vary this option."""
-    analysis, found = analyse(results, target), sweeps(results)
+    analysis, found = analyse(results, target, first_crossing), sweeps(results)
     one_of("measure", measure, MEASURES)
-    one_of("swept option", option, dict.fromkeys(name for _, name in found))
-    owners = [owner for owner, name in found if name == option]
-    if sweep is None and len(owners) > 1:
-        raise InputError(f"several sweeps vary {option}; give sweep= one of {', '.join(owners)}")
-    sweep = one_of("sweep", owners[0] if sweep is None else sweep, owners)
+    sweep = sweep_of("option", option, sweep, found)
     levels = found[sweep, option]
     canvas = Canvas(results, ax, None, analysis.solvers)
     cells = list(_cells(analysis, levels).values())
@@ -80,15 +80,28 @@ def plot_sweep(
     mean, low, high = np.transpose([mean_measure(level, measure).last() for level in pooled])
     look: Any = {"color": INK, "marker": "o", "markersize": 4, "linewidth": 1.3, "capsize": 2.5}
     canvas.ax.errorbar(places, mean, np.abs([mean - low, high - mean]), elinewidth=0.9, **look)
-    labels = [literal(text) for text in short_names(levels).values()]
-    crowded = len(labels) * max(map(len, labels)) > LEVEL_CHARACTERS
-    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
-    canvas.ax.set_xticks(places, labels, **slant)
-    canvas.ax.set_xlim(-0.3, len(levels) - 0.7)
+    label_levels(canvas.ax, levels)
     return canvas.finish(False, title=sweep, x=option, y=MEASURE_NAMES[measure].capitalize())
 
 
-def _ordered(levels: Levels) -> Levels:
+def sweep_of(kind: str, name: str, sweep: str | None, found: dict[tuple[str, str], Levels]) -> str:
+    """The sweep that varies the option or parameter `name`."""
+    one_of(f"swept {kind}", name, dict.fromkeys(varied for _, varied in found))
+    owners = [owner for owner, varied in found if varied == name]
+    if sweep is None and len(owners) > 1:
+        raise InputError(f"several sweeps vary {name}; give sweep= one of {', '.join(owners)}")
+    return one_of("sweep", owners[0] if sweep is None else sweep, owners)
+
+
+def label_levels(ax: Axes, levels: Levels) -> None:
+    labels = [literal(text) for text in short_names(levels).values()]
+    crowded = len(labels) * max(map(len, labels)) > LEVEL_CHARACTERS
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
+    ax.set_xticks(range(len(levels)), labels, **slant)
+    ax.set_xlim(-0.3, len(levels) - 0.7)
+
+
+def ordered(levels: Levels) -> Levels:
     try:
         return {value: levels[value] for value in sorted(levels, key=float)}
     except ValueError:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..studies._metrics.analysis import MEDIAN, TARGET, StudyMetrics, analyse
+from ..studies._metrics.analysis import MEDIAN, StudyMetrics, analyse
 from ..studies._metrics.comparisons import Comparison
 from ..studies._metrics.profiles import mean_measure, solved_by
 from ..studies._metrics.progress import censored_quantile
 from ..studies._metrics.scores import Cell
+from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 
 PAIR = ["problem", "solver"]
@@ -20,17 +22,22 @@ COMPARISON_COLUMNS = (
 )
 
 
-def problem_table(results: Results) -> pd.DataFrame:
-    """What each problem's gaps are measured from (`reference`) and to (`best`), and why."""
+def problem_table(
+    results: Results, *, target: Targets = TARGETS, first_crossing: bool = False
+) -> pd.DataFrame:
+    """What each problem's gaps are measured from (`reference`) and to (`best`), and why; the
+    finest target that is scored, and the 95% error of a gap near it (`resolution`)."""
     rows = []
-    for scores in map(analyse(results, None).scores, results.problems):
+    for scores in map(analyse(results, target, first_crossing).scores, results.problems):
         facts = scores.facts
         size = len(facts.variables), len(facts.constraints), facts.budget
         post = 0 if facts.judged_exactly else facts.postreplications
         ends = scores.reference, scores.best, scores.basis, scores.case
-        rows.append((facts.label, facts.sense, *size, post, *ends))
+        judging = min(scores.targets, default=math.nan), scores.resolution
+        rows.append((facts.label, facts.sense, *size, post, *ends, *judging))
     columns = ["problem", "sense", "variables", "constraints", "budget", "postreplications"]
-    return pd.DataFrame(rows, columns=[*columns, "reference", "best", "basis", "case"])
+    columns += ["reference", "best", "basis", "case", "finest_target", "resolution"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def final_table(results: Results) -> pd.DataFrame:
@@ -52,23 +59,28 @@ def final_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def target_table(results: Results, *, target: float = TARGET) -> pd.DataFrame:
-    """Replications to reach the target, with unsolved runs censored at the budget.
+def target_table(
+    results: Results, *, target: Targets = TARGETS[0], first_crossing: bool = False
+) -> pd.DataFrame:
+    """Replications to reach a target, with unsolved runs censored at the budget. With several
+    targets there is a row for each that the judging resolves.
 
     A quartile that too few runs reached is infinite. `restricted_mean` counts an unsolved run at
     the budget; `expected` is the cost of one success if unsolved runs are restarted.
     """
-    rows = []
-    for problem, solver, cell in _cells(analyse(results, target)):
-        solved = solved_by([cell], np.ones(1), [cell.budget]).band().last()
-        quartiles = [censored_quantile(cell.times, q) for q in (0.25, MEDIAN, 0.75)]
-        restricted = np.minimum(cell.times, cell.budget).mean()
-        expected = restricted / solved[0] if solved[0] else math.inf
-        size = cell.runs, cell.budget
-        rows.append((problem, solver, *size, *solved, *quartiles, restricted, expected))
+    analysis, rows = analyse(results, target, first_crossing), []
+    for problem, solver, cell in _cells(analysis):
+        for k, level in enumerate(analysis.scores(problem).targets):
+            alone = replace(cell, times=cell.times[[k]], time_draws=cell.time_draws[:, [k]])
+            solved = solved_by([alone], np.ones(1), [cell.budget]).band().last()
+            quartiles = [censored_quantile(cell.times[k], q) for q in (0.25, MEDIAN, 0.75)]
+            restricted = np.minimum(cell.times[k], cell.budget).mean()
+            expected = restricted / solved[0] if solved[0] else math.inf
+            size = cell.runs, cell.budget
+            rows.append((problem, solver, *size, *solved, *quartiles, restricted, expected, level))
     columns = [*PAIR, "runs", "budget", "solved", "solved_low", "solved_high"]
     columns += ["lower_quartile", "median", "upper_quartile", "restricted_mean", "expected"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "target"])
 
 
 def effort_table(results: Results) -> pd.DataFrame:
@@ -84,33 +96,43 @@ def effort_table(results: Results) -> pd.DataFrame:
     return runs.groupby(PAIR, sort=False)[columns].mean().reset_index()
 
 
-def solvability_table(results: Results, *, target: float = TARGET) -> pd.DataFrame:
+def solvability_table(
+    results: Results, *, target: Targets = TARGETS, first_crossing: bool = False
+) -> pd.DataFrame:
     """The area under each solver's solvability profile, the largest first.
 
     `area` and `solved` count a problem that the solver did not run as unsolved; `area_where_run`
-    leaves such problems out.
+    leaves such problems out. `solver_seconds` is the solver's own time in a finished run, without
+    the simulation's, as a mean over the problems that it ran.
     """
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
+    seconds = effort_table(results).groupby("solver")["solver_seconds"].mean()
     rows = []
     for solver, area in analysis.solvability.items():
         cells = [cell for cell in analysis.cells(solver) if cell is not None]
         solved = sum(np.isfinite(cell.times).mean() for cell in cells) / len(analysis.problems)
         where_run = mean_measure(cells, "solvability").last()[0]
         feasible = np.mean([cell.feasible.mean() for cell in cells])
-        rows.append((solver, len(cells), *area.last(), where_run, solved, feasible))
+        rest = where_run, solved, feasible, seconds.get(solver, math.nan)
+        rows.append((solver, len(cells), *area.last(), *rest))
     columns = ["solver", "problems", "area", "area_low", "area_high", "area_where_run"]
-    return pd.DataFrame(rows, columns=[*columns, "solved", "feasible"])
+    return pd.DataFrame(rows, columns=[*columns, "solved", "feasible", "solver_seconds"])
 
 
 def comparison_table(
-    results: Results, *, measure: str = "gap", overall: bool = False, target: float = TARGET
+    results: Results,
+    *,
+    measure: str = "gap",
+    overall: bool = False,
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
 ) -> pd.DataFrame:
     """Paired tests of every two solvers on each problem, with Holm's correction within it.
 
     `measure` is "gap", "area" or "solvability", and `first` has the better mean. With `overall`
     each pair is tested once, on its mean over the problems that both ran.
     """
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     if overall:
         rows = [(c.problems, *_row(c, measure)) for c in analysis.comparisons(None, measure)]
         return pd.DataFrame(rows, columns=["problems", *COMPARISON_COLUMNS])
@@ -122,10 +144,16 @@ def comparison_table(
     return pd.DataFrame(rows, columns=["problem", *COMPARISON_COLUMNS])
 
 
-def rank_table(results: Results, *, measure: str = "gap", target: float = TARGET) -> pd.DataFrame:
+def rank_table(
+    results: Results,
+    *,
+    measure: str = "gap",
+    target: Targets = TARGETS,
+    first_crossing: bool = False,
+) -> pd.DataFrame:
     """Mean ranks across problems, the best first, with Friedman's p-value and Nemenyi's critical
     difference on every row. A solver comes last on a problem that it did not run."""
-    analysis = analyse(results, target)
+    analysis = analyse(results, target, first_crossing)
     ranking = analysis.ranking(measure)
     tests = ranking.p_value, ranking.critical_difference
     rows = []

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from ..studies._metrics.scoring import Scoring
+
 MEASURE_NAMES = {
     "gap": "final gap",
     "area": "area under the progress curve",
@@ -33,6 +35,26 @@ def span(numbers: Iterable[int]) -> str:
     """`10`, or `10 to 30`."""
     values = sorted(numbers)
     return f"{values[0]:,}" + (f" to {values[-1]:,}" if values[-1] != values[0] else "")
+
+
+def gaps(targets: Iterable[float]) -> str:
+    """`0.1, 0.01 and 0.001`."""
+    return listed((f"{target:g}" for target in targets), None)
+
+
+def solved_rule(scoring: Scoring) -> str:
+    """The definition of a solved run, as a sentence or two."""
+    when = (
+        "when its gap first falls"
+        if scoring.first_crossing
+        else "from the time after which its gap stays"
+    )
+    if len(scoring.targets) == 1:
+        return f"A run is solved {when} under the target, {gaps(scoring.targets)}."
+    return (
+        f"A run is solved {when} under a target. Scores are means over the targets "
+        f"{gaps(scoring.targets)}, as far as each problem's judging resolves them."
+    )
 
 
 def fixed(value: float, places: int = 3) -> str:

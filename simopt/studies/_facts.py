@@ -60,6 +60,10 @@ class ProblemFacts:
     postreplications: int
     checkpoints: int
     common_random_numbers: bool
+    sweep: str | None = None
+    """A name that the members of one sweep share; None outside a sweep."""
+    swept: dict[str, Any] = field(default_factory=dict)
+    """This member's values of the parameters that the sweep varies."""
     surveyed: bool = False
     """Whether the fields below have been worked out."""
     start_objective: float | None = None
@@ -108,6 +112,8 @@ class SolverFacts:
     """A name that the members of one sweep share; None outside a sweep."""
     swept: dict[str, Any] = field(default_factory=dict)
     """This member's values of the options that the sweep varies."""
+    departures: Sequence[str] | None = None
+    """How it differs from the published method. None where the store does not say."""
 
 
 @dataclass(frozen=True, kw_only=True)

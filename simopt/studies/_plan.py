@@ -24,14 +24,17 @@ from .._registry.identity import problem_identity, solver_identity
 from .._registry.lookup import get_problem, get_solver
 from .._registry.origin import tables_read
 from ..search._solver import Solver, changed_options
+from ._changes import difference
 from ._facts import ProblemFacts, SolverFacts
 from ._faults import Faults
-from ._postreplication import exact_rows
+from ._postreplication import exact_rows, reference_point
 from ._study import PROGRAM_KEY, Study, as_table
 
 FILE_NAME = re.compile(r"(.+\.(?:py|toml))(:\w+)?")
 OUTPUT_SUFFIXES = ("", ".log")
 LONGEST_VALUE = 40
+POSTREPLICATIONS = 200
+"""Where neither the study nor the problem gives a number."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class PlannedProblem:
     facts: ProblemFacts
     problem: Problem
     packed: bytes
+    judging_is_given: bool = True
+    """Whether the study itself says how many post-replications it gets."""
 
 
 @dataclass(frozen=True)
@@ -60,13 +65,34 @@ def make_plan(study: Study) -> Plan:
     plan, faults = Plan(study, [], []), Faults(study._source)
     for position, entry in enumerate(study.problems):
         with faults.at("problems", position):
-            _add(plan.problems, _problem(as_table(entry), study))
+            for posed in _problems(as_table(entry), study):
+                _add(plan.problems, posed)
     for position, entry in enumerate(study.solvers):
         with faults.at("solvers", position):
             for member in _solvers(as_table(entry), study):
                 _add(plan.solvers, member)
     faults.report()
     return plan
+
+
+def keep_judging(plan: Plan, stored: Mapping[str, ProblemFacts]) -> list[str]:
+    """Where the study leaves it open, go on judging a stored problem as its runs were judged.
+
+    The sentences returned say where that is less than the problem asks for.
+    """
+    notes = []
+    for position, posed in enumerate(plan.problems):
+        if posed.judging_is_given or (old := stored.get(posed.facts.label)) is None:
+            continue
+        kept = dataclasses.replace(posed.facts, postreplications=old.postreplications)
+        if difference(old, kept) is None:
+            plan.problems[position] = dataclasses.replace(posed, facts=kept)
+            if old.postreplications < (posed.problem.postreplications or 0):
+                notes.append(
+                    f"{old.label} keeps the {old.postreplications:,} post-replications of its "
+                    f"stored runs; in a new folder it would get {posed.facts.postreplications:,}."
+                )
+    return notes
 
 
 def plain(value: Any) -> Any:
@@ -142,9 +168,15 @@ def _digest(path: Path) -> str:
         return file_digest(file, "sha256").hexdigest()
 
 
-def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
-    folder = study._source.folder.absolute()
-    parameters = dict(entry.get("parameters", {}))
+def _problems(entry: Mapping[str, Any], study: Study) -> Iterator[PlannedProblem]:
+    lists = entry.get("sweep", {})
+    for values in itertools.product(*lists.values()):
+        yield _problem(entry, dict(zip(lists, values, strict=True)), study)
+
+
+def _problem(entry: Mapping[str, Any], swept: dict[str, Any], study: Study) -> PlannedProblem:
+    folder, fixed = study._source.folder.absolute(), dict(entry.get("parameters", {}))
+    parameters, judging = fixed | swept, entry.get("postreplications") or study.postreplications
     files = {key: path for key, value in parameters.items() if (path := _data_file(value, folder))}
     if PROGRAM_KEY in entry:
         problem = problem_from_table({k: v for k, v in entry.items() if k != "label"}, folder)
@@ -155,8 +187,9 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         name = _problem_name(entry["name"], problem)
     contents = [_digest(files[key]) for key in sorted(files)]
     layout, optimum = formulate(problem).layout, problem.optimum
+    best = reference_point(formulate(problem))
     facts = ProblemFacts(
-        label=entry.get("label") or _label(name, parameters),
+        label=_label(entry["label"], swept) if "label" in entry else _label(name, parameters),
         name=name,
         parameters=plain(parameters),
         **problem_identity(problem, contents, _movable(study)),
@@ -170,16 +203,16 @@ def _problem(entry: Mapping[str, Any], study: Study) -> PlannedProblem:
         optimum=None if optimum is None else float(optimum.value),
         optimum_is_exact=optimum is not None and optimum.exact,
         optimum_source="" if optimum is None else optimum.source,
-        optimum_x=None
-        if optimum is None or optimum.x is None
-        else plain(layout.flat(layout.decode(layout.encode(optimum.x)))),
+        optimum_x=None if best is None else plain(layout.flat(layout.decode(best))),
         judged_exactly=all(exact_rows(formulate(problem))),
         seed=study.seed,
-        postreplications=study.postreplications,
+        postreplications=int(judging or problem.postreplications or POSTREPLICATIONS),
         checkpoints=study.checkpoints,
         common_random_numbers=study.common_random_numbers,
+        sweep=entry.get("label", _label(name, fixed)) if swept else None,
+        swept=plain(swept),
     )
-    return PlannedProblem(facts, problem, pack(problem))
+    return PlannedProblem(facts, problem, pack(problem), judging is not None)
 
 
 def _problem_name(given: Any, problem: Problem) -> str:

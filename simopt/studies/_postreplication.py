@@ -41,6 +41,19 @@ def exact_rows(problem: Formulation) -> list[bool]:
     return [known, *(constraint.exact is not None for constraint in problem.stochastic)]
 
 
+def reference_point(problem: Formulation) -> Floats | None:
+    """The codes of the declared optimum, which is judged beside the recommendations."""
+    optimum = problem.declared.optimum
+    if optimum is None or optimum.x is None:
+        return None
+    try:
+        return problem.layout.encode(optimum.x)
+    except InputError:
+        if optimum.exact:
+            raise
+        return None  # a best known point that a copy with other variables has inherited
+
+
 def at_checkpoints(spent: Ints, budget: int, checkpoints: int) -> Ints:
     """The positions of the recommendations to judge, always with the first and the last.
 

@@ -50,16 +50,17 @@ def run(
     with contextlib.closing(_start_workers(study, workers, client, scheduler)) as pool:
         # The workers start up while this process imports the rest and builds the models.
         from ._coordinator import Coordinator
-        from ._plan import make_plan
+        from ._plan import keep_judging, make_plan
         from ._progress import StudyProgress
         from ._results import load
         from ._writer import writing
 
         plan, reporter = make_plan(study), StudyProgress(progress)
         session = _session(study, os.fspath(out))
-        members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
         with writing(folder) as writer:
-            for note in writer.enrol(members, session, replace):
+            notes = keep_judging(plan, writer.stored["problem"])
+            members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
+            for note in notes + writer.enrol(members, session, replace):
                 reporter.note(note)
             if writer.sessions and (news := _upgrades(writer.sessions[-1], session)):
                 reporter.note(f"Versions have changed since the last runs were stored: {news}.")

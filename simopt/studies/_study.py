@@ -16,7 +16,7 @@ from ._faults import Faults, Source
 
 LARGEST_FILE = 1_000_000
 MOST_MEMBERS = 1_000
-"""Problems, and solvers once sweeps are spelled out."""
+"""Problems, and solvers, once sweeps are spelled out."""
 MOST_RUNS = 10_000_000
 LONGEST_LABEL = 200
 LONGEST_TIME_LIMIT = 365 * 86_400
@@ -28,7 +28,7 @@ RANGES = {
     "checkpoints": (1, 1_000_000),
 }
 ENTRY_KEYS = {
-    "problems": ("name", "budget", "parameters", "label"),
+    "problems": ("name", "budget", "postreplications", "parameters", "sweep", "label"),
     "solvers": ("name", "options", "label"),
 }
 PROGRAM_KEY = "command"
@@ -46,7 +46,8 @@ class Study:
     """
 
     problems: Sequence[Any]
-    """Each a name, a `Problem`, or a dict of that `name` with `budget`, `parameters`, `label`."""
+    """Each a name, a `Problem`, or a dict of that `name` with `budget`, `postreplications`,
+    `parameters`, `label`, and `sweep`, which gives a list of values for some parameters."""
     solvers: Sequence[Any]
     """Each a name, a `Solver`, or a dict of that `name` with `options` and `label`. An option
     given as a list is swept."""
@@ -54,8 +55,9 @@ class Study:
     seed: int = 0
     macroreplications: int = 10
     """Independent runs of each solver on each problem."""
-    postreplications: int = 200
-    """Fresh replications that judge each recommendation."""
+    postreplications: int | None = None
+    """Fresh replications that judge each recommendation, for problems whose entry gives no number.
+    The default is each problem's own, or else 200."""
     budget: int | None = None
     """For problems whose entry gives none. The default is each problem's own."""
     checkpoints: int = 100
@@ -73,9 +75,12 @@ class Study:
             with faults.at(key):
                 object.__setattr__(self, key, _checked(key, getattr(self, key), faults))
         faults.report()
-        solvers = sum(sweep_size(entry) for entry in self.solvers)
+        for key in ENTRY_KEYS:
+            with faults.at(key):
+                members = sum(map(sweep_size, getattr(self, key)))
+                whole(f"the number of {key}, sweeps included,", members, most=MOST_MEMBERS)
+        faults.report()
         with faults.at("solvers"):
-            whole("the number of solvers, sweeps included,", solvers, most=MOST_MEMBERS)
             whole("the number of runs", self._size, most=MOST_RUNS)
         faults.report()
 
@@ -96,8 +101,8 @@ class Study:
     @property
     def _size(self) -> int:
         """The number of runs, skipped ones included."""
-        solvers = sum(sweep_size(entry) for entry in self.solvers)
-        return len(self.problems) * solvers * self.macroreplications
+        problems, solvers = (sum(map(sweep_size, getattr(self, key))) for key in ENTRY_KEYS)
+        return problems * solvers * self.macroreplications
 
 
 KEYS = tuple(item.name for item in dataclasses.fields(Study) if item.compare)
@@ -109,8 +114,9 @@ def as_table(entry: Any) -> Mapping[str, Any]:
 
 
 def sweep_size(entry: Any) -> int:
-    values = as_table(entry).get("options", {}).values()
-    return math.prod(len(value) for value in values if isinstance(value, list))
+    table = as_table(entry)
+    lists = [value for value in table.get("options", {}).values() if isinstance(value, list)]
+    return math.prod(map(len, [*lists, *table.get("sweep", {}).values()]))
 
 
 def _read_file(path: Path, given: str) -> Study:
@@ -152,7 +158,7 @@ def _read_installed(name: str) -> Study:
 def _checked(key: str, value: Any, faults: Faults) -> Any:
     if key in ENTRY_KEYS:
         return _entries(key, value, faults)
-    if value is None and key in ("budget", "time_limit"):
+    if value is None and key in ("budget", "postreplications", "time_limit"):
         return None
     if key in RANGES:
         return whole(key, value, *RANGES[key])
@@ -172,12 +178,18 @@ def _entries(key: str, value: Any, faults: Faults) -> tuple[Any, ...]:
         program = key == "problems" and PROGRAM_KEY in table
         before = len(faults)
         for name in table:
-            if not program or name in ("label", "budget"):
+            if program and name == "sweep":
+                with faults.at(key, position, name):
+                    raise InputError("a program has no parameters to sweep; give an entry for each")
+            elif not program or name in ("label", "budget", "postreplications"):
                 with faults.at(key, position, name):
                     _check_entry_key(key, name, table[name])
         with faults.at(key, position):
             if "name" not in table and not program and len(faults) == before:
                 raise InputError("it needs a name")
+            if len(faults) == before and not program:
+                for name in table.get("sweep", {}).keys() & table.get("parameters", {}).keys():
+                    raise InputError(f"{name} is in both parameters and sweep")
     return entries
 
 
@@ -190,7 +202,7 @@ def _check_entry_key(kind: str, key: str, value: Any) -> None:
             table = "options" if kind == "solvers" else "parameters"
             raise InputError(f"{error}. Its own settings go in {table} = {{ {key} = ... }}")
         raise error
-    if key == "budget":
+    if key in RANGES:
         whole(key, value, *RANGES[key])
     elif key == "label":
         if not (isinstance(value, str) and value.strip() and value.isprintable()):
@@ -200,5 +212,9 @@ def _check_entry_key(kind: str, key: str, value: Any) -> None:
         if not isinstance(value, Mapping) or not all(isinstance(name, str) for name in value):
             raise InputError(f"{key} must be a table, as in {key} = {{ name = 1 }}, not {value!r}")
         for name, values in value.items():
-            if key == "options" and isinstance(values, list) and not values:
+            if key == "sweep" and not isinstance(values, list | tuple | range):
+                raise InputError(
+                    f"the sweep of {name!r} must be a list like [1, 2], not {values!r}"
+                )
+            if (key == "sweep" or (key == "options" and isinstance(values, list))) and not values:
                 raise InputError(f"the sweep of {name!r} has no values")

@@ -19,7 +19,7 @@ from .._parallel.pool import unpack
 from ..search._search import Search
 from ._history import is_feasible, pack
 from ._jobs import Job, JobResult
-from ._postreplication import PostReplicator, at_checkpoints, contour
+from ._postreplication import PostReplicator, at_checkpoints, contour, reference_point
 from ._store import Record
 
 LONGEST_MESSAGE = 10_000
@@ -126,8 +126,8 @@ def _survey(job: Job) -> dict[str, Any]:
         findings["start_objective"] = None if math.isnan(means[0, 0]) else float(means[0, 0])
         findings["start_feasible"] = bool(is_feasible(means)[0])
         findings["surveyed"] = True
-        if problem.declared.optimum is not None and problem.declared.optimum.x is not None:
-            means, _, deviations = judge(layout.encode(problem.declared.optimum.x)[None])
+        if (best := reference_point(problem)) is not None:
+            means, _, deviations = judge(best[None])
             if np.isfinite(means[0, 0]):
                 findings["optimum_objective"] = float(means[0, 0])
                 findings["optimum_batches"] = (means[0, 0] + deviations[0, 0]).tolist()

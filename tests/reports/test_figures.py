@@ -25,29 +25,35 @@ def test_progress_curves(small):
 
 
 def test_solve_times(small):
-    ax = reports.plot_solve_times(small, "p")
+    ax = reports.plot_solve_times(small, "p", target=0.1)
     assert heights(ax, "fast", 9, 12, 35, 100) == [0, 0.25, 0.75, 1]
 
 
 def test_solvability_profiles(small):
-    shares = reports.plot_solvability(small)
+    shares = reports.plot_solvability(small, target=0.1)
     assert heights(shares, "fast", 0.05, 0.25, 0.45, 0.5) == [0, 0.25, 0.5, 0.75]
     assert heights(shares, "slow", 1) == [0.25]
-    assert heights(reports.plot_solvability(small, quantile=0.5), "fast", 0.15, 0.2, 0.5) == [
+    assert heights(
+        reports.plot_solvability(small, quantile=0.5, target=0.1), "fast", 0.15, 0.2, 0.5
+    ) == [
         0,
         0.5,
         1,
     ]
-    assert heights(reports.plot_difference(small), "slow", 0.25, 1) == [-0.25, -0.5]
+    assert heights(reports.plot_difference(small, target=0.1), "slow", 0.25, 1) == [-0.25, -0.5]
 
 
 def test_data_profile_scales_by_variables_plus_one(small):
     # Times over (variables + 1): 5, 10, 15 and 20 on p; 25 twice on q.
-    assert heights(reports.plot_data_profile(small), "fast", 7, 22, 27) == [0.125, 0.5, 0.75]
+    assert heights(reports.plot_data_profile(small, target=0.1), "fast", 7, 22, 27) == [
+        0.125,
+        0.5,
+        0.75,
+    ]
 
 
-def test_performance_profile(small):
-    ax = reports.plot_performance_profile(small)
+def test_performance_profile(small, target=0.1):
+    ax = reports.plot_performance_profile(small, target=0.1)
     assert heights(ax, "fast", 1) == [0.75]
     assert heights(ax, "slow", 3.9, 4.1, 5.1) == [0, 0.125, 0.25]  # 80/20 and 50/10
 
@@ -95,10 +101,10 @@ def test_path_over_contours(stored, grid):
 
 
 def test_the_view_closes_in_on_paths_in_a_corner(stored):
-    plane = [{"name": name, "kind": "real", "low": 0, "high": 100} for name in "xy"]
+    plane = [{"name": name, "kind": "real", "low": 0, "high": 10} for name in "xy"]
     results = stored({"p": {"a": [[(0, 10), (5, 3)]]}}, variables=plane, start={"x": 0, "y": 0})
     ax = reports.plot_path(results, "p")
-    assert [*ax.get_xlim(), *ax.get_ylim()] == approx([-0.4, 20.4] * 2)
+    assert [*ax.get_xlim(), *ax.get_ylim()] == approx([-0.04, 2.04] * 2)
 
 
 def test_a_solver_keeps_its_style_and_the_callers_axes_are_used(small):

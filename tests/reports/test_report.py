@@ -16,6 +16,7 @@ import simopt
 from simopt import reports
 from simopt.reports import _contents, _page, _paper
 from simopt.reports._latex import escape
+from simopt.studies._metrics.scoring import Scoring
 
 PROBLEM = "../<b>50% & _x_ $y$ α 中</b>"
 SOLVERS = ["=1+1", "_under&<script>alert(1)</script>", "[a]\\b{c}~^#--$x$"]
@@ -150,7 +151,7 @@ def test_the_latex_compiles(awkward):
 def test_a_long_table_is_split_into_pages_and_loses_no_row(stored):
     run = [(0, 10), (30, 0.5)]
     results = stored({name: {f"s{k}": [run] for k in range(30)} for name in "pq"})
-    pages = _paper.table(_contents.study_sheets(results, 0.1)["final"]).split(r"\clearpage")
+    pages = _paper.table(_contents.study_sheets(results, Scoring())["final"]).split(r"\clearpage")
     assert [re.findall(r"\\emph\{(.)\}", page) for page in pages] == [["p", "q"], ["q"]]
     assert re.findall(r"^s(\d+) &", "".join(pages), re.MULTILINE) == [*map(str, range(30))] * 2
 

@@ -43,7 +43,7 @@ def test_a_looser_target_is_reached_sooner(small):
 
 
 def test_solvability_areas(small):
-    table = reports.solvability_table(small).set_index("solver")
+    table = reports.solvability_table(small, target=0.1).set_index("solver")
     assert list(table.index) == ["fast", "slow"]
     assert table.area.tolist() == approx([(0.75 + 0.25) / 2, (0.5 + 0.2) / 4 / 2])
     assert table.area_where_run.tolist() == approx([0.5, 0.175])
@@ -110,7 +110,7 @@ def test_an_optimal_start_is_solved_at_once(stored):
     results = stored({"p": {"stays": [[(0, 0)]], "strays": [[(0, 0), (50, 3)]]}})
     assert reports.problem_table(results).case[0] == "optimal start"
     assert reports.final_table(results).gap.tolist() == [0, 1]
-    assert reports.target_table(results)["median"].tolist() == [0, 0]
+    assert reports.target_table(results)["median"].tolist() == [0, math.inf]
 
 
 @pytest.mark.parametrize("optimum", [{}, UNKNOWN])
@@ -175,7 +175,7 @@ def test_comparisons_agree_with_scipy(stored):
 
 
 def test_overall_comparison_uses_only_shared_problems(small):
-    test = reports.comparison_table(small, measure="solvability", overall=True).loc[0]
+    test = reports.comparison_table(small, measure="solvability", overall=True, target=0.1).loc[0]
     assert (test["first"], test.problems, test.wins) == ("fast", 1, 1)
     assert test.difference == approx(0.75 - 0.175)
 

@@ -1,5 +1,6 @@
 """The numbers behind a report. `simopt.reports` is their public face; docs/reports.md defines them.
 
+_scoring      the targets, and when a run counts as solved
 _progress     gaps, solve times and areas, on plain arrays
 _bootstrap    the two levels of resampling, and bands from them
 _trials       one problem's runs as arrays, judged under any weights on the post-replications

@@ -11,18 +11,18 @@ from .bootstrap import Band
 from .comparisons import Comparison, SolverRanks, compare
 from .profiles import mean_measure
 from .scores import MEASURES, Cell, Scores, score
+from .scoring import Scoring, Targets
 from .trials import Trials
 
-TARGET = 0.1
 MEDIAN = 0.5
 
 
 class StudyMetrics:
     """Use `analyse`, which shares one among all the figures and tables of a `Results`."""
 
-    def __init__(self, results: Results, target: float) -> None:
+    def __init__(self, results: Results, scoring: Scoring) -> None:
         self._results: Results = proxy(results)  # or the cache would keep its own key alive
-        self.target = target
+        self.scoring = scoring
         self._scores: dict[tuple[str, float], Scores] = {}
         self._comparisons: dict[tuple[str | None, str], list[Comparison]] = {}
 
@@ -33,7 +33,7 @@ class StudyMetrics:
             facts, histories = results.problems[problem], results.histories(problem)
             if histories or problem in self._failed:
                 trials = Trials(facts, histories, self._failed.get(problem, {}))
-                self._scores[key] = score(trials, self.target, quantile)
+                self._scores[key] = score(trials, self.scoring, quantile)
             else:
                 self._scores[key] = Scores(facts, {})
         return self._scores[key]
@@ -91,16 +91,15 @@ class StudyMetrics:
         return failed
 
 
-_ANALYSES: WeakKeyDictionary[Results, dict[float, StudyMetrics]] = WeakKeyDictionary()
+_ANALYSES: WeakKeyDictionary[Results, dict[Scoring, StudyMetrics]] = WeakKeyDictionary()
 
 
-def analyse(results: Results, target: float | None) -> StudyMetrics:
+def analyse(results: Results, target: Targets | None, first_crossing: bool = False) -> StudyMetrics:
     """The shared analysis. A caller to whom the target makes no difference passes None."""
     if not isinstance(results, Results):
         raise InputError(
             f"expected the results of simopt.load(folder), not a {type(results).__name__}"
         )
-    by_target = _ANALYSES.setdefault(results, {})
-    if target is None:
-        target = next(iter(by_target), TARGET)
-    return by_target.setdefault(share("target", target), StudyMetrics(results, target))
+    known = _ANALYSES.setdefault(results, {})
+    scoring = next(iter(known), Scoring()) if target is None else Scoring.of(target, first_crossing)
+    return known.setdefault(scoring, StudyMetrics(results, scoring))

@@ -46,6 +46,7 @@ def solved_by(
 ) -> Profile:
     """The mean over problems of the share of runs solved within `moments` times the problem's unit.
 
+    Each of a problem's targets has an equal part in it.
     With `quantile`, the share of problems on which at least that share of runs is solved.
     """
     estimate, below, above = np.zeros((3, len(moments)))
@@ -61,10 +62,10 @@ def solved_by(
                 for part in (share - down, share + up, share, drawn)
             )
             down, up = share - low, high - share
-        estimate += share
-        draws += drawn
-        below += down**2
-        above += up**2
+        estimate += share.mean(axis=0)
+        draws += drawn.mean(axis=1)
+        below += down.mean(axis=0) ** 2  # one run's targets are far from independent
+        above += up.mean(axis=0) ** 2
     count = len(cells)
     reach = np.sqrt(below) / count, np.sqrt(above) / count
     return Profile(estimate / count, draws / count, _fewest_runs(cells), *reach)
@@ -83,16 +84,17 @@ def mean_measure(cells: Cells, name: str) -> Band:
 
 
 def performance_ratios(cells: Mapping[str, Cell]) -> dict[str, Floats]:
-    """On one problem, each run's solve time over the least of any solver in that macroreplication
-    (Dolan and Moré). A run that is solved from the start counts as taking one replication."""
+    """On one problem, each solve time over the least of any solver at that target and in that
+    macroreplication (Dolan and Moré). A run solved from the start takes one replication."""
     if not cells:
         return {}
     times = {solver: np.maximum(cell.times, 1) for solver, cell in cells.items()}
-    least = np.full(1 + max(cell.macroreplications.max() for cell in cells.values()), np.inf)
+    runs = 1 + max(cell.macroreplications.max() for cell in cells.values())
+    least = np.full((runs, len(next(iter(times.values())))), np.inf)
     for solver, cell in cells.items():
-        np.minimum.at(least, cell.macroreplications, times[solver])
+        np.minimum.at(least, cell.macroreplications, times[solver].T)
     least[np.isinf(least)] = 1
-    return {solver: times[solver] / least[cell.macroreplications] for solver, cell in cells.items()}
+    return {s: (times[s].T / least[cell.macroreplications]).ravel() for s, cell in cells.items()}
 
 
 def _fewest_runs(cells: Cells) -> int:

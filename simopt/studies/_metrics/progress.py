@@ -40,9 +40,18 @@ def worst_first_feasible(objective: Floats, feasible: Flags, firsts: Ints) -> Fl
     return worst
 
 
-def solve_times(gap: Floats, spent: Ints, firsts: Ints, target: float) -> Floats:
+def first_crossings(gap: Floats, spent: Ints, firsts: Ints, target: float) -> Floats:
     """Each run's replications until its gap first fell under `target`; infinite if it never did."""
     times: Floats = np.minimum.reduceat(np.where(gap < target, spent, np.inf), firsts, axis=-1)
+    return times
+
+
+def solve_times(gap: Floats, spent: Ints, firsts: Ints, target: float) -> Floats:
+    """Each run's replications after which its gap stayed under `target`; infinite if it ended
+    above. So a lucky recommendation that the solver does not know to keep earns nothing."""
+    replaced = np.append(spent[1:], np.inf)
+    replaced[firsts[1:] - 1] = np.inf
+    times: Floats = np.maximum.reduceat(np.where(gap < target, 0.0, replaced), firsts, axis=-1)
     return times
 
 

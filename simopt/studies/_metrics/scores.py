@@ -1,7 +1,8 @@
 """Each solver's curves and scores on one problem, with their bootstrap draws."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,17 @@ import numpy as np
 from ..._basics.arrays import Flags, Floats, Ints
 from .._facts import ProblemFacts
 from .bootstrap import DRAWS, Band, Z, band, batch_weights, mean_band, picks, share_band
-from .progress import NO_PROGRESS, areas, has_room, solve_times, standing
+from .progress import NO_PROGRESS, areas, first_crossings, has_room, solve_times, standing
+from .scoring import Scoring
 from .trials import JudgedRuns, Trials
 
 FRACTIONS = np.linspace(0, 1, 51) ** 2
 """The fractions of the budget at which curves are taken: every second default checkpoint."""
 MEASURES = ("gap", "area", "solvability")
+NEAR = 3.0
+"""A gap is near a target if it may be under this many times the target."""
+NEGLIGIBLE = 1e-7
+"""An error under this is rounding, as at the reference point itself."""
 CHUNK = 1_000_000
 """About how many numbers a group of draws may hold at once."""
 
@@ -45,9 +51,9 @@ class Cell:
     gap: Floats
     area: Floats
     times: Floats
-    """Replications to reach the target; infinite where it was not reached."""
+    """Shape (targets, runs): replications to reach each; infinite where it was not reached."""
     time_draws: Floats
-    """Shape (DRAWS, runs), resampled at both levels."""
+    """Shape (DRAWS, targets, runs), resampled at both levels."""
     measures: dict[str, Measure]
     mean_curve: Band
     quantile_curve: Band
@@ -78,17 +84,24 @@ class Scores:
     """"ordinary", "infeasible start", "optimal start", "no feasible point" or "no runs"."""
     blurred: bool = False
     """Whether the post-replications cannot tell f₀ from f*."""
+    targets: tuple[float, ...] = ()
+    """Those that are scored: the loosest, and each further one that the judging resolves."""
+    resolution: float = 0.0
+    """The 95% error that post-replication leaves in a gap near the finest of them."""
 
 
-def score(trials: Trials, target: float, quantile: float) -> Scores:
+def score(trials: Trials, scoring: Scoring, quantile: float) -> Scores:
     facts = trials.facts
     positions = standing(trials.spent, trials.firsts, FRACTIONS * facts.budget)
     seen = trials.judge()
-    observed = _per_run(trials, seen, positions, target)
+    errors = _errors_near(trials, seen, scoring.targets)
+    resolved = takewhile(lambda target: errors[target] <= target, scoring.targets[1:])
+    scoring = replace(scoring, targets=(scoring.targets[0], *resolved))
+    observed = _per_run(trials, seen, positions, scoring)
     collected: dict[str, list[dict[str, Any]]] = {solver: [] for solver in trials.solvers}
     distances = []
     for rows, judged in _draws(trials, seen, max(positions.size, trials.excess.size)):
-        drawn = observed if judged is seen else _per_run(trials, judged, positions, target)
+        drawn = observed if judged is seen else _per_run(trials, judged, positions, scoring)
         distances.append(judged.reference - judged.best)
         for solver, runs in trials.solvers.items():
             chosen = picks(facts.seed, runs.stop - runs.start)[rows]
@@ -109,8 +122,8 @@ def score(trials: Trials, target: float, quantile: float) -> Scores:
             feasible=seen.feasible[0, lasts],
             gap=seen.gap[0, lasts],
             area=observed["whole area"][0, runs],
-            times=observed["times"][0, runs],
-            time_draws=draws["times"],
+            times=observed["times"][0, runs].T,
+            time_draws=draws["times"].swapaxes(1, 2),
             measures={
                 name: Measure(observed[name][0, runs], draws[f"post {name}"], draws[name])
                 for name in MEASURES
@@ -126,7 +139,16 @@ def score(trials: Trials, target: float, quantile: float) -> Scores:
         seen.reference[0] - seen.best[0] < Z * np.std(spread[np.isfinite(spread)])
     )
     reference, best = (facts.sign * float(value[0]) for value in (seen.reference, seen.best))
-    return Scores(facts, cells, reference, best, _basis(trials, seen), case, bool(blurred))
+    judging = bool(blurred), scoring.targets, errors[scoring.targets[-1]]
+    return Scores(facts, cells, reference, best, _basis(trials, seen), case, *judging)
+
+
+def _errors_near(trials: Trials, seen: JudgedRuns, targets: Sequence[float]) -> dict[float, float]:
+    """For each target, the typical 95% error of the gaps that come near it; 0 where none does."""
+    errors, feasible, gap = Z * trials.gap_errors(seen), seen.feasible[0], seen.gap[0]
+    counted = feasible & (errors > NEGLIGIBLE)
+    near = {t: errors[counted & (gap - errors <= NEAR * t)] for t in targets}
+    return {target: float(np.median(some)) if len(some) else 0.0 for target, some in near.items()}
 
 
 def _draws(trials: Trials, seen: JudgedRuns, size: int) -> Iterator[tuple[slice, JudgedRuns]]:
@@ -138,10 +160,15 @@ def _draws(trials: Trials, seen: JudgedRuns, size: int) -> Iterator[tuple[slice,
         yield rows, seen if trials.batches == 1 else trials.judge(weights[rows])
 
 
-def _per_run(trials: Trials, judged: JudgedRuns, positions: Ints, target: float) -> dict[str, Any]:
+def _per_run(
+    trials: Trials, judged: JudgedRuns, positions: Ints, scoring: Scoring
+) -> dict[str, Any]:
     """Arrays of shape (draws, runs, ...)."""
     budget = trials.facts.budget
-    times = solve_times(judged.gap, trials.spent, trials.firsts, target)
+    rule = first_crossings if scoring.first_crossing else solve_times
+    times = np.stack(
+        [rule(judged.gap, trials.spent, trials.firsts, t) for t in scoring.targets], -1
+    )
     area = areas(judged.gap, trials.spent, trials.firsts, budget)
     return {
         "curves": judged.gap.take(positions, axis=1),
@@ -151,7 +178,7 @@ def _per_run(trials: Trials, judged: JudgedRuns, positions: Ints, target: float)
         # Uncapped, a feasible but poor point would lose to an infeasible one or a failed run.
         "gap": np.clip(judged.gap[:, trials.lasts], -NO_PROGRESS, NO_PROGRESS),
         "area": np.clip(area, -NO_PROGRESS, NO_PROGRESS),
-        "solvability": np.maximum(1 - times / budget, 0),
+        "solvability": np.maximum(1 - times / budget, 0).mean(axis=-1),
     }
 
 

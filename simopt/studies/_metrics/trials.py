@@ -8,7 +8,7 @@ import numpy as np
 from ..._basics.arrays import Flags, Floats
 from .._facts import ProblemFacts
 from .._history import History
-from .progress import gaps, worst_first_feasible
+from .progress import gaps, has_room, worst_first_feasible
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,25 @@ class Trials:
             best = np.fmin(best, np.fmin.reduce(np.where(feasible, objective, np.nan), axis=1))
         gap = gaps(objective, feasible, reference[:, None], best[:, None])
         return JudgedRuns(gap, feasible, reference, best)
+
+    def gap_errors(self, seen: JudgedRuns) -> Floats:
+        """The standard error that post-replication leaves in each gap, by the delta method."""
+        (gap,), (reference,), (best,) = seen.gap, seen.reference, seen.best
+        if self.batches == 1 or not has_room(reference, best):
+            return np.zeros(len(gap))
+        own, objective = self._deviations[:, 0], np.where(seen.feasible[0], self._means[0], np.nan)
+
+        def at(value: float) -> Floats:
+            return own[:, [np.nanargmin(np.abs(objective - value))]]
+
+        at_best, batches = np.zeros((self.batches, 1)), np.array(self.facts.optimum_batches)
+        if best != self.declared:
+            at_best = at(best)
+        elif len(batches) == self.batches:
+            at_best = self.facts.sign * (batches - batches.mean())[:, None]
+        moves = (own - at_best - gap * (at(reference) - at_best)) / (reference - best)
+        errors: Floats = moves.std(axis=0, ddof=1) / np.sqrt(self.batches)
+        return errors
 
     @property
     def declared(self) -> float:

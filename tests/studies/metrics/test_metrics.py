@@ -18,10 +18,23 @@ VALUES = st.floats(-1e6, 1e6)
 def test_two_runs_end_to_end():
     gap = np.array([1, 0.5, 0.05, 0.2, 1, 0.1])
     spent, firsts = np.array([0, 10, 40, 90, 0, 100]), np.array([0, 4])
-    assert progress.solve_times(gap, spent, firsts, 0.1).tolist() == [40, math.inf]
+    assert progress.first_crossings(gap, spent, firsts, 0.1).tolist() == [40, math.inf]
+    assert progress.solve_times(gap, spent, firsts, 0.1).tolist() == [math.inf, math.inf]
+    assert progress.solve_times(gap, spent, firsts, 0.3).tolist() == [40, 100]
     assert progress.areas(gap, spent, firsts, 100) == approx([0.1 + 0.15 + 0.025 + 0.02, 1])
     moments = np.array([0, 39, 40, 100.0])
     assert progress.standing(spent, firsts, moments).tolist() == [[0, 1, 2, 3], [4, 4, 4, 5]]
+
+
+@given(st.lists(st.lists(st.floats(0, 1), min_size=1, max_size=6), min_size=1, max_size=4))
+def test_a_solve_time_begins_the_last_stretch_under_the_target(runs):
+    spent = np.concatenate([10 * np.arange(len(run)) for run in runs])
+    firsts = np.cumsum([0, *map(len, runs[:-1])])
+    expected = [
+        min((10 * k for k in range(len(run)) if max(run[k:]) < 0.5), default=math.inf)
+        for run in runs
+    ]
+    assert progress.solve_times(np.concatenate(runs), spent, firsts, 0.5).tolist() == expected
 
 
 @given(VALUES | st.just(math.nan), VALUES | st.just(math.nan), VALUES | st.just(math.nan))
