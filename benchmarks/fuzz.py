@@ -2,6 +2,7 @@
 
 Any outcome but a result or an explained refusal is a fault, and so is a case that takes over
 ten seconds. Faults are printed with their inputs, and give exit code 1. It needs POSIX signals.
+A full run writes its counts on docs/measurements/robustness.md.
 """
 
 import argparse
@@ -21,11 +22,14 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
+from record import record
+
 import simopt
 from simopt._programs import protocol
 from simopt.cli._output_columns import output_columns
 from simopt.studies._plan import make_plan
 
+MINUTES = 10
 LONGEST_CASE = 10
 PIECES = [
     *(bytes([byte]) for byte in b"\0\t\n\r \"#$%'(),-.:;=[\\]{|}\xff\x80"),
@@ -34,9 +38,17 @@ PIECES = [
     *(text.encode() for text in ("€", "²", "٣", "待", "\u202e", "1:30", " (h)", '"\\ud800"')),
 ]
 TOKEN = re.compile(rb'"[^"\n]*"|[\w.+-]+|\[[^\[\]\n]*\]')
+VALUES = [
+    *b'true false 0 1 -1 2 7 0.5 -0.0 1e308 1e-320 "" "a" "mm1" "1" [] [0] [1,2] [[1]] {}'.split(),
+    *(b"9" * 19, b"9" * 400, b'["a",1]', b'"\\u0000"', b"inf", b"nan", b"null", b"2027-01-01"),
+]
+VALUE = re.compile(rb'(?<=[=:,\[]) ?("[^"\n]*"|[\d.e+-]+|true|false|null|\[[^\[\]\n]*\])')
 
 
 def mutated(rng, data):
+    if rng.random() < 0.5 and (values := list(VALUE.finditer(data[:20_000]))):
+        start, end = rng.choice(values).span(1)  # the syntax survives, so later checks are reached
+        return data[:start] + rng.choice([*VALUES, rng.choice(values)[1]]) + data[end:]
     for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
         start = rng.randrange(len(data) + 1)
         end = start + rng.choice([0, 0, 1, 1, 4, 30])
@@ -55,10 +67,10 @@ def tables():
 
     texts = [
         b"name,hours,cost\nengine,1.5,$3\npump,2,$4\nvalve,7,$5\nTotal,10.5,$12\n\nSource: a b c\n",
-        b'Plan 2027\n\nName;Hours (h);Note\na;1.250,5;"x\ny"\nb;1:30;\nc;(3,5);81%\n',
+        b'Plan 2027\n\nName;Hours (h);Note\na;1.250,5;"x\ny"\nb;1:30;\nc;(3,5);see a\n',
         b"time\tr1\tr2\n100\t4\t5\n200\t6\t7\n300\t5\t6\n",
         b"1.5\n2\n3.25\n7\n",
-        "name,hours\nGerät,1\nb,2\n".encode("utf-16"),
+        "name,hours\nGerät,1.5\nb,2\n".encode("utf-16"),
     ]
     book, saved = Workbook(), io.BytesIO()
     for row in (["Plan"], ["name", "hours"], ["a", 1.5], ["b", 2, None, "note"], ["c", "=B3"]):
@@ -96,8 +108,8 @@ def studies():
         b'solvers = ["spsa", { name = "nelder_mead", options = { replications = [1, 3] } }]\n',
         b'solvers = [{ name = "multistart", options = { local = "spsa" } }]\n[[problems]]\n'
         b'name = "facility_sizing"\nparameters.means = [90, 100, 110]\n',
-        b'solvers = ["random_search"]\n[[problems]]\nname = "q"\ncommand = ["true", "{a}{b}"]\n'
-        b'minimize = "cost"\nvariables.a = { low = 0, high = 2, start = 1 }\n'
+        b'solvers = ["random_search"]\n[[problems]]\nname = "q"\nminimize = "cost"\n'
+        b'command = ["true", "{a}{b}{seed}"]\nvariables.a = { low = 0, high = 2, start = 1 }\n'
         b'variables.b = { options = ["p", "q"] }\n'
         b'constraints = [{ response = "w", at_most = 3 }]\n',
     ]
@@ -148,11 +160,22 @@ def programs():
         b'starting\n{\n  "wait": 1e3,\n  "error": "no licence"\n}\n',
         b"log line\n-12.5e-1\n",
     ]
-    declaration = (
+    declarations = [
         b'command = ["true", "--rate={a}", "{b}{seed}"]\nmode = "once"\nfiles = ["*.toml"]\n'
         b'time_limit = 5\nminimize = "cost"\n[variables]\na = { low = 0, high = 2 }\n'
-        b'b = { options = ["p", 2] }\n[[constraints]]\nresponse = "w"\nat_most = 3\n'
-    )
+        b'b = { options = ["p", 2] }\n[[constraints]]\nresponse = "w"\nat_most = 3\n',
+        b'command = ["true", "{v}{v[0]}{r}{s}{u}{seed}"]\n'
+        b'minimize = { response = "w", quantile = 0.9 }\n'
+        b"known_term = { v = [1, 2, 3], r = 2 }\nuncontrollable.u = { value = 2, easy = 1 }\n"
+        b'variables.v = { type = "integer", low = 0, high = 40, step = 2, length = 3 }\n'
+        b"variables.r = { low = 0.1, high = inf, log = true, start = 2 }\n"
+        b'variables.s = { low = 0, high = 1, labels = ["a", "b"], start = [0.5, 0.5] }\n'
+        b"constraints = [{ weights = { v = 1 }, equal_to = 30 }, "
+        b"{ weights = { s = [1, -1], r = 1 }, at_least = 0, at_most = 9 }, "
+        b'{ response = { numerator = "a", denominator = "b" }, at_most = 1 }, '
+        b'{ response = "a", at_most = 6, within = [0, 9], risk = 0.1 }, '
+        b'{ response = "t", at_least = 1, at_most = 2, probability = 0.9 }]\n',
+    ]
 
     def parse(data):
         if b"command" in data:
@@ -163,7 +186,7 @@ def programs():
             with contextlib.suppress(protocol.ProgramFailed):
                 read(data)
 
-    return lambda rng: mutated(rng, rng.choice([*texts, declaration])), parse
+    return lambda rng: mutated(rng, rng.choice([*texts, *declarations])), parse
 
 
 class TooSlow(BaseException):
@@ -194,21 +217,24 @@ def fuzz(parser, minutes, seed):
                 print(f"{error!r:.200} at {place}\n  {data!r:.900}", flush=True)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
-    counts = ", ".join(f"{outcomes[name]:,} {name}" for name in ("results", "refusals", "faults"))
-    cpu = (time.process_time() - began) / 60
-    print(f"{parser.__name__}: {counts} in {minutes:g} minutes ({cpu:.1f} of CPU)", flush=True)
-    return outcomes["faults"]
+    row = {"Parser": parser.__name__, "Minutes": f"{minutes:g}"}
+    row["CPU minutes"] = f"{(time.process_time() - began) / 60:.1f}"
+    row |= {name.title(): f"{outcomes[name]:,}" for name in ("results", "refusals", "faults")}
+    print(*(f"{name}: {value}" for name, value in row.items()), sep=", ", flush=True)
+    return row
 
 
 if __name__ == "__main__":
     parsers = {parser.__name__: parser for parser in (tables, studies, checkpoints, programs)}
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("parsers", nargs="*", default=list(parsers), help=", ".join(parsers))
-    options.add_argument("--minutes", type=float, default=10, help="of wall time, for each")
+    options.add_argument("--minutes", type=float, default=MINUTES, help="of wall time, for each")
     options.add_argument("--seed", type=int, default=0)
     given = options.parse_args()
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        faults = [fuzz(parsers[name], given.minutes, given.seed) for name in given.parsers]
-    sys.exit(any(faults))
+        rows = [fuzz(parsers[name], given.minutes, given.seed) for name in given.parsers]
+    if given.minutes >= MINUTES and set(given.parsers) == set(parsers):
+        record("fuzz", rows)
+    sys.exit(any(row["Faults"] != "0" for row in rows))

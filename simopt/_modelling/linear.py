@@ -16,6 +16,8 @@ from .variables import Choice, as_tuple, is_sequence
 ROUNDING = 1e-9
 """A sum may miss its limit by this share of its terms' sizes: 0.1 + 0.2 is at most 0.3."""
 TERMS_NAMED = 6
+LARGEST_WEIGHT = 1e100
+"""Projections square the weights, which must neither overflow nor vanish."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,12 @@ class LinearRule:
     def __init__(self, constraint: LinearConstraint, layout: Layout) -> None:
         self._layout = layout
         self.weights = weights_by_entry(constraint.weights, layout)
+        for name, weight in self.weights.items():
+            if not 1 / LARGEST_WEIGHT <= abs(weight) <= LARGEST_WEIGHT:
+                raise InputError(
+                    f"the weight of {name} must be 0, or from {1 / LARGEST_WEIGHT:g} to "
+                    f"{LARGEST_WEIGHT:g} in size, not {weight:g}"
+                )
         self.name = constraint.name or _formula(constraint, layout)
         self.holds: Callable[[Point], bool] = self._allows
         self._limits = constraint._limits
