@@ -21,9 +21,12 @@ class TableRecord:
     ignored: Sequence[str]
     left_out: Sequence[tuple[int, str]]
     """Each row that holds something and is neither header nor data, with what it was taken for."""
+    doubts: Sequence[tuple[int, str]] = ()
+    """Rows that were kept although they may not be data, with the cause of the doubt."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"left_out": [{"row": n, "cause": c} for n, c in self.left_out]}
+        rows = {"left_out": self.left_out, "doubts": self.doubts}
+        return asdict(self) | {k: [{"row": n, "cause": c} for n, c in v] for k, v in rows.items()}
 
     def __str__(self) -> str:
         place = self.file + (f", sheet {self.sheet}" if self.sheet else "")
@@ -34,6 +37,7 @@ class TableRecord:
             "Columns used": self.used,
             "Ignored": self.ignored,
             "Left out": [f"row {line} ({cause})" for line, cause in self.left_out],
+            "Kept in doubt": [f"row {line} ({cause})" for line, cause in self.doubts],
         }
         lists = (f" {title}: {_some(items)}." for title, items in parts.items() if items)
         return f"Read {place}: {self.rows:,} row{'s' * (self.rows != 1)} {header}.{''.join(lists)}"

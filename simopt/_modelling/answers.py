@@ -24,6 +24,7 @@ from .simulator import (
 )
 
 NUMERIC_KINDS = "biuf"
+FLOATS, SHORT_COLUMN = frozenset({float, np.float64}), 30
 
 
 class Failed(NamedTuple):
@@ -138,13 +139,14 @@ def not_finite(name: str, value: Any, shown: str) -> str:
 
 
 def _stack(request: Request, name: str, column: Sequence[Any], vector: bool) -> Floats:
+    # Solvers ask for a few replications at a time, where NumPy's checks cost more than Python's.
     if (
-        len(column) == 1
+        len(column) <= SHORT_COLUMN
         and not vector
-        and type(value := column[0]) is float
-        and math.isfinite(value)
+        and FLOATS.issuperset(map(type, column))
+        and all(map(math.isfinite, column))
     ):
-        return np.array([[value]])
+        return np.array(column).reshape(-1, request.n)
     values = _numbers(column)
     if values is not None and (vector or values.size == len(column)):
         shape = (len(request.points), request.n)

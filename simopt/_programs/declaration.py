@@ -90,9 +90,8 @@ def problem_from_file(path: Path) -> Problem:
 def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     """The problem that a table declares, checked whole. No program is started."""
     _keys(table, KEYS, required=("command", "variables"))
-    for key in ("name", "assumptions"):
-        if not isinstance(table.get(key, ""), str):
-            raise InputError(f"{key} must be text, not {table[key]!r}")
+    if not isinstance(table.get("name", ""), str):
+        raise InputError(f"name must be text, not {table['name']!r}")
     program = Program(**_chosen(table, PROGRAM_KEYS), folder=folder)
     variables, uncontrollable = {}, {}
     for name, entry in _table(table["variables"], "variables").items():

@@ -105,6 +105,54 @@ def test_a_doubtful_total_is_asked_about_and_any_can_be_kept(file):
         read_table(file(CREWS + "main landing gear doors")).numbers("hours_per_fault")
 
 
+DAYS = "day,wait\nMon,4.2\nTue,6.1\nWed,5.3\nThu,8\n"
+
+
+@pytest.mark.parametrize(
+    "footer",
+    ["Median,5.7\nMax,8", "Std. dev.,1.6", "Min,4.2", "n,4", "Std error,0.801", "Var,2.57"],
+)
+def test_a_statistic_under_the_table_is_left_out(file, footer):
+    with pytest.warns(UserWarning, match="a summary of other rows, and was left out"):
+        assert read_table(file(DAYS + footer)).numbers("wait").tolist() == [4.2, 6.1, 5.3, 8]
+
+
+@pytest.mark.parametrize("row", ["Max,7", "Max,9", "Min,5", "N,3"])
+def test_a_name_like_a_statistics_is_data_where_the_number_is_another(file, row):
+    table = read_table(file(DAYS + row))
+    assert len(table) == 5 and "doubt" not in table.describe()
+
+
+def test_a_total_that_no_longer_adds_up_is_asked_about(file):
+    with pytest.raises(InputError, match=r"row 6 holds a summary .* by its name\. Delete it"):
+        read_table(file(DAYS + "Total,20"))
+
+
+def test_a_row_apart_is_kept_and_the_doubt_recorded(file):
+    with pytest.warns(UserWarning, match="row 7 stands apart below the table, but was kept"):
+        table = read_table(file(DAYS + "\nSeed,42"))
+    assert table._record().to_dict()["doubts"] == [
+        {"row": 7, "cause": "stands apart below the table"}
+    ]
+    assert "doubt" not in read_table(file(DAYS.replace("\n", "\n\n"))).describe()
+
+
+def test_a_missing_value_of_a_single_column_is_named(file):
+    assert "Left out: row 3 (empty)." in read_table(file("wait\n4.5\n\n6.1\n5\n9\n")).describe()
+    assert "Left out" not in read_table(file("wait\n\n4.5\n\n6.1\n\n5\n\n9\n")).describe()
+
+
+def test_hidden_rows_count_and_are_named():
+    with xlsxwriter.Workbook("t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["wait", 4.2, 50, 6.1, 5.3])
+        sheet.set_row(2, options={"hidden": True})
+    with pytest.warns(UserWarning, match="row 3 is hidden, but was kept"):
+        table = read_table("t.xlsx")
+    assert table.numbers("wait").tolist() == [4.2, 50, 6.1, 5.3]
+    assert table.describe().endswith("Kept in doubt: row 3 (hidden).")
+
+
 def test_a_sheet_is_never_chosen_for_its_optional_columns_or_a_slip():
     old = [["name", "hours", "faults", "cost"], ["a", 1, 2, 3]]
     for heading in ("hours", "huors"):

@@ -190,3 +190,11 @@ def test_infeasible_is_said_only_where_every_point_was_tried():
     assert "LinearConstraint" in str(missed)
     assert solved_under(lambda x: x["v"].sum() == 7, Integer(0, 2)).verdict == "infeasible"
     assert solved_under(lambda x: (np.diff(x["v"]) > 0).all(), Real(0, 9), 10).verdict == "feasible"
+
+
+@pytest.mark.parametrize("weight", [1e-320, -1e200])
+def test_a_weight_whose_square_is_no_float_is_refused(weight):
+    rule = simopt.LinearConstraint({"a": weight, "b": weight}, equal_to=30)
+    variables = dict.fromkeys("ab", simopt.Real(0, 40))
+    with pytest.raises(simopt.InputError, match="the weight of a must be 0, or from 1e-100"):
+        simopt.Problem(lambda x, rng: 0.0, variables, constraints=[rule])

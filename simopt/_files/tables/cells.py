@@ -36,6 +36,8 @@ class Grid(NamedTuple):
     sheet: str | None = None
     comments: Sequence[int] = ()
     """The numbers of the rows that were skipped as comments."""
+    hidden: frozenset[int] = frozenset()
+    """The numbers of the rows that a sheet hides or filters out."""
 
 
 def name_key(name: Cell) -> str:

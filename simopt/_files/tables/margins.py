@@ -8,7 +8,8 @@ from .cells import Cell, is_datum
 from .table import Table
 from .totals import Column, summaries
 
-MOST_NOTES = 50
+MOST_NOTES, MOST_STRAGGLERS = 50, 4
+APART = "stands apart below the table"
 NOTE_WORDS = 7
 """Fewer may be the name of a row that was left unfinished."""
 
@@ -24,7 +25,7 @@ def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
     lines = table._lines
     compact = all(b - a == 1 for a, b in pairwise(lines[:3]))
     columns = [Column(table._cells[name], table._glance(name)) for name in table.columns]
-    left_out = {}
+    left_out, doubts = {}, {}
     for found in summaries(columns, lambda row: compact and lines[row] - lines[row - 1] > 1):
         place = table.where(found.row)
         if found.sure:
@@ -37,7 +38,35 @@ def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
             )
         else:
             warnings.warn(f"{place} may hold {found.what}, but was kept", stacklevel=3)
-    return table._without(left_out)
+            doubts[found.row] = f"may hold {found.what}"
+    for row in _stragglers(table, left_out):
+        if row not in doubts:
+            warnings.warn(f"{table.where(row)} {APART}, but was kept", stacklevel=3)
+            doubts[row] = APART
+    return table._doubting(doubts)._without(left_out)
+
+
+def with_hidden(table: Table, hidden: frozenset[int]) -> Table:
+    """Hidden rows count, as they do in a spreadsheet's own sums, but not without a word."""
+    rows = [row for row, line in enumerate(table._lines) if line in hidden] if hidden else []
+    if rows:
+        warnings.warn(
+            f"{table.where(rows[0])} is hidden, but was kept ({len(rows):,} such in all); "
+            "delete any that should not count",
+            stacklevel=3,
+        )
+    return table._doubting(dict.fromkeys(rows, "hidden"))
+
+
+def _stragglers(table: Table, left_out: dict[int, str]) -> list[int]:
+    """A few last rows, such as "Seed, 42", under the table's only gap."""
+    lines, size = table._lines, len(table)
+    for row in range(max(size - MOST_STRAGGLERS, size // 2 + 1), size):
+        if lines[row] - lines[row - 1] > 1:
+            explained = lines[row] - 1 in table._place.left_out and len(table.columns) > 1
+            if not explained and lines[row - 1] - lines[0] == row - 1:
+                return [later for later in range(row, size) if later not in left_out]
+    return []
 
 
 def _notes(table: Table, beside: set[str]) -> list[int]:

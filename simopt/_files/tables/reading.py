@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import pairwise
 
 from ..._basics.errors import InputError, one_of
 from ..commands import command_line
@@ -15,7 +16,7 @@ from ..text import decode, read_bytes
 from .cells import MOST_CELLS, Cell, Grid, as_text, is_datum, name_key
 from .delimited import split_text
 from .header import HEADER_WITHIN, best_match, top_row
-from .margins import without_margins
+from .margins import with_hidden, without_margins
 from .names import find_name, missing_column
 from .table import Place, Table
 from .units import SCALE, disagrees, named_unit, split_heading
@@ -58,8 +59,9 @@ def read_table(
         if not grid.rows:
             raise InputError(f"{grid.source} is empty")
         table, beside = _table(grid, required, allowed, header, decimal)
+        hidden = grid.hidden
         del grid
-        table = without_margins(table, beside, totals)
+        table = with_hidden(without_margins(table, beside, totals), hidden)
     note_read(table)
     return table
 
@@ -95,12 +97,22 @@ def _table(
     names = _spelling(grid.source, list(cells), required, allowed)
     if not rows:
         raise InputError(f"{grid.source} has no rows under its header")
+    if len(cells) == 1:
+        left_out = dict.fromkeys(_empty_cells(lines), "empty") | left_out
     headings = {names.get(name, name): name for name in cells}
     place = Place(grid.file, grid.sheet, grid.lines[top] if headed else None, headings, left_out)
     columns = {name: cells[written] for name, written in headings.items()}
     return Table(grid.source, columns, lines, headed, decimal, grid.decimal, place), beside - {
         *names
     }
+
+
+def _empty_cells(lines: Sequence[int]) -> list[int]:
+    """In a single column a missing value is an empty row, unless all rows are spaced out."""
+    missing = lines[-1] - lines[0] + 1 - len(lines)
+    if not 0 < missing < len(lines) - 1:
+        return []
+    return [line for above, below in pairwise(lines) for line in range(above + 1, below)]
 
 
 def _grid(

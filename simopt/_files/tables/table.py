@@ -46,6 +46,7 @@ class Place(NamedTuple):
     headings: dict[str, str]
     """Each column's, as written."""
     left_out: dict[int, str]
+    doubts: tuple[tuple[int, str], ...] = ()
 
 
 class Table(Printable):
@@ -162,11 +163,11 @@ class Table(Printable):
         return pd.DataFrame(self.to_dict())
 
     def _record(self) -> TableRecord:
-        file, sheet, header_row, headings, left_out = self._place
+        file, sheet, header_row, headings, left_out, doubts = self._place
         used = [headings[name] for name in self.columns if name in self._used]
         ignored = [headings[name] for name in self.columns if name not in self._used]
         return TableRecord(
-            file, sheet, header_row, len(self), used, ignored, sorted(left_out.items())
+            file, sheet, header_row, len(self), used, ignored, sorted(left_out.items()), doubts
         )
 
     def _contents(self) -> Any:
@@ -187,6 +188,12 @@ class Table(Printable):
                 del cells[row]
         more = {self._lines[row]: cause for row, cause in causes.items()}
         kept._place = self._place._replace(left_out=self._place.left_out | more)
+        return kept
+
+    def _doubting(self, causes: dict[int, str]) -> "Table":
+        """A copy that records a doubt about some rows."""
+        kept, more = copy.copy(self), [(self._lines[row], cause) for row, cause in causes.items()]
+        kept._place = self._place._replace(doubts=tuple(sorted([*self._place.doubts, *more])))
         return kept
 
     def _is_half_words(self, column: str) -> bool:

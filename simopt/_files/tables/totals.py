@@ -19,6 +19,18 @@ SPREAD_WORDS = re.compile(
     r"^((min(imum)?|max(imum)?|median|count|n|sd|se|std|st|standard|(st)?dev(iation)?|err(or)?"
     r"|var(iance)?|ci|\d\d ?%)\b\W*)+$"
 )
+ONLY_TOTAL = re.compile(r"(grand )?totals?:?|sum:?")
+STATISTICS: dict[str, Callable[[Floats], Any]] = {
+    "min": np.min,
+    "max": np.max,
+    "median": np.median,
+    "count|n\\b": len,
+    "se\\b|.*err": lambda values: values.std(ddof=1) / math.sqrt(len(values)),
+    "s": lambda values: values.std(ddof=1),
+    "st": np.std,
+    "var": lambda values: values.var(ddof=1),
+}
+"""By how a label of `SPREAD_WORDS` begins."""
 LAST_ROWS = 10
 """Of a long table only these, and the first, are looked at."""
 SHORT_TABLE = 2_000
@@ -68,6 +80,13 @@ def summaries(columns: list[Column], after_gap: Callable[[int], bool]) -> list[S
         follows = row >= footer and bool(found) and found[-1].sure and found[-1].row >= footer
         last = row == size - 1 or row + 1 >= footer or (row == size - 2 and fit.chance < SURE_MEAN)
         summary = _judged(row, mark, fit, row > 0 and after_gap(row), follows, last)
+        if (
+            not summary
+            and mark.spread
+            and row >= footer
+            and _is_statistic(columns, row, mark, others)
+        ):
+            summary = Summary(row, "a summary of other rows", True)
         if summary:
             found.append(summary)
         data[row] = not (summary and summary.sure)
@@ -85,6 +104,7 @@ class _Marks(NamedTuple):
     misplaced: bool
     """It has text among numbers, or no name among names."""
     named: bool
+    label: str
 
     @property
     def stands_out(self) -> bool:
@@ -102,7 +122,18 @@ def _marks(columns: list[Column], row: int) -> _Marks:
         misplaced |= sum(map(is_missing, first.cells[:SHORT_TABLE])) <= 2 < len(first.cells)
     label = texts[0] if texts else ""
     worded, spread = (bool(words.search(label)) for words in (SUM_WORDS, SPREAD_WORDS))
-    return _Marks(worded, spread, misplaced, bool(label) and first.values is None)
+    return _Marks(worded, spread, misplaced, bool(label) and first.values is None, label)
+
+
+def _is_statistic(columns: list[Column], row: int, mark: _Marks, others: Any) -> bool:
+    """Whether a row called "Median" or "Std. dev." holds just that, and so is no mere name."""
+    meant = [statistic for start, statistic in STATISTICS.items() if re.match(start, mark.label)]
+    fits = [
+        len(rest) > 2
+        and any(abs(value - f(rest)) <= _last_place(value) / 2 + 1e-9 * abs(value) for f in meant)
+        for value, rest in _comparable(columns, row, others)
+    ]
+    return bool(fits) and all(fits)
 
 
 class _Fit(NamedTuple):
@@ -193,5 +224,6 @@ def _judged(
         elif chance < LIKELY and row and (not fit.central or (mark.named and fit.finer)):
             return Summary(row, what, False, mark.named and (fit.finer or chance < SURE))
     if mark.worded and last:
-        return Summary(row, "a summary of other rows, by its name", False)
+        plainly = bool(ONLY_TOTAL.fullmatch(mark.label))  # such as one that an edit left behind
+        return Summary(row, "a summary of other rows, by its name", False, plainly)
     return None

@@ -15,6 +15,8 @@ from .cells import MOST_CELLS, Cell, Grid, name_key
 MOST_UNPACKED_BYTES = 200_000_000
 RECALCULATES = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 """Marks a workbook from a program that cannot compute formulas. XlsxWriter saves 0 for each."""
+HIDDEN_ROW = re.compile(rb"""<(?:\w{1,9}:)?row\b[^<>]*\shidden=["'](?:1|true)[^<>]*>""")
+ROW_NUMBER = re.compile(rb"""\sr=["'](\d{1,9})""")
 UNCOMPUTED = "a formula that was saved without its value"
 
 
@@ -64,7 +66,15 @@ def _grids(data: bytes, source: str, sheet: str | None, stale: bool) -> Iterator
         }
         filled = {line: row for line, row in cells.items() if any(cell != "" for cell in row)}
         name = f"{source}, sheet {title}" if len(written.worksheets) > 1 else source
-        yield title, Grid(name, list(filled.values()), list(filled), None, source, title)
+        hidden = _hidden_rows(written[title])
+        yield title, Grid(name, [*filled.values()], [*filled], None, source, title, (), hidden)
+
+
+def _hidden_rows(page: Any) -> frozenset[int]:
+    """From the sheet's XML, because openpyxl's streaming reader does not say."""
+    with page._get_source() as file:
+        tags = HIDDEN_ROW.findall(file.read())
+    return frozenset(int(number[1]) for tag in tags if (number := ROW_NUMBER.search(tag)))
 
 
 def _rows(page: Any, source: str, texts: bool = False) -> dict[int, tuple[Any, ...]]:
