@@ -7,12 +7,13 @@ import math
 import random
 
 import numpy as np
+from record import record
 from scipy import stats
 
 import simopt
 from simopt import MeanConstraint, Quantile, Ratio, TailMean
 
-RUNS, SOLVES, SIZES = 2000, 60, (200, 1000)
+RUNS, SOLVES, SIZES = 2000, 30, (200, 1000)
 Z = stats.norm.ppf(0.95)
 MEASURES = {
     "ratio, 14% of days empty": (Ratio("total", "count"), 3.0),
@@ -39,7 +40,7 @@ def days(x, rng, n):
 
 def intervals():
     """Each limit is set at the true value, where a wrong "feasible" is likeliest."""
-    print("| Measure | Replications | 95% interval covers | Passed at the limit, risk 5% |")
+    rows = []
     for name, (measure, truth) in MEASURES.items():
         limit = MeanConstraint(measure, at_most=truth)
         problem = simopt.Problem(
@@ -49,30 +50,52 @@ def intervals():
             found = [simopt.evaluate(problem, n=n, seed=seed) for seed in range(RUNS)]
             covered = np.mean([e.objective.low <= truth <= e.objective.high for e in found])
             passed = np.mean([e.verdict == "feasible" for e in found])
-            print(f"| {name} | {n:,} | {covered:.1%} | {passed:.1%} |", flush=True)
+            row = {"Measure": name, "Replications": f"{n:,}"}
+            rows.append(row | {"Covered": f"{covered:.1%}", "Passed at the limit": f"{passed:.1%}"})
+    record("measures", rows)
 
 
-def fixed_seeds():
-    least, wrong = stats.gamma.ppf(0.9, 9, scale=10), 0
-    for seed in range(SOLVES):
+def reseeds_global(seed):
+    random.seed(seed)
+    return random.gammavariate(9, 10)
 
-        def day(x, rng, seed=seed):
-            if seed % 2:
-                return {"short": np.random.default_rng(seed).gamma(9, 10) - x["stock"]}
-            random.seed(seed)
-            return {"short": random.gammavariate(9, 10) - x["stock"]}
 
-        problem = simopt.Problem(
-            day,
-            {"stock": simopt.Real(0, 500)},
-            minimize=lambda x: x["stock"],
-            constraints=[simopt.ProbabilityConstraint("short", at_most=0, probability=0.9)],
-        )
-        result = simopt.solve(problem, budget=2000, seed=seed)
-        wrong += result.verdict == "feasible" and result.x["stock"] < least
-    print(f'A model with a fixed seed: a wrong "feasible" in {wrong} of {SOLVES} solves')
+DEMANDS = {
+    "reseeds the global generator": lambda seed, rng: reseeds_global(seed),
+    "makes a generator with a fixed seed": lambda seed, rng: np.random.default_rng(seed).gamma(
+        9, 10
+    ),
+    "draws from the global generator": lambda seed, rng: random.gammavariate(9, 10),
+    "draws from rng": lambda seed, rng: rng.gamma(9, 10),
+}
+
+
+def stock_problem(demand, seed):
+    return simopt.Problem(
+        lambda x, rng: {"short": demand(seed, rng) - x["stock"]},
+        {"stock": simopt.Real(0, 500)},
+        minimize=lambda x: x["stock"],
+        constraints=[simopt.ProbabilityConstraint("short", at_most=0, probability=0.9)],
+    )
+
+
+def randomness():
+    least, rows = stats.gamma.ppf(0.9, 9, scale=10), []
+    for name, demand in DEMANDS.items():
+        results = [
+            simopt.solve(stock_problem(demand, s), budget=2000, seed=s) for s in range(SOLVES)
+        ]
+        passed = [result for result in results if result.verdict == "feasible"]
+        counts = {
+            "Solves": SOLVES,
+            "Feasible": len(passed),
+            "Wrongly feasible": sum(result.x["stock"] < least for result in passed),
+            "Told of a fixed seed": sum("a fixed seed" in " ".join(r.notes) for r in results),
+        }
+        rows.append({"The model": name} | {key: str(count) for key, count in counts.items()})
+    record("randomness", rows)
 
 
 if __name__ == "__main__":
     intervals()
-    fixed_seeds()
+    randomness()
