@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .._display.text import format_point
 from .._evaluation.evaluate import review_randomness
 from .._modelling.constraints import overall_verdict
 from ..search._search import Search
@@ -23,4 +24,13 @@ def reviewed(result: Result, search: Search, workers: int, replayed: int = 0) ->
     checks, notes = review_randomness(problem, checks, workers)
     if checks != result.constraints:
         result = replace(result, verdict=overall_verdict(checks), more_replications=None)
+        result = _without_alternative(result)
     return replace(result, constraints=checks, notes=(*result.notes, *notes))
+
+
+def _without_alternative(result: Result) -> Result:
+    """More replications of the same kind would prove no other design either."""
+    if result.unproved is None:
+        return result
+    point = format_point(result.unproved.x)
+    return replace(result, unproved=None, notes=tuple(n for n in result.notes if point not in n))

@@ -1,6 +1,7 @@
 """Whatever a library wrote, with any title, notes or totals, comes back equal or is refused."""
 
 import csv
+import statistics
 from typing import NamedTuple
 
 import openpyxl
@@ -16,6 +17,7 @@ NAMES = ["pump", "Gerät", "a, b", 'the "big" one', "x;y", "two\nlines", "待ち
 TITLES = [["Crews"], ["Plan for 2027, draft 3"], [2027], ["Author", "planning"], [], ["Seed", 42]]
 NOTES = ["Source: the survey of 2026", "* rounded up", "See the other sheet; ask first, then edit"]
 LABELS = ["Total", "Total hours", "Summe", "合計", "Yhteensä", "All", ""]
+STATISTICS = [("Median", statistics.median), ("Max", max), ("Std. dev.", statistics.stdev)]
 NUMBERS = st.one_of(
     st.integers(1, 5000),
     st.integers(-(10**6), 10**6).map(lambda k: k / 100),
@@ -46,6 +48,9 @@ def sheets(draw):
     sums = [float(f"{sum(column):.14g}") for column in list(zip(*rows, strict=True))[1:]]
     footers = [[], [[draw(st.sampled_from(LABELS)), *sums]]]
     footers.append([*footers[1], ["Average", *(round(s / len(rows), 4) for s in sums)]])
+    label, statistic = draw(st.sampled_from(STATISTICS))
+    columns = list(zip(*rows, strict=True))[1:]
+    footers.append([[label, *(float(f"{statistic(column):.12g}") for column in columns)]])
     written += [[]] * draw(st.booleans()) + draw(st.sampled_from(footers))
     written += [[]] * draw(st.booleans())
     written += [[note] for note in draw(st.lists(st.sampled_from(NOTES), max_size=2))]

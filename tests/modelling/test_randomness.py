@@ -99,6 +99,13 @@ def test_a_fixed_seed_proves_nothing(demand, tmp_path):
         assert "simopt.Seeded" in str(result)
 
 
+def test_a_fixed_seed_is_not_told_that_more_replications_would_prove_a_design():
+    problem = shop(lambda rng: np.random.default_rng(4).gamma(9, 10))
+    result = simopt.solve(problem, "hooke_jeeves", budget=600, seed=1)
+    assert result.unproved is None
+    assert ["fixed seed" in note for note in result.notes] == [True]
+
+
 @pytest.mark.parametrize(("seed", "verdict"), [(1, "undecided"), (None, "feasible")])
 def test_a_batch_function_with_a_generator_of_its_own(seed, verdict):
     def days(x, rng, n):

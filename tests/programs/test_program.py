@@ -183,6 +183,7 @@ def test_every_declaration_reaches_the_problem(declared):
         retries = 2
         budget = 70
         optimum = 4
+        assumptions = ["Arrivals are Poisson.", "No breakdowns."]
         variables = { n = { type = "integer", low = 1, high = 9 }, a = { low = 0, high = 1 } }
         uncontrollable = { load = { value = 0.9, easy = 0.1 } }
         constraints = [
@@ -197,6 +198,7 @@ def test_every_declaration_reaches_the_problem(declared):
     assert rule.holds({"n": 1, "a": 1})
     assert not rule.holds({"n": 2, "a": 1})
     assert problem.known_term({"n": 3, "load": 1}) == -5
+    assert problem.assumptions == "Arrivals are Poisson.\nNo breakdowns."
     assert problem.gradients == simopt.Pathwise({"gain": "d_gain"})
     assert problem.uncontrollable == {"load": simopt.Uncontrollable(0.9, easy=0.1)}
     assert (problem.name, problem.budget, problem.optimum.value) == ("model", 70, 4)
