@@ -154,9 +154,11 @@ def fit(
         raise InputError(f"an inverse fit gives numbers, and {name} is a Choice; fix it")
     means = design._means(design._within(design.y) if inverse else region.allows(design.x))
     if len(means.x) < (least := _fewest_points(design, inverse)):
+        empty = [n for n, y in zip(design.responses, design.y.T, strict=True) if np.isnan(y).all()]
+        cause = f"; no run has a value of {', '.join(empty)}" if empty else ""
         raise InputError(
             f"the {'inverse' if inverse else 'forward'} fit needs responses at {least} or more "
-            f"distinct points that meet the constraints, and has {len(means.x)}"
+            f"distinct points that meet the constraints, and has {len(means.x)}{cause}"
         )
     scalings = [
         _scalings(box_cox, model, name, region.features(means.x), means, position)

@@ -251,6 +251,13 @@ def test_past_runs_may_have_numbers_and_notes(file):
     assert list(design.variables) == ["w"]
 
 
+def test_an_empty_column_of_responses_is_named(file):
+    rows = [f"{k * k % 11}.5,{k % 3}.5," for k in range(1, 6)]
+    design = simopt.metamodels.read_design(file("\n".join(["w,y,z", *rows])), responses=["y", "z"])
+    with pytest.raises(InputError, match=r"no run has a value of z$"):
+        simopt.metamodels.fit(design)
+
+
 def test_a_model_that_holds_a_table_changes_with_it(file):
     assert len({fingerprint(read_table(file(f"a\n{k}"))) for k in "112"}) == 2
 

@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import pytest
@@ -102,13 +101,3 @@ def test_a_worker_that_loads_a_large_table_is_kept():
         first = pool.submit(os.getpid).result()
         pool.submit(load).result()
         assert pool.submit(os.getpid).result() == first
-
-
-def test_a_worker_that_loads_a_large_table_is_kept():
-    def load():
-        sys.large_table = b"x" * 350_000_000
-        time.sleep(1.1)  # loky looks at a worker's memory once a second
-        return os.getpid()
-
-    with Pool(1) as pool:
-        assert len({pool.submit(task).result() for task in (os.getpid, load, os.getpid)}) == 1
