@@ -26,7 +26,7 @@ POINTS = 2.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kriging(simopt.Solver):
+class KrigingSearch(simopt.Solver):
     """Simulates next where a kriging model expects the most feasible improvement.
 
     The search keeps to a window around the incumbent, which follows it and narrows. Points of one
@@ -42,7 +42,9 @@ class Kriging(simopt.Solver):
     """The window's first half-width, as a share of each range. By default it is 1 for up to three
     variables, and otherwise 0.3."""
 
+    name = "kriging"
     handles = simopt.Handles(max_dimension=MOST_VARIABLES)
+    __qualname__ = "Kriging"  # stored studies know a solver by this
 
     def search(self, run: simopt.Run) -> None:
         dimension = run.space.dimension
@@ -98,6 +100,10 @@ class Kriging(simopt.Solver):
         window.radius *= GROWTH if share > 0.7 else SHRINKAGE if share < 0.3 else 1.0
         least = LEAST_RADIUS[0] ** (1 - progress) * LEAST_RADIUS[1] ** progress
         window.centre, window.radius = centre, min(max(window.radius, least), 1.0)
+
+
+solver = Kriging = KrigingSearch
+"""`Kriging` is the name under which it was first released."""
 
 
 class _Log:

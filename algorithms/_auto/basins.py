@@ -7,14 +7,16 @@ import numpy as np
 import simopt
 from simopt.search import Floats
 
-from .region import Region, first_radius
-from .survey import distinct, halving, survey
-from .view import View
+from .local import LocalSearch
+from .subspace import Subspace
+from .survey import distinct, ranked, survey
 
-# Shares of the budget.
-FIRST_DESCENT, SURVEY, RIVAL, CONTEST, PLAY_OFF = 0.15, 0.08, 0.07, 0.035, 0.06
+STEP = 0.07
+"""The share of the budget for a survey or a rival's descent. The first descent gets twice that,
+and a contest half."""
 EXPLORING, EXPLORING_MIXED = 0.42, 0.75
-STARTS_TRIED, STARTS_A_SURVEY, MOST_KEPT, MOST_NEIGHBOURS = 5, 3, 3, 8
+"""The share for all of them, without and with discrete variables to try one by one."""
+RIVALS, MOST_NEIGHBOURS = 3, 8
 SAME_PLACE = 0.08
 """Of the span, on every axis."""
 COARSE_VALUES = 25
@@ -28,7 +30,7 @@ class Basins:
         self._run, self._budget = run, budget
         self._began, self._allowance = run.spent, EXPLORING
         self._tried: list[Floats] = []
-        self.regions: list[Region] = []
+        self.searches: list[LocalSearch] = []
         space = run.space
         coarse = space.integer & (space.span < COARSE_VALUES)
         neighbours = 2 * coarse.sum() + space.span[space.categorical].sum()
@@ -37,51 +39,46 @@ class Basins:
         if space.discrete.all():
             self._held = space.categorical
 
-    def explore(self) -> Region:
+    def explore(self) -> LocalSearch:
         """Descend from the best point so far, then look elsewhere for as long as that pays."""
         run = self._run
-        self._descend(run.recommended, FIRST_DESCENT, publish=True)
-        # A known cost has no hidden basins, so any feasible start is as good as another.
-        looking = not (run.objective_is_known and self.regions[0].feasible)
-        while looking and self._affords(SURVEY):
+        self._descend(run.recommended, 2 * STEP, publish=True)
+        looking = True
+        while looking and self._affords(STEP):
             looking = self._survey() and not self._held.any()
         if self._held.any():
             self._allowance = EXPLORING_MIXED
             self._try_neighbours()
-        if len(self.regions) > 1:
-            run.note(f"auto: it found {len(self.regions)} basins, and refined the best.")
-            del self.regions[2:]
-            for region in self.regions:
-                region.advance(int(PLAY_OFF * self._budget), publish=False)
-            self._contest(2 * CONTEST)
-        return self.regions[0]
+        if len(self.searches) > 1:
+            run.note(f"auto: it found {len(self.searches)} basins, and refined the best.")
+        return self.searches[0]
 
     def _affords(self, share: float) -> bool:
         return self._run.spent - self._began <= (self._allowance - share) * self._budget
 
-    def _region(self, x: Floats, hold: bool) -> Region:
+    def _search(self, x: Floats, hold: bool) -> LocalSearch:
         run = self._run
-        view = View.of(run, x, ~(self._held if hold else run.space.categorical))
-        return Region(run, view, x, first_radius(run, x), self._budget)
+        axes = Subspace.of(run, x, ~(self._held if hold else run.space.categorical))
+        return LocalSearch(run, axes, x, self._budget)
 
     def _descend(self, x: Floats, share: float, publish: bool = False, hold: bool = False) -> None:
-        region = self._region(x, hold)
-        region.advance(int(share * self._budget), publish, hurry=True)
-        self._tried += [x, region.x]
-        self.regions.append(region)
+        search = self._search(x, hold)
+        search.advance(int(share * self._budget), publish, hurry=True)
+        self._tried += [x, search.x]
+        self.searches.append(search)
 
-    def _contest(self, share: float) -> None:
-        """Put the regions in order, and drop any that has met a better one."""
+    def _contest(self) -> None:
+        """Put the searches in order, and drop any that has met a better one."""
         run = self._run
-        ends = distinct([region.x for region in self.regions])
-        order = [s.x.tobytes() for s in halving(run, ends, int(share * self._budget))]
-        order += [region.x.tobytes() for region in self.regions]
-        self.regions.sort(key=lambda region: order.index(region.x.tobytes()))
-        kept: list[Region] = []
-        for region in self.regions:
-            if not any(self._close(region.x, other.x) for other in kept):
-                kept.append(region)
-        self.regions = kept[:MOST_KEPT]
+        ends = distinct([search.x for search in self.searches])
+        order = [x.tobytes() for x in ranked(run, ends, int(STEP / 2 * self._budget))]
+        order += [search.x.tobytes() for search in self.searches]
+        self.searches.sort(key=lambda search: order.index(search.x.tobytes()))
+        kept: list[LocalSearch] = []
+        for search in self.searches:
+            if not any(self._close(search.x, other.x) for other in kept):
+                kept.append(search)
+        self.searches = kept[:RIVALS]
         run.recommend(kept[0].x)
 
     def _close(self, a: Floats, b: Floats) -> bool:
@@ -90,59 +87,49 @@ class Basins:
 
     def _survey(self) -> bool:
         """Search from the survey's promising points. Whether that found anything new."""
-        run, found = self._run, [region.x for region in self.regions]
-        leaders = survey(run, found, int(SURVEY * self._budget))
-        if leaders:
-            run.recommend(leaders[0].x)
-        started = 0
-        for x, surely in self._starts(leaders, found[0]):
-            if started == STARTS_A_SURVEY or not self._affords(RIVAL):
-                break
-            if surely or all(self._parted(x, region.x) for region in self.regions):
-                self._descend(x, RIVAL)
-                started += 1
-        if started:
-            self._contest(CONTEST)
-        return any(not any(self._close(r.x, x) for x in found) for r in self.regions)
+        run, found = self._run, [search.x for search in self.searches]
+        leaders = survey(run, found, int(STEP * self._budget))
+        if not len(leaders):
+            return False
+        run.recommend(leaders[0])
+        for x in self._starts(leaders, found[0]):
+            if self._affords(STEP) and ((x == leaders[0]).all() or self._parted(x)):
+                self._descend(x, STEP)
+        if len(self.searches) > len(found):
+            self._contest()
+        return any(not any(self._close(s.x, x) for x in found) for s in self.searches)
 
-    def _starts(self, leaders: list[simopt.Sample], best: Floats) -> list[tuple[Floats, bool]]:
-        """Good points that lie far from any better one (nearest-better clustering), each with
-        whether it looks better than the best found."""
-        if not leaders:
-            return []
-        space, points = self._run.space, np.array([s.x for s in leaders])
+    def _starts(self, points: Floats, best: Floats) -> list[Floats]:
+        """The leader, and good points far from any better one: nearest-better clustering (Preuss,
+        2010). `points` come best first."""
+        space = self._run.space
         gaps = np.abs(points[:, None] - points) / space.span
         gaps = np.sqrt((np.where(space.categorical, gaps > 0, gaps) ** 2).sum(2))
-        good = range(1, max(len(points) // 2, 1))
+        good = range(1, len(points) // 2)
         lonely = sorted(good, key=lambda at: -gaps[at, :at].min() / math.sqrt(10 + at))
-        starts = [(points[0], True), *((points[at], False) for at in lonely)]
-        fresh = [s for s in starts if not any(self._close(s[0], x) for x in [best, *self._tried])]
-        return fresh[:STARTS_TRIED]
+        tried = [best, *self._tried]
+        starts = [x for x in points[[0, *lonely]] if not any(self._close(x, t) for t in tried)]
+        return starts[:RIVALS]
 
-    def _parted(self, a: Floats, b: Floats) -> bool:
-        """Whether a hill or a change of category lies between a and the better b."""
-        run, n = self._run, max(2, self._budget // 1000)
-        if (a != b)[run.space.categorical].any():
-            return True
-        if run.objective_is_known:
-            return False
+    def _parted(self, x: Floats) -> bool:
+        """Whether a hill or a change of category lies between x and each search's end: the
+        hill-valley test (Ursem, 1999)."""
+        run, ends = self._run, np.array([search.x for search in self.searches])
+        ends = ends[(ends == x)[:, run.space.categorical].all(1)]
+        between = x + np.array([1 / 3, 2 / 3])[:, None, None] * (ends - x)
         run.refresh()
-        start, *between = run.sample_many([a + s * (b - a) for s in (0.0, 0.3, 0.6)], n)
-        if not start.allowed:
-            return False
-        for sample in between:
-            rise = sample.values[0] - start.values[0] if sample.allowed else np.ones(n)
-            if rise.mean() > rise.std() / math.sqrt(n - 1):
-                return True
-        return False
+        n = max(2, self._budget // 1000)
+        first, *others = run.sample_many([x, *between.reshape(-1, len(x))], n)
+        higher = np.array([sample.objective > first.objective for sample in others])
+        return bool(higher.reshape(2, -1).any(0).all())
 
     def _try_neighbours(self) -> None:
         """Change one category or coarse integer, and let the other variables adapt to it."""
         run, space, held = self._run, self._run.space, self._held
         if (held & space.integer).any():
-            self.regions = [self._region(region.x, hold=True) for region in self.regions]
-        while self._affords(CONTEST + RIVAL / 2):
-            x, starts = self.regions[0].x, []
+            self.searches = [self._search(search.x, hold=True) for search in self.searches]
+        while self._affords(STEP):
+            x, starts = self.searches[0].x, []
             for axis in np.flatnonzero(held):
                 values = np.arange(space.low[axis], space.high[axis] + 1)
                 if space.integer[axis]:
@@ -152,10 +139,10 @@ class Basins:
             starts = [start for start in starts if start[held].tobytes() not in known]
             if not starts:
                 return
-            starts = starts[: max(1, int(SURVEY * self._budget) // 2)]
-            for sample in halving(run, np.array(starts), 2 * len(starts))[:MOST_NEIGHBOURS]:
-                if self._affords(CONTEST + RIVAL / 2):
-                    self._descend(sample.x, RIVAL / 2, hold=True)
-            self._contest(CONTEST)
-            if (self.regions[0].x == x).all():
+            starts = starts[: max(1, int(STEP * self._budget) // 2)]
+            for start in ranked(run, np.array(starts), 2 * len(starts))[:MOST_NEIGHBOURS]:
+                if self._affords(STEP):
+                    self._descend(start, STEP / 2, hold=True)
+            self._contest()
+            if (self.searches[0].x == x).all():
                 return

@@ -3,39 +3,25 @@
 import numpy as np
 
 import simopt
-from simopt.search import Floats
+from simopt.search import Floats, race
 
-FEWEST_POINTS, MOST_POINTS = 6, 200
-
-
-def ranked(samples: list[simopt.Sample]) -> list[simopt.Sample]:
-    """Best first: by estimated violation, then by objective. Points not allowed are left out."""
-    samples = [sample for sample in samples if sample.allowed]
-    if not samples:
-        return []
-    over = np.maximum([sample.excess for sample in samples], 0)
-    beyond = np.maximum([sample.overshoot.mean(1) for sample in samples], 0) * (over > 0)
-    violations = [(rows / (rows.max(0) + 1e-300)).sum(1) for rows in (beyond, over)]
-    return [samples[at] for at in np.lexsort(([s.objective for s in samples], *violations))]
+FEWEST_POINTS, MOST_POINTS, FINALISTS = 6, 200, 4
 
 
 def distinct(points: Floats | list[Floats]) -> Floats:
     return np.array(list({x.tobytes(): x for x in points}.values()))
 
 
-def halving(run: simopt.Run, points: Floats, replications: int) -> list[simopt.Sample]:
-    """Rank points on common random numbers, giving the better ones more replications."""
-    end, many = run.spent + min(replications, run.remaining), len(points) > 8
+def ranked(run: simopt.Run, points: Floats, replications: int) -> Floats:
+    """The points that work, best first: one look at all, then a race among the leaders."""
+    end = run.spent + min(replications, run.remaining)
     run.refresh()
-    n = max(1, replications // (len(points) * (2 if many else 1)))
-    leaders = ranked(run.sample_many(points, n))
-    dropped: list[simopt.Sample] = []
-    for rounds_left in (2, 1) if many and leaders else ():
-        kept = max(3, len(leaders) // 4)
-        n += max(1, (end - run.spent) // (kept * rounds_left))
-        dropped = leaders[kept:] + dropped
-        leaders = leaders and ranked(run.sample_many([s.x for s in leaders[:kept]], n))
-    return leaders + dropped
+    n = max(1, replications // (2 * len(points)))
+    samples = [sample for sample in run.sample_many(points, n) if sample.allowed]
+    order = [sample.x for sample in sorted(samples, key=lambda sample: sample.objective)]
+    if leaders := order[:FINALISTS]:
+        order.insert(0, order.pop(race(run, leaders, n + max(end - run.spent, 0) // len(leaders))))
+    return np.array(order)
 
 
 def scattered(run: simopt.Run, x: Floats, count: int) -> Floats:
@@ -60,8 +46,8 @@ def _hypercube(run: simopt.Run, count: int) -> Floats:
     return run.space.spread((order + run.rng.random(order.shape)) / max(count, 1))
 
 
-def survey(run: simopt.Run, found: list[Floats], replications: int) -> list[simopt.Sample]:
+def survey(run: simopt.Run, found: list[Floats], replications: int) -> Floats:
     """Scattered points and those already found, best first."""
     count = min(max(int(0.65 * replications), FEWEST_POINTS), MOST_POINTS)
     count = min(count, max(run.remaining // 4, 1))
-    return halving(run, distinct([*found, *scattered(run, found[0], count)]), replications)
+    return ranked(run, distinct([*found, *scattered(run, found[0], count)]), replications)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
 from ._landscape import Landscape
+from ._run import Run
 
 FIRST_LOOK, LOOK_GROWTH, LEAST_LOOK = 4, 4, 3
 CLEARLY_WORSE = 2.0
@@ -12,17 +13,18 @@ CLEARLY_WORSE = 2.0
 MOST_DOUBLINGS, MOST_BACKTRACKS = 8, 3
 
 
-def race(land: Landscape, points: ArrayLike, n: int, *, lead: float = 0.0) -> int:
+def race(land: Landscape | Run, points: ArrayLike, n: int, *, lead: float = 0.0) -> int:
     """The position of the best point, by paired comparisons on samples that grow to `n`.
 
     A point that is clearly behind gets no more replications. The first is the incumbent: it runs
-    to the end, and wins unless another is `lead` standard errors ahead.
+    to the end, and wins unless another is `lead` standard errors ahead. On a run, only the
+    objective is compared.
     """
     points = np.asarray(points, dtype=np.float64)
     alive = np.arange(len(points))
     size = min(n, max(LEAST_LOOK, -(-n // FIRST_LOOK)))
     while True:
-        table = land.table(points[alive], size)
+        table = _table(land, points[alive], size)
         allowed = np.isfinite(table[:, 0])
         alive, table = alive[allowed], table[allowed]
         if len(alive) < 2:
@@ -31,10 +33,17 @@ def race(land: Landscape, points: ArrayLike, n: int, *, lead: float = 0.0) -> in
         gaps = table - table[best]
         behind = gaps.sum(1) / size
         errors = np.sqrt(((gaps - behind[:, None]) ** 2).sum(1) / (size * max(size - 1, 1)))
-        if size == n or land.exact:
+        if size == n or (isinstance(land, Landscape) and land.exact):
             return 0 if alive[0] == 0 and behind[0] <= lead * errors[0] else int(alive[best])
         alive = alive[(behind <= CLEARLY_WORSE * errors) | (alive == 0)]
         size = min(n, size * LOOK_GROWTH)
+
+
+def _table(land: Landscape | Run, points: Floats, n: int) -> Floats:
+    if isinstance(land, Landscape):
+        return land.table(points, n)
+    samples = land.sample_many(points, n)
+    return np.array([s.values[0] if s.allowed else np.full(n, np.inf) for s in samples])
 
 
 def line_search(

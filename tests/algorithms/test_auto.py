@@ -62,7 +62,6 @@ def test_a_category_that_wins_only_once_the_real_variable_adapts():
     [
         ("inventory", 60, "kriging"),
         ("newsvendor", 400, "declared gradients"),
-        ("newsvendor", 400, "common random numbers cancel"),
         ("constrained_sphere", 700, "descends along"),
     ],
 )

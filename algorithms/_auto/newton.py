@@ -12,7 +12,9 @@ import numpy as np
 import simopt
 from simopt.search import Floats
 
-from .view import View
+from .local import first_radius
+from .subspace import Subspace
+from .walls import highest_real
 
 RISE = 3.0
 """Each axis's difference aims at a curvature this many times the noise."""
@@ -23,19 +25,19 @@ SWEEPS, PROBES, PROBE_REPLICATIONS = 50, 4, 3
 NARROWEST, WIDEST, LONGEST_STEP = 1e-5, 0.25, 4.0  # two shares of the span; differences
 
 
-class Sweep:
-    """Improves one point of a problem without stochastic constraints."""
+class AxisNewton:
+    """Improves one point."""
 
-    def __init__(self, run: simopt.Run, view: View, x: Floats, radius: Floats) -> None:
-        self._run, self._view, self._z = run, view, view.coordinates(x)
-        self._span = view.high - view.low
-        self._reach = self._bounded(view.coordinates(radius))
+    def __init__(self, run: simopt.Run, axes: Subspace, x: Floats) -> None:
+        self._run, self._axes, self._z = run, axes, axes.coordinates(x)
+        self._span = axes.high - axes.low
+        self._reach = self._bounded(axes.coordinates(first_radius(run, x)))
         self._curvature: Floats | None = None
         self._scales = {"newton": 1.0, "valley": 0.5}
 
     def advance(self, replications: int) -> None:
         run, end = self._run, self._run.spent + replications
-        points, earlier = 2 * self._view.size + 1, self._z
+        points, earlier = 2 * self._axes.size + 1, self._z
         most = max(1, replications // (points * SWEEPS))
         for sweep in range(replications):
             n = min(most, 1 + sweep // 2)
@@ -48,27 +50,28 @@ class Sweep:
             earlier = before
 
     def _newton_step(self, n: int) -> Floats:
-        run, view = self._run, self._view
-        centre, axes = view.snap(self._z), np.eye(view.size)
-        up = np.minimum(self._reach, view.high - centre)
-        down = np.maximum(-self._reach, view.low - centre)
+        run, axes = self._run, self._axes
+        centre, units = axes.snap(self._z), np.eye(axes.size)
+        up = np.minimum(self._reach, axes.high - centre)
+        down = np.maximum(-self._reach, axes.low - centre)
         # Where a bound or a rule is close, both points go to the side that has room.
         for near, far in ((up, down), (down, up)):
-            blocked = [not run.allowed(x) for x in view.points(centre + axes * near)]
+            blocked = [not run.allowed(x) for x in axes.points(centre + units * near)]
             cramped = blocked | (np.abs(near) < 0.3 * np.abs(far))
-            near[cramped] = (view.snap(centre + far / 2) - centre)[cramped]
+            near[cramped] = (axes.snap(centre + far / 2) - centre)[cramped]
         run.refresh()
-        points = view.points(centre + np.vstack([0 * up, axes * up, axes * down]))
+        points = axes.points(centre + np.vstack([0 * up, units * up, units * down]))
         samples = run.sample_many(points, n)
-        if not samples[0].allowed:
-            return np.zeros(view.size)
-        rises = np.array([s.objective - samples[0].objective for s in samples[1:]]).reshape(2, -1)
+        values = _real_values(samples)
+        if np.isinf(values[0]):
+            return np.zeros(axes.size)
+        rises = (values[1:] - values[0]).reshape(2, -1)
         usable = np.isfinite(rises) & (np.array([up, down]) != 0)
         chords = np.where(usable, rises, 0.0) / np.where(usable, [up, down], 1.0)
         chords = np.where(usable, chords, chords[::-1])
         bend = (chords[0] - chords[1]) / np.where(up != down, up - down, np.inf)
         slope = chords[0] + bend * (2 * (self._z - centre) - up)
-        noise = self._noise(points, n) / math.sqrt(n)
+        noise = self._noise(points[np.isfinite(values)], n) / math.sqrt(n)
 
         # A curvature that the noise could hide is taken to be as large as the noise.
         seen = np.hypot(bend, noise / self._reach**2)
@@ -91,20 +94,26 @@ class Sweep:
         return math.sqrt(float((values[1:] - values[0]).var(1, ddof=1).mean()) / 2)
 
     def _search_line(self, kind: str, step: Floats, n: int) -> None:
-        run, view = self._run, self._view
-        lengths, here = self._scales[kind] * LENGTHS, view.points(view.snap(self._z))
+        run, axes = self._run, self._axes
+        lengths, here = self._scales[kind] * LENGTHS, axes.points(axes.snap(self._z))
         run.refresh()
-        points = [run.pull_back(x, here) for x in view.points(self._z + lengths[:, None] * step)]
-        length = _lowest(lengths, np.array([s.objective for s in run.sample_many(points, n)]))
+        points = [run.pull_back(x, here) for x in axes.points(self._z + lengths[:, None] * step)]
+        length = _lowest(lengths, _real_values(run.sample_many(points, n)))
         self._scales[kind] = min(math.sqrt(lengths[3] * max(length, lengths[1])), 4.0)
         if length > 0:
-            x = run.pull_back(view.points(self._z + length * step), here)
-            self._z = view.coordinates(x)
+            x = run.pull_back(axes.points(self._z + length * step), here)
+            self._z = axes.coordinates(x)
             run.recommend(x)
 
     def _bounded(self, reach: Floats) -> Floats:
         reach = np.clip(reach, NARROWEST * self._span, WIDEST * self._span)
-        return np.where(self._view.integer, np.maximum(np.rint(reach), 1.0), reach)
+        return np.where(self._axes.integer, np.maximum(np.rint(reach), 1.0), reach)
+
+
+def _real_values(samples: list[simopt.Sample]) -> Floats:
+    """The objectives, with a penalty made infinite like a failure."""
+    values = np.array([sample.objective for sample in samples])
+    return np.where(values <= highest_real(values), values, np.inf)
 
 
 def _lowest(lengths: Floats, values: Floats) -> float:

@@ -7,7 +7,7 @@ import simopt
 from simopt.search import Floats
 
 
-class View:
+class Subspace:
     """Axis `axis_of[i]` sets variable i; a variable with axis −1 keeps its value in `base`."""
 
     def __init__(self, run: simopt.Run, base: Floats, axis_of: NDArray[np.intp]) -> None:
@@ -20,12 +20,12 @@ class View:
         self.size = len(self._leaders)
 
     @classmethod
-    def of(cls, run: simopt.Run, base: Floats, moving: NDArray[np.bool_]) -> "View":
+    def of(cls, run: simopt.Run, base: Floats, moving: NDArray[np.bool_]) -> "Subspace":
         """One axis for each moving variable."""
         return cls(run, base, np.where(moving, np.cumsum(moving) - 1, -1))
 
     @classmethod
-    def tied(cls, run: simopt.Run) -> "View":
+    def tied(cls, run: simopt.Run) -> "Subspace":
         """One axis for each set of ordered variables with the same kind, bounds and start."""
         space, ordered = run.space, ~run.space.categorical
         marks = np.column_stack([space.low, space.high, space.integer, run.start])
