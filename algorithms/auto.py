@@ -52,7 +52,10 @@ class Auto(simopt.Solver):
             _hand_over(run, KrigingSearch(), run.remaining)
         elif axes:
             _move_alike_together(run, axes)
-            _search_many_axes(run) if axes > MOST_AXES else _search_few_axes(run)
+            if axes > MOST_AXES:
+                _search_many_axes(run)
+            else:
+                _search_few_axes(run)
         else:
             run.note("auto: every variable is a category, so it compares single changes.")
             for leader in survey(run, [run.start], run.budget // 5)[:1]:

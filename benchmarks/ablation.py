@@ -1,82 +1,166 @@
-"""What each stage of `auto` earns on the problems without stochastic constraints.
+"""What each stage and rule of `auto` earns on problems without stochastic constraints.
 
-    python benchmarks/ablation.py [STAGE ...] [--seeds 6]
+    python benchmarks/ablation.py [PART ...] [--seeds 8]
 
-Each stage is taken out in turn, on the tuning problems where it acts, and on the same seeds. The
-figure is the share of the starting gap that is left. Since shares span orders of magnitude, the
-table also has the geometric mean of their ratios, with a 95% interval.
+Each part is patched out in turn, on tuning problems of the kind that it is there for. A run of all
+parts takes about three CPU-minutes, and writes the table in docs/measurements/default-solver.md.
 """
 
-import dataclasses
+import argparse
+import contextlib
 import functools
-from collections.abc import Callable, Sequence
+import math
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
-from models import tuning
+from models.cases import case
+from record import record, table
+from scipy import stats
 
 import simopt
+from simopt.algorithms import auto
+from simopt.algorithms._auto import basins, local, model, newton, regression, walls
 
-JUDGING_SEED = 10**6
-JUDGING_REPLICATIONS = {"inventory": 20_000, "san": 20_000}
-BEST_KNOWN = {}
-"""Of the problems without a stated optimum: the best value that any run has reached."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Case:
-    problem: simopt.Problem
-    value: Callable[[dict], float]
-    best: float
-
-    @functools.cached_property
-    def start(self) -> float:
-        return self.value({name: v.start for name, v in self.problem.variables.items()})
-
-    def share_left(self, x: dict) -> float:
-        return (self.value(x) - self.best) / (self.start - self.best)
+FIRST_SEED = 76_000
+FLOOR = 1e-4
+"""Shares of the gap below this count as alike."""
 
 
-def built_in(label: str, name: str = "", **parameters: object) -> Case:
-    problem = simopt.get_problem(name or label, **parameters)
-    n = JUDGING_REPLICATIONS.get(label, 1000)
-
-    def value(x: dict) -> float:
-        if problem.exact:
-            return problem.exact(x)
-        return simopt.evaluate(problem, x, n=n, seed=JUDGING_SEED).objective.mean
-
-    if problem.exact:
-        return Case(problem, value, problem.optimum.value)
-    if problem.optimum and problem.optimum.x:  # judged on the same replications as the answers
-        return Case(problem, value, value(problem.optimum.x))
-    return Case(problem, value, BEST_KNOWN.get(label, 0))
+class Part(NamedTuple):
+    words: str
+    problems: str
+    patches: list[tuple[object, str, object]]
+    budget: int | None = None
 
 
-def plain(model) -> Case:
-    problem = dataclasses.replace(model.problem(), budget=1000)
-    return Case(problem, lambda x: model.truth(x)[0], BEST_KNOWN.get(problem.name, 0))
+def nothing(*args: object) -> None:
+    return None
 
 
-CONTINUOUS = (
-    "mm1", "mm1_sojourn", "newsvendor", "queue_drain", "reliability", "inventory", "network", "san",
-    "sphere", "ellipsoid", "rosenbrock", "rastrigin",
-)  # fmt: skip
-SIZED = {
-    "assembly_line": ("assembly_line", {}),
-    "integer_quadratic": ("integer_quadratic", {}),
-    "heavy_tailed": ("integer_quadratic", {"dimension": 12, "noise": "heavy_tailed"}),
-    "sphere_100": ("sphere", {"dimension": 100}),
-    "ellipsoid_50": ("ellipsoid", {"dimension": 50}),
-    "rosenbrock_30": ("rosenbrock", {"dimension": 30}),
-    "integer_50": ("integer_quadratic", {"dimension": 50}),
-    "assembly_30": ("assembly_line", {"stations": 30}),
+def keep_surface(search: local.LocalSearch) -> None:
+    search.advance(search.run.remaining)
+
+
+def without_group(name: str) -> list:
+    whole = regression._covariances
+
+    def covariances(*args: object) -> dict:
+        groups = whole(*args)
+        return groups | {name: 0 * groups[name]}
+
+    return [(regression, "_covariances", covariances)]
+
+
+def newton_only(self, kind: str, *args: object, search=newton.AxisNewton._search_line) -> None:
+    if kind == "newton":
+        search(self, kind, *args)
+
+
+PARTS = {
+    "kriging": Part(
+        "Kriging, at a budget of 60", "inventory network depots basins", [(auto, "SMALL", 0)], 60
+    ),
+    "alike": Part(
+        "Moving alike variables together",
+        "rooms assembly_30",
+        [(auto, "_move_alike_together", nothing)],
+    ),
+    "survey": Part("The survey", "rastrigin basins plateau", [(basins.Basins, "_survey", nothing)]),
+    "hills": Part(
+        "The hill-valley test",
+        "sphere tandem kinks basins",
+        [(basins.Basins, "_parted", lambda *args: True)],
+    ),
+    "options": Part(
+        "Trying options one by one", "workshop", [(basins.Basins, "_try_neighbours", nothing)]
+    ),
+    "gradients": Part(
+        "Declared gradients", "mm1_sojourn newsvendor", [(auto, "follow_gradients", keep_surface)]
+    ),
+    "lattice": Part(
+        "Races on the lattice",
+        "integer_quadratic heavy_tailed five_of_20",
+        [(auto, "descend_lattice", nothing), (auto, "LATTICE_SCALE", 0)],
+    ),
+    "tangents": Part(
+        "Parallel tangents",
+        "rosenbrock_30 ellipsoid_50 integer_50",
+        [(newton.AxisNewton, "_search_line", newton_only)],
+    ),
+    "bowl": Part(
+        "The common bowl", "heavy_tailed kinks rooms", [(regression, "BOWL_AXES", math.inf)]
+    ),
+    "curves": Part(
+        "Curves along each axis",
+        "inventory steep_kink depots",
+        [
+            (regression, "_curves", lambda t: 0 * t),
+            (regression, "PRIORS", regression.PRIORS | {"curves": 0.0}),
+        ],
+    ),
+    "remote": Part("Less weight on far points", "ore steep_kink", without_group("remote")),
+    "taming": Part("Pulling in large values", "ore tandem", [(model, "_tamed", lambda y: y)]),
+    "misfit": Part("Narrowing on misfit", "ore steep_kink", [(local, "MISFIT", 1e100)]),
+    "minor": Part("Sparing minor axes", "ore steep_kink", [(local, "MINOR", 0.0)]),
+    "loudest": Part("Capping a point's variance", "ore tandem", [(local, "LOUDEST", 1e100)]),
+    "check": Part(
+        "Checking the last step",
+        "workshop penalty_100",
+        [(local.LocalSearch, "_check_last_step", nothing)],
+    ),
+    "plane": Part(
+        "The plane along a wall",
+        "crash_2 crash_5",
+        [(model, "dividing_plane", lambda t, _: (0 * t[0], 0.0))],
+    ),
+    "penalty": Part("Taking a penalty for a wall", "penalty_1e10", [(walls, "JUMP", 1e100)]),
 }
-PLAIN = {m.replicate.__name__: m for m in tuning.MODELS if m.at_most is None}
 
 
 @functools.cache
-def case(label: str) -> Case:
-    if label in PLAIN:
-        return plain(PLAIN[label])
-    name, parameters = SIZED.get(label, (label, {}))
-    return built_in(label, name, **parameters)
+def losses(label: str, budget: int | None, seeds: range, without: str = "") -> np.ndarray:
+    problem = case(label).problem
+    with contextlib.ExitStack() as stack:
+        for patch in PARTS[without].patches if without else ():
+            stack.enter_context(mock.patch.object(*patch))
+        answers = [simopt.solve(problem, budget=budget, seed=s, confirm=0).x for s in seeds]
+    return np.array([case(label).loss(x) for x in answers])
+
+
+def measured(name: str, seeds: range) -> dict[str, str]:
+    part, shares = PARTS[name], []
+    for label in part.problems.split():
+        both = [losses(label, part.budget, seeds), losses(label, part.budget, seeds, name)]
+        shares.append(case(label).shares_left(np.array(both)))
+    whole, patched = np.hstack(shares)
+    logs = np.log((patched + FLOOR) / (whole + FLOOR))
+    margin = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
+    ratio, low, high = np.exp(logs.mean() + np.array([0, -margin, margin]))
+    return {
+        "Part": part.words,
+        "Problems": ", ".join(part.problems.split()),
+        "Gap left": f"{whole.mean():.2%}",
+        "Without it": f"{patched.mean():.2%}",
+        "Ratio": f"{ratio:.1f} ({low:.1f} to {high:.1f})",
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    given = parser.parse_args()
+    if set(given.parts) - set(PARTS) or given.seeds < 2:
+        parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
+    rows = [measured(name, seeds) for name in given.parts or PARTS]
+    if given.parts:
+        print(table(rows))
+    else:
+        record("ablation", rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -75,7 +75,7 @@ class ObjectiveModel:
         if len(beyond):
             # Halfway from the dividing plane to the nearest working points.
             w, b = dividing_plane(t[rows], t[beyond])
-            self.walls.append((w / radius, w / radius @ centre + max(-b - 0.5, 0.0)))
+            self.walls.append((w / radius, float(w / radius @ centre) + max(-b - 0.5, 0.0)))
         y = _tamed(y[rows]) if tame else y[rows]
         earlier = last.fit if last else None
         self.fit: QuadraticFit = QuadraticFit(t[rows], y, number[rows], n[rows] / n[0], earlier)
