@@ -1,6 +1,7 @@
 """Make the samples of the first release: run `python make.py` with that release installed.
 
-They hold bytecode hashes of Python 3.11.
+They hold bytecode hashes of Python 3.11. The fleet has no faults, because that release hashes its
+Poisson tables, whose last bits depend on the processor.
 """
 
 import dataclasses
