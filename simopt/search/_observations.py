@@ -31,6 +31,12 @@ class Table(NamedTuple):
         """For every replication, something that is given for its row."""
         return np.repeat(values, self.counts, axis=-1)
 
+    def designs(self) -> tuple[Ints, Ints]:
+        """The first row at each distinct point, and which of those points each row is at."""
+        marks = (self.points * np.sqrt(np.arange(2, self.points.shape[1] + 2) * np.pi)).sum(1)
+        _, firsts, owners = np.unique(marks, return_index=True, return_inverse=True)
+        return firsts, owners
+
     def take(self, rows: Ints) -> "Table":
         counts = self.counts[rows]
         shifts = (self.counts.cumsum() - self.counts)[rows] - (counts.cumsum() - counts)

@@ -77,7 +77,11 @@ class Cheapest:
         model, frame, m = self._model, self._model.frame, self._model.limits
         if not moving.any():
             return start
-        unit, noise = frame.unit[moving], target.spread**2 + model.fit.misfit[:m]
+        shift, doubt = (part[:m, 0] for part in model.discrepancy.at(start[None]))
+        unit, aim = frame.unit[moving], target.level - shift
+        noise = target.spread**2 + np.maximum(self._doubt * doubt, model.fit.misfit[:m])
+        first = np.append(1.0, frame.terms(start[None])[0, frame.slopes])
+        held = self._doubt * np.abs(model.tangent_covariance[:m] @ first @ first)
 
         def point(v: Floats) -> Floats:
             x = start.copy()
@@ -95,8 +99,11 @@ class Cheapest:
             levels, gradients = model.surface.gradient(terms)
             line = np.append(1.0, terms[frame.slopes])
             leaning = self._doubt * (model.tangent_covariance[:m] @ line)
-            spreads = np.sqrt(np.abs(leaning @ line) + noise)
-            scores = (target.level - levels[:m]) / spreads
+            # Beyond a limit, more doubt would raise the score, and lead away from the data.
+            within = aim > levels[:m]
+            leaning *= within[:, None]
+            spreads = np.sqrt(np.where(within, np.abs(leaning @ line), held) + noise)
+            scores = (aim - levels[:m]) / spreads
             score = joint_score(scores)
             shares = np.exp(SHARPNESS * (score - scores)) / spreads
             danger = shares @ gradients[:m] + (shares * scores / spreads) @ leaning[:, 1:]
@@ -147,12 +154,13 @@ class Cheapest:
         """Marginal analysis: buy the most safety for the money until it is enough, then sell
         what is not needed. It is repeated from each of the largest savings that are too risky."""
         model, m = self._model, self._model.limits
-        spreads = np.sqrt(self._doubt * model.predict(x[None])[1][:m] + target.spread[:, None] ** 2)
+        fitted = model.predict(x[None])[1][:m] - model.discrepancy.at(x[None])[1][:m]
 
         def judge(points: Floats) -> tuple[Floats, Floats]:
-            """Costs and shortfalls, with the model's doubt held at that of x."""
-            levels = model.surface.levels(model.frame.terms(points)) + model.own_effects(points)[0]
-            scores = joint_score((target.level[:, None] - levels[:m]) / spreads)
+            """Costs and shortfalls, with the fit's own doubt held at that of x."""
+            shift, doubts = model.discrepancy.at(points)
+            levels = model.surface.levels(model.frame.terms(points)) + shift
+            scores = target.scores(levels[:m], self._doubt * (fitted.clip(0) + doubts[:m]))
             outside = ((points < self._low) | (points > self._high)).any(1)
             outside |= ~self._run.space.obeys(points)
             costs = self._prices(points) + model.objective(levels)

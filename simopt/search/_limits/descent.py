@@ -89,11 +89,15 @@ class Descent:
             size = int(max(least, min(ROUND_GROWTH * self._scattered, replications / 5)))
             size = left if left < 1.5 * size + ROUND else -(-size // ROUND) * ROUND
             self._scattered += size
+            again = self.model.pending()[: size // 4] if self.model else self.centre[None][:0]
             if wide := left > closing * replications or self.model is None:
                 n = -(-size // max(MOST_POINTS, 4 * run.space.dimension))
-                self._draw(self._scatter.points(size // n), 2, n)
+                again = again[: size // n // 4]
+                self._draw(np.vstack([self._scatter.points(size // n - len(again)), again]), 2, n)
             else:
-                self._draw(self.centre[None], 1, size)
+                if len(again):
+                    self._draw(again, 1, 1)
+                self._draw(self.centre[None], 1, min(size - len(again), run.remaining))
             if self.refit():
                 self._move(resize=wide)
                 if wide and self._scattered >= self._leap_due and end - run.spent >= 4 * ROUND:

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..._basics.arrays import Floats, Ints
 from .._observations import Table
+from .discrepancy import Anchors, Discrepancy
+from .outliers import outliers, thresholds
 from .prior import POWER, Prior
 from .regression import Fit, Rows, regress
 from .scales import Scales
@@ -15,6 +17,7 @@ BANDWIDTH = 2.0
 """In units: a row at this distance from the centre has half the weight."""
 MOST_ROWS, ROWS_PER_VARIABLE = 900, 60
 NEAR_ROWS = 48
+MOST_ANCHORS, ANCHOR_SIZE = 8, 16
 COUNT_DOUBT = 0.2
 """The prior standard deviation of the gap, in log odds, between a ramp and the count."""
 ELASTICITY = 3.0
@@ -65,12 +68,17 @@ class LocalModel:
         self.scales = scales = Scales(raw, probabilities, near)
         reach = np.maximum(BANDWIDTH**2, distances.min(1, keepdims=True))
         self.nearness = 1 / (1 + (distances / reach) ** 3)
-        terms, means = frame.terms(table.points), table.sums(scales.values) / table.counts
+        terms, before = frame.terms(table.points), np.full(distances.shape, np.nan)
+        if last is not None:
+            before = last.surface.levels(last.frame.terms(table.points))
+            before = last.scales.in_terms_of(scales, before)
+        means = self._tempered_means(near, before)
         data = Rows(terms, means, table.counts, table.blocks, self.nearness)
 
         self.swing: Floats = np.ones(count)
         if last is not None:
-            self.swing = np.clip(SWING * np.sqrt(last.fit.noise), last.swing / 3, 1.0)
+            wanted = np.maximum(SWING * np.sqrt(last.fit.noise), np.sqrt(last.fit.whole_noise))
+            self.swing = np.clip(wanted, last.swing / 3, 1.0)
         typical = (self.nearness * means).sum(1) / self.nearness.sum(1)
         guess = (means + typical[:, None]) / 2 + 1e-3 * scales.means(np.zeros((count, 1)))
         guess = np.where(scales.chance[:, None], np.minimum(guess, 1 - 1e-3), guess)
@@ -78,9 +86,6 @@ class LocalModel:
         surface = expected
         if last is not None:
             surface = _carried(last.surface, expected)
-            before = last.scales.in_terms_of(
-                scales, last.surface.levels(last.frame.terms(table.points))
-            )
             levels = np.where(np.isfinite(before), before.clip(levels - 4, levels + 2), levels)
         prior = Prior(expected, self.swing)
         self.fit: Fit = regress(data, scales, prior, surface, levels, space.integer / frame.unit)
@@ -89,7 +94,6 @@ class LocalModel:
         self.levels = self.surface.levels(terms)
         """At each row."""
         self._count_failures(means)
-        self._own = self._own_effects()
 
         ends = frame.terms(frame.centre + np.vstack([np.diag(frame.unit), -np.diag(frame.unit)]))
         ahead, behind = np.split(self.surface.jacobian(ends).swapaxes(0, 1), 2, axis=1)
@@ -101,6 +105,9 @@ class LocalModel:
         self.slopes = self.surface.gradient(frame.terms(frame.centre[None])[0])[1]
         self.slope_errors = np.sqrt(self.tangent_covariance.diagonal(0, 1, 2)[:, 1:].clip(0))
         self.slope_sizes: Floats = np.hypot(self.slopes, self.slope_errors) + 1e-150
+        self.discrepancy = Discrepancy(
+            frame, self.slopes, self.swing, self.fit.misfit, self._anchors()
+        )
 
     def _expected(self, prices: Floats, sizes: Floats, last: "LocalModel | None") -> Surface:
         """The prior's surface: dearer is safer unless the data have said otherwise, and money
@@ -127,30 +134,29 @@ class LocalModel:
         """Each response's level at each point, and its variance."""
         terms = self.frame.terms(points)
         jacobian = self.surface.jacobian(terms).swapaxes(0, 1)
-        variances = ((jacobian @ self.covariance) * jacobian).sum(2) + self.fit.misfit[:, None]
-        shift, left = self.own_effects(points)
-        return self.surface.levels(terms) + shift, variances.clip(0) * left
+        shift, doubts = self.discrepancy.at(points)
+        variances = ((jacobian @ self.covariance) * jacobian).sum(2).clip(0) + doubts
+        variances = np.minimum(variances, self.discrepancy.measured(points))
+        return self.surface.levels(terms) + shift, variances
 
     def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Shape (limits, count, points): joint draws of the levels."""
-        m, terms = self.limits, self.frame.terms(points)
-        shift, left = (part[:m, None] for part in self.own_effects(points))
-        jacobian = self.surface.jacobian(terms).swapaxes(0, 1)[:m]
+        m = self.limits
+        levels, variances = (part[:m, None] for part in self.predict(points))
+        jacobian = self.surface.jacobian(self.frame.terms(points)).swapaxes(0, 1)[:m]
         joint = jacobian @ self.covariance[:m] @ jacobian.swapaxes(1, 2)
-        sizes, axes = np.linalg.eigh(joint + self.fit.misfit[:m, None, None] * np.eye(len(points)))
+        joint += self.discrepancy.covariance(points)[:m]
+        sizes, axes = np.linalg.eigh(joint)
         normals = rng.standard_normal((m, count, len(points))) * np.sqrt(sizes.clip(0))[:, None]
-        errors = normals @ axes.transpose(0, 2, 1) * np.sqrt(left)
-        levels: Floats = self.surface.levels(terms)[:m, None] + shift + errors
-        return levels
+        left = variances / np.maximum(joint.diagonal(0, 1, 2)[:, None], variances + 1e-300)
+        drawn: Floats = levels + normals @ axes.swapaxes(1, 2) * np.sqrt(left)
+        return drawn
 
-    def own_effects(self, points: Floats) -> tuple[Floats, Floats]:
-        """What replications at a point itself add to its level, and the share of doubt left."""
-        shape = len(self.swing), len(points)
-        shift, left = np.zeros(shape), np.ones(shape)
-        for x, (own, share) in self._own:
-            if (here := (points == x).all(1)).any():
-                shift[:, here], left[:, here] = own[:, None], share[:, None]
-        return shift, left
+    def pending(self) -> Floats:
+        """The nearby designs whose only value is large, nearest first."""
+        distances = np.where(self.outliers.pending, self.distances, np.inf).min(0)
+        rows = np.argsort(distances, kind="stable")
+        return self.table.points[rows[: (distances < 2 * BANDWIDTH**2).sum()]]
 
     def objective(self, levels: Floats) -> Floats:
         """The simulated part of the objective, from the levels of points, less a constant."""
@@ -158,6 +164,15 @@ class LocalModel:
             return np.zeros(levels.shape[1:])
         objective: Floats = self.scales.depth[-1] * np.expm1(np.minimum(levels[-1], 30))
         return objective
+
+    def _tempered_means(self, near: Ints, before: Floats) -> Floats:
+        """Each row's mean. A hopeless design counts as large, or as what the last fit gave it."""
+        table, values = self.table, self.scales.values
+        large = thresholds(values[:, near])
+        self.outliers = outliers(table, values > large)
+        means = table.sums(values) / table.counts
+        capped = np.minimum(means, np.fmax(large, np.exp(np.minimum(before, 30))))
+        return np.where(self.outliers.hopeless | self.outliers.pending, capped, means)
 
     def _count_failures(self, ramps: Floats) -> None:
         """Move each probability's level from that of its ramp to that of the failures counted."""
@@ -184,27 +199,23 @@ class LocalModel:
             self.covariance[row, 0, 0] += kept * doubt
             self.levels[row] += gap
 
-    def _own_effects(self) -> list[tuple[Floats, tuple[Floats, Floats]]]:
-        """For the lattice points with most replications, the posterior of their own misfit."""
-        if not self.fit.misfit.any():
-            return []
-        table, scales, effects = self.table, self.scales, []
-        marks = table.points @ np.sqrt(np.arange(2, table.points.shape[1] + 2) * np.pi)
-        _, firsts, owners = np.unique(marks, return_index=True, return_inverse=True)
+    def _anchors(self) -> Anchors:
+        """The designs with most replications, and what their own say of their levels."""
+        table, scales = self.table, self.scales
+        firsts, owners = table.designs()
         totals = np.bincount(owners, table.counts)
-        counted = table.sums(scales.counted)
-        for design in np.argsort(-totals)[:8]:
-            if totals[design] < 16:
-                break
-            rows: Ints = np.flatnonzero(owners == design)
-            level = self.levels[:, rows[:1]]
-            expected, n = scales.means(level), totals[design]
-            seen = (counted[:, rows].sum(1, keepdims=True) + 0.5 * expected) / (n + 0.5)
-            gap = (scales.levels(seen) - level)[:, 0].clip(-1.5, 3)
-            noise = 1 / (1 / self.fit.row_variances[:, rows]).sum(1)
-            share = self.fit.misfit / (self.fit.misfit + noise)
-            effects.append((table.points[firsts[design]], (share * gap, 1 - share)))
-        return effects
+        designs = np.argsort(-totals, kind="stable")[:MOST_ANCHORS]
+        designs = designs[totals[designs] >= ANCHOR_SIZE]
+        n, levels = totals[designs], self.levels[:, firsts[designs]]
+        expected = scales.means(levels)
+        sums = table.sums(scales.counted) @ (owners[:, None] == designs)
+        prior = np.where(scales.chance, 0.5, 1e-3)[:, None]
+        seen = scales.levels((sums + prior * expected.clip(1e-9, 1 - 1e-9)) / (n + prior))
+        gaps = (seen - levels).clip(-1.5, 3)
+        information = scales.scoring(levels + gaps.clip(0) * 0.7)[2] + 1e-300
+        at_limit = scales.scoring(np.zeros((len(levels), 1)))[2]
+        dispersion = np.where(scales.chance[:, None], 1.0, self.fit.whole_noise[:, None] * at_limit)
+        return Anchors(table.points[firsts[designs]], gaps, dispersion / (n * information))
 
 
 def _carried(old: Surface, expected: Surface) -> Surface:

@@ -15,14 +15,16 @@ SCATTERED = 0.25
 """The weight of a scattered replication, whose residual includes the model's misfit."""
 
 
-def nearby_values(model: LocalModel, row: int, level: float) -> Floats:
+def nearby_values(model: LocalModel, row: int, level: float, pending: bool = True) -> Floats:
     """A response's values at nearby designs, on its scale, as they would be at this level.
 
     A huge wait at a design that the model misjudged says nothing of a good one, but an outage
     does. Under common random numbers they can be told apart: the outage strikes the whole block.
     """
     table = model.table
-    alike = table.each((model.nearness[row] > 0.5) & (model.levels[row] < max(level, 0) + ALIKE))
+    alike = (model.nearness[row] > 0.5) & (model.levels[row] < max(level, 0) + ALIKE)
+    alike &= ~model.outliers.hopeless[row] & (pending | ~model.outliers.pending[row])
+    alike = table.each(alike)
     factors = table.each(np.exp(np.minimum(level - model.levels[row], 30)))[alike]
     seen = model.scales.counted[row, alike]
     places = np.arange(len(alike)) - table.each(table.counts.cumsum() - table.counts)
@@ -66,14 +68,14 @@ def noise_at_limit(model: LocalModel) -> Noise:
     if scales.chance[:m].all():
         return Noise(count, largest, largest, count)
     for row in np.flatnonzero(~scales.chance[:m]).tolist():
-        nearby = nearby_values(model, row, 0.0)
+        nearby = nearby_values(model, row, 0.0, pending=False)
         largest[row], count[row] = nearby.max(initial=1.0) - 1, len(nearby) + 1
     replicated = table.counts >= 8
     means = np.where(
         replicated, table.sums(scales.counted[:m]) / table.counts, scales.means(model.levels)[:m]
     )
     weights = model.nearness[:m] / (1 + model.distances[:m]) / (1 + means**2) ** 2
-    weights *= np.where(replicated, 1.0, SCATTERED)
+    weights *= np.where(replicated, 1.0, SCATTERED) * ~np.logical_or(*model.outliers)[:m]
     residuals = scales.counted[:m] - table.each(means)
     residuals = np.minimum(residuals, np.where(largest > 0, largest, np.inf)[:, None])
     mass, squares = (weights * means) @ table.counts + 1e-30, residuals * residuals

@@ -48,8 +48,10 @@ class Target(NamedTuple):
 
     def scores(self, levels: Floats, variances: Floats | float = 0.0) -> Floats:
         """The z-score of passing every limit, for designs whose levels are in columns."""
-        spreads = np.sqrt(variances + self.spread[:, None] ** 2)
-        return joint_score((self.level[:, None] - levels) / spreads)
+        gaps = self.level[:, None] - levels
+        # Beyond a limit, doubt is no merit: it would lead away from the data.
+        variances = np.where(gaps > 0, variances, np.min(np.atleast_2d(variances), 1)[:, None])
+        return joint_score(gaps / np.sqrt(variances + self.spread[:, None] ** 2))
 
     @property
     def possible(self) -> bool:

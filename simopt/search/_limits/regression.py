@@ -41,9 +41,9 @@ class Fit(NamedTuple):
     """Of the parameters, in the order of the surface's Jacobian."""
     noise: Floats
     """One replication's variance in level, at the limit, that its block does not cancel."""
+    whole_noise: Floats
     misfit: Floats
     """The variance of a lattice point's own departure from the model."""
-    row_variances: Floats
 
 
 def regress(
@@ -81,7 +81,7 @@ def regress(
         target = (pull[:, None] @ jacobian.swapaxes(0, 1))[:, 0]
         surface, covariance = prior.update(surface, precision, target)
         levels = levels + (surface.levels(terms) - levels).clip(-LONGEST_STEP, LONGEST_STEP)
-    return Fit(surface, covariance, within / at_limit, misfit, variances + shared[:, None] / n)
+    return Fit(surface, covariance, within / at_limit, within / at_limit + shared, misfit)
 
 
 def _products(a: Floats, b: Floats) -> Floats:

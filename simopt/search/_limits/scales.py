@@ -35,7 +35,7 @@ class Scales:
         """How far below its limit a mean's least value lies."""
         if rows > len(probabilities):
             self.origin[-1] = typical[-1]
-            self.depth[-1] = max(2 * (typical[-1] - least[-1]), 2 * local[-1].std())
+            self.depth[-1] = max(2 * (typical[-1] - least[-1]), 2 * _spread(local[-1]))
         self.depth[self.depth <= 0] = 1.0
         self.values = 1 + (raw - self.origin[:, None]) / self.depth[:, None]
         """What is regressed: 1 at a mean's limit, or from 0 for a pass to 1 for a failure."""
@@ -73,6 +73,12 @@ class Scales:
         means, chance = self.means(levels), self.chance[:, None]
         weights = np.where(chance, 1.0, 2 / (1 + means))
         return means, weights, weights * means * (1 - means * chance)
+
+
+def _spread(values: Floats) -> float:
+    """The standard deviation, without the effect of a few huge values."""
+    low, high = np.quantile(values, [0.1, 0.7])
+    return float(np.minimum(values, high + 5 * (high - low) if high > low else np.inf).std())
 
 
 def _ramp(overshoots: Floats, width: float) -> Floats:
