@@ -1,6 +1,7 @@
 """How a solve's budget is shared among the solver, the approach to the limits and the tests."""
 
 import math
+from dataclasses import replace
 
 from .._basics.errors import InputError, positive, whole
 from .._modelling.formulation import Formulation
@@ -17,8 +18,10 @@ TESTS_KEPT = 3
 """The tests get replications for at least this many of the shortest."""
 
 
-def smallest_test(problem: Formulation) -> int:
-    return max(SMALLEST_TEST, *(c._fewest_replications() for c in problem.stochastic))
+def smallest_test(problem: Formulation, share: float = 1.0) -> int:
+    """The fewest replications that can pass, with this share of the risk."""
+    constraints = (replace(c, risk=share * c.risk) for c in problem.stochastic)
+    return max(SMALLEST_TEST, *(c._fewest_replications() for c in constraints))
 
 
 def confirmation_budget(

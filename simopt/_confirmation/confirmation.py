@@ -82,10 +82,10 @@ class Confirmation:
                 and (test is None or left >= smallest)
                 and descent.refit(live.x if live else None)
             ):
-                smallest = max(self._smallest, min(descent.power.shortest, whole // 2))
-                look = look_size(live.done if live else 0, left, whole, smallest)
+                smallest = smallest_test(self._search.problem, max(tester.share_left(), 1e-3))
+                smallest = max(smallest, min(descent.power.shortest, whole // 2))
                 others = [self._answer, self._search.start]
-                choice = decide(descent, live, others, left, tester.risks_left(), look, smallest)
+                choice = decide(descent, live, others, left, tester.risks_left(), whole, smallest)
             if test is None or (choice and not choice.goes_on):
                 x = self._answer if choice is None else choice.x
                 test = tester.begin(

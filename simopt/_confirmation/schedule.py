@@ -21,6 +21,10 @@ AIMS, SAFE_AIM = (0.4, 1.2, 2.2), 3.0
 """Candidates are the cheapest designs with these z-scores of passing: now, and after a change."""
 REACH, SAFE_REACH = 4.0, 8.0
 """How far from the centre they may lie, in widths."""
+FARTHER = 1.6, 2.5, 4.0
+"""Further candidates lie on the line from the boldest to the safest, at these multiples."""
+WHOLE_LOSS, LAST, LATE, LIKELY = 1.5, 2.5, 0.12, 0.8
+FINAL = 4.0
 LATER = 0.6
 """The share of the replications, and of the risk, that is expected to be left at a change."""
 LOSS = 20.0
@@ -71,16 +75,17 @@ def decide(
     others: list[Floats],
     left: int,
     risks: Floats,
-    look: int,
+    whole: int,
     smallest: int,
 ) -> Decision | None:
-    """`others` are more candidates. A new test has `risks` and needs `smallest` replications;
-    `look` is the present one's next look. None where no design is allowed."""
+    """`others` are more candidates. A new test has `risks` and needs `smallest` replications,
+    and tests have `whole` in all. None where no design is allowed."""
     run, model, power = descent.run, descent.model, descent.power
     assert model is not None
     later = int(LATER * left)
     now, then = power.target(left, risks), power.target(max(later, 2), LATER * risks)
-    in_time = later >= smallest and then.possible
+    in_time = look_size(0, left, whole, smallest) < left and then.possible
+    look = look_size(test.done if test else 0, left, whole, smallest)
     going_on, survival = 0.0, 1.0
     if test is not None:
         levels = model.draw(test.x[None], DRAWS, run.rng)
@@ -88,7 +93,8 @@ def decide(
             float(_chances(power.target(test.size, test.risks, test.sample, n), levels)[0])
             for n in (left, look)
         )
-        if in_time and SETTLED[0] < going_on < SETTLED[1] and survival > SETTLED[1]:
+        timid = going_on > SETTLED[1] and test.done < left
+        if going_on > SETTLED[0] and survival > SETTLED[1] and not timid:
             return Decision(test.x, True, going_on)
 
     cheapest, found = descent.cheapest(REACH), [descent.centre]
@@ -97,6 +103,7 @@ def decide(
         found.append(cheapest.find(aim, score, found[-1]))
     found.append(descent.cheapest(SAFE_REACH).find(then if in_time else aim, SAFE_AIM, found[-1]))
     near = descent.costs(np.array(found[1:]))
+    found += [run.space.snap(found[1] + far * (found[-1] - found[1])) for far in FARTHER]
     # Far outside the scatter, the model's doubt would make any cheap design look worth a try.
     others = [x for x in others if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()]
     present = [] if test is None else [test.x]
@@ -113,11 +120,17 @@ def decide(
         danger = np.quantile(levels, 0.8, axis=1).max(0)
         at = 0 if first and danger[0] < danger.min() + 0.1 else int(np.argmin(danger))
         return Decision(points[at], at < first, 0.0)
-    failing = lost = max(near.min() + LOSS * cheapest.scale, 2 * near.max() - near.min())
+    likely = costs[passing >= LIKELY * passing.max()].min() - near.min()
+    loss = max(LOSS * cheapest.scale, WHOLE_LOSS * abs(descent.objective_size()), 3 * likely)
+    failing = lost = near.min() + loss
     if in_time:
-        failing = min(lost, (lost + _chances(then, levels) * (costs - lost)).min())
+        last = power.target(min(later, int(LAST * smallest)), LATER * risks)
+        early, late = ((lost + _chances(t, levels) * (costs - lost)).min() for t in (then, last))
+        failing = min(early, lost) + LATE * max(min(late, lost) - early, 0)
+    else:
+        failing = near.min() + FINAL * loss
     expected = costs + (1 - passing) * np.maximum(failing - costs, cheapest.scale / 2)
-    expected[:first] += (1 - survival) * (lost - failing)
+    expected[:first] += (1 - survival) * (near.min() + FINAL * loss - failing)
     expected[:first] -= STAYING * cheapest.scale
     at = int(np.argmin(expected))
     return Decision(points[at], at < first, float(passing[at]))

@@ -81,11 +81,11 @@ class Tester:
 
     def risks_left(self) -> Floats:
         """What a new test could have, if the present one were given up now."""
-        return np.maximum(self._share_left() * self._whole, LEAST_RISK)
+        return np.maximum(self.share_left() * self._whole, LEAST_RISK)
 
     def begin(self, x: Floats, stake: float = 1.0) -> Test:
         """Give up any test for one of x, which has this share of the risk that is left."""
-        self._share = self._share_left()
+        self._share = self.share_left()
         risks = np.maximum(stake * self._share * self._whole, LEAST_RISK).tolist()
         constraints = (replace(c, risk=r) for c, r in zip(self._constraints, risks, strict=True))
         self.tests.append(Test(x, self._next, self.left, tuple(constraints)))
@@ -100,7 +100,7 @@ class Tester:
         test.retried += len(failures) - before
         return new
 
-    def _share_left(self) -> float:
+    def share_left(self) -> float:
         if not self.tests or (sample := (test := self.tests[-1]).sample) is None:
             return self._share
         if not sample.allowed:  # its simulation fails, so it cannot pass

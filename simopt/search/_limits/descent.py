@@ -86,7 +86,8 @@ class Descent:
         end = run.spent + min(replications, run.remaining)
         least = max(2 * ROUND, run.space.dimension, min(replications // 100, MOST_POINTS))
         while (left := end - run.spent) > 0:
-            size = int(max(least, min(ROUND_GROWTH * self._scattered, replications / 5)))
+            growth = ROUND_GROWTH * (1 + (not self._scatter.travelling))
+            size = int(max(least, min(growth * self._scattered, replications / 5)))
             size = left if left < 1.5 * size + ROUND else -(-size // ROUND) * ROUND
             self._scattered += size
             again = self.model.pending()[: size // 4] if self.model else self.centre[None][:0]
@@ -130,10 +131,21 @@ class Descent:
         assert self.model is not None
         return self._known_costs(points) + self.model.objective(self.model.predict(points)[0])
 
-    def cheapest(self, reach: float, doubt: float = 1.0) -> Cheapest:
-        """A search of the model within this many widths."""
+    def objective_size(self) -> float:
+        """The objective at the centre, roughly."""
         assert self.model is not None
-        return Cheapest(self.run, self.model, self._prices, *self._scatter.box(reach), doubt)
+        simulated = 0.0 if self.run.objective_is_known else self.model.scales.origin[-1]
+        return float(self.costs(self.centre[None])[0] + simulated)
+
+    def cheapest(self, reach: float, doubt: float = 1.0) -> Cheapest:
+        """A search of the model within this many widths, and toward danger no farther than the
+        scatter has been."""
+        assert self.model is not None
+        slopes = self.model.slopes[: self.model.limits]
+        danger = slopes[np.abs(slopes).argmax(0), np.arange(slopes.shape[1])]
+        far, near = self._scatter.box(reach), self._scatter.box(min(reach, REACH))
+        box = np.where(danger < 0, near[0], far[0]), np.where(danger > 0, near[1], far[1])
+        return Cheapest(self.run, self.model, self._prices, *box, doubt)
 
     def _draw(self, points: Floats, block: int, n: int) -> Sequence[Sample]:
         run = self.run
@@ -158,7 +170,7 @@ class Descent:
             points = self.model.table.points[np.argsort(self.model.distances[0])]
             x = next((point for point in points if run.allowed(point)), x)
         if step:
-            x = cheapest.find(target, AIM, x)
+            x = cheapest.find(target, AIM, x, thorough=not resize)
             run.recommend(x if self.test_size else cheapest.find(limits, UNTESTED_AIM, x))
         if resize:
             self._scatter.move(x, self.model, target, REACH)

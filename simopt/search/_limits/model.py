@@ -7,7 +7,7 @@ import numpy as np
 from ..._basics.arrays import Floats, Ints
 from .._observations import Table
 from .discrepancy import Anchors, Discrepancy
-from .outliers import outliers, thresholds
+from .outliers import LARGE, outliers, thresholds
 from .prior import POWER, Prior
 from .regression import Fit, Rows, regress
 from .scales import Scales
@@ -22,6 +22,8 @@ COUNT_DOUBT = 0.2
 """The prior standard deviation of the gap, in log odds, between a ramp and the count."""
 ELASTICITY = 3.0
 """A resource's own trouble is expected to change by this many percent for each percent of it."""
+PRECISE, LEAST_SWING = 0.15, 0.4
+SURE_GAIN = 0.5
 SWING = 3.0
 """The scatter should move a level by this many standard deviations of its noise, or e-fold."""
 
@@ -77,8 +79,7 @@ class LocalModel:
 
         self.swing: Floats = np.ones(count)
         if last is not None:
-            wanted = np.maximum(SWING * np.sqrt(last.fit.noise), np.sqrt(last.fit.whole_noise))
-            self.swing = np.clip(wanted, last.swing / 3, 1.0)
+            self.swing = last.next_swing()
         typical = (self.nearness * means).sum(1) / self.nearness.sum(1)
         guess = (means + typical[:, None]) / 2 + 1e-3 * scales.means(np.zeros((count, 1)))
         guess = np.where(scales.chance[:, None], np.minimum(guess, 1 - 1e-3), guess)
@@ -86,7 +87,10 @@ class LocalModel:
         surface = expected
         if last is not None:
             surface = _carried(last.surface, expected)
-            levels = np.where(np.isfinite(before), before.clip(levels - 4, levels + 2), levels)
+            # The last fit's levels are a good first guess, unless a row contradicts them.
+            sure = scales.chance[:, None] & (np.abs(means - scales.means(before)) < 0.2)
+            trusted = np.where(sure, before.clip(-20, 20), before.clip(levels - 4, levels + 2))
+            levels = np.where(np.isfinite(before), trusted, levels)
         prior = Prior(expected, self.swing)
         self.fit: Fit = regress(data, scales, prior, surface, levels, space.integer / frame.unit)
         self.surface: Surface = self.fit.surface
@@ -130,6 +134,26 @@ class LocalModel:
         shares = np.tile(shares / shares.sum(), (count, 1))
         return Surface(frame, np.zeros((count, frame.size)), power, shares, signs * rates)
 
+    def next_swing(self) -> Floats:
+        """The narrowest scatter that still measures the slopes, since a wide one blurs them."""
+        errors = np.linalg.norm(self.slope_errors, axis=1) / np.linalg.norm(self.slope_sizes, axis=1)
+        wanted = np.minimum(SWING * np.sqrt(self.fit.noise), self.swing * np.sqrt(errors / PRECISE))
+        wanted = np.maximum(wanted, LEAST_SWING * np.sqrt(self.fit.whole_noise))
+        return np.clip(wanted, self.swing / 3, 1.0)
+
+    def cliffs(self) -> Floats:
+        """How far along each variable lie hopeless designs that the surface cannot explain."""
+        table, frame = self.table, self.frame
+        distances = np.full(len(frame.unit), np.inf)
+        means = table.sums(self.scales.values) / table.counts
+        sudden = self.outliers.hopeless & (means > LARGE * np.exp(self.levels.clip(0, 30)))
+        responses, rows = np.nonzero(sudden & (self.nearness > 0.2))
+        offsets = frame.offsets(table.points[rows])
+        culprits = (offsets * self.slopes[responses]).argmax(1)
+        for axis in np.flatnonzero(np.bincount(culprits) > 2):
+            distances[axis] = np.median(np.abs(offsets[culprits == axis, axis])) * frame.unit[axis]
+        return distances
+
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Each response's level at each point, and its variance."""
         terms = self.frame.terms(points)
@@ -149,7 +173,13 @@ class LocalModel:
         sizes, axes = np.linalg.eigh(joint)
         normals = rng.standard_normal((m, count, len(points))) * np.sqrt(sizes.clip(0))[:, None]
         left = variances / np.maximum(joint.diagonal(0, 1, 2)[:, None], variances + 1e-300)
-        drawn: Floats = levels + normals @ axes.swapaxes(1, 2) * np.sqrt(left)
+        errors = normals @ axes.swapaxes(1, 2) * np.sqrt(left)
+        # Where every variable moves toward safety, some of the gain is sure, however far it is.
+        effects = self.slopes[:m, None] * self.frame.offsets(points)
+        safer = (effects.sum(2) < -0.9 * np.abs(effects).sum(2))[:, None]
+        here, doubt = (part[:m, None] for part in self.predict(self.frame.centre[None]))
+        most = (1 - SURE_GAIN) * (here - levels).clip(0) + 2.5 * np.sqrt(doubt)
+        drawn: Floats = levels + np.where(safer, np.minimum(errors, most), errors)
         return drawn
 
     def pending(self) -> Floats:
@@ -171,7 +201,8 @@ class LocalModel:
         large = thresholds(values[:, near])
         self.outliers = outliers(table, values > large)
         means = table.sums(values) / table.counts
-        capped = np.minimum(means, np.fmax(large, np.exp(np.minimum(before, 30))))
+        expected = np.minimum(np.exp(np.minimum(before, 30)), LARGE * large)
+        capped = np.minimum(means, np.fmax(large, expected))
         return np.where(self.outliers.hopeless | self.outliers.pending, capped, means)
 
     def _count_failures(self, ramps: Floats) -> None:

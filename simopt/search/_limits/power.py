@@ -108,8 +108,14 @@ class Power:
         mean = total / n
         centred = seen - (seen.mean(1, keepdims=True) if done else 0.0)
         squares, cubes = ((centred**power).sum(1, keepdims=True) for power in (2, 3))
-        variance = (squares + np.maximum(noise.variance * MEANS * rest, extra**2)) / n + 1e-60
-        cubes = (cubes.clip(0) + np.maximum(noise.cubes * MEANS * rest, extra**3)) / n
+        within = np.minimum(MEANS * rest / noise.among, 1)  # of the largest, in the moments
+
+        def summed(moment: Floats, power: int) -> Floats:
+            beyond = np.maximum(extra**power - within * noise.largest**power, 0)
+            return np.maximum(moment * MEANS * rest + beyond, extra**power)
+
+        variance = (squares + summed(noise.variance, 2)) / n + 1e-60
+        cubes = (cubes.clip(0) + summed(noise.cubes, 3)) / n
         skewness = np.minimum(cubes / variance**1.5, n**0.5)
         shifted = -stdtrit(max(n - 1, 1), risks) / n**0.5 + skewness / (6 * n)
         root = np.cbrt(1 - skewness * shifted)

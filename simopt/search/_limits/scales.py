@@ -31,7 +31,7 @@ class Scales:
         least, local = raw.min(1), raw[:, near]
         typical = np.median(local, axis=1)
         self.origin = np.zeros(rows)
-        self.depth = np.maximum(-least, typical / 4)
+        self.depth = np.maximum(-least, np.quantile(local, 0.3, axis=1) / 4)
         """How far below its limit a mean's least value lies."""
         if rows > len(probabilities):
             self.origin[-1] = typical[-1]

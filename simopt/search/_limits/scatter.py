@@ -15,6 +15,8 @@ LATTICE_WIDTHS = 0.15, 0.7
 SHRINK, GROW = 0.6, 1.5
 EFFECT = 1.2
 """The scatter as a whole should move a response by this many of its swings."""
+CLIFF = 3.0
+"""A cliff is kept this many widths away."""
 OTHER_CATEGORY = 0.4
 """The chance that a point tries another category."""
 
@@ -25,7 +27,7 @@ class Scatter:
     def __init__(self, run: Run, centre: Floats) -> None:
         self._run, self.centre, self._heading = run, centre, np.zeros(len(centre))
         self.width: Floats = np.maximum(FIRST_WIDTH * self.sizes(), run.space.integer / 2)
-        self._first = self.width
+        self._first, self.travelling = self.width, True
 
     def span(self) -> Floats:
         """Each variable's range, with an open or far too wide side brought near."""
@@ -84,9 +86,11 @@ class Scatter:
         stride = (x - self.centre) / self.width
         onward = (np.abs(stride) > 0.9 * reach) & (stride * self._heading > 0)
         width = self.width * np.where(onward, np.maximum(factor, GROW**0.5), factor)
+        self.travelling = bool((onward & (np.abs(x - self.centre) > space.integer)).any())
         self.centre, self._heading = x, stride
         most = np.where(space.low >= 0, np.maximum(WIDEST * x, self._first / 2), np.inf)
         most = np.minimum(most, WIDEST * self.span())
+        most = np.minimum(most, np.maximum(model.cliffs() / CLIFF, SHRINK * self.width))
         most = np.where(space.integer, np.maximum(most, LATTICE_WIDTHS[1]), most)
         least = np.where(
             space.integer, LATTICE_WIDTHS[0], 1e3 * np.spacing(np.abs(x) + self._first)
