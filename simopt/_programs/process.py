@@ -140,18 +140,20 @@ class Slot:
             self._kill()
         return answer
 
-    def ask(self, arguments: Sequence[str], x: Point, seed: int) -> Any:
-        """Put one request to the program, starting it if it is not running."""
+    def listening(self, arguments: Sequence[str]) -> Child:
+        """The program, ready for a request. It is started if it is not running."""
         if self._child is None or self._child.process.poll() is not None:
             self._kill()
-        child, deadline = (
-            self._child or self._start(arguments, True),
-            time.monotonic() + self._limit,
-        )
+        child = self._child or self._start(arguments, True)
         self._asked += 1
         if self._asked > 1:
             with child.changed:
                 child.errors.clear()
+        return child
+
+    def ask(self, arguments: Sequence[str], x: Point, seed: int) -> Any:
+        """Put one request to the program."""
+        child, deadline = self.listening(arguments), time.monotonic() + self._limit
         try:
             child.send(protocol.request_line(self._asked, x, seed))
             while child.wait(lambda: b"\n" in child.output, deadline, self._limit):

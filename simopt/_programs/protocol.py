@@ -102,12 +102,12 @@ def _text(data: bytes) -> str:
     return data.decode("utf-8-sig", "replace").strip()
 
 
-def _object(text: str) -> dict[str, Any]:
+def _object(text: str, verb: str = "answered") -> dict[str, Any]:
     try:
         answer = json.loads(text, object_pairs_hook=_distinct, parse_int=float)
     except (ValueError, RecursionError) as error:
         why = getattr(error, "msg", "nested too deeply")
-        raise ProgramFailed(f"answered {reprlib.repr(text)}, which is not JSON ({why})") from None
+        raise ProgramFailed(f"{verb} {reprlib.repr(text)}, which is not JSON ({why})") from None
     if not isinstance(answer, dict):
         raise ProgramFailed(f"answered {reprlib.repr(text)}, not a JSON object")
     return answer

@@ -101,6 +101,10 @@ def find(kind: str, name: str) -> Any:
         from .._programs.declaration import problem_from_file
 
         return problem_from_file(Path(name))
+    if kind == "solver" and name.lower().endswith(".toml"):
+        from .solver_file import solver_from_file
+
+        return solver_from_file(Path(name))
     source, attribute = (name, "") if name.endswith(".py") else name.rpartition(":")[::2]
     if not source and name not in catalogue.installed(kind):
         raise unknown(kind, name, catalogue.names(kind))

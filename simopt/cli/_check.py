@@ -22,7 +22,7 @@ def command(
     """Run the contract suite on a solver. The exit code is 1 if a check fails.
 
     Args:
-        solver: A built-in name, file.py, file.py:name or package.module:name.
+        solver: A built-in name, file.py, file.py:name, package.module:name or file.toml.
         option: A solver's option, as NAME=VALUE. May be repeated.
         budget: Replications for each run that must show progress.
     """

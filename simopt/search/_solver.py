@@ -4,6 +4,7 @@ import dataclasses
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_type_hints
 
 from annotated_types import Ge, Gt, Le, Lt
@@ -34,6 +35,11 @@ class Handles:
     max_dimension: int | None = None
     max_points: int | None = None
     """For a solver that visits every point."""
+    needs_constraints: bool = False
+    needs_package: str | None = None
+    """A module that must be installed."""
+    install: str = ""
+    """The command that installs it."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,8 @@ class Solver(ABC):
     handles: ClassVar[Handles] = Handles()
     name: ClassVar[str]
     """The class's name in snake case, unless the class sets one."""
+    departures: ClassVar[tuple[str, ...]] = ()
+    """How it differs from the published method, as phrases for a report's methods paragraph."""
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -116,11 +124,16 @@ def refusal(solver: Solver, problem: Formulation) -> str | None:
         "integer": (space.integer & ~problem.coding.two_way).any(),
         "categorical": (space.categorical | problem.coding.two_way).any(),
     }
+    if handles.needs_package and find_spec(handles.needs_package) is None:
+        command = handles.install or f"pip install {handles.needs_package}"
+        return f"it needs {handles.needs_package}, which is not installed ({command})"
     for kind, occurs in present.items():
         if occurs and not getattr(handles, kind):
             return f"it does not handle {kind} variables"
     if problem.stochastic and not handles.constraints:
         return "it does not handle stochastic constraints"
+    if handles.needs_constraints and not problem.stochastic:
+        return "it needs a stochastic constraint"
     if handles.needs_gradients and not problem.differentiable:
         return "it needs gradients of the objective and constraints, and the problem declares none"
     if handles.needs_easy_setting and all(
