@@ -10,3 +10,8 @@ def inherit_limits(outer: simopt.Solver, inner: str | simopt.Solver) -> None:
     limits = simopt.get_solver(inner).handles
     needs_easy_setting = limits.needs_easy_setting or outer.handles.needs_easy_setting
     object.__setattr__(outer, "handles", replace(limits, needs_easy_setting=needs_easy_setting))
+
+
+def inherit_departures(outer: simopt.Solver, inner: str | simopt.Solver) -> None:
+    both = (*outer.departures, *simopt.get_solver(inner).departures)
+    object.__setattr__(outer, "departures", both)

@@ -8,6 +8,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape, Positive, Share, neighbours, race
 
+from ._classic import ON_A_LANDSCAPE, RACES, REPLICATIONS, Classic
+from ._textbook import randomized
+
+REVISION = 2
 EFFORT = 3.0
 PILOT_POINTS, FIRST_ACCEPTANCE = 6, 0.05
 TARGET_ACCEPTANCE, ADAPTATION = 0.3, 0.25
@@ -15,7 +19,7 @@ SCALES = (1e-6, 3.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annealing(simopt.Solver):
+class Annealing(Classic):
     """A Metropolis walk that cools geometrically over the budget, with steps that adapt.
 
     After each sweep the walk and the best point so far are compared on fresh replications.
@@ -28,7 +32,24 @@ class Annealing(simopt.Solver):
     replications: Count | None = None
     """At each point. By default they grow through the run."""
 
+    departures = (
+        *ON_A_LANDSCAPE,
+        "a first temperature that accepts 5% of typical uphill moves, and cooling that is "
+        "continuous in the budget",
+        "a step that adapts toward 30% acceptance",
+        RACES,
+    )
+    _textbook_form = (
+        "Metropolis walk, cooled by a factor of 0.9 a stage from 80% acceptance, with uniform "
+        "moves within 10% of each range, by default on the mean of 10 fixed replications"
+    )
+
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            randomized.annealing(
+                run, self.replications or REPLICATIONS, self.temperature, self.cooling
+            )
+            return
         land = Landscape(run, replications=self.replications)
         best = current = land.start
         first, scale = self.temperature, 1.0

@@ -9,6 +9,9 @@ from annotated_types import Ge
 import simopt
 from simopt.search import Count, Floats, Landscape, Share, race
 
+from ._classic import ON_A_LANDSCAPE, RACES
+
+REVISION = 2
 EFFORT = 4.0
 SEPARABLE_FROM = 60
 """From this many variables a full covariance takes too long to learn."""
@@ -32,6 +35,14 @@ class CmaEs(simopt.Solver):
     """For each individual. By default they grow through the run."""
 
     handles = simopt.Handles(categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "the cmaes library's updates, given ranks, with its margin on integers and a diagonal "
+        "covariance from 60 variables",
+        "the mean recommended only when it beats the incumbent",
+        "restarts with twice the population",
+        RACES,
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, step=self.step, replications=self.replications)

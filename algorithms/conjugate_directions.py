@@ -7,6 +7,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape, line_search
 
+from ._classic import ON_A_LANDSCAPE
+
+REVISION = 2
 EFFORT = 2.0
 SHORTEST, SHORTEST_EXACT = 0.15, 1e-8
 DEGENERATE = 1e-4
@@ -24,6 +27,12 @@ class ConjugateDirections(simopt.Solver):
     """At each point. By default they grow through the run."""
 
     handles = simopt.Handles(integer=False, categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "inexact line searches, each direction with its own step",
+        "the direction that gained most replaced, and the axes restored when the directions "
+        "degenerate",
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

@@ -9,8 +9,11 @@ from annotated_types import Ge
 import simopt
 from simopt.search import Count, Landscape, Share, neighbours, race
 
+from ._classic import ON_A_LANDSCAPE, RACES, REPLICATIONS, Classic
 from ._population import first_population
+from ._textbook import randomized
 
+REVISION = 2
 EFFORT = 5.0
 GENERATIONS_A_ROUND, FINALISTS = 2, 3
 WEIGHTS = (0.4, 0.9)
@@ -19,7 +22,7 @@ COLLAPSED, COLLAPSED_EXACT = 0.02, 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
-class DifferentialEvolution(simopt.Solver):
+class DifferentialEvolution(Classic):
     """Adds weighted differences of members to others; a child replaces its parent if better.
 
     Parent and child are compared on the same replications, which are renewed as it goes.
@@ -35,8 +38,30 @@ class DifferentialEvolution(simopt.Solver):
     """For each member. By default they grow through the run."""
 
     handles = simopt.Handles(categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "by default, the current-to-best strategy with a random weight",
+        "a population that is evaluated again, and scattered once it collapses",
+        "a child past a bound moved half way to it",
+        "a first population that includes the start and points near it, with a size set from the "
+        "budget",
+        RACES,
+    )
+    _textbook_form = (
+        "DE/rand/1/bin with a weight of 0.5, by default with a crossover of 0.9 and ten members a"
+        " variable, on the mean of 10 fixed replications"
+    )
 
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            size, crossover = (
+                self.population or 10 * run.space.dimension,
+                self._published("crossover", 0.9),
+            )
+            randomized.differential_evolution(
+                run, self.replications or REPLICATIONS, size, crossover
+            )
+            return
         land = Landscape(run, replications=self.replications)
         space, rng, best = land.space, run.rng, land.start
         size = self.population or round(min(5 + (space.dimension * run.budget) ** 0.25, 100))

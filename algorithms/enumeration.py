@@ -27,6 +27,10 @@ class Enumeration(simopt.Solver):
     """For Kim and Nelson's procedure, one for each stochastic constraint."""
 
     handles = simopt.Handles(real=False, max_points=MOST_POINTS)
+    departures = (
+        "a screening of the points where the budget cannot give each a first stage",
+        "under stochastic constraints, 30% of the budget kept to test the finalists",
+    )
 
     def search(self, run: simopt.Run) -> None:
         if self.indifference and len(self.tolerances) != len(run.risks):

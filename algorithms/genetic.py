@@ -14,16 +14,19 @@ from annotated_types import Ge, Le
 import simopt
 from simopt.search import Count, Landscape, Share, race
 
+from ._classic import ON_A_LANDSCAPE, RACES, REPLICATIONS, Classic
 from ._codings import BinaryCoding, NaturalCoding
 from ._population import first_population
+from ._textbook import randomized
 
+REVISION = 2
 EFFORT = 7.0
 TOURNAMENT, FINALISTS = 3, 3
 _drawing = threading.Lock()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Genetic(simopt.Solver):
+class Genetic(Classic):
     """Tournament selection, crossover and mutation, with a few elite survivors.
 
     Every generation is judged on new replications, so no lucky fitness lasts.
@@ -40,7 +43,28 @@ class Genetic(simopt.Solver):
     replications: Count | None = None
     """For each individual. By default they grow through the run."""
 
+    departures = (
+        *ON_A_LANDSCAPE,
+        "by default, real-valued genes with simulated binary crossover and a narrowing polynomial"
+        " mutation",
+        "tournament selection with an elite that is evaluated again",
+        "a first population that includes the start and points near it, with a size set from the "
+        "budget",
+        RACES,
+    )
+    _textbook_form = (
+        "simple genetic algorithm: bit strings, a roulette wheel on the lead over the worst "
+        "member, and one-point crossover, by default with De Jong's population of 50, crossover "
+        "of 0.6 and mutation of 0.001, on the mean of 10 fixed replications"
+    )
+
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            rates = self._published("crossover", 0.6), self.mutation or 0.001
+            randomized.genetic(
+                run, self.replications or REPLICATIONS, self.population or 50, *rates
+            )
+            return
         from deap import tools
 
         natural = self.coding == "natural"

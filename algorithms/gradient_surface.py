@@ -7,8 +7,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape
 
+from ._classic import ON_A_LANDSCAPE
 from ._quadratic import box_minimum
 
+REVISION = 2
 EFFORT = 0.7
 SPREAD, LONGEST_MOVE = 0.4, 1.0
 """In first steps."""
@@ -30,6 +32,11 @@ class GradientSurface(simopt.Solver):
 
     handles = simopt.Handles(
         integer=False, categorical=False, needs_gradients=True, max_dimension=100
+    )
+    departures = (
+        *ON_A_LANDSCAPE,
+        "gradients taken in pairs either side of the incumbent, with older ones fading",
+        "a surface made convex, and a step limited to a shrinking box",
     )
 
     def search(self, run: simopt.Run) -> None:

@@ -7,6 +7,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, Share
 
+from ._classic import ON_A_LANDSCAPE, REPLICATIONS, Classic
+from ._textbook import direct
+
+REVISION = 2
 EFFORT = 2.2
 GROW, SHRINK, LONGEST = 1.3, 0.5, 4.0
 SHORTEST, SHORTEST_EXACT = 1 / 64, 1e-9
@@ -14,7 +18,7 @@ PATIENCE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class HookeJeeves(simopt.Solver):
+class HookeJeeves(Classic):
     """Explores one axis at a time, then repeats the whole move for as long as that pays.
 
     Each round re-samples the base point. Steps that have shrunk to nothing start again.
@@ -25,7 +29,21 @@ class HookeJeeves(simopt.Solver):
     replications: Count | None = None
     """At each point. By default they grow through the run, and as the steps shrink."""
 
+    departures = (
+        *ON_A_LANDSCAPE,
+        "a step and a preferred sign for each axis, which grow after a success",
+        "under noise, pattern moves only where the pattern point is better",
+        "restarts once the steps are spent",
+    )
+    _textbook_form = (
+        "pattern search of Hooke and Jeeves, which halves all steps after a failure, by default "
+        "on the mean of 10 fixed replications"
+    )
+
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            direct.hooke_jeeves(run, self.replications or REPLICATIONS, self.step)
+            return
         land = Landscape(run, step=self.step, replications=self.replications)
         base, steps, idle = land.start, -land.step, 0
         while True:

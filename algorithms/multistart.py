@@ -8,7 +8,7 @@ import numpy as np
 import simopt
 from simopt.search import Count, Positive, rank
 
-from ._nested import inherit_limits
+from ._nested import inherit_departures, inherit_limits
 
 EXPLORING_SHARE, COMPARING_SHARE = 0.6, 0.1
 LEAST_STARTS, LEAST_LOCAL_BUDGET = 5, 50
@@ -32,9 +32,12 @@ class Multistart(simopt.Solver):
     worth: Positive | None = None
     """The gain in the objective that pays for a search; by default 1% of the gain so far."""
 
+    departures = ("starts chosen far from earlier ones, and 40% of the budget kept for the best",)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         inherit_limits(self, self.local)
+        inherit_departures(self, self.local)
 
     def search(self, run: simopt.Run) -> None:
         local, exploring = simopt.get_solver(self.local), EXPLORING_SHARE * run.budget

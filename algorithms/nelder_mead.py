@@ -7,6 +7,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, Share
 
+from ._classic import ON_A_LANDSCAPE, REPLICATIONS, Classic
+from ._textbook import direct
+
+REVISION = 2
 EFFORT = 1.6
 MOVES_A_VERTEX = 2
 SMALLEST, SMALLEST_EXACT = 0.1, 1e-9
@@ -14,7 +18,7 @@ FLAT = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class NelderMead(simopt.Solver):
+class NelderMead(Classic):
     """Reflects, expands and contracts a simplex, with Gao and Han's coefficients.
 
     Each round re-samples every vertex. A simplex that has gone flat, as on a bound, or shrunk to
@@ -27,8 +31,22 @@ class NelderMead(simopt.Solver):
     """At each point. By default they grow through the run, and as the simplex shrinks."""
 
     handles = simopt.Handles(categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "Gao and Han's coefficients, which depend on the dimension",
+        "every vertex sampled again each round",
+        "a simplex with random signs that is rebuilt when it goes flat or small",
+    )
+    _textbook_form = (
+        "Nelder-Mead simplex with coefficients 1, 2, 1/2 and 1/2, by default on the mean of 10 "
+        "fixed replications"
+    )
+    _textbook_integers = False
 
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            direct.nelder_mead(run, self.replications or REPLICATIONS, self.step)
+            return
         land = Landscape(run, step=self.step, replications=self.replications)
         lattice = land.space.discrete
         simplex, size = _build(land, land.start, land.step), 1.0

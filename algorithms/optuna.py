@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.util import find_spec
 from operator import itemgetter
 from typing import Any, Literal
 
@@ -15,6 +14,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, Space, race
 
+from ._classic import BENT_AXES, PENALTY
+
+REVISION = 2
 SAMPLERS = {
     "tpe": "TPESampler",
     "random": "RandomSampler",
@@ -25,8 +27,8 @@ SAMPLERS = {
 }
 TAKE_CONSTRAINTS = ("TPESampler", "NSGAIISampler", "GPSampler")
 """The other samplers ignore constraints, so they are given the penalized merit."""
-MOST_TRIALS = 150
-"""TPE's own time grows with the square of the trials."""
+MOST_TRIALS, TRIAL_SIZE = 1000, 2
+"""Optuna's manual recommends TPE for 100 to 1,000 trials. Two replications show the noise."""
 TRIALS_SHARE, FINALISTS, REVIEWS = 0.8, 5, 8
 RACE_LEAD, LEAST_RACE = 1.0, 10
 SAFETY = 1.0
@@ -40,19 +42,24 @@ class Optuna(simopt.Solver):
     sampler: Literal["tpe", "random", "qmc", "cmaes", "nsga2", "gp"] = "tpe"
     """"gp" needs PyTorch."""
     replications: Count | None = None
-    """For each trial. By default, as many as leave at most 150 trials."""
+    """For each trial. By default 2, or as many as leave at most 1,000 trials."""
 
-    @property
-    def _revision(self) -> int:
-        return 2 if self.sampler == "qmc" else 1
+    departures = (
+        BENT_AXES,
+        PENALTY,
+        "by default two common replications a trial, or more where that would exceed 1,000 trials",
+        "the last 20% of the budget spent on a race of the five best trials",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.sampler == "gp":
+            object.__setattr__(self, "handles", simopt.Handles(needs_package="torch"))
 
     def search(self, run: simopt.Run) -> None:
-        if self.sampler == "gp" and find_spec("torch") is None:
-            raise simopt.InputError("Optuna's gp sampler needs PyTorch: pip install torch")
         land = Landscape(run, average=False)
         budget = TRIALS_SHARE * land.budget * (1 - land.progress)
-        trials = min(MOST_TRIALS, 4 * math.sqrt(budget + 1))
-        n = self.replications or max(math.ceil(budget / trials), 1)
+        n = self.replications or max(math.ceil(budget / MOST_TRIALS), TRIAL_SIZE)
         with _quiet() as optuna:
             sampler = getattr(optuna.samplers, SAMPLERS[self.sampler])
             # Unscrambled, a quasi-random sequence ignores its seed.

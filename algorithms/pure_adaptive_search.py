@@ -7,6 +7,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, neighbours
 
+from ._classic import ON_A_LANDSCAPE
+
+REVISION = 2
 EFFORT = 3.0
 MOST_REJECTIONS, DRAWS_A_ROUND = 4, 3
 WHOLE_BOX, WHOLE_BOX_CHANCE = 16.0, 0.1
@@ -25,6 +28,11 @@ class PureAdaptiveSearch(simopt.Solver):
     """Steps inside one improving region. More come closer to uniform, and cost more."""
     replications: Count | None = None
     """At each point. By default they grow through the run."""
+
+    departures = (
+        *ON_A_LANDSCAPE,
+        "hit-and-run on an adaptive chord in place of uniform draws from the improving region",
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

@@ -8,6 +8,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape, neighbours, race
 
+from ._classic import ON_A_LANDSCAPE, RACES, REPLICATIONS, Classic
+from ._textbook import randomized
+
+REVISION = 2
 EFFORT = 1.1
 GROW, SHRINK = 1.25, 0.6
 SMALLEST, SMALLEST_EXACT, LARGEST = 0.15, 1e-8, 4.0
@@ -16,7 +20,7 @@ UNIFORM_LEAD = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class RandomSearch(simopt.Solver):
+class RandomSearch(Classic):
     """Draws a batch of points, and races them against the incumbent on fresh replications."""
 
     sampling: Literal["local", "uniform"] = "local"
@@ -26,7 +30,19 @@ class RandomSearch(simopt.Solver):
     replications: Count | None = None
     """The most for a point in one race. By default they grow through the run."""
 
+    departures = (
+        *ON_A_LANDSCAPE,
+        "by default, normal steps of adaptive size around the incumbent in place of uniform points",
+        RACES,
+    )
+    _textbook_form = (
+        "pure random search with uniform points, by default on the mean of 10 fixed replications"
+    )
+
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            randomized.random_search(run, self.replications or REPLICATIONS)
+            return
         local = self.sampling == "local"
         land = Landscape(run, replications=self.replications, stretch=local, average=local)
         best, scale = land.start, 1.5

@@ -8,8 +8,10 @@ import simopt
 from simopt import metamodels
 from simopt.search import Count, Floats, Landscape, Share, line_search
 
+from ._classic import ON_A_LANDSCAPE
 from ._quadratic import box_minimum
 
+REVISION = 2
 EFFORT = 2.5
 SMALLEST, SMALLEST_EXACT, LARGEST = 0.15, 1e-5, 2.0
 WELL_EXPLAINED = 0.9
@@ -33,6 +35,12 @@ class ResponseSurface(simopt.Solver):
     """At each design point. By default they grow through the run."""
 
     handles = simopt.Handles(integer=False, categorical=False, max_dimension=100)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "a design region that adapts",
+        "a plane kept despite lack of fit where it explains 90% of the variation",
+        "interactions only where the budget allows",
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

@@ -7,6 +7,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, neighbours
 
+from ._classic import ON_A_LANDSCAPE
+
+REVISION = 2
 EFFORT = 2.0
 PERTURBATION, FIRST_STEP, MOST_STEPS = 0.3, 2.0, 30
 ROUNDS_A_SAMPLE = 2
@@ -24,6 +27,11 @@ class RetrospectiveSearch(simopt.Solver):
     """At each point. By default they grow through the run."""
 
     handles = simopt.Handles(real=False, categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "in place of R-SPLINE's schedule, two rounds a sample",
+        "strides along all improving axes, and random farther points where no neighbour is better",
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

@@ -10,6 +10,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, finite_difference
 
+from ._classic import ON_A_LANDSCAPE
+
+REVISION = 2
 WITHOUT_DERIVATIVES = ("Nelder-Mead", "Powell", "COBYLA", "COBYQA")
 WITH_GRADIENT = ("L-BFGS-B", "TNC", "SLSQP", "trust-constr", "CG", "BFGS", "Newton-CG")
 WITH_HESSIAN = ("dogleg", "trust-ncg", "trust-exact", "trust-krylov")
@@ -38,6 +41,11 @@ class Scipy(simopt.Solver):
     """In each sample average. By default they grow through the run."""
 
     handles = simopt.Handles(integer=False, categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "SciPy's method restarted on each new sample average, on a rescaled objective, with wide "
+        "differences in place of its own",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,13 +9,17 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Gains, Positive, Share, simultaneous_perturbation
 
+from ._classic import CALIBRATED_GAINS, ON_A_LANDSCAPE, Classic
+from ._textbook import approximation
+
+REVISION = 2
 EFFORT, MODEST_BUDGET, MODEST_BUDGET_AN_AXIS = 1.1, 10_000, 1500
 """A smaller budget gets smaller samples, since the iterate needs as many steps to travel."""
 ONE_MEASUREMENT_WIDENING, BASELINE_MEMORY = 2.0, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spsa(simopt.Solver):
+class Spsa(Classic):
     """Estimates the whole gradient from two points, perturbed on every axis at once.
 
     On a lattice the iterate stays real, and the two points are lattice points on either side.
@@ -37,8 +41,25 @@ class Spsa(simopt.Solver):
     """At each point. By default they grow through the run."""
 
     handles = simopt.Handles(categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        *CALIBRATED_GAINS,
+        "perturbations that narrow further under common random numbers",
+        "moves that shorten with the dimension",
+        "with one measurement, earlier values subtracted",
+    )
+    _textbook_form = (
+        "SPSA with Spall's exponents 0.602 and 0.101 and A a tenth of the iterations; by default "
+        "with one replication a point, c the noise's standard deviation, and a set for a first "
+        "move of 5% of the narrowest range"
+    )
+    _textbook_integers = False
 
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            steps, widths = (self.gain, self.decay), (self.perturbation, self.perturbation_decay)
+            approximation.spsa(run, self.replications or 1, *steps, *widths, self.measurements)
+            return
         gains = Gains(
             gain=self.gain,
             decay=self.decay,

@@ -7,12 +7,16 @@ import numpy as np
 import simopt
 from simopt.search import Count, Landscape, finite_difference, line_search
 
+from ._classic import ON_A_LANDSCAPE, REPLICATIONS, Classic
+from ._textbook import direct
+
+REVISION = 2
 EFFORT, GRADIENT_EFFORT = 2.0, 1.2
 SHORTEST, SHORTEST_EXACT, LONGEST = 0.1, 1e-7, 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class SteepestDescent(simopt.Solver):
+class SteepestDescent(Classic):
     """Estimates the gradient, searches along it, and moves on to fresh replications."""
 
     gradients: bool = True
@@ -21,8 +25,21 @@ class SteepestDescent(simopt.Solver):
     """At each point. By default they grow through the run."""
 
     handles = simopt.Handles(integer=False, categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "a bracketing line search whose first step adapts, and random longer steps where there is"
+        " no slope",
+    )
+    _textbook_form = (
+        "steepest descent with Armijo's steps 1, 1/2, 1/4 and so on, by default on the mean of 10"
+        " fixed replications"
+    )
 
     def search(self, run: simopt.Run) -> None:
+        if self.textbook:
+            own = self.gradients and run.gradient_kind is not None
+            direct.steepest_descent(run, self.replications or REPLICATIONS, own)
+            return
         land = Landscape(run, replications=self.replications)
         space, u, length = land.space, land.start, 1.0
         own = self.gradients and run.gradient_kind is not None

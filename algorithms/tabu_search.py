@@ -7,6 +7,9 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, neighbours, race
 
+from ._classic import ON_A_LANDSCAPE, RACES
+
+REVISION = 2
 EFFORT = 2.0
 MOST_AXES, PATIENCE = 10, 3
 SHORTEST, SHORTEST_EXACT = 0.05, 1e-6
@@ -25,6 +28,13 @@ class TabuSearch(simopt.Solver):
     """For how many moves a reversal is forbidden."""
     replications: Count | None = None
     """The most for a point in one comparison. By default they grow through the run."""
+
+    departures = (
+        *ON_A_LANDSCAPE,
+        "a sampled neighbourhood, with reversals on an axis as the tabu moves",
+        "a return to the best point with shorter steps on stalling, then a random jump",
+        RACES,
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

@@ -7,8 +7,10 @@ import numpy as np
 import simopt
 from simopt.search import Count, Floats, Landscape, finite_difference
 
+from ._classic import ON_A_LANDSCAPE
 from ._quadratic import separable_minimum
 
+REVISION = 2
 EFFORT, MOST_GROWTH = 3.5, 4
 """Sampling starts from the landscape's size at this effort, and may grow by this factor."""
 NOISE_ALLOWED = 0.7
@@ -29,6 +31,12 @@ class TrustRegion(simopt.Solver):
     """The least at each point. By default they grow through the run."""
 
     handles = simopt.Handles(categorical=False)
+    departures = (
+        *ON_A_LANDSCAPE,
+        "in place of ASTRO-DF's sampling rule and constants, samples that double until the slope "
+        "stands out from its noise",
+        "a half step tried too, and a radius that restarts at a floor",
+    )
 
     def search(self, run: simopt.Run) -> None:
         land = Landscape(run, replications=self.replications)

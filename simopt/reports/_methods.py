@@ -5,12 +5,18 @@ from pathlib import Path
 
 from .. import __version__
 from .._files.commands import command_line
+from .._registry import catalogue
 from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import DRAWS
 from ..studies._metrics.scoring import TARGETS, Scoring, Targets
 from ..studies._results import Results, load
 from ._findings import unresolved
 from ._words import BASES, count, listed, solved_rule, span
+
+UNRECORDED = (
+    "an earlier release's own variant, with automatic scales and sample sizes, whose departures "
+    "the store does not record"
+)
 
 
 def methods_paragraph(
@@ -42,6 +48,7 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
             f"{sum(cell.failed for cell in cells) or 'none'} failed"
             + (f"; {count(skipped, 'pair')} did not run." if skipped else ".")
         )
+    sentences += _departures(results)
     if common := [facts.label for facts in problems if facts.common_random_numbers]:
         sentences.append(f"Searches used common random numbers{_on(common, results)}.")
     else:
@@ -114,6 +121,26 @@ def commands(results: Results, scoring: Scoring) -> list[str]:
         report += ["--target", f"{target:g}"]
     report += ["--first-crossing"] * scoring.first_crossing
     return [*dict.fromkeys(session.command for session in results.sessions), command_line(report)]
+
+
+def _departures(results: Results) -> list[str]:
+    """Each departure once, with the solvers that make it."""
+    makers: dict[str, list[str]] = {}
+    for label, facts in results.solvers.items():
+        phrases = facts.departures
+        if phrases is None:
+            phrases = [UNRECORDED] if facts.name in catalogue.built_in("solver") else []
+        for phrase in phrases:
+            makers.setdefault(phrase.replace("`", ""), []).append(label)
+    shared: dict[tuple[str, ...], list[str]] = {}
+    for phrase, labels in makers.items():
+        shared.setdefault(tuple(labels), []).append(phrase)
+    sentences = [
+        f"For {listed(labels, None)}: {'; '.join(phrases)}."
+        for labels, phrases in sorted(shared.items(), key=lambda item: -len(item[0]))
+    ]
+    opening = "The solvers depart from the published methods as follows."
+    return [opening, *sentences] if sentences else []
 
 
 def _as_typed(folder: Path) -> str:

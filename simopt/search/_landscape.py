@@ -42,7 +42,7 @@ class Landscape:
     Args:
         step: The first step on each axis, as a share of its range.
         replications: A fixed answer for `size`.
-        stretch: Use logarithmic coordinates for a real variable that starts near a bound. Points
+        stretch: Bend the coordinates of real variables toward a logarithm, as `Axes` does. Points
             are then in `self.space`, and `point` turns one into the run's.
         average: Whether the closing choice includes the average.
     """

@@ -257,5 +257,11 @@ def _solvers(entry: Mapping[str, Any], study: Study) -> Iterator[PlannedSolver]:
             **solver_identity(solver, _movable(study)),
             sweep=entry.get("label", _label(name, fixed)) if varied else None,
             swept=plain(swept),
+            departures=_departures(solver),
         )
         yield PlannedSolver(facts, solver, pack(solver))
+
+
+def _departures(solver: Solver) -> list[str]:
+    phrases = solver.departures
+    return [phrases] if isinstance(phrases, str) else list(map(str, phrases or ()))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_WORKERS = 1024
 LIBRARIES = ("numpy", "scipy", "numba", "deap", "optuna", "cmaes")
+EXTRAS = {"nomad": ["PyNomadBBO"], "botorch": ["botorch", "torch"], "nevergrad": ["nevergrad"]}
 
 
 def run(
@@ -102,7 +103,9 @@ def _session(study: Study, out: str) -> "Session":
     from ._plan import plain
 
     versions = {"python": platform.python_version(), "simopt": __version__}
-    for library in LIBRARIES:
+    names = (plain(as_table(entry)["name"]) for entry in study.solvers)
+    extras = [library for name in names for library in EXTRAS.get(str(name).split("(")[0], ())]
+    for library in (*LIBRARIES, *extras):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     settings = {key: plain(getattr(study, key)) for key in KEYS}

@@ -23,7 +23,9 @@ VARIANTS = [
 ]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if not simopt.get_solver(name).handles.needs_package]
+)
 def test_contract(name):
     assert simopt.check(name).failures == {}
 
@@ -74,6 +76,7 @@ def described(name):
         "an easy setting": handles.needs_easy_setting,
         f"≤ {handles.max_dimension} variables": handles.max_dimension,
         f"≤ {handles.max_points} points": handles.max_points,
+        "its extra": handles.needs_package,
         "no stochastic constraints": not handles.constraints,
     }
     options = [f"`{field.name}`" for field in dataclasses.fields(solver)]
@@ -89,3 +92,7 @@ def test_the_manual_lists_what_each_solver_handles():
     rows = re.findall(r"^\| `(\w+)` \|[^|]+\|(.*)\|$", catalogue, re.MULTILINE)
     listed = {name: [cell.strip() for cell in cells.split("|")] for name, cells in rows}
     assert listed == {name: described(name) for name in NAMES}
+
+
+def test_every_published_method_says_how_it_departs():
+    assert {name for name in NAMES if not simopt.get_solver(name).departures} <= {"auto", "kriging"}

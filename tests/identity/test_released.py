@@ -11,7 +11,7 @@ import pytest
 import simopt
 from simopt._modelling.formulation import formulate
 from simopt._registry.identity import simulation_identity, solve_identity
-from simopt.algorithms import nelder_mead, random_search
+from simopt.algorithms import nelder_mead, random_search, spsa
 from simopt.problems import inventory, mm1, san
 from simopt.studies._plan import make_plan
 
@@ -25,6 +25,8 @@ def released(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(SAMPLES, tmp_path / "copy"))
     for owner in (inventory, mm1, san, random_search.RandomSearch, nelder_mead.NelderMead):
         monkeypatch.setattr(owner, "added_later", 1, raising=False)
+    for module in (random_search, nelder_mead):  # as if they had not changed since
+        monkeypatch.setattr(module, "REVISION", 1)
     build = inventory.problem
 
     def rewritten(demand_mean=100.0):
@@ -84,7 +86,8 @@ def test_an_earlier_revision_stays_apart(released, monkeypatch, capsys):
         simopt.run(study, "store", workers=1)
 
 
-def test_built_in_fingerprints_are_the_same_in_every_release_and_python():
+def test_built_in_fingerprints_are_the_same_in_every_release_and_python(monkeypatch):
+    monkeypatch.setattr(spsa, "REVISION", 1)
     problems = [{"name": "mm1", "parameters": {"cost": 1, "steps": 400}}]
     plan = make_plan(simopt.Study(problems, [{"name": "spsa", "options": {"replications": 3}}]))
     marks = [member.facts.fingerprint for member in (*plan.problems, *plan.solvers)]

@@ -52,13 +52,33 @@ def test_axes_are_invertible_and_cover_the_box(low, span, start, place):
     np.testing.assert_allclose(ends, [space.low, space.high], atol=1e-5 * span)
 
 
-def test_only_a_real_start_near_a_bound_is_stretched_and_rates_are_derivatives():
+def test_a_real_start_near_a_bound_is_stretched_and_rates_are_derivatives():
     space = Space(np.zeros(5), np.full(5, 100.0), np.arange(5) == 4, np.zeros(5, dtype=bool))
-    axes = Axes(space, np.array([8.0, 92, 50, 0, 8]))
-    u = np.array([0.5, 0.5, 40, 40, 40])
+    axes = Axes(space, np.array([8.0, 85, 50, 0, 8]))
+    u = np.array([0.5, 0.1, 40, 40, 40])
     assert (axes.points(u) == u).tolist() == [False, False, True, True, True]
     slopes = (axes.points(u + 1e-6) - axes.points(u - 1e-6)) / 2e-6
     np.testing.assert_allclose(axes.rates(u), slopes, rtol=1e-6)
+
+
+def first_steps(low, high, start=8.0):
+    axes = Axes(box([low], [high]), np.array([start]))
+    u = axes.coordinates([start]) + np.outer([-1, 1], axes.range / 20)
+    return np.sort(axes.points(u).ravel())
+
+
+def test_first_steps_change_gradually_with_the_bounds():
+    for boxes in (
+        [(0, high) for high in np.geomspace(12, 200, 400)],
+        [(low, 20) for low in np.geomspace(0.05, 6, 400)],
+    ):
+        lengths = np.abs(np.array([first_steps(*ends) for ends in boxes]) - 8)
+        assert np.abs(np.diff(np.log(lengths), axis=0)).max() < 0.05
+
+
+def test_a_start_far_above_a_positive_bound_takes_no_notice_of_the_upper_one():
+    for high in (12, 39, 41):
+        assert first_steps(0.01, high) == pytest.approx(first_steps(0.01, 100))
 
 
 @given(st.lists(SHARES, min_size=3, max_size=3), st.floats(1e-3, 30), st.booleans())

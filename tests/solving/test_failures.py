@@ -85,6 +85,8 @@ def test_an_evaluation_with_a_failure_is_infeasible_and_has_no_mean():
 
 @pytest.mark.parametrize("solver", catalogue.built_in("solver"))
 def test_no_solver_ends_on_a_failing_point(solver):
+    if package := simopt.get_solver(solver).handles.needs_package:
+        pytest.importorskip(package)
     model = Counted(lambda call, x, rng: not 5 < x["a"] < 11)  # the start fails too
     kind = simopt.Real if simopt.get_solver(solver).handles.real else simopt.Integer
     problem = simopt.Problem(

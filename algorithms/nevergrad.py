@@ -1,0 +1,93 @@
+"""Nevergrad's NGOpt, which picks one of its optimizers from the budget and the variables."""
+
+import math
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+import simopt
+from simopt.search import Count
+
+from ._classic import BENT_AXES
+from ._outside import MARGIN, Box, cautious_excess, from_extra
+
+POINTS_A_VERTEX = 50
+"""A sample's size leaves this many points for each of dimension + 1."""
+REVIEWS = 50
+"""How often in a run the optimizer is asked for its recommendation."""
+NOT_ALLOWED = 1e19
+"""Just under the largest loss that Nevergrad takes."""
+_alone = threading.Lock()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nevergrad(simopt.Solver):
+    """One of Nevergrad's optimizers, with its own recommendations and its own penalty."""
+
+    optimizer: str = "NGOpt"
+    """A name in `nevergrad.optimizers.registry`."""
+    noisy: bool = False
+    """Give each point new replications and tell Nevergrad so, in place of one common sample."""
+    replications: Count | None = None
+    """At each point. By default, as many as leave 50·(dimension + 1) points."""
+
+    handles = from_extra("nevergrad", "nevergrad")
+    departures = (BENT_AXES, MARGIN, "Nevergrad's optimizer at its defaults on a sample average")
+
+    def search(self, run: simopt.Run) -> None:
+        import nevergrad as ng
+
+        if self.optimizer not in ng.optimizers.registry:
+            raise simopt.InputError(f"Nevergrad has no optimizer {self.optimizer!r}")
+        box, usual = Box(run), POINTS_A_VERTEX * (run.space.dimension + 1)
+        n = self.replications or max(run.remaining // usual, 2)
+        points = max(run.remaining // n, 1)
+        scalars = [
+            ng.p.Scalar(init=start, lower=0, upper=high)
+            for start, high in zip(box.place(run.start), box.high, strict=True)
+        ]
+        variables = ng.p.Tuple(
+            *(
+                s.set_integer_casting() if i else s
+                for s, i in zip(scalars, box.integer, strict=True)
+            )
+        )
+        variables.function.deterministic = run.common_random_numbers and not self.noisy
+        with _fenced(run.rng):
+            optimizer = ng.optimizers.registry[self.optimizer](variables, budget=points)
+            for asked in range(1, points + 1):
+                candidate = optimizer.ask()
+                if self.noisy:
+                    run.refresh()
+                sample = run.sample(box.point(candidate.value), n)
+                if sample.allowed:
+                    violations = np.maximum(cautious_excess(sample), 0).tolist()
+                    optimizer.tell(candidate, sample.objective, violations or None)
+                else:
+                    optimizer.tell(candidate, NOT_ALLOWED)
+                if asked % math.ceil(points / REVIEWS) == 0 or asked == points:
+                    run.recommend(box.point(optimizer.recommend().value))
+
+
+@contextmanager
+def _fenced(rng: np.random.Generator) -> Iterator[None]:
+    """Nevergrad draws from NumPy's global generator, and runs some optimizers on threads that keep
+    Python from exiting. Its metamodels call `float` on an array, which NumPy 2.4 refuses."""
+    from nevergrad.optimization import metamodel, recaster
+
+    with _alone, warnings.catch_warnings(action="ignore"):
+        state, threads = np.random.get_state(), set(threading.enumerate())  # noqa: NPY002
+        np.random.seed(int(rng.integers(2**32)))  # noqa: NPY002
+        metamodel.float = lambda value: float(np.asarray(value).item())
+        try:
+            yield
+        finally:
+            del metamodel.float
+            for thread in set(threading.enumerate()) - threads:
+                if isinstance(thread, recaster._MessagingThread):
+                    thread.stop()
+            np.random.set_state(state)  # noqa: NPY002
