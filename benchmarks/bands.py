@@ -128,21 +128,19 @@ def coverage(case, runs, studies, seed):
 
 
 def main():
+    from record import record
+
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=500)
     parser.add_argument("--macroreplications", type=int, nargs="+", default=[10, 30])
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    headed = False
+    rows = []
     for number, case in enumerate(CASES):
         for runs in arguments.macroreplications:
             shares = coverage(case, runs, arguments.studies, (arguments.seed, number, runs))
-            if not headed:
-                print("| Gaps | Runs |", " | ".join(shares), "|")
-                print("| --- " * (2 + len(shares)) + "|")
-                headed = True
-            figures = " | ".join(f"{share:.1%}" for share in shares.values())
-            print(f"| {case} | {runs} | {figures} |", flush=True)
+            rows.append({"Gaps": case, "Runs": runs} | {k: f"{v:.0%}" for k, v in shares.items()})
+    record("bands", rows)
 
 
 if __name__ == "__main__":
