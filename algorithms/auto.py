@@ -27,7 +27,9 @@ MOST_AXES = 24
 GRADIENTS, POLISH = 0.6, 0.3
 """Shares of the budget for the last stage: on declared gradients, or on the lattice."""
 SMALL = 100
-"""Budgets up to which kriging measured better."""
+"""Budgets up to which kriging measured better; half that with gradients in several variables."""
+ROUND = 8
+"""Replications asked for at once, where a method would ask for fewer, for workers to share."""
 LATTICE_SCALE = 2.5
 """A wider region than this means that noise hides the effect of a single step."""
 
@@ -47,7 +49,8 @@ class Auto(simopt.Solver):
             )
             simopt.search.descend_limits(run)
             return
-        if run.remaining <= SMALL and space.dimension <= MOST_AXES:
+        quick = _has_gradients(run) and axes > 3
+        if run.remaining <= SMALL / (1 + quick) and space.dimension <= MOST_AXES:
             run.note(f"auto: {run.remaining:,} replications are few, so it uses kriging.")
             _hand_over(run, KrigingSearch(), run.remaining)
         elif axes:
@@ -62,6 +65,10 @@ class Auto(simopt.Solver):
                 run.recommend(leader)
         if space.discrete.any():
             descend_lattice(run)
+
+
+def _has_gradients(run: simopt.Run) -> bool:
+    return run.gradient_kind == "pathwise" and not run.space.discrete.any()
 
 
 def _hand_over(run: simopt.Run, solver: simopt.Solver, budget: int) -> None:
@@ -81,9 +88,10 @@ def _search_many_axes(run: simopt.Run) -> None:
     space, x = run.space, run.recommended
     budget = int(run.remaining * (1 - POLISH * space.categorical.any()))
     why = f"auto: {space.dimension} variables are too many for a full surface, so it uses "
-    if run.gradient_kind == "pathwise" and not space.discrete.any():
+    if _has_gradients(run):
         run.note(why + "robbins_monro on the declared gradients.")
-        _hand_over(run, RobbinsMonro(), budget)
+        # On a larger budget its own rounds grow to that size.
+        _hand_over(run, RobbinsMonro(replications=ROUND if budget < 5000 else None), budget)
     else:
         run.note(why + "Newton steps from differences along each axis.")
         AxisNewton(run, Subspace.of(run, x, ~space.categorical), x).advance(budget)
@@ -91,7 +99,7 @@ def _search_many_axes(run: simopt.Run) -> None:
 
 def _search_few_axes(run: simopt.Run) -> None:
     space = run.space
-    gradients = run.gradient_kind == "pathwise" and not space.discrete.any()
+    gradients = _has_gradients(run)
     share = POLISH if space.discrete.all() else GRADIENTS * gradients
     kept = int(share * run.remaining)
     run.note("auto: the variables are few, so it uses a trust region on a local surface.")

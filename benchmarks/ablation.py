@@ -67,11 +67,6 @@ PARTS = {
         [(auto, "_move_alike_together", nothing)],
     ),
     "survey": Part("The survey", "rastrigin basins plateau", [(basins.Basins, "_survey", nothing)]),
-    "hills": Part(
-        "The hill-valley test",
-        "sphere tandem kinks basins",
-        [(basins.Basins, "_parted", lambda *args: True)],
-    ),
     "options": Part(
         "Trying options one by one", "workshop", [(basins.Basins, "_try_neighbours", nothing)]
     ),

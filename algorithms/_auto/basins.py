@@ -93,7 +93,7 @@ class Basins:
             return False
         run.recommend(leaders[0])
         for x in self._starts(leaders, found[0]):
-            if self._affords(STEP) and ((x == leaders[0]).all() or self._parted(x)):
+            if self._affords(STEP):
                 self._descend(x, STEP)
         if len(self.searches) > len(found):
             self._contest()
@@ -110,18 +110,6 @@ class Basins:
         tried = [best, *self._tried]
         starts = [x for x in points[[0, *lonely]] if not any(self._close(x, t) for t in tried)]
         return starts[:RIVALS]
-
-    def _parted(self, x: Floats) -> bool:
-        """Whether a hill or a change of category lies between x and each search's end: the
-        hill-valley test (Ursem, 1999)."""
-        run, ends = self._run, np.array([search.x for search in self.searches])
-        ends = ends[(ends == x)[:, run.space.categorical].all(1)]
-        between = x + np.array([1 / 3, 2 / 3])[:, None, None] * (ends - x)
-        run.refresh()
-        n = max(2, self._budget // 1000)
-        first, *others = run.sample_many([x, *between.reshape(-1, len(x))], n)
-        higher = np.array([sample.objective > first.objective for sample in others])
-        return bool(higher.reshape(2, -1).any(0).all())
 
     def _try_neighbours(self) -> None:
         """Change one category or coarse integer, and let the other variables adapt to it."""

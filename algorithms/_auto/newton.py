@@ -8,13 +8,15 @@ a valley.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 import simopt
 from simopt.search import Floats
 
 from .local import first_radius
+from .model import one_thread
 from .subspace import Subspace
-from .walls import highest_real
+from .walls import dividing_plane, highest_real
 
 RISE = 3.0
 """Each axis's difference aims at a curvature this many times the noise."""
@@ -78,10 +80,20 @@ class AxisNewton:
         self._curvature = seen if self._curvature is None else (self._curvature + seen) / 2
         floor = np.abs(slope) / (2 * LONGEST_STEP * self._reach) + 1e-300
         step: Floats = -slope / (2 * np.maximum(self._curvature, floor))
+        if not (real := np.isfinite(values)).all():
+            step = self._along_wall(step, axes.coordinates(points) - centre, real)
         wanted = np.sqrt(RISE * noise / (self._curvature + 1e-300))
         wanted = np.maximum(wanted, 0.5 * np.abs(step) * min(self._scales["newton"], 1.0))
         self._reach = self._bounded(np.clip(wanted, 0.4 * self._reach, 1.5 * self._reach))
         return step
+
+    def _along_wall(self, step: Floats, offsets: Floats, real: NDArray[np.bool_]) -> Floats:
+        """The step, less its part into the plane that divides the failures from the rest."""
+        with one_thread():
+            t = offsets / self._reach
+            normal = dividing_plane(t[real], t[~real])[0]
+        into = max(normal @ (step / self._reach), 0.0) / (normal @ normal or 1.0)
+        return np.asarray(step - into * normal * self._reach)
 
     def _noise(self, points: Floats, n: int) -> float:
         """The standard deviation of one replication that common random numbers do not cancel."""

@@ -91,6 +91,8 @@ class Case:
             level = round(z * LEVELS)
             if kind == "real":
                 self.variables[name] = Real(low, high, min(low + z * (high - low), high))
+            elif kind == "yes_no":
+                self.variables[name] = Choice(False, True, start=bool(round(z)))
             elif kind == "integer":
                 self.variables[name] = Integer(0, LEVELS, level)
             else:

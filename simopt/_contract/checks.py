@@ -47,8 +47,9 @@ class ContractChecks:
             self._improves(Bowl(kinds=("integer", "real")))
 
     def categories(self) -> None:
-        """Improves a categorical variable."""
+        """Improves a categorical variable, and one that is a yes or a no."""
         self._improves(Bowl(kinds=("categorical", "categorical")))
+        self._improves(Bowl(kinds=("yes_no", "yes_no"), start=(1.0, 0.0), centre=(0.0, 1.0)))
 
     def start_on_bound(self) -> None:
         """Leaves a start that lies on the bounds."""

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simopt
+from simopt._parallel.dispatch import Dispatcher
+from simopt.algorithms._auto.walls import highest_real
 
 
 def told(result):
@@ -67,6 +69,101 @@ def test_a_category_that_wins_only_once_the_real_variable_adapts():
 )
 def test_it_says_what_it_chose(problem, budget, words):
     assert words in told(simopt.solve(problem, budget=budget))
+
+
+def beside_a_wall(size, beyond, penalty, budget, seed):
+    """The answer on a bowl least at 2, where points `beyond` crash or return `penalty`."""
+
+    def simulate(named, rng):
+        x = np.array(list(named.values()))
+        if beyond(x) and penalty is None:
+            raise RuntimeError("diverged")
+        return penalty if beyond(x) else ((x - 2) ** 2).sum() + 0.1 * rng.normal()
+
+    variables = {f"x{i}": simopt.Real(0, 5, start=i / 100) for i in range(size)}
+    problem = simopt.Problem(simulate, variables, on_failure="infeasible")
+    return np.array(list(simopt.solve(problem, budget=budget, seed=seed).x.values()))
+
+
+@pytest.mark.parametrize("penalty", [None, 1e10])
+def test_it_slides_along_a_wall_to_the_best_point_on_it(penalty):
+    for seed in range(2):
+        x = beside_a_wall(3, lambda x: x @ [1, 2, 2] > 5.5, penalty, 800, seed)
+        assert x @ [1, 2, 2] <= 5.5
+        assert x == pytest.approx([1.5, 1, 1], abs=0.15)
+
+
+@pytest.mark.parametrize("penalty", [None, 1e10])
+def test_a_wall_on_one_of_many_variables_does_not_hold_back_the_rest(penalty):
+    x = beside_a_wall(30, lambda x: x[3] > 1, penalty, 2000, seed=0)
+    assert x == pytest.approx(np.where(np.arange(30) == 3, 1, 2), abs=0.05)
+
+
+@given(st.lists(st.integers(-50, 50), min_size=3, unique=True), st.floats(1e-6, 1e3))
+def test_only_failures_and_penalties_are_taken_for_walls(values, unit):
+    real = unit * np.array(values)
+    assert highest_real(real) == real.max()
+    assert highest_real(np.append(real, [1e10, np.inf, 2e10])) == real.max()
+
+
+@pytest.mark.parametrize(
+    ("kind", "rule"),
+    [
+        (simopt.Integer(0, 1), simopt.DeterministicConstraint(lambda x: x["take"].sum() <= 5)),
+        (simopt.Choice(False, True), simopt.LinearConstraint({"take": 1}, equal_to=5)),
+    ],
+)
+def test_it_picks_the_best_five_of_twenty(kind, rule):
+    worth = np.random.default_rng(3).permutation(20) + 1.0
+    problem = simopt.Problem(
+        lambda x, rng: -(worth + 0.3 * rng.normal(size=20)) @ x["take"],
+        {"take": simopt.Vector(kind, 20)},
+        constraints=[rule],
+    )
+    for seed in range(2):
+        taken = simopt.solve(problem, budget=1000, seed=seed).x["take"]
+        assert sorted(worth[taken > 0]) == [16, 17, 18, 19, 20]
+
+
+@pytest.mark.parametrize(("box", "start"), [((-1e7, 1e7), 0), ((0, 2e7), 1e7)])
+def test_a_box_a_million_times_too_wide_does_not_matter(watch, box, start):
+    run = watch(
+        "auto", lambda x: ((x - [3, 7]) ** 2).sum(), [start] * 2, box=box, budget=800, noise=0.1
+    )
+    assert run.x == pytest.approx([3, 7], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("size", "kind", "gradients"),
+    [(2, simopt.Real, False), (6, simopt.Integer, False), (30, simopt.Real, False),
+     (2, simopt.Real, True), (30, simopt.Real, True)],
+)  # fmt: skip
+def test_its_rounds_fill_six_of_eight_workers(watch, monkeypatch, size, kind, gradients):
+    rounds, simulate = [], Dispatcher.simulate
+
+    def counted(self, request):
+        rounds.append(len(request.points) * request.n)
+        return simulate(self, request)
+
+    monkeypatch.setattr(Dispatcher, "simulate", counted)
+    slope = (lambda x: 2 * (x - 1)) if gradients else None
+    start = np.arange(size) % 19 - 9
+    watch(
+        "auto",
+        lambda x: (x - 1) @ (x - 1),
+        start.tolist(),
+        kind=kind,
+        budget=800,
+        noise=0.1,
+        slope=slope,
+    )
+    assert sum(rounds) > 700
+    assert sum(rounds) / sum(math.ceil(count / 8) for count in rounds) >= 6
+
+
+def test_workers_do_not_change_the_search():
+    one, two = (simopt.solve("inventory", budget=300, workers=count) for count in (1, 2))
+    assert one.history.equals(two.history)
 
 
 KINDS = [

@@ -81,6 +81,11 @@ class LeavesCategories(Sound):
         return super().first_step(run) * ~run.space.categorical
 
 
+class RoundsSmallStepsAway(Sound):
+    def trials(self, run, x, moves):
+        return super().trials(run, x, moves * (run.space.span > 1))
+
+
 class StepsByItsRoom(Sound):
     def first_step(self, run):
         return np.minimum(run.start - run.space.low, run.space.high - run.start) * 2
@@ -163,6 +168,7 @@ FAULTS = [
     (RecommendsFractions, "lattice", "off the lattice"),
     (StepsUnderOne, "lattice", "never moved"),
     (LeavesCategories, "categories", "never moved"),
+    (RoundsSmallStepsAway, "categories", "never moved"),
     (StepsByItsRoom, "start_on_bound", "never moved"),
     (StopsWithoutNoise, "noise_free", "never moved in 2 of 300"),
     (StepsByOne, "variable_units", "must close 75%"),
