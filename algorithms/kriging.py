@@ -10,6 +10,7 @@ from simopt.search import Count, Floats, Share
 from ._surrogate import Observation, Surrogate
 from ._window import Window
 
+REVISION = 2
 MOST_VARIABLES, FEW_VARIABLES = 30, 3
 FIRST_RADIUS = 0.3
 LEAST_RADIUS = (0.3, 0.03)
@@ -44,7 +45,11 @@ class KrigingSearch(simopt.Solver):
 
     name = "kriging"
     handles = simopt.Handles(max_dimension=MOST_VARIABLES)
-    __qualname__ = "Kriging"  # stored studies know a solver by this
+    departures = (
+        "it searches a moving window and fits only the points nearest to it",
+        "responses are transformed by asinh",
+        "the noise model allows for common random numbers",
+    )
 
     def search(self, run: simopt.Run) -> None:
         dimension = run.space.dimension

@@ -59,7 +59,7 @@ def newton_only(self, kind: str, *args: object, search=newton.AxisNewton._search
 
 PARTS = {
     "kriging": Part(
-        "Kriging, at a budget of 60", "inventory network depots basins", [(auto, "SMALL", 0)], 60
+        "Kriging, at a budget of 40", "mm1_sojourn inventory rosenbrock", [(auto, "SMALL", 0)], 40
     ),
     "alike": Part(
         "Moving alike variables together",
@@ -97,6 +97,9 @@ PARTS = {
     "remote": Part("Less weight on far points", "ore steep_kink", without_group("remote")),
     "taming": Part("Pulling in large values", "ore tandem", [(model, "_tamed", lambda y: y)]),
     "misfit": Part("Narrowing on misfit", "ore steep_kink", [(local, "MISFIT", 1e100)]),
+    "long": Part(
+        "Widening after a long step", "rosenbrock valley crash_5", [(local, "LONG", 1e100)]
+    ),
     "minor": Part("Sparing minor axes", "ore steep_kink", [(local, "MINOR", 0.0)]),
     "loudest": Part("Capping a point's variance", "ore tandem", [(local, "LOUDEST", 1e100)]),
     "check": Part(

@@ -1,165 +1,202 @@
-"""The default solver against its targets, and against the rest of the catalogue.
+"""The default solver on problems without stochastic constraints.
 
-    python benchmarks/default_solver.py [peers] [limits] [fleet] [large] [unseen] [suites]
+    python benchmarks/default_solver.py [PART ...] [--seeds 30]
 
-The exit code is 1 if a target is missed. `suites` keeps its studies under `--out`, and resumes.
+Each part writes its table in docs/measurements/default-solver.md, and the exit code is 1 if a
+target is missed. To compare two versions of the code, run `suites --save FILE` with the earlier
+one, then `suites --against FILE` on the same seeds.
 """
 
 import argparse
 import dataclasses
+import json
 import sys
 import time
-import tracemalloc
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from models import held_out
-from solvers import JUDGING_SEED, able, answers, gaps, interval, row
+from models import awkward as awkward_surfaces
+from models.cases import HELD_OUT, SUITES, case
+from record import record
+from scipy import stats
+from solvers import able, answers, gaps, interval
 
 import simopt
 
-FIRST_SEED = 74_000
+FIRST_SEED = 84_000
 """`auto` was not tuned on these seeds."""
 BEST_PEER_GAPS = {"san": 0.126, "inventory": 7.0, "newsvendor": 0.0128, "mm1_sojourn": 0.0014}
 """Mean gaps of simoptlib 1.2.4's best solver for each problem, over 30 macroreplications."""
-COST_TARGETS = {"san_deadlines": 18.8, "facility_sizing": 590}
-FEASIBLE_SHARE, GAP_TO_CLOSE = 0.95, 0.9
-FLEET_BEST, FLEET_BEST_SHARE, FLEET_WORST = 271, 0.8, 273
-RIVALS = (
-    "cma_es", "hooke_jeeves", "nelder_mead", "spsa", "trust_region", "genetic", "optuna",
-)  # fmt: skip
-SUITES = ("continuous", "integer", "constrained", "high_dimensional")
+INVENTORY_GAP, INVENTORY_SEEDS = 3.5, 10
+"""Its gaps have a long tail, so it gets this many times the seeds."""
+RIVALS = ("cma_es", "hooke_jeeves", "nelder_mead", "trust_region", "tabu_search")
+FLOOR = 1e-4
+"""Shares of the gap below this count as alike."""
+WORKERS, BUSY, SLEEP, OWN_SECONDS = 8, 6, 0.2, 1.0
 
 
-def judged(problem, x: dict, n: int) -> tuple[float, bool]:
-    """The objective, and whether every constraint's exact value or estimate meets its limit."""
-    seen = simopt.evaluate(problem, x, n=n, seed=JUDGING_SEED)
-    levels = [
-        constraint.exact(x) if constraint.exact else check.estimate
-        for constraint, check in zip(problem.constraints, seen.constraints, strict=True)
-    ]
-    sides = zip(levels, seen.constraints, strict=True)
-    return seen.objective.mean, all((v <= c.limit) == (c.side == "upper") for v, c in sides)
+def losses(label: str, solver: str, seeds: range) -> np.ndarray:
+    return np.array([case(label).loss(x) for x in answers(case(label).problem, solver, seeds)])
 
 
-def peers(seeds: Sequence[int], out: Path) -> bool:
-    """Mean gaps with the whole budget, beside that of the SimOpt library's best solver."""
-    met = True
-    row("problem", "auto", "gradients hidden", "SimOpt's best")
+def peers(seeds: range, given: argparse.Namespace) -> bool:
+    """Mean gaps, beside that of the SimOpt library's best solver."""
+    rows, met = [], True
     for name, theirs in BEST_PEER_GAPS.items():
-        problem = simopt.get_problem(name)
+        problem, long_tail = simopt.get_problem(name), name == "inventory"
+        used = range(seeds.start, seeds.start + len(seeds) * (INVENTORY_SEEDS if long_tail else 1))
         forms = [problem, *[dataclasses.replace(problem, gradients=None)] * bool(problem.gradients)]
-        ours = [gaps(problem, answers(form, "auto", seeds), n=200_000) for form in forms]
-        row(name, interval(ours[0]), interval(ours[-1]), theirs)
-        met &= ours[0].mean() <= theirs / 2
+        n = 20_000 if long_tail else 200_000
+        ours = [gaps(problem, answers(form, "auto", used), n) for form in forms]
+        rows.append(
+            {
+                "Problem": name,
+                "Runs": str(len(used)),
+                "auto": interval(ours[0]),
+                "Gradients hidden": interval(ours[1]) if problem.gradients else "declares none",
+                "The library's best": str(theirs),
+            }
+        )
+        met &= ours[0].mean() <= (INVENTORY_GAP if long_tail else theirs / 2)
+    record("auto-peers", rows)
     return met
 
 
-def limits(seeds: Sequence[int], out: Path) -> bool:
-    """Stochastic constraints: with the whole budget, and with the default confirmation."""
+def suites(seeds: range, given: argparse.Namespace) -> bool:
+    """The share of the starting gap that is left on the built-in suites."""
+    ours = {label: losses(label, "auto", seeds) for labels in SUITES.values() for label in labels}
+    if given.save:
+        given.save.write_text(json.dumps({label: row.tolist() for label, row in ours.items()}))
+        return True
+    rows = []
+    for suite, labels in SUITES.items():
+        for label in labels:
+            problem, left = case(label).problem, case(label).shares_left(ours[label])
+            rows.append(
+                {
+                    "Suite": suite,
+                    "Problem": label,
+                    "Variables": str(len(problem.variables)),
+                    "Budget": f"{problem.budget:,}",
+                    "Mean": f"{left.mean():.2%}",
+                    "Worst run": f"{left.max():.2%}",
+                }
+            )
+    record("auto-suites", rows)
+    return not given.against or no_loss(ours, json.loads(given.against.read_text()))
+
+
+def no_loss(ours: dict[str, np.ndarray], earlier: dict[str, list[float]]) -> bool:
+    """Whether no suite is clearly worse, by the geometric mean of the ratios of the gaps."""
     met = True
-    row("problem", "confirm", "mean objective", "truly feasible", "confirmed")
-    for name, target in COST_TARGETS.items():
-        problem = simopt.get_problem(name)
-        for confirm in (0, None):
-            results = [simopt.solve(problem, seed=seed, confirm=confirm) for seed in seeds]
-            costs, feasible = np.array([judged(problem, r.x, 500_000) for r in results]).T
-            confirmed = sum(result.verdict == "feasible" for result in results)
-            counts = (f"{count:.0f} of {len(seeds)}" for count in (feasible.sum(), confirmed))
-            row(name, "0" if confirm == 0 else "default", f"{costs.mean():.2f}", *counts)
-            if confirm == 0:
-                met &= costs.mean() <= target and feasible.mean() >= FEASIBLE_SHARE
+    for suite, labels in SUITES.items():
+        shares = [case(name).shares_left(np.array([earlier[name], ours[name]])) for name in labels]
+        for label, (before, now) in zip(labels, shares, strict=True):
+            print(f"  {label}: {before.mean():.3%} before, {now.mean():.3%} now")
+        before, now = np.hstack(shares)
+        logs = np.log((now + FLOOR) / (before + FLOOR))
+        ratio, low, high = np.exp(logs.mean() + np.array([0, -2, 2]) * stats.sem(logs))
+        print(f"{suite}: {before.mean():.2%} before, {now.mean():.2%} now;", end=" ")
+        print(f"ratio {ratio:.2f} ({low:.2f} to {high:.2f})")
+        met &= low <= 1
     return met
 
 
-def fleet(seeds: Sequence[int], out: Path) -> bool:
-    """launch_fleet with 5,000 replications, confirmation included."""
-    problem = simopt.get_problem("launch_fleet")
-    results = [simopt.solve(problem, budget=5000, seed=seed) for seed in seeds]
-    designs = Counter((tuple(result.x.values()), result.verdict) for result in results)
-    row("cost", "verdict", "truly feasible", "runs")
-    best, worst = 0, 0.0
-    for (design, verdict), runs in designs.most_common():
-        x = dict(zip(problem.variables, design, strict=True))
-        cost, feasible = judged(problem, x, 20_000)
-        row(f"{cost:.0f}", verdict, feasible, runs)
-        best += runs * (cost == FLEET_BEST and feasible and verdict == "feasible")
-        worst = max(worst, cost)
-    return best >= FLEET_BEST_SHARE * len(seeds) and worst <= FLEET_WORST
+def beside_rivals(name: str, labels: list[str], seeds: range) -> None:
+    rows = []
+    for label in labels:
+        solvers = list(able(case(label).problem, ("auto", *RIVALS)))
+        left = case(label).shares_left(np.array([losses(label, s, seeds) for s in solvers]))
+        cells = {s: f"{row.mean():.2%}" for s, row in zip(solvers, left, strict=True)}
+        rows.append({"Model": label} | {s: cells.get(s, "") for s in ("auto", *RIVALS)})
+    record(name, rows)
 
 
-def large(seeds: Sequence[int], out: Path) -> bool:
-    """Many variables: the share of the starting gap closed, and one run's time and allocations."""
-    met = True
-    row("problem", "mean closed", "worst run", "CPU seconds", "peak MB")
-    for name, size in (("sphere", {"dimension": 300}), ("assembly_line", {"stations": 100})):
-        problem = simopt.get_problem(name, **size)
-        (start,) = gaps(problem, [{key: v.start for key, v in problem.variables.items()}])
-        began = time.process_time()
-        points = answers(problem, "auto", seeds)
-        seconds = (time.process_time() - began) / len(seeds)
-        tracemalloc.start()
-        answers(problem, "auto", seeds[:1])
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        closed = 1 - gaps(problem, points) / start
-        row(name, f"{closed.mean():.2%}", f"{closed.min():.2%}", f"{seconds:.1f}", f"{peak:.0f}")
-        met &= closed.mean() >= GAP_TO_CLOSE
-    return met
-
-
-def unseen(seeds: Sequence[int], out: Path) -> bool:
-    """Held-out plain functions, budget 1,000: the mean percentage of the starting gap left.
-
-    The gap ends at the best feasible answer of any run. An infeasible answer leaves all of it.
-    """
-    solvers = ("auto", *RIVALS)
-    print(f"{'model':<16}" + "".join(f"{solver:>14}" for solver in solvers))
-    for model in held_out.MODELS:
-        problem = model.problem()
-        start, _ = model.truth({name: v.start for name, v in problem.variables.items()})
-        ends = {
-            solver: np.array([model.truth(x) for x in answers(problem, solver, seeds)])
-            for solver in able(problem, solvers)
-        }
-        best = min(value for end in ends.values() for value, feasible in end if feasible)
-        left = {
-            solver: np.where(end[:, 1], np.minimum((end[:, 0] - best) / (start - best), 1), 1)
-            for solver, end in ends.items()
-        }
-        cells = (f"{100 * left[s].mean():.2f}" if s in left else "" for s in solvers)
-        print(f"{problem.name:<16}" + "".join(f"{cell:>14}" for cell in cells), flush=True)
+def unseen(seeds: range, given: argparse.Namespace) -> bool:
+    """The share of the starting gap that is left on models that were set aside."""
+    beside_rivals("auto-unseen", list(HELD_OUT), seeds)
     return True
 
 
-def suites(seeds: Sequence[int], out: Path) -> bool:
-    """Areas under the solvability profile, over every solver."""
-    met = True
-    for name in SUITES:
-        study = dataclasses.replace(simopt.Study.read(name), macroreplications=len(seeds))
-        table = simopt.reports.solvability_table(simopt.run(study, out / name, progress=False))
-        print(f"\n{name}\n{table.round(3).to_string(index=False)}", flush=True)
-        met &= table["solver"].iloc[0] == "auto"
+def awkward(seeds: range, given: argparse.Namespace) -> bool:
+    """The share of the starting gap that is left on surfaces that mislead a search."""
+    beside_rivals("auto-awkward", list(awkward_surfaces.PROBLEMS), seeds)
+    return True
+
+
+@dataclasses.dataclass(frozen=True)
+class Bowl:
+    """A noisy bowl that takes `seconds` a replication."""
+
+    seconds: float
+
+    def __call__(self, x: dict, rng: np.random.Generator) -> float:
+        if self.seconds:
+            time.sleep(self.seconds)
+        point = np.fromiter(x.values(), float)
+        offsets = point - np.linspace(20, 60, len(point)) + 5 * rng.standard_normal(len(point))
+        return float(offsets @ offsets)
+
+    def problem(self, kind: type, size: int) -> simopt.Problem:
+        return simopt.Problem(self, {f"x{i}": kind(0, 100, start=90 - i % 9) for i in range(size)})
+
+
+def speed(seeds: range, given: argparse.Namespace) -> bool:
+    """CPU seconds of a solve on a model that costs next to nothing, at a budget of 2,000."""
+    rows, met = [], True
+    for size in (2, 12, 24, 100):
+        row = {"Variables": str(size)}
+        for kind in (simopt.Real, simopt.Integer):
+            problem = Bowl(0.0).problem(kind, size)
+            answers(problem, "auto", [0], 200)
+            began = time.process_time()
+            answers(problem, "auto", seeds, 2000)
+            seconds = (time.process_time() - began) / len(seeds)
+            row[kind.__name__] = f"{seconds:.2f} s"
+            met &= seconds < OWN_SECONDS
+        rows.append(row)
+    record("auto-speed", rows)
     return met
 
 
-PARTS = {part.__name__: part for part in (peers, limits, fleet, large, unseen, suites)}
+def workers(seeds: range, given: argparse.Namespace) -> bool:
+    """How many of 8 workers are busy on a model that sleeps, at a budget of 800."""
+    rows, met = [], True
+    for kind, size in ((simopt.Real, 2), (simopt.Integer, 8), (simopt.Real, 30)):
+        alone = simopt.solve(Bowl(0.0).problem(kind, size), budget=800, seed=seeds[0])
+        began = time.perf_counter()
+        problem = Bowl(SLEEP).problem(kind, size)
+        shared = simopt.solve(problem, budget=800, seed=seeds[0], workers=WORKERS)
+        busy = shared.replications * SLEEP / (time.perf_counter() - began)
+        same = shared.history.equals(alone.history)
+        rows.append(
+            {
+                "Variables": f"{size} {kind.__name__.lower()}",
+                "Busy workers": f"{busy:.1f}",
+                "Same search as on one worker": "yes" if same else "no",
+            }
+        )
+        met &= same and busy >= BUSY
+    record("auto-workers", rows)
+    return met
+
+
+PARTS = {part.__name__: part for part in (peers, suites, unseen, awkward, speed, workers)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--out", type=Path, default=Path("out/suites"))
+    parser.add_argument("--save", type=Path, help="keep the suites' answers for a comparison")
+    parser.add_argument("--against", type=Path, help="compare the suites with saved answers")
     given = parser.parse_args()
     if set(given.parts) - set(PARTS) or given.seeds < 2:
         parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")
     missed = []
     for name in given.parts or PARTS:
-        print(f"\n{PARTS[name].__doc__.splitlines()[0]}")
-        if not PARTS[name](range(FIRST_SEED, FIRST_SEED + given.seeds), given.out):
+        print(f"\n{PARTS[name].__doc__}")
+        if not PARTS[name](range(FIRST_SEED, FIRST_SEED + given.seeds), given):
             missed.append(name)
     if missed:
         sys.exit(f"Missed: {', '.join(missed)}")

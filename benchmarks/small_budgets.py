@@ -4,8 +4,8 @@
 
 Each solver gets the whole budget. A cell is the median over seeds of the gap left at its last
 recommendation, as a share of the gap at the start; an infeasible one counts as no progress, 1.
-The last table has the mean of those shares, each capped at 1, over seeds and problems. The defaults
-take under three minutes.
+The last table has the mean of those shares, each capped at 1, over seeds and problems; a run of all
+problems and solvers writes it in docs/measurements/default-solver.md. That takes three minutes.
 """
 
 import argparse
@@ -14,6 +14,8 @@ from collections import defaultdict
 from functools import cache
 
 import numpy as np
+from record import record
+from record import table as markdown
 
 import simopt
 from simopt import Choice, Integer, MeanConstraint, Problem, Real
@@ -164,10 +166,16 @@ def main():
             row([name, len(problem.variables), budget], np.median(table, axis=1))
             kind = "constrained" if stochastic(problem) else "unconstrained"
             groups[kind, budget].append(np.minimum(table, 1.0).mean(axis=1))
+    rows = [
+        {"Problems": f"{len(means)} {kind}", "Budget": str(budget)}
+        | {s: f"{m:.1%}" for s, m in zip(options.solvers, np.mean(means, axis=0), strict=True)}
+        for (kind, budget), means in groups.items()
+    ]
     print()
-    header(["Problems", "Budget", *options.solvers])
-    for (kind, budget), means in groups.items():
-        row([f"{len(means)} {kind}", budget], np.mean(means, axis=0))
+    if all(getattr(options, key) == parser.get_default(key) for key in ("problems", "solvers")):
+        record("small-budgets", rows)
+    else:
+        print(markdown(rows))
 
 
 if __name__ == "__main__":

@@ -25,8 +25,8 @@ CLEAR = 5.0
 """The ratio of signal to noise below which blocks grow."""
 SMALLEST_RADIUS, LARGEST_RADIUS = 1e-7, 0.4  # of the span
 SHRINK, GROW, EXPAND = 0.6, 1.25, 1.4
-REACH, SETTLED = 1.5, 0.3
-"""In radii: the longest step, and one so short that it ends a hurried search."""
+REACH, LONG, SHORT = 1.5, 0.85, 0.3
+"""In radii: the longest step, one that calls for a wider region, and one that ends a hurry."""
 RISE, MISFIT = 5.0, 10.0
 """In units of what the whole budget can resolve: the curvature wanted across the region, and the
 departure from a quadratic that is put up with."""
@@ -82,7 +82,7 @@ class LocalSearch:
             if publish:  # beside a wall, only a point that has been simulated
                 walled = self.model is not None and self.model.walls
                 self.run.recommend(self.axes.points(self._previous if walled else self.centre))
-            slow = (np.abs(self.centre - self._previous) < SETTLED * before).all()
+            slow = (np.abs(self.centre - self._previous) < SHORT * before).all()
             if hurry and slow and len(self._blocks) > 2:
                 break
         self._check_last_step(min(checks, self.run.remaining // 2))
@@ -182,7 +182,9 @@ class LocalSearch:
         shrinkable = self.radius > self._bounded(np.zeros(axes.size))
         self._minor = effects < MINOR * effects.max(where=shrinkable, initial=0.0)
         factors = np.where(self._minor, np.maximum(factors, 1.0), factors)
-        onward = (np.abs(stride) > 0.9) & (stride * self._heading >= 0)
+        # As in any trust region, a long step is no reason to narrow.
+        factors = np.maximum(factors, min(1.0, math.sqrt((stride**2).mean()) / LONG))
+        onward = (np.abs(stride) > LONG) & (stride * self._heading >= 0)
         return np.where(onward & (target > axes.low) & (target < axes.high), EXPAND, factors)
 
     def _bounded(self, radius: Floats) -> Floats:

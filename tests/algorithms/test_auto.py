@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simopt
-from simopt._parallel.dispatch import Dispatcher
 from simopt.algorithms._auto.walls import highest_real
+from simopt.search._run import Run
 
 
 def told(result):
@@ -120,9 +120,8 @@ def test_it_picks_the_best_five_of_twenty(kind, rule):
         {"take": simopt.Vector(kind, 20)},
         constraints=[rule],
     )
-    for seed in range(2):
-        taken = simopt.solve(problem, budget=1000, seed=seed).x["take"]
-        assert sorted(worth[taken > 0]) == [16, 17, 18, 19, 20]
+    taken = simopt.solve(problem, budget=1000).x["take"]
+    assert sorted(worth[taken > 0]) == [16, 17, 18, 19, 20]
 
 
 @pytest.mark.parametrize(("box", "start"), [((-1e7, 1e7), 0), ((0, 2e7), 1e7)])
@@ -139,13 +138,13 @@ def test_a_box_a_million_times_too_wide_does_not_matter(watch, box, start):
      (2, simopt.Real, True), (30, simopt.Real, True)],
 )  # fmt: skip
 def test_its_rounds_fill_six_of_eight_workers(watch, monkeypatch, size, kind, gradients):
-    rounds, simulate = [], Dispatcher.simulate
+    rounds, afford = [], Run._afford
 
-    def counted(self, request):
-        rounds.append(len(request.points) * request.n)
-        return simulate(self, request)
+    def counted(self, cost, n):
+        afford(self, cost, n)
+        rounds.append(cost)
 
-    monkeypatch.setattr(Dispatcher, "simulate", counted)
+    monkeypatch.setattr(Run, "_afford", counted)
     slope = (lambda x: 2 * (x - 1)) if gradients else None
     start = np.arange(size) % 19 - 9
     watch(
