@@ -23,7 +23,7 @@ from solvers import able, answers, gaps, interval
 
 import simopt
 
-FIRST_SEED = 84_000
+FIRST_SEED = 85_000
 """`auto` was not tuned on these seeds."""
 BEST_PEER_GAPS = {"san": 0.126, "inventory": 7.0, "newsvendor": 0.0128, "mm1_sojourn": 0.0014}
 """Mean gaps of simoptlib 1.2.4's best solver for each problem, over 30 macroreplications."""

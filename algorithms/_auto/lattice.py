@@ -17,14 +17,16 @@ from .walls import highest_real
 MOST_CHANGES, ENTRANTS = 60, 7
 LOOKS = 30
 """The budget would pay for this many first looks at the neighbours."""
-LEAD = 2.0
-"""Standard errors by which an entrant must beat the incumbent."""
+FALSE_MOVE = 0.1
+"""The chance that a race displaces an incumbent which is as good as any entrant."""
 RACE_SIZE = 4
 """A race runs to this many times the replications of a look at the neighbours."""
 
 
 def descend_lattice(run: simopt.Run) -> None:
     """Improve the recommendation until the budget ends."""
+    from scipy.special import stdtrit
+
     n = 0
     while True:
         around = _Neighbourhood(run, run.recommended)
@@ -38,8 +40,11 @@ def descend_lattice(run: simopt.Run) -> None:
             around.measure(moves, min(n, affordable // (len(moves) + 1)))
             entrants = around.suggestions()
             run.refresh()
-            size = RACE_SIZE * max(n, 4)
-            winner = race(run, entrants, min(size, run.remaining // len(entrants)), lead=LEAD)
+            size = min(RACE_SIZE * max(n, 4), run.remaining // len(entrants))
+            if size < 2:
+                return
+            lead = -stdtrit(size - 1, FALSE_MOVE / len(entrants))  # Bonferroni
+            winner = race(run, entrants, size, lead=lead)
             run.recommend(entrants[winner])
             n = n if winner else math.ceil(1.5 * n)
 
