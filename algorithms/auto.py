@@ -38,6 +38,11 @@ LATTICE_SCALE = 2.5
 class Auto(simopt.Solver):
     """Chooses and chains methods from what the problem declares and what its first runs show."""
 
+    departures = (
+        "a chain of this project's own that follows no one paper, stated as pseudo-code in the "
+        "manual's page on auto",
+    )
+
     def _is_scale_free(self, run: simopt.Run) -> bool:
         return bool(run.risks)
 

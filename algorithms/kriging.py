@@ -46,9 +46,9 @@ class KrigingSearch(simopt.Solver):
     name = "kriging"
     handles = simopt.Handles(max_dimension=MOST_VARIABLES)
     departures = (
-        "it searches a moving window and fits only the points nearest to it",
-        "responses are transformed by asinh",
-        "the noise model allows for common random numbers",
+        "a moving window, with models of the nearest points only",
+        "responses transformed by asinh",
+        "a noise model that allows for common random numbers",
     )
 
     def search(self, run: simopt.Run) -> None:
