@@ -95,7 +95,7 @@ def _dearer_than_start(search: Search, loss: float, descent: Descent) -> str:
     table = descent.seen.table()
     if table is None or not (at := table.each((table.points == search.start).all(1))).any():
         return note + "."
-    pairs = zip(search.problem.stochastic, table.values[1:, at], strict=True)
+    pairs = zip(search.problem.stochastic, table.values[1:, at], strict=False)
     excesses = [(c, Moments.of(c._excess(overshoot))) for c, overshoot in pairs]
     if np.isnan(table.values[1:, at]).any():
         return note + ": its simulation fails."

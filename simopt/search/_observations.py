@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._basics.arrays import Floats, Ints
+from .._modelling.constraints import StochasticConstraint
 from .._modelling.simulator import Request
 from ._sample import Sample
 
@@ -21,7 +22,7 @@ class Table(NamedTuple):
     blocks: Ints
     counts: Ints
     values: Floats
-    """Shape (1 + constraints, replications), row after row: the objective, then each overshoot."""
+    """A column for each replication, row after row: the objective, each overshoot, each band."""
 
     def sums(self, values: Floats) -> Floats:
         """Each row's sum of something that is given for every replication."""
@@ -47,8 +48,15 @@ class Table(NamedTuple):
 class Observations:
     """Collects what samplers draw. It guides the choice of designs, and can never pass one."""
 
-    def __init__(self, constraints: int) -> None:
-        self._rows, self._count = 1 + constraints, 0
+    def __init__(self, constraints: Sequence[StochasticConstraint]) -> None:
+        self._middles = {
+            place: (str(c.response), (c.at_least + c.at_most) / 2)
+            for place, c in enumerate(constraints)
+            if c.at_least is not None and c.at_most is not None
+        }
+        self.bands = {place: row for row, place in enumerate(self._middles, 1 + len(constraints))}
+        """For each limit on a band, the row of values with its distance from the middle."""
+        self._rows, self._count = 1 + len(constraints) + len(self.bands), 0
         self._table: Table | None = None
         self._pending: list[tuple[Floats, int, Floats]] = []
         self._blocks: dict[Hashable, int] = {}
@@ -69,7 +77,8 @@ class Observations:
 
     def add(self, sample: Sample, streams: Hashable) -> None:
         """Samples with equal `streams` had the same random numbers."""
-        values = np.concatenate([sample.values[:1], sample.overshoot])
+        sides = [(sample.outputs[name] - middle)[None] for name, middle in self._middles.values()]
+        values = np.concatenate([sample.values[:1], sample.overshoot, *sides])
         self._pending.append((sample.x, self._block(streams), values))
         self._values += values.size + sample.x.size + ROW_OVERHEAD
         if self._values > MOST_VALUES:

@@ -276,7 +276,7 @@ class Run:
 
     def _observations(self) -> Observations:
         if self._journal.seen is None:
-            self._journal.seen = Observations(len(self.risks))
+            self._journal.seen = Observations(self._sampler.problem.stochastic)
             self._sampler.watchers.append(self._journal.seen.watch)
         return self._journal.seen
 

@@ -117,6 +117,7 @@ class Descent:
             table,
             frame,
             self._probabilities,
+            self.seen.bands,
             None if run.objective_is_known else self._known_costs,
             self._prices.along_rules,
             self._scatter.sizes(),

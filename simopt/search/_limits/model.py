@@ -1,11 +1,12 @@
 """What all replications so far say of the limits and the objective, around one design."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ..._basics.arrays import Floats, Ints
 from .._observations import Table
+from .bands import valleys
 from .discrepancy import Anchors, Discrepancy
 from .outliers import LARGE, outliers, thresholds
 from .prior import POWER, Prior
@@ -36,6 +37,7 @@ class LocalModel:
         table: Table,
         frame: Frame,
         probabilities: Sequence[float | None],
+        bands: Mapping[int, int],
         known: Callable[[Floats], Floats] | None,
         prices: Floats,
         sizes: Floats,
@@ -60,7 +62,7 @@ class LocalModel:
         rows = rows[np.argsort(table.blocks[rows], kind="stable")]
         self.table = table = table.take(rows)
         self.distances = distances = distances[:, rows]
-        raw = table.values[1:]
+        raw = table.values[1 : 1 + self.limits]
         if known is not None:
             raw = np.vstack([raw, table.values[0] - table.each(known(table.points))])
         overall = distances.mean(0)
@@ -70,6 +72,10 @@ class LocalModel:
         self.scales = scales = Scales(raw, probabilities, near)
         reach = np.maximum(BANDWIDTH**2, distances.min(1, keepdims=True))
         self.nearness = 1 / (1 + (distances / reach) ** 3)
+        if bands:
+            frame = self.frame = Frame(
+                space, frame.centre, frame.unit, valleys(table, frame, self.nearness, bands)
+            )
         terms, before = frame.terms(table.points), np.full(distances.shape, np.nan)
         if last is not None:
             before = last.surface.levels(last.frame.terms(table.points))
@@ -136,7 +142,9 @@ class LocalModel:
 
     def next_swing(self) -> Floats:
         """The narrowest scatter that still measures the slopes, since a wide one blurs them."""
-        errors = np.linalg.norm(self.slope_errors, axis=1) / np.linalg.norm(self.slope_sizes, axis=1)
+        errors = np.linalg.norm(self.slope_errors, axis=1) / np.linalg.norm(
+            self.slope_sizes, axis=1
+        )
         wanted = np.minimum(SWING * np.sqrt(self.fit.noise), self.swing * np.sqrt(errors / PRECISE))
         wanted = np.maximum(wanted, LEAST_SWING * np.sqrt(self.fit.whole_noise))
         return np.clip(wanted, self.swing / 3, 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._basics.arrays import Floats
 from .surface import Surface
 
-LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT = 3.0, 0.3, 0.2
+LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT, VALLEY_DOUBT = 3.0, 0.3, 0.2, 0.3
 POWER, POWER_DOUBT = 1.8, 0.6
 SHARE_DOUBT, RATE_DOUBT = 1.1, 0.3
 """Standard deviations; the last two in logarithms."""
@@ -38,6 +38,10 @@ class Prior:
         variance[:, -2 * d : -d], variance[:, -d:] = SHARE_DOUBT**2, RATE_DOUBT**2
         self._mean = np.zeros_like(variance)
         self._mean[:, frame.size] = expected.power
+        variance[:, frame.first_valley : frame.size] = 1e-30
+        own = frame.valleys.limits if frame.valleys else ()
+        for column, limit in enumerate(own, frame.first_valley):
+            self._mean[limit, column], variance[limit, column] = 1.0, VALLEY_DOUBT**2
 
     def update(self, surface: Surface, precision: Floats, target: Floats) -> tuple[Surface, Floats]:
         """One Gauss-Newton step from the data's normal equations; and the covariance."""

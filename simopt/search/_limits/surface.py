@@ -8,6 +8,7 @@ does not fit that form, so nothing rests on it where the data disagree.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,25 @@ def bend(t: Floats) -> Floats:
     return np.sqrt(1 + t * t) - 1
 
 
+class Valleys(NamedTuple):
+    """For each limit on a band, the term bend(constant + slopes·t)."""
+
+    limits: tuple[int, ...]
+    constants: Floats
+    slopes: Floats
+
+
 class Frame:
     """A centre, a unit for each variable, and the terms that are linear in their coefficients.
 
-    In order: a constant; a bend common to all axes; the slopes; the bends; and an indicator for
-    each category other than the centre's.
+    In order: a constant; a bend common to all axes; the slopes; the bends; an indicator for
+    each category other than the centre's; and the valleys.
     """
 
-    def __init__(self, space: Space, centre: Floats, unit: Floats) -> None:
-        self.space = space
+    def __init__(
+        self, space: Space, centre: Floats, unit: Floats, valleys: Valleys | None = None
+    ) -> None:
+        self.space, self.valleys = space, valleys
         self.centre, self.unit, self.ordered = centre, unit, ~space.categorical
         self._scale = self.ordered / unit
         self._options = [
@@ -39,7 +50,8 @@ class Frame:
         ]
         d = space.dimension
         self.slopes, self.bends = slice(2, 2 + d), slice(2 + d, 2 + 2 * d)
-        self.size = 2 + 2 * d + len(self._options)
+        self.first_valley = 2 + 2 * d + len(self._options)
+        self.size = self.first_valley + (len(valleys.limits) if valleys else 0)
 
     def offsets(self, points: Floats) -> Floats:
         """t, where another category lies at 1."""
@@ -53,6 +65,8 @@ class Frame:
         terms[:, 1] = bends.sum(1) / t.shape[1]
         for column, (axis, option) in enumerate(self._options, self.bends.stop):
             terms[:, column] = points[:, axis] == option
+        if valleys := self.valleys:
+            terms[:, self.first_valley :] = bend(valleys.constants + t @ valleys.slopes.T)
         return terms
 
 
@@ -87,6 +101,9 @@ class Surface:
         turns = t / (1 + terms[frame.bends])
         slopes = own[:, frame.slopes] + (own[:, frame.bends] + own[:, 1:2] / len(t)) * turns
         slopes += (self.power / total)[:, None] * troubles * self.rates
+        if valleys := frame.valleys:
+            sides = (valleys.constants + valleys.slopes @ t) / (1 + terms[frame.first_valley :])
+            slopes += (own[:, frame.first_valley :] * sides) @ valleys.slopes
         return own @ terms + self.power * np.log(total), slopes * frame.ordered
 
     def jacobian(self, terms: Floats) -> Floats:
