@@ -25,7 +25,7 @@ from pathlib import Path
 from record import record
 
 import simopt
-from simopt._programs import protocol
+from simopt._programs import protocol, solver_lines
 from simopt.cli._output_columns import output_columns
 from simopt.studies._plan import make_plan
 
@@ -189,6 +189,25 @@ def programs():
     return lambda rng: mutated(rng, rng.choice([*texts, *declarations])), parse
 
 
+def solvers():
+    texts = [
+        b'{"sample": [1, 2.5], "n": 5, "first": 0, "gradients": false}',
+        b'{"recommend": [0, 1e3]}',
+        b'{"note": "text"}',
+        b'command = ["true", "{python}"]\nname = "s"\ntime_limit = 5\ndepartures = ["a"]\n'
+        b'[handles]\nreal = true\nmax_dimension = 3\n[options]\nn = 5\nrule = "a"\nwide = false\n',
+    ]
+
+    def parse(data):
+        if b"command" in data:
+            Path("s.toml").write_bytes(data)
+            make_plan(simopt.Study(["sphere"], ["s.toml"]))
+        with contextlib.suppress(protocol.ProgramFailed):
+            solver_lines.message(data, 2)
+
+    return lambda rng: mutated(rng, rng.choice(texts)), parse
+
+
 class TooSlow(BaseException):
     pass
 
@@ -225,7 +244,9 @@ def fuzz(parser, minutes, seed):
 
 
 if __name__ == "__main__":
-    parsers = {parser.__name__: parser for parser in (tables, studies, checkpoints, programs)}
+    parsers = {
+        parser.__name__: parser for parser in (tables, studies, checkpoints, programs, solvers)
+    }
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("parsers", nargs="*", default=list(parsers), help=", ".join(parsers))
     options.add_argument("--minutes", type=float, default=MINUTES, help="of wall time, for each")

@@ -141,8 +141,10 @@ def _as_released(problem: Problem) -> Problem:
 def _named_solvers(options: dict[str, Any]) -> list[Solver]:
     """An option that names a solver brings that solver into the fingerprint."""
     names = (value for value in options.values() if isinstance(value, str))
+    inner = (options.get(key) for key in ("local", "corrector"))
+    programs = [name for name in inner if isinstance(name, str) and name.endswith(".toml")]
     return [
         get_solver(name)
         for name in names
         if name in catalogue.built_in("solver") or re.fullmatch(r".+\.py:\w+", name)
-    ]
+    ] + [get_solver(name) for name in programs]

@@ -16,6 +16,7 @@ from .._modelling.formulation import Formulation, formulate
 from .._modelling.variables import Choice, Variable
 from .._registry import catalogue
 from .._registry.lookup import find, get_problem
+from .._registry.solver_file import KEYS as SOLVER_KEYS
 from ..search._solver import Handles, Solver
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
@@ -60,7 +61,9 @@ def _kind(name: str) -> str:
             keys = tomllib.loads(read_text(Path(name).expanduser(), most_bytes=LARGEST_FILE))
         except (tomllib.TOMLDecodeError, RecursionError):
             return "study"  # whose reader says where the fault is
-        return "study" if "problems" in keys or "solvers" in keys else "problem"
+        if "problems" in keys or "solvers" in keys:
+            return "study"
+        return "solver" if "command" in keys and keys.keys() <= set(SOLVER_KEYS) else "problem"
     if ":" not in name and not name.endswith(".py"):
         every = [known for kind in catalogue.PACKAGES for known in catalogue.names(kind)]
         raise unknown("problem, solver or study", name, every)
@@ -185,6 +188,10 @@ def _abilities(handles: Handles) -> str:
     lines.append(f"constraints: deterministic{', stochastic' * handles.constraints}")
     if handles.needs_gradients:
         lines.append("needs: gradients from the problem")
+    if handles.needs_constraints:
+        lines.append("needs: a stochastic constraint")
+    if handles.needs_package:
+        lines.append(f"needs: {handles.install or handles.needs_package}")
     if handles.needs_easy_setting:
         lines.append("needs: an uncontrollable parameter with an easy setting")
     for most, things in ((handles.max_dimension, "variables"), (handles.max_points, "points")):

@@ -48,7 +48,7 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
             f"{sum(cell.failed for cell in cells) or 'none'} failed"
             + (f"; {count(skipped, 'pair')} did not run." if skipped else ".")
         )
-    sentences += _departures(results)
+    sentences += _departures(results, analysis.solvers)
     if common := [facts.label for facts in problems if facts.common_random_numbers]:
         sentences.append(f"Searches used common random numbers{_on(common, results)}.")
     else:
@@ -123,10 +123,11 @@ def commands(results: Results, scoring: Scoring) -> list[str]:
     return [*dict.fromkeys(session.command for session in results.sessions), command_line(report)]
 
 
-def _departures(results: Results) -> list[str]:
+def _departures(results: Results, ran: list[str]) -> list[str]:
     """Each departure once, with the solvers that make it."""
     makers: dict[str, list[str]] = {}
-    for label, facts in results.solvers.items():
+    for label in ran:
+        facts = results.solvers[label]
         phrases = facts.departures
         if phrases is None:
             phrases = [UNRECORDED] if facts.name in catalogue.built_in("solver") else []

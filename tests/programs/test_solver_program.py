@@ -153,3 +153,8 @@ def test_the_example_in_javascript_solves_a_problem():
     result = simopt.solve("sphere", str(EXAMPLE), confirm=0)
     sphere = simopt.get_problem("sphere")
     assert sphere.exact(result.x) < 0.05 * sphere.exact(sphere.start)
+
+
+def test_a_solvers_file_is_described(declare, cli):
+    code, text, _ = cli("describe", declare(more="[options]\nsteps = 3"))
+    assert code == 0 and "mine (solver)" in text and "steps" in text

@@ -1,6 +1,8 @@
 """When a run counts as solved, and at which targets."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from pytest import approx
 import simopt
 from simopt import reports
 
+RELEASED = Path(__file__).parents[1] / "identity" / "released" / "store"
 NOISE = np.resize([1.0, -1.0], 50)
 """Batch means whose average has a standard error of 1/7."""
 
@@ -48,6 +51,19 @@ def test_a_target_that_the_judging_cannot_resolve_is_left_out_and_named(stored):
     shared = {"optimum_objective": 0.0, "optimum_batches": (0.19 * NOISE).tolist()}
     fine = stored(runs, judged_exactly=False, **shared)
     assert reports.problem_table(fine).finest_target[0] == 0.001
+
+
+@pytest.mark.parametrize(("value", "basis"), [(-0.05, "best known"), (-0.2, "best seen")])
+def test_a_judged_reference_gives_way_only_to_a_clearly_better_point(stored, value, basis):
+    reference = {"optimum_objective": 0.0, "optimum_batches": [0.0] * 50, "optimum_is_exact": False}
+    runs = {"p": {"a": [[(0, 10), (50, value + 0.2 * NOISE)]]}}
+    assert reports.problem_table(stored(runs, judged_exactly=False, **reference)).basis[0] == basis
+
+
+def test_a_store_of_the_first_release_is_scored_like_any_other(tmp_path):
+    old = simopt.load(shutil.copytree(RELEASED, tmp_path / "old"))
+    assert 0 <= area(old) <= area(old, first_crossing=True)
+    assert "an earlier release's own variant" in reports.methods_paragraph(old)
 
 
 def test_solver_time_stands_beside_the_score(small):

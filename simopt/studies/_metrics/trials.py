@@ -8,7 +8,10 @@ import numpy as np
 from ..._basics.arrays import Flags, Floats
 from .._facts import ProblemFacts
 from .._history import History
-from .progress import gaps, has_room, worst_first_feasible
+from .progress import ROUNDING, gaps, has_room, worst_first_feasible
+
+CLEAR_LEAD = 4.0
+"""Standard errors. It allows for the thousands of points that a study judges."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,20 @@ class Trials:
             deviations = batches - batches.mean(axis=-1, keepdims=True)
             self._deviations[:, :, first : first + len(run.spent)] = deviations.T
         self._deviations[:, 0] *= facts.sign
+        self._declared_stands = facts.optimum_is_exact or self._reference_is_unbeaten()
+
+    def _reference_is_unbeaten(self) -> bool:
+        """Whether a best known point was judged too, and no point beats it by more than chance.
+
+        The best of many noisy values is too low, and as f* would lengthen every gap.
+        """
+        batches = self.facts.sign * np.array(self.facts.optimum_batches)
+        if self.facts.judged_exactly or not 1 < self.batches == len(batches):
+            return False
+        errors = (self._deviations[:, 0] - batches[:, None]).std(axis=0, ddof=1)
+        leads = batches.mean() - self._means[0] - CLEAR_LEAD * errors / np.sqrt(self.batches)
+        feasible = _feasible(self.objective, self.excess.T)
+        return not (leads[feasible] > ROUNDING * abs(batches.mean())).any()
 
     @property
     def starts_feasible(self) -> bool:
@@ -83,7 +100,7 @@ class Trials:
         else:
             reference = objective[:, self._start]
         best = np.broadcast_to(self._declared(weights), reference.shape)
-        if not self.facts.optimum_is_exact:
+        if not self._declared_stands:
             best = np.fmin(best, np.fmin.reduce(np.where(feasible, objective, np.nan), axis=1))
         gap = gaps(objective, feasible, reference[:, None], best[:, None])
         return JudgedRuns(gap, feasible, reference, best)
