@@ -16,10 +16,9 @@ from pathlib import Path
 
 import numpy as np
 from models import awkward as awkward_surfaces
-from models.cases import HELD_OUT, SUITES, case
+from models.cases import HELD_OUT, JUDGING_SEED, SUITES, case
 from record import record
 from scipy import stats
-from solvers import able, answers, gaps, interval
 
 import simopt
 
@@ -33,6 +32,33 @@ RIVALS = ("cma_es", "hooke_jeeves", "nelder_mead", "trust_region", "tabu_search"
 FLOOR = 1e-4
 """Shares of the gap below this count as alike."""
 WORKERS, BUSY, SLEEP, OWN_SECONDS = 8, 6, 0.2, 1.0
+
+
+def answers(problem, solver: str, seeds: range, budget: int | None = None) -> list[dict]:
+    return [simopt.solve(problem, solver, budget=budget, seed=s, confirm=0).x for s in seeds]
+
+
+def gaps(problem, points: list[dict], n: int) -> np.ndarray:
+    """From the stated optimum. Each answer is judged exactly, or on `n` replications of its own."""
+    values = [
+        problem.exact(x)
+        if problem.exact
+        else simopt.evaluate(problem, x, n=n, seed=JUDGING_SEED + k).objective.mean
+        for k, x in enumerate(points)
+    ]
+    return (np.array(values) - problem.optimum.value) * (-1 if problem.maximize else 1)
+
+
+def interval(values: np.ndarray) -> str:
+    return f"{values.mean():.2g} ± {stats.t.ppf(0.975, len(values) - 1) * stats.sem(values):.2g}"
+
+
+def takes(problem, solver: str) -> bool:
+    try:
+        simopt.solve(problem, solver, budget=20, confirm=0)
+    except simopt.InputError:
+        return False
+    return True
 
 
 def losses(label: str, solver: str, seeds: range) -> np.ndarray:
@@ -105,7 +131,7 @@ def no_loss(ours: dict[str, np.ndarray], earlier: dict[str, list[float]]) -> boo
 def beside_rivals(name: str, labels: list[str], seeds: range) -> None:
     rows = []
     for label in labels:
-        solvers = list(able(case(label).problem, ("auto", *RIVALS)))
+        solvers = [s for s in ("auto", *RIVALS) if takes(case(label).problem, s)]
         left = case(label).shares_left(np.array([losses(label, s, seeds) for s in solvers]))
         cells = {s: f"{row.mean():.2%}" for s, row in zip(solvers, left, strict=True)}
         rows.append({"Model": label} | {s: cells.get(s, "") for s in ("auto", *RIVALS)})
@@ -148,7 +174,7 @@ def speed(seeds: range, given: argparse.Namespace) -> bool:
         row = {"Variables": str(size)}
         for kind in (simopt.Real, simopt.Integer):
             problem = Bowl(0.0).problem(kind, size)
-            answers(problem, "auto", [0], 200)
+            answers(problem, "auto", range(1), 200)
             began = time.process_time()
             answers(problem, "auto", seeds, 2000)
             seconds = (time.process_time() - began) / len(seeds)
