@@ -23,6 +23,8 @@ _HOMES = {
     "DeterministicConstraint": "_modelling.constraints",
     "Estimate": "stats._estimate",
     "Evaluation": "_evaluation.evaluate",
+    "Frontier": "_frontier.result",
+    "FrontierPoint": "_frontier.result",
     "Handles": "search._solver",
     "InputError": "_basics.errors",
     "Integer": "_modelling.variables",
@@ -56,6 +58,7 @@ _HOMES = {
     "Vector": "_modelling.vector",
     "check": "_contract.suite",
     "evaluate": "_evaluation.evaluate",
+    "frontier": "_frontier.frontier",
     "get_problem": "_registry.lookup",
     "get_solver": "_registry.lookup",
     "kernels": "",
@@ -93,6 +96,9 @@ if TYPE_CHECKING:
     from ._evaluation.pilot import pilot as pilot
     from ._files.tables import Table as Table
     from ._files.tables import read_table as read_table
+    from ._frontier.frontier import frontier as frontier
+    from ._frontier.result import Frontier as Frontier
+    from ._frontier.result import FrontierPoint as FrontierPoint
     from ._modelling.batch import Batch as Batch
     from ._modelling.constraints import DeterministicConstraint as DeterministicConstraint
     from ._modelling.constraints import MeanConstraint as MeanConstraint

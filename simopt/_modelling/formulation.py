@@ -1,7 +1,8 @@
 """A user's `Problem` in the form that the framework works with."""
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from .._basics.arrays import Floats
@@ -80,6 +81,12 @@ class Formulation:
             and all(isinstance(constraint, MeanConstraint) for constraint in self.stochastic)
         )
         """Whether declared gradients cover the objective and every stochastic constraint."""
+
+    def with_limits(self, stochastic: Iterable[StochasticConstraint]) -> "Formulation":
+        """The same simulator under other levels or risks of the same constraints."""
+        changed = copy.copy(self)
+        changed.stochastic = tuple(stochastic)
+        return changed
 
     def known(self, codes: Floats) -> float:
         """The value of `formula`; 0 where there is none."""

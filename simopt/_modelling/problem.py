@@ -77,13 +77,20 @@ class Problem:
     """Under "retry", how often one replication is tried again before everything stops."""
     postreplications: int | None = field(default=None, compare=False)
     """The replications that judge a recommendation in a study that gives no number of its own."""
+    labels: Mapping[str, str] | None = field(default=None, compare=False)
+    """What pages and workbooks call a variable, a response or the "objective", by its name."""
+    units: Mapping[str, str] | None = field(default=None, compare=False)
+    """Their units, likewise. A vector's label and unit serve its entries."""
 
     def __post_init__(self) -> None:
         if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
             raise InputError(f"the simulation must be a function f(x, rng): {self.simulation!r}")
         if self.minimize is not None and self.maximize is not None:
-            raise InputError("give minimize or maximize, not both")
+            raise _two_objectives("give minimize or maximize, not both", self.maximize, "at_least")
         goal: object = self.minimize if self.maximize is None else self.maximize
+        if isinstance(goal, list | tuple) and len(goal) > 1:
+            side = "at_most" if self.maximize is None else "at_least"
+            raise _two_objectives(f"a problem has one objective, not {len(goal)}", goal[1], side)
         if not (goal is None or isinstance(goal, str | Measure) or callable(goal)):
             raise InputError(f"the objective is a response's name or a function: {goal!r}")
         if self.known_term is not None and callable(goal):
@@ -110,6 +117,8 @@ class Problem:
         for name in ("uncontrollable", "utilization"):
             if not isinstance(getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name} must be a dict by name, not {getattr(self, name)!r}")
+        for name in ("labels", "units"):
+            _check_texts(name, getattr(self, name))
         if not isinstance(self.name, str):
             raise InputError(f"a problem's name must be text, not {self.name!r}")
         object.__setattr__(self, "budget", whole("budget", self.budget))
@@ -138,6 +147,26 @@ class Problem:
         """The starting point, by name."""
         layout = formulate(self).layout
         return layout.decode(layout.start)
+
+
+def _two_objectives(fault: str, second: object, side: str) -> InputError:
+    response = second if isinstance(second, str | Measure) else "second"
+    vary = "" if side == "at_most" else f", vary={side!r}"
+    return InputError(
+        f"{fault}. To trade two objectives off, give Problem the first, and call "
+        f"simopt.frontier(problem, {response!r}{vary}): it finds the best first objective for "
+        "each level of the second, which the simulation returns as a response"
+    )
+
+
+def _check_texts(argument: str, texts: object) -> None:
+    if texts is None:
+        return
+    if not isinstance(texts, Mapping):
+        raise InputError(f"{argument} must be a dict by name, not {texts!r}")
+    for name, text in texts.items():
+        if not isinstance(name, str) or not isinstance(text, str):
+            raise InputError(f"{argument} must map names to text, not {name!r} to {text!r}")
 
 
 def _as_text(assumptions: Any) -> str:

@@ -75,9 +75,9 @@ def solve(
     formulation = formulate(problem)
     budget = problem.budget if budget is None else whole("budget", budget)
     budget = whole("budget", min(budget, MOST_BUDGET) if time_limit else budget, most=MOST_BUDGET)
-    start_codes = _start_codes(formulation, start)
+    start_codes = codes_of_start(formulation, start)
     refuse_same_file(earlier, checkpoint)
-    given, answer = _earlier(formulation, earlier)
+    given, answer = earlier_draws(formulation, earlier)
     reserved = confirmation_budget(formulation, budget, confirm, sum(draw.n for draw in given))
     workers = whole("workers", workers, most=MOST_WORKERS)
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)
@@ -125,7 +125,7 @@ def solve(
     failures = tuple(search.sampler.tally.failures)
     notes = [*search.journal.notes, *steps.notes, *outcome.notes]
     notes.append(failure_note(failures, problem.on_failure))
-    notes.append(_checkpoint_note(kept, checkpoint) if kept else "")
+    notes.append(checkpoint_note(kept, checkpoint) if kept else "")
     result = Result(
         x=outcome.x,
         objective=outcome.objective,
@@ -153,7 +153,7 @@ def solve(
     return reviewed(result, search, workers, kept.replayed if kept else 0)
 
 
-def _start_codes(problem: Formulation, start: PointLike) -> Floats | None:
+def codes_of_start(problem: Formulation, start: PointLike) -> Floats | None:
     """Variables that a mapping leaves out keep their own start."""
     layout = problem.layout
     if isinstance(start, Mapping):
@@ -166,7 +166,7 @@ def _start_codes(problem: Formulation, start: PointLike) -> Floats | None:
         raise InputError(f"start: {error}") from None
 
 
-def _earlier(problem: Formulation, earlier: Earlier) -> tuple[list[Draw], Floats | None]:
+def earlier_draws(problem: Formulation, earlier: Earlier) -> tuple[list[Draw], Floats | None]:
     """The draws, and the codes of the answer where it is known."""
     if earlier is None:
         return [], None
@@ -184,7 +184,7 @@ def _earlier(problem: Formulation, earlier: Earlier) -> tuple[list[Draw], Floats
     return list(earlier._draws or ()), then.layout.encode(earlier.x)
 
 
-def _checkpoint_note(kept: "Checkpoint", path: object) -> str:
+def checkpoint_note(kept: "Checkpoint", path: object) -> str:
     note = f"{kept.replayed:,} replications were read from {path}." if kept.replayed else ""
     if 2 * kept.replayed < kept.held:
         note += (

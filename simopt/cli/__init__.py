@@ -15,6 +15,7 @@ COMMANDS = {
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",
     "solve": "Find a good design and confirm it.",
+    "frontier": "Find what each level of service costs.",
     "check": "Run the contract suite on a solver.",
     "design": "Choose the points of an experiment, and run them.",
     "invert": "Find the design that gives the wanted responses, from a few dozen runs.",

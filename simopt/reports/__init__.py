@@ -28,6 +28,7 @@ _HOMES = {
     "plot_feasibility": "_curve_figures",
     "plot_final_feasibility": "_run_figures",
     "plot_final_objectives": "_run_figures",
+    "plot_frontier": "_frontier_figure",
     "plot_path": "_run_figures",
     "plot_performance_profile": "_study_figures",
     "plot_problem_sweep": "_problem_sweeps",
@@ -42,6 +43,7 @@ _HOMES = {
     "solvability_table": "_tables",
     "sweep_table": "_sweeps",
     "target_table": "_tables",
+    "write_frontier": "_frontier",
     "write_plan": "_plan",
     "write_report": "_report",
 }
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
     from ._curve_figures import plot_feasibility as plot_feasibility
     from ._curve_figures import plot_progress as plot_progress
     from ._curve_figures import plot_solve_times as plot_solve_times
+    from ._frontier import write_frontier as write_frontier
+    from ._frontier_figure import plot_frontier as plot_frontier
     from ._methods import methods_paragraph as methods_paragraph
     from ._plan import write_plan as write_plan
     from ._problem_sweeps import plot_problem_sweep as plot_problem_sweep

@@ -106,7 +106,7 @@ def objective_text(result: Result) -> tuple[str, str]:
 def headline(result: Result) -> tuple[str, str]:
     """The verdict, and what stands behind it."""
     checks = result.constraints
-    named = _listed([spoken(c.name) for c in checks if c.verdict == result.verdict])
+    named = listed([spoken(c.name) for c in checks if c.verdict == result.verdict])
     if result.verdict == "infeasible":
         return f"Infeasible: this design breaks {named}", "Do not adopt it as it stands."
     if result.verdict == "undecided":
@@ -188,9 +188,9 @@ def findings(result: Result, around: Surroundings) -> list[str]:
             change, _ = min(safe, key=lambda pair: problem.sign * pair[1].mean)
             said.append(f"With {_move(change)} the limits look met; that is not confirmed.")
         elif capped := _at_their_most(result):
-            said.append(f"Already at the most allowed: {_listed(capped)}.")
+            said.append(f"Already at the most allowed: {listed(capped)}.")
     elif better := [c for c, gain in safe if (gain.high < 0 if problem.sign > 0 else gain.low > 0)]:
-        moves = _listed([_move(change) for change in better], "or")
+        moves = listed([_move(change) for change in better], "or")
         said.append(f"Single changes that may improve on it, not confirmed: {moves}.")
     elif tried:
         said.append(f"No single change is clearly better{' and safe' * bool(around.reference)}.")
@@ -207,7 +207,7 @@ def _move(change: Change) -> str:
     return f"{change.variable} at {figure(change.value)}"
 
 
-def _listed(items: Sequence[str], joint: str = "and") -> str:
+def listed(items: Sequence[str], joint: str = "and") -> str:
     if len(items) > NAMES_LISTED:
         items = [*items[: NAMES_LISTED - 1], f"{len(items) - NAMES_LISTED + 1} more"]
     return f"{', '.join(items[:-1])} {joint} {items[-1]}" if len(items) > 1 else "".join(items)

@@ -1,0 +1,1 @@
+"""`frontier`: the cheapest confirmed design for each of several limits."""

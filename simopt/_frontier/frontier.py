@@ -1,0 +1,206 @@
+"""`frontier`: its arguments, its files and workers, and the result."""
+
+import contextlib
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite, whole
+from .._confirmation.budget import SMALLEST_TEST
+from .._evaluation.estimates import objective_of, responses_at
+from .._evaluation.evaluate import review_randomness
+from .._modelling.constraints import ProbabilityConstraint
+from .._modelling.failures import failure_note
+from .._modelling.formulation import Formulation, formulate
+from .._modelling.layout import PointLike
+from .._modelling.problem import Problem
+from .._modelling.variables import as_tuple, is_sequence
+from .._parallel.dispatch import MOST_WORKERS, Dispatcher
+from .._registry.lookup import check_pair, get_problem, get_solver
+from .._solving.earlier import Draw, refuse_same_file
+from .._solving.pacing import Progress, has_live_display
+from .._solving.review import PROBES
+from .._solving.solve import MOST_BUDGET, Earlier, checkpoint_note, codes_of_start, earlier_draws
+from ..search._solver import Solver
+from .axis import Axis, Named
+from .levels import COUNT, choose_limits
+from .pool import START, Pool
+from .result import Frontier, FrontierPoint
+from .walk import Walk
+
+MOST_LIMITS = 100
+BUDGETS = 2.5
+"""The default budget, in the problem's own."""
+START_SHARE, FEWEST_AT_START, MOST_AT_START = 0.02, 8, 400
+"""Of the budget, the replications that measure today's design."""
+
+
+def frontier(
+    problem: str | Problem,
+    response: Named | Iterable[Named],
+    limits: Iterable[float] | None = None,
+    *,
+    vary: str | None = None,
+    solver: str | Solver = "auto",
+    budget: int | None = None,
+    seed: int = 0,
+    start: PointLike = None,
+    earlier: Earlier | Frontier = None,
+    common_random_numbers: bool = True,
+    workers: int = 1,
+    client: Any = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Frontier:
+    """Find the best confirmed design for each of several limits on one response.
+
+    `response` names the constraint: by its response, by its whole name, or as itself. A list, or a
+    pattern with `*`, moves several limits together. A response that has no constraint is a second
+    objective, and its mean gets the limits. Without `limits`, five are chosen.
+
+    `vary` is the field that takes them: "at_most", "at_least" or "probability". By default it is
+    the side that the constraint has, or its probability if the values look like probabilities.
+
+    All points share one `budget`, by default 2.5 times the problem's. The constraints' risk covers
+    the whole curve, so any point may be picked after seeing it. The other arguments are those of
+    `solve`, and `earlier` may also be a `Frontier`. Ctrl-C returns the points confirmed so far.
+    """
+    problem, solver = get_problem(problem), get_solver(solver)
+    wanted = None if limits is None else _checked(limits)
+    axis = Axis(problem, response, vary, wanted)
+    formulation = axis.problem
+    check_pair(solver, formulation.declared)
+    for limit in wanted or ():
+        axis.at(limit)
+    budget = _budget(problem, budget, len(wanted) if wanted else COUNT)
+    seed, workers = whole("seed", seed, 0), whole("workers", workers, most=MOST_WORKERS)
+    today = codes_of_start(formulation, start)
+    refuse_same_file(earlier, checkpoint)
+    given, begin = _earlier(formulation, earlier)
+    shown = has_live_display() if progress is None else progress
+
+    with contextlib.ExitStack() as ending:
+        kept = dispatcher = line = None
+        if checkpoint is not None:
+            from .._solving.checkpoint import Checkpoint
+
+            kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, formulation)))
+        if kept or shown or workers > 1 or (client, scheduler) != (None, None):
+            dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
+        ending.callback((dispatcher or formulation.simulator).close)
+        if shown and dispatcher:
+            line = ending.enter_context(contextlib.closing(Progress(budget)))
+            dispatcher.on_progress = line.update
+        pool = Pool(
+            formulation, solver, budget, seed, today, given, common_random_numbers, dispatcher, line
+        )
+        walk, measured, interrupted = None, None, False
+        try:
+            measured = _start(axis, pool)
+            if wanted is None:
+                wanted, begin = choose_limits(axis, pool, begin)
+            walk = Walk(axis, pool, wanted)
+            walk.run(begin)
+        except KeyboardInterrupt:
+            if walk is None:
+                raise
+            interrupted = True
+        if kept and kept.replayed >= PROBES:  # a replayed model has yet to show its habits
+            formulation.simulator._probe(formulation.layout, pool.start, PROBES)
+
+    assert walk is not None and wanted is not None
+    found = walk.points()
+    _, doubts = review_randomness(formulation, (), dispatcher.workers if dispatcher else 1)
+    failures = tuple(pool.tally.failures)
+    notes = [*pool.notes, *doubts, failure_note(failures, problem.on_failure)]
+    notes.append(checkpoint_note(kept, checkpoint) if kept else "")
+    notes += ["Interrupted: these are the points confirmed so far."] * interrupted
+    return Frontier(
+        points=tuple(_reviewed(formulation, found[limit]) for limit in wanted),
+        quantity=_quantity(axis),
+        varied=tuple(axis.constraints),
+        vary=axis.field,
+        risk=max(constraint.risk for constraint in formulation.stochastic),
+        start=measured,
+        spent=dict(pool.spent),
+        budget=budget,
+        seed=seed,
+        solver=solver.name,
+        interrupted=interrupted,
+        notes=tuple(dict.fromkeys(filter(None, notes))),
+        problem=problem,
+        failures=failures,
+        _draws=pool.draws,
+    )
+
+
+def _checked(limits: Iterable[float]) -> list[float]:
+    if not is_sequence(limits):
+        raise InputError(f"limits must be a list of numbers, not {limits!r}")
+    values = [finite("a limit", limit) for limit in as_tuple(limits, "a frontier")]
+    if not 0 < len(values) <= MOST_LIMITS:
+        raise InputError(f"a frontier takes 1 to {MOST_LIMITS} limits, not {len(values):,}")
+    if twice := [limit for k, limit in enumerate(values) if limit in values[:k]]:
+        raise InputError(f"the limit {twice[0]:g} is given twice")
+    return values
+
+
+def _budget(problem: Problem, budget: int | None, limits: int) -> int:
+    least = 2 * SMALLEST_TEST * limits
+    if budget is None:
+        return max(min(int(BUDGETS * problem.budget), MOST_BUDGET), least)
+    if (budget := whole("budget", budget, most=MOST_BUDGET)) < least:
+        raise InputError(
+            f"a budget of {budget:,} is too small for {limits} limit{'s' * (limits > 1)}: give at "
+            f"least {least:,}, and about 1,000 a limit for a good curve"
+        )
+    return budget
+
+
+def _earlier(problem: Formulation, earlier: Earlier | Frontier) -> tuple[list[Draw], Floats | None]:
+    if not isinstance(earlier, Frontier):
+        return earlier_draws(problem, earlier)
+    from .._registry.identity import simulation_identity
+
+    if simulation_identity(then := formulate(earlier.problem)) != simulation_identity(problem):
+        raise InputError(
+            f"earlier is a frontier of another simulation, {then.name!r}, or of other variables"
+        )
+    return list(earlier._draws or ()), then.layout.encode(earlier.points[0].x)
+
+
+def _start(axis: Axis, pool: Pool) -> FrontierPoint | None:
+    """Today's design. Its replications come first, so that the searches learn from them too."""
+    problem, own = axis.problem, axis.own
+    pool.announce("today's design")
+    n = min(max(int(START_SHARE * pool.budget), FEWEST_AT_START), MOST_AT_START)
+    if (sample := pool.measure(pool.start, n, START)) is None:
+        return None
+    return FrontierPoint(
+        limit=own,
+        x=problem.layout.decode(pool.start),
+        objective=objective_of(problem, sample),
+        verdict="undecided",
+        service=axis.service(getattr(axis.constraints[0], axis.field), sample.outputs),
+        responses=responses_at(sample),
+    )
+
+
+def _reviewed(problem: Formulation, point: FrontierPoint) -> FrontierPoint:
+    checks, _ = review_randomness(problem, point.constraints)
+    if checks == point.constraints:
+        return point
+    return replace(point, constraints=checks, verdict="undecided", unproved=None, notes=())
+
+
+def _quantity(axis: Axis) -> str:
+    first, *others = axis.constraints
+    response, more = first.response, f" and {len(others)} more" * bool(others)
+    if not isinstance(first, ProbabilityConstraint):
+        return (f"mean {response}" if isinstance(response, str) else str(response)) + more
+    if axis.field == "probability":
+        return f"P({first._condition}){more}"
+    return f"{response}{more}, with probability {first.probability:g}"

@@ -1,0 +1,134 @@
+"""A trade-off curve as a page, a workbook and JSON."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .._basics.errors import InputError
+from .._basics.writing import write_whole
+from .._files.json import to_json
+from .._frontier.result import Frontier, FrontierPoint
+from .._modelling.formulation import formulate
+from .._registry.origin import tables_read
+from . import _frontier_words as words
+from . import _plan_words
+from ._frontier_figure import is_dwarfed, plot_frontier
+from ._html import image_source, render_page
+from ._names import Names
+from ._workbook import Rows, write_workbook
+
+PICTURE, MAIN_PICTURE, SIDE_PICTURE = (7.0, 3.0), (4.5, 3.0), (2.6, 3.0)
+CHANGES_LISTED, VALUES_LISTED = 40, 100
+"""On a page: over all its steps, and of the first design."""
+
+
+def write_frontier(curve: Frontier, folder: str | os.PathLike[str]) -> Path:
+    """Write frontier.html, frontier.xlsx and frontier.json into `folder`; gives the page's path.
+
+    It makes no replications.
+    """
+    if not isinstance(curve, Frontier):
+        raise InputError(f"this needs the result of frontier, not {type(curve).__name__}")
+    target, record = Path(folder).expanduser(), curve.to_dict()
+    record |= {"tables": tables} if (tables := tables_read(curve.problem)) else {}
+    write_whole(target / "frontier.json", to_json(record, indent=2) + "\n")
+    page = write_whole(target / "frontier.html", _page(curve))
+    write_workbook(target / "frontier.xlsx", _sheets(curve))
+    return page
+
+
+def _page(curve: Frontier) -> str:
+    from .._display.plotting import axes
+
+    problem, names, steps = formulate(curve.problem), Names(curve.problem), words.steps(curve)
+    if not is_dwarfed(curve):
+        pictures = [plot_frontier(curve, axes(size=PICTURE))]
+    else:
+        pictures = [
+            plot_frontier(curve, axes(size=MAIN_PICTURE), start=False),
+            plot_frontier(curve, axes(size=SIDE_PICTURE)),
+        ]
+    first = next((step.point for step in steps if step.point.verdict == "feasible"), None)
+    design = [
+        f"{names.label(name)} {_plan_words.figure(value)} {names.unit(name)}".strip()
+        for name, value in (problem.layout.flat(first.x) if first else {}).items()
+    ]
+    return render_page(
+        "frontier.html",
+        curve=curve,
+        problem=curve.problem,
+        names=names,
+        words=words,
+        figure=_plan_words.figure,
+        tones=_plan_words.TONES,
+        spoken=_plan_words.spoken,
+        headline=words.headline(curve),
+        pictures=[image_source(ax) for ax in pictures],
+        steps=steps,
+        most=max(CHANGES_LISTED // max(sum(bool(step.changes) for step in steps), 1), 2),
+        first=first,
+        design=design[:VALUES_LISTED],
+        unlisted=len(design[VALUES_LISTED:]),
+        other_limits=_other_limits(curve),
+        tables=tables_read(curve.problem),
+    )
+
+
+def _other_limits(curve: Frontier) -> list[str]:
+    names, limits = Names(curve.problem), formulate(curve.problem).stochastic
+    return [names.limit(limit) for limit in limits if limit not in curve.varied]
+
+
+def _sheets(curve: Frontier) -> dict[str, Rows]:
+    layout, names = formulate(curve.problem).layout, Names(curve.problem)
+    steps, today = words.steps(curve), [curve.start] if curve.start else []
+    points = [*(step.point for step in steps), *today]
+    columns = [words.limit_text(curve, step.point) for step in steps] + ["Today"] * len(today)
+    standings = [words.STANDINGS[s.point.verdict] for s in steps] + ["not tested"] * len(today)
+    heading = [f"Limit on {words.service_heading(curve)}", "Verdict", names.objective_heading]
+    heading += ["95% low", "95% high", "Achieved", "Bound", "Step in objective", "Step in service"]
+    table: list[list[Any]] = [[*heading, "What changes"]]
+    for step, standing in zip(steps, standings, strict=False):
+        changes = "; ".join(step.changes or ())
+        figures = [*_figures(step.point), step.extra, step.gain, changes]
+        table.append([step.point.limit, standing, *figures])
+    table += [["Today", standings[-1], *_figures(point)] for point in today]
+    designs = [layout.flat(point.x) for point in points]
+    responses = dict.fromkeys(name for point in points for name in point.responses)
+    notes = [f"At {step.point.limit:g}: {note}" for step in steps for note in step.point.notes]
+    return {
+        "Curve": table,
+        "Designs": [
+            ["Variable", "Unit", *columns],
+            ["Verdict", "", *standings],
+            *([names.label(n), names.unit(n), *(x[n] for x in designs)] for n in layout.variables),
+        ],
+        "Responses": [
+            ["Mean of response", "Unit", *columns],
+            *(
+                [names.label(n), names.unit(n), *(_mean(point, n) for point in points)]
+                for n in responses
+            ),
+        ],
+        "About": [
+            ["Item", "Value"],
+            ["Problem", curve.problem.name],
+            ["Risk that any confirmed design breaks a limit", curve.risk],
+            *(["Other limit", limit] for limit in _other_limits(curve)),
+            ["Solver", curve.solver],
+            ["Seed", curve.seed],
+            ["Budget", curve.budget],
+            *([f"Replications: {purpose}", count] for purpose, count in curve.spent.items()),
+            *(["Note", note] for note in (*notes, *curve.notes)),
+            *(["Assumption", line] for line in curve.problem.assumptions.splitlines()),
+        ],
+    }
+
+
+def _figures(point: FrontierPoint) -> list[float | None]:
+    objective, service = point.objective, point.service
+    return [objective.mean, objective.low, objective.high, service and service.mean, point.bound]
+
+
+def _mean(point: FrontierPoint, response: str) -> float | None:
+    return point.responses[response].mean if response in point.responses else None

@@ -1,0 +1,84 @@
+"""What a page or a workbook calls a problem's variables, responses and limits."""
+
+from .._modelling.constraints import ProbabilityConstraint, StochasticConstraint
+from .._modelling.formulation import formulate
+from .._modelling.measures import Measure, Ratio
+from .._modelling.problem import Problem
+
+OBJECTIVE = "objective"
+
+
+class Names:
+    """Labels and units where the problem gives them, and otherwise its own names."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = formulate(problem)
+        self._labels, self._units = dict(problem.labels or {}), dict(problem.units or {})
+
+    def label(self, name: str | Measure) -> str:
+        if str(name) in self._labels:
+            return self._labels[str(name)]
+        if isinstance(name, Ratio):
+            return f"{self.label(name.numerator)} / {self.label(name.denominator)}"
+        if isinstance(name, Measure):
+            (response,) = name._responses
+            return str(name).removesuffix(response) + self.label(response)
+        whole, bracket, entry = name.partition("[")
+        if bracket and whole in self._labels:
+            return f"{self._labels[whole]}, {entry.removesuffix(']')}"
+        return name
+
+    def unit(self, name: str | Measure) -> str:
+        if isinstance(name, Measure) and not isinstance(name, Ratio):
+            name = name._responses[0]
+        return self._units.get(str(name)) or self._units.get(str(name).partition("[")[0], "")
+
+    def heading(self, name: str | Measure) -> str:
+        """The label, with any unit in brackets."""
+        return with_unit(self.label(name), self.unit(name))
+
+    @property
+    def objective(self) -> str:
+        problem, measured = self._problem, self._problem.measured
+        if OBJECTIVE in self._labels:
+            return self._labels[OBJECTIVE]
+        if measured is None:
+            return "Cost" if problem.sign > 0 else "Value"
+        if problem.formula is not None or not (
+            problem.declared.minimize or problem.declared.maximize
+        ):
+            return "Objective"
+        plain = isinstance(measured, str) and measured not in self._labels
+        return f"Mean {measured}" if plain else self.label(measured)
+
+    @property
+    def objective_unit(self) -> str:
+        measured = self._problem.measured
+        return self._units.get(OBJECTIVE) or ("" if measured is None else self.unit(measured))
+
+    @property
+    def objective_heading(self) -> str:
+        return with_unit(self.objective, self.objective_unit)
+
+    def condition(self, constraint: StochasticConstraint) -> str:
+        """Such as "wait ≤ 10 min"."""
+        label, unit = self.label(constraint.response), self.unit(constraint.response)
+        low, high = constraint.at_least, constraint.at_most
+        text = f"{label} ≥ {low:g}" if high is None else f"{label} ≤ {high:g}"
+        text = text if low is None or high is None else f"{low:g} ≤ {text}"
+        return f"{text} {unit}".strip()
+
+    def limit(self, constraint: StochasticConstraint) -> str:
+        if isinstance(constraint, ProbabilityConstraint):
+            return f"P({self.condition(constraint)}) ≥ {constraint.probability:g}"
+        return "mean " * isinstance(constraint.response, str) + self.condition(constraint)
+
+    def quantity(self, constraint: StochasticConstraint) -> str:
+        """What a constraint's estimate is of."""
+        if isinstance(constraint, ProbabilityConstraint):
+            return f"P({self.condition(constraint)})"
+        return self.heading(constraint.response)
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
