@@ -80,7 +80,7 @@ PARTS = {
     ),
     "tangents": Part(
         "Parallel tangents",
-        "rosenbrock_30 ellipsoid_50 integer_50",
+        "rosenbrock_30 integer_50 chain_30",
         [(newton.AxisNewton, "_search_line", newton_only)],
     ),
     "bowl": Part(
@@ -101,6 +101,11 @@ PARTS = {
         "Widening after a long step", "rosenbrock valley crash_5", [(local, "LONG", 1e100)]
     ),
     "minor": Part("Sparing minor axes", "ore steep_kink", [(local, "MINOR", 0.0)]),
+    "both": Part(
+        "Both far points' weight and minor axes",
+        "ore steep_kink",
+        [*without_group("remote"), (local, "MINOR", 0.0)],
+    ),
     "loudest": Part("Capping a point's variance", "ore tandem", [(local, "LOUDEST", 1e100)]),
     "check": Part(
         "Checking the last step",

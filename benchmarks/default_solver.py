@@ -10,7 +10,9 @@ one, then `suites --against FILE` on the same seeds.
 import argparse
 import dataclasses
 import json
+import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -155,9 +157,13 @@ class Bowl:
     """A noisy bowl that takes `seconds` a replication."""
 
     seconds: float
+    folder: str = ""
+    """Where each worker leaves a file when its first replication begins."""
 
     def __call__(self, x: dict, rng: np.random.Generator) -> float:
         if self.seconds:
+            if not (mark := Path(self.folder, str(os.getpid()))).exists():
+                mark.touch()
             time.sleep(self.seconds)
         point = np.fromiter(x.values(), float)
         offsets = point - np.linspace(20, 60, len(point)) + 5 * rng.standard_normal(len(point))
@@ -190,15 +196,18 @@ def workers(seeds: range, given: argparse.Namespace) -> bool:
     rows, met = [], True
     for kind, size in ((simopt.Real, 2), (simopt.Integer, 8), (simopt.Real, 30)):
         alone = simopt.solve(Bowl(0.0).problem(kind, size), budget=800, seed=seeds[0])
-        began = time.perf_counter()
-        problem = Bowl(SLEEP).problem(kind, size)
-        shared = simopt.solve(problem, budget=800, seed=seeds[0], workers=WORKERS)
-        busy = shared.replications * SLEEP / (time.perf_counter() - began)
+        with tempfile.TemporaryDirectory() as folder:
+            problem, began = Bowl(SLEEP, folder).problem(kind, size), time.time()
+            shared = simopt.solve(problem, budget=800, seed=seeds[0], workers=WORKERS)
+            ended, slept = time.time(), shared.replications * SLEEP
+            marks = [mark for mark in Path(folder).iterdir() if mark.name != str(os.getpid())]
+            busy = slept / (ended - min(mark.stat().st_mtime for mark in marks))
         same = shared.history.equals(alone.history)
         rows.append(
             {
                 "Variables": f"{size} {kind.__name__.lower()}",
-                "Busy workers": f"{busy:.1f}",
+                "Busy, from the first replication": f"{busy:.1f}",
+                "Busy, with the workers' start": f"{slept / (ended - began):.1f}",
                 "Same search as on one worker": "yes" if same else "no",
             }
         )

@@ -62,5 +62,10 @@ PROBLEMS = {
     "wide_box": surface(lambda x: ((x - [3, -7]) ** 2).sum(), [Real(-1e7, 1e7, start=0)] * 2),
     "plateau": surface(lambda x: min(np.abs(x + 6).sum(), 7), _apart(7, 6)),
     "steep_kink": surface(lambda x: np.maximum(x - 1, 200 * (1 - x)).sum(), _apart(8, 5)),
+    "chain_30": surface(
+        lambda x: (np.diff(x - np.linspace(-5, 5, 30)) ** 2).sum() + (x[0] + 5) ** 2,
+        _apart(*np.linspace(6, -6, 30)),
+        noise=0.01,
+    ),
     "valley": surface(lambda x: np.logspace(-2, 1, 4) @ ((x - 1) @ TURN) ** 2, _apart(-7, 5, 8, 3)),
 }
