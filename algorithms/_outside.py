@@ -1,5 +1,8 @@
 """A run as an outside library sees it."""
 
+import math
+from statistics import NormalDist
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +12,7 @@ from simopt.search import Axes, Floats
 SAFETY = 1.0
 """Standard errors added to each excess that a library sees."""
 MARGIN = "one standard error added to each constraint's estimate"
+QUANTILES = "a limit on a probability posed as one on the response's normal-theory quantile"
 
 
 def from_extra(module: str, extra: str) -> simopt.Handles:
@@ -16,9 +20,24 @@ def from_extra(module: str, extra: str) -> simopt.Handles:
     return simopt.Handles(categorical=False, needs_package=module, install=install)
 
 
-def cautious_excess(sample: simopt.Sample) -> Floats:
-    excess: Floats = sample.excess + SAFETY * sample.stderrs[1:]
-    return excess
+def limits(run: simopt.Run, sample: simopt.Sample) -> tuple[Floats, Floats]:
+    """Each constraint as a number that must be at most 0, and its standard error.
+
+    A share of a few replications is flat almost everywhere, so a limit on a probability becomes
+    one on the response's quantile, taken as if the response were normal.
+    """
+    values, errors = sample.excess.copy(), sample.stderrs[1:]
+    for row, probability in enumerate(run.probabilities):
+        if probability is not None and sample.n > 1:
+            z, spread = NormalDist().inv_cdf(probability), sample.overshoot[row].std(ddof=1)
+            values[row] = sample.overshoot[row].mean() + z * spread
+            errors[row] = spread * math.sqrt(1 / sample.n + z * z / (2 * sample.n - 2))
+    return values, errors
+
+
+def cautious_excess(run: simopt.Run, sample: simopt.Sample) -> Floats:
+    values, errors = limits(run, sample)
+    return values + SAFETY * errors
 
 
 class Box:

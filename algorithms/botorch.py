@@ -11,7 +11,7 @@ import simopt
 from simopt.search import Count, Floats
 
 from ._classic import BENT_AXES
-from ._outside import Box, from_extra
+from ._outside import QUANTILES, Box, from_extra, limits
 
 RESTARTS, RAW_SAMPLES = 10, 512
 MOST_FIRST_POINTS = 0.5
@@ -36,6 +36,7 @@ class Botorch(simopt.Solver):
     handles = from_extra("botorch", "botorch")
     departures = (
         BENT_AXES,
+        QUANTILES,
         "BoTorch's default Gaussian processes and qLogNoisyExpectedImprovement on means of "
         "independent replications with their measured variances, with integers rounded",
     )
@@ -60,14 +61,14 @@ class Botorch(simopt.Solver):
                 if not samples:
                     return
                 seen = torch.tensor(np.array([box.place(s.x) / box.high for s in samples]))
-                model = _fitted(seen, samples)
+                model = _fitted(run, seen, samples)
                 run.recommend(samples[_best(model, seen)].x)
                 if run.remaining < n:
                     return
                 new = _next_points(model, seen, min(self.batch, run.remaining // n))
 
 
-def _fitted(seen: Any, samples: list[simopt.Sample]) -> Any:
+def _fitted(run: simopt.Run, seen: Any, samples: list[simopt.Sample]) -> Any:
     import torch
     from botorch.exceptions import ModelFittingError
     from botorch.fit import fit_gpytorch_mll
@@ -78,6 +79,8 @@ def _fitted(seen: Any, samples: list[simopt.Sample]) -> Any:
     means[:, 0] = (means[0, 0] - means[:, 0]) / (scale := np.ptp(means[:, 0]) or 1)  # maximized
     errors = np.array([sample.stderrs for sample in samples])
     errors[:, 0] /= scale
+    for row, sample in enumerate(samples):
+        means[row, 1:], errors[row, 1:] = limits(run, sample)
     model = SingleTaskGP(seen, torch.tensor(means), torch.tensor(errors**2))
     try:
         fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))

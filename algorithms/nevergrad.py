@@ -13,7 +13,7 @@ import simopt
 from simopt.search import Count
 
 from ._classic import BENT_AXES
-from ._outside import MARGIN, Box, cautious_excess, from_extra
+from ._outside import MARGIN, QUANTILES, Box, cautious_excess, from_extra
 
 POINTS_A_VERTEX = 50
 """A sample's size leaves this many points for each of dimension + 1."""
@@ -36,7 +36,12 @@ class Nevergrad(simopt.Solver):
     """At each point. By default, as many as leave 50·(dimension + 1) points."""
 
     handles = from_extra("nevergrad", "nevergrad")
-    departures = (BENT_AXES, MARGIN, "Nevergrad's optimizer at its defaults on a sample average")
+    departures = (
+        BENT_AXES,
+        QUANTILES,
+        MARGIN,
+        "Nevergrad's optimizer at its defaults on a sample average",
+    )
 
     def search(self, run: simopt.Run) -> None:
         import nevergrad as ng
@@ -65,7 +70,7 @@ class Nevergrad(simopt.Solver):
                     run.refresh()
                 sample = run.sample(box.point(candidate.value), n)
                 if sample.allowed:
-                    violations = np.maximum(cautious_excess(sample), 0).tolist()
+                    violations = np.maximum(cautious_excess(run, sample), 0).tolist()
                     optimizer.tell(candidate, sample.objective, violations or None)
                 else:
                     optimizer.tell(candidate, NOT_ALLOWED)

@@ -10,10 +10,12 @@ import simopt
 from simopt.search import Count
 
 from ._classic import BENT_AXES
-from ._outside import MARGIN, Box, cautious_excess, from_extra
+from ._outside import MARGIN, QUANTILES, Box, cautious_excess, from_extra
 
 POINTS_A_VERTEX = 50
 """The first sample's size leaves this many points for each of dimension + 1."""
+REVISITS = 3
+"""On a lattice NOMAD circles among the points that it has seen; it stops at so many a new one."""
 SEEDS = 10_000
 """NOMAD steps its generator once for each unit of the seed."""
 
@@ -31,8 +33,10 @@ class Nomad(simopt.Solver):
     handles = from_extra("PyNomad", "nomad")
     departures = (
         BENT_AXES,
+        QUANTILES,
         MARGIN,
         "NOMAD at its defaults on a sample average, restarted on one twice as large",
+        "with integer variables, NOMAD's 2n orthogonal poll directions in place of n + 1",
     )
 
     def search(self, run: simopt.Run) -> None:
@@ -60,7 +64,7 @@ def _minimize(run: simopt.Run, box: Box, n: int) -> None:
             return 0
         if not sample.allowed:
             return 0
-        excess = cautious_excess(sample)
+        excess = cautious_excess(run, sample)
         if (standing := (float((np.maximum(excess, 0) ** 2).sum()), sample.objective)) < best:
             best = standing
             run.recommend(sample.x)
@@ -71,9 +75,12 @@ def _minimize(run: simopt.Run, box: Box, n: int) -> None:
         "BB_OUTPUT_TYPE OBJ" + " PB" * len(run.risks),
         f"BB_INPUT_TYPE ( {' '.join(np.where(box.integer, 'I', 'R'))} )",
         f"MAX_BB_EVAL {run.remaining // n}",
+        f"MAX_EVAL {REVISITS * (run.remaining // n)}",
         f"SEED {run.rng.integers(SEEDS)}",
         "DISPLAY_DEGREE 0",
     ]
+    if box.integer.any():  # NOMAD 4.6 can crash the process on a lattice with its default poll
+        settings.append("DIRECTION_TYPE ORTHO 2N")
     start = box.place(run.recommended).tolist()
     PyNomad.optimize(evaluate, start, [0.0] * len(start), box.high.tolist(), settings)
     if raised:

@@ -25,7 +25,7 @@ from simopt._modelling.formulation import formulate
 SEED = 140_014
 """No solver was tuned on it."""
 LIBRARY = ("ADAM", "ALOE", "ASTRODF", "DASSO", "FCSA", "NELDMD", "RNDSRCH", "SPSA", "STRONG")
-MACROREPLICATIONS = {"library": 10, "nomad": 5, "nevergrad": 5, "botorch": 2, "auto": 10}
+MACROREPLICATIONS = {"library": 10, "nomad": 3, "nevergrad": 3, "botorch": 2, "auto": 10}
 FEWER = {"DASSO": 4}
 BOTORCH = {"name": "botorch", "label": "botorch", "options": {"points": 30}}
 """Half its default, to keep the study to a quarter of an hour."""
