@@ -92,7 +92,7 @@ class AxisNewton:
         with one_thread():
             t = offsets / self._reach
             normal = dividing_plane(t[real], t[~real])[0]
-        into = max(normal @ (step / self._reach), 0.0) / (normal @ normal or 1.0)
+        into = max(float(normal @ (step / self._reach)), 0.0) / (float(normal @ normal) or 1.0)
         return np.asarray(step - into * normal * self._reach)
 
     def _noise(self, points: Floats, n: int) -> float:
