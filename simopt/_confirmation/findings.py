@@ -92,14 +92,12 @@ def _unproved(
 
 def _dearer_than_start(search: Search, loss: float, descent: Descent) -> str:
     note = f"This design is {loss:.4g} worse than the start, which could not be confirmed"
-    table = descent.seen.table()
-    if table is None or not (at := table.each((table.points == search.start).all(1))).any():
+    if not (excesses := descent.seen.excesses_at(search.start)):
         return note + "."
-    pairs = zip(search.problem.stochastic, table.values[1:, at], strict=False)
-    excesses = [(c, Moments.of(c._excess(overshoot))) for c, overshoot in pairs]
-    if np.isnan(table.values[1:, at]).any():
+    if math.isnan(excesses[0].mean):
         return note + ": its simulation fails."
-    constraint, excess = max(excesses, key=lambda pair: pair[1].mean / (pair[1].std or 1e-300))
+    pairs = zip(search.problem.stochastic, excesses, strict=True)
+    constraint, excess = max(pairs, key=lambda pair: pair[1].mean / (pair[1].std or 1e-300))
     how = "broke" if excess.mean > 0 else "was too near to prove"
     return f"{note}: in {excess.n:,} replications it {how} {constraint.name}."
 

@@ -23,7 +23,7 @@ REACH, SAFE_REACH = 4.0, 8.0
 """How far from the centre they may lie, in widths."""
 FARTHER = 1.6, 2.5, 4.0
 """Further candidates lie on the line from the boldest to the safest, at these multiples."""
-WHOLE_LOSS, LAST, LATE, LIKELY = 1.5, 2.5, 0.12, 0.8
+WHOLE_LOSS, LAST, LATE, LIKELY = 1.5, 2.5, 0.4, 0.8
 FINAL = 4.0
 LATER = 0.6
 """The share of the replications, and of the risk, that is expected to be left at a change."""
@@ -31,7 +31,7 @@ LOSS = 20.0
 """Confirming nothing costs this many times the change in cost across the scatter."""
 OPTIMISM = 0.25
 """In standard errors: a design that was chosen for its forecast tends to fall short of it."""
-STAYING = 0.05
+STAYING = 0.1
 """In the same unit: what a change must gain, since it uses up a chance to change again."""
 HOPELESS, SETTLED = 0.01, (0.97, 0.9995)
 """Chances of passing. Between the last two, no change is worth looking for."""
@@ -63,10 +63,10 @@ def is_worth_descending(descent: Descent, left: int, more: int, risks: Floats) -
         cheapest, target = descent.cheapest(REACH, doubt), descent.power.target(n, risks)
         if not target.possible or n < TESTS_KEPT * descent.power.shortest:
             return False
-        x = cheapest.find(target, AIMS[1], descent.centre)[None]
+        x = cheapest.find(target, AIMS[2], descent.centre)[None]
         scores.append(cheapest.scores(x, target)[0])
         costs.append(descent.costs(x)[0])
-    return bool(scores[0] < 0 or (scores[1] > AIMS[0] and costs[1] <= costs[0]))
+    return bool(scores[0] < 0 or (scores[1] > AIMS[1] and costs[1] <= costs[0]))
 
 
 def decide(
@@ -104,6 +104,10 @@ def decide(
     found.append(descent.cheapest(SAFE_REACH).find(then if in_time else aim, SAFE_AIM, found[-1]))
     near = descent.costs(np.array(found[1:]))
     found += [run.space.snap(found[1] + far * (found[-1] - found[1])) for far in FARTHER]
+    fallback = min(
+        (descent.costs(x[None])[0] for x in others[-1:] if descent.looks_feasible(x)),
+        default=np.inf,
+    )
     # Far outside the scatter, the model's doubt would make any cheap design look worth a try.
     others = [x for x in others if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()]
     present = [] if test is None else [test.x]
@@ -121,17 +125,23 @@ def decide(
         at = 0 if first and danger[0] < danger.min() + 0.1 else int(np.argmin(danger))
         return Decision(points[at], at < first, 0.0)
     likely = costs[passing >= LIKELY * passing.max()].min() - near.min()
-    loss = max(LOSS * cheapest.scale, WHOLE_LOSS * abs(descent.objective_size()), 3 * likely)
+    size = abs(descent.objective_size())
+    scale = min(cheapest.scale, max(size / 4, np.ptp(near))) or cheapest.scale
+    step = min(np.ptp(near) / 3, scale / 2)
+    loss = max(LOSS * scale, WHOLE_LOSS * size, 3 * likely)
     failing = lost = near.min() + loss
+    final = near.min() + min(FINAL * loss, max(fallback - near.min(), loss))
     if in_time:
         last = power.target(min(later, int(LAST * smallest)), LATER * risks)
         early, late = ((lost + _chances(t, levels) * (costs - lost)).min() for t in (then, last))
-        failing = min(early, lost) + LATE * max(min(late, lost) - early, 0)
+        failing = min(early, lost) + LATE * (smallest / left) ** 0.5 * max(
+            min(late, lost) - early, 0
+        )
     else:
-        failing = near.min() + FINAL * loss
-    expected = costs + (1 - passing) * np.maximum(failing - costs, cheapest.scale / 2)
-    expected[:first] += (1 - survival) * (near.min() + FINAL * loss - failing)
-    expected[:first] -= STAYING * cheapest.scale
+        failing = final
+    expected = costs + (1 - passing) * np.maximum(failing - costs, step)
+    expected[:first] += (1 - survival) * (final - failing)
+    expected[:first] -= STAYING * step
     at = int(np.argmin(expected))
     return Decision(points[at], at < first, float(passing[at]))
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._basics.arrays import Floats, Ints
 from .._modelling.constraints import StochasticConstraint
 from .._modelling.simulator import Request
+from ..stats._moments import Moments
 from ._sample import Sample
 
 MOST_VALUES, ROW_OVERHEAD = 4_000_000, 30
@@ -49,6 +50,7 @@ class Observations:
     """Collects what samplers draw. It guides the choice of designs, and can never pass one."""
 
     def __init__(self, constraints: Sequence[StochasticConstraint]) -> None:
+        self._constraints = constraints
         self._middles = {
             place: (str(c.response), (c.at_least + c.at_most) / 2)
             for place, c in enumerate(constraints)
@@ -86,6 +88,15 @@ class Observations:
             assert table is not None
             self._table = table.take(np.arange(len(table.counts) // 2, len(table.counts)))
             self._values, self._blocks = self._table.values.size + self._table.points.size, {}
+
+    def excesses_at(self, x: Floats) -> list[Moments]:
+        """Each constraint's excess at one design: NaN if it failed, and none if it was not seen."""
+        table = self.table()
+        if table is None or not (at := table.each((table.points == x).all(1))).any():
+            return []
+        if np.isnan(values := table.values[1:, at]).any():
+            return [Moments(mean=np.nan)] * len(self._constraints)
+        return [Moments.of(c._excess(values[row])) for row, c in enumerate(self._constraints)]
 
     def table(self) -> Table | None:
         """None while nothing has been seen."""

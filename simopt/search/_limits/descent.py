@@ -25,6 +25,7 @@ REACH = 1.5
 """The longest step, in widths."""
 AIM, UNTESTED_AIM = 0.3, 2.0
 """z-scores: of passing the test to come, and where none will, of being feasible."""
+THOROUGH = True
 NEAR = 3.0
 """A design is near the limits if it lies within so many widths of one, and breaks none by more."""
 
@@ -122,6 +123,7 @@ class Descent:
             self._prices.along_rules,
             self._scatter.sizes(),
             self.model,
+            self.model and self.power.variances,
             also,
         )
         self.power = Power(self.model, self._headrooms)
@@ -131,6 +133,11 @@ class Descent:
         """The objective at each point, less a constant."""
         assert self.model is not None
         return self._known_costs(points) + self.model.objective(self.model.predict(points)[0])
+
+    def looks_feasible(self, x: Floats) -> bool:
+        """Whether x has been simulated, and has kept the limits on average."""
+        excesses = self.seen.excesses_at(x)
+        return bool(excesses) and all(excess.mean <= 0 for excess in excesses)
 
     def objective_size(self) -> float:
         """The objective at the centre, roughly."""
@@ -171,7 +178,7 @@ class Descent:
             points = self.model.table.points[np.argsort(self.model.distances[0])]
             x = next((point for point in points if run.allowed(point)), x)
         if step:
-            x = cheapest.find(target, AIM, x, thorough=not resize)
+            x = cheapest.find(target, AIM, x, thorough=not resize or THOROUGH)
             run.recommend(x if self.test_size else cheapest.find(limits, UNTESTED_AIM, x))
         if resize:
             self._scatter.move(x, self.model, target, REACH)

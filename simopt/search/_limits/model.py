@@ -23,7 +23,8 @@ COUNT_DOUBT = 0.2
 """The prior standard deviation of the gap, in log odds, between a ramp and the count."""
 ELASTICITY = 3.0
 """A resource's own trouble is expected to change by this many percent for each percent of it."""
-PRECISE, LEAST_SWING = 0.15, 0.4
+PRECISE, LEAST_SWING = 0.12, 0.4
+STEPWISE, STEP_DISTANCE = 0.45, 1.0
 SURE_GAIN = 0.5
 SWING = 3.0
 """The scatter should move a level by this many standard deviations of its noise, or e-fold."""
@@ -42,6 +43,7 @@ class LocalModel:
         prices: Floats,
         sizes: Floats,
         last: "LocalModel | None",
+        variances: Floats | None,
         also: Floats | None = None,
     ) -> None:
         """`known` gives the known part of a simulated objective, and `prices` the gradient of the
@@ -49,15 +51,22 @@ class LocalModel:
         space = frame.space
         self.frame, self.limits = frame, len(probabilities)
         count = self.limits + (known is not None)
+        self.swing: Floats = np.ones(count)
+        if last is not None:
+            self.swing = last.next_swing(last.pure_noise(variances))
         relevance = np.ones((count, space.dimension))
         if last is not None:
             relevance = (last.slope_sizes * frame.unit / last.frame.unit) ** 2
             relevance[self.limits :] = 1.0
         relevance = relevance / relevance.sum(1, keepdims=True) + 0.1 / space.dimension
-        distances = relevance @ (frame.offsets(table.points) ** 2).T
+        offsets, coarse = frame.offsets(table.points), space.integer & (frame.unit == 1)
+        distances = relevance @ (offsets**2).T
+        # Where single steps of a lattice can be measured, longer ones only mislead.
+        self.stepwise = self.swing < STEPWISE
+        distances += np.outer(self.stepwise * STEP_DISTANCE, (offsets[:, coarse] ** 2).sum(1))
         if also is not None:
             distances[:, (table.points == also).all(1)] = 0.0
-        most = max(MOST_ROWS, ROWS_PER_VARIABLE * space.dimension)
+        most = max(MOST_ROWS, int(ROWS_PER_VARIABLE * space.dimension / count**0.25))
         rows = np.argsort((distances.min(0) + 1) / table.counts**0.5, kind="stable")[:most]
         rows = rows[np.argsort(table.blocks[rows], kind="stable")]
         self.table = table = table.take(rows)
@@ -83,9 +92,6 @@ class LocalModel:
         means = self._tempered_means(near, before)
         data = Rows(terms, means, table.counts, table.blocks, self.nearness)
 
-        self.swing: Floats = np.ones(count)
-        if last is not None:
-            self.swing = last.next_swing()
         typical = (self.nearness * means).sum(1) / self.nearness.sum(1)
         guess = (means + typical[:, None]) / 2 + 1e-3 * scales.means(np.zeros((count, 1)))
         guess = np.where(scales.chance[:, None], np.minimum(guess, 1 - 1e-3), guess)
@@ -116,7 +122,11 @@ class LocalModel:
         self.slope_errors = np.sqrt(self.tangent_covariance.diagonal(0, 1, 2)[:, 1:].clip(0))
         self.slope_sizes: Floats = np.hypot(self.slopes, self.slope_errors) + 1e-150
         self.discrepancy = Discrepancy(
-            frame, self.slopes, self.swing, self.fit.misfit, self._anchors()
+            frame,
+            self.slopes,
+            self.swing,
+            self.fit.misfit,
+            self._anchors(self.pure_noise(variances)),
         )
 
     def _expected(self, prices: Floats, sizes: Floats, last: "LocalModel | None") -> Surface:
@@ -140,14 +150,19 @@ class LocalModel:
         shares = np.tile(shares / shares.sum(), (count, 1))
         return Surface(frame, np.zeros((count, frame.size)), power, shares, signs * rates)
 
-    def next_swing(self) -> Floats:
+    def pure_noise(self, variances: Floats | None) -> Floats:
+        """One replication's variance in level, at the limit, without the surface's misfit.
+        `variances` is what designs with many replications showed of each mean."""
+        whole, m = self.fit.whole_noise.copy(), self.limits
+        if variances is not None:
+            whole[:m] = np.minimum(whole[:m], np.where(self.scales.chance[:m], np.inf, variances))
+        return whole
+
+    def next_swing(self, whole: Floats) -> Floats:
         """The narrowest scatter that still measures the slopes, since a wide one blurs them."""
-        errors = np.linalg.norm(self.slope_errors, axis=1) / np.linalg.norm(
-            self.slope_sizes, axis=1
-        )
-        wanted = np.minimum(SWING * np.sqrt(self.fit.noise), self.swing * np.sqrt(errors / PRECISE))
-        wanted = np.maximum(wanted, LEAST_SWING * np.sqrt(self.fit.whole_noise))
-        return np.clip(wanted, self.swing / 3, 1.0)
+        within, seen = np.minimum(self.fit.noise, whole), self.table.counts.sum()
+        wanted = np.sqrt(within * min(SWING**2, len(self.frame.unit) / seen / PRECISE**2))
+        return np.clip(np.maximum(wanted, LEAST_SWING * np.sqrt(whole)), self.swing / 3, 1.0)
 
     def cliffs(self) -> Floats:
         """How far along each variable lie hopeless designs that the surface cannot explain."""
@@ -238,7 +253,7 @@ class LocalModel:
             self.covariance[row, 0, 0] += kept * doubt
             self.levels[row] += gap
 
-    def _anchors(self) -> Anchors:
+    def _anchors(self, noise: Floats) -> Anchors:
         """The designs with most replications, and what their own say of their levels."""
         table, scales = self.table, self.scales
         firsts, owners = table.designs()
@@ -253,7 +268,7 @@ class LocalModel:
         gaps = (seen - levels).clip(-1.5, 3)
         information = scales.scoring(levels + gaps.clip(0) * 0.7)[2] + 1e-300
         at_limit = scales.scoring(np.zeros((len(levels), 1)))[2]
-        dispersion = np.where(scales.chance[:, None], 1.0, self.fit.whole_noise[:, None] * at_limit)
+        dispersion = np.where(scales.chance[:, None], 1.0, noise[:, None] * at_limit)
         return Anchors(table.points[firsts[designs]], gaps, dispersion / (n * information))
 
 
@@ -264,7 +279,7 @@ def _carried(old: Surface, expected: Surface) -> Surface:
     ratios = (old.shares * np.exp((moved * old.rates).clip(-8, 8)) / expected.shares).clip(
         1e-4, 1e4
     )
-    rates = np.abs(old.rates * frame.unit / old.frame.unit / expected.rates).clip(0.2, 5)
+    rates = np.abs(old.rates * frame.unit / old.frame.unit / expected.rates).clip(0.2, 12)
     shares = ratios * expected.shares
     shares /= shares.sum(1, keepdims=True)
     power = np.where(expected.power > 0, old.power.clip(0.1, 5), 0.0)

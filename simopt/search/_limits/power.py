@@ -67,6 +67,7 @@ class Power:
         self._chance, self._odds = scales.chance[:m], scales.odds[:m, 0]
         self._depth, self._headrooms = scales.depth[:m], headrooms / scales.depth[:m]
         self._noise = Noise(*(part[:, None] for part in noise_at_limit(model)))
+        self.variances = self._noise.variance[:, 0]
         self.shortest = int(OUTLIER_WEIGHT * self._noise.largest.max())
         """The fewest replications that could pass with one of the largest values among them."""
 

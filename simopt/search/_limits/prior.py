@@ -12,6 +12,7 @@ LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT, VALLEY_DOUBT = 3.0, 0.3, 0.2, 0.3
 POWER, POWER_DOUBT = 1.8, 0.6
 SHARE_DOUBT, RATE_DOUBT = 1.1, 0.3
 """Standard deviations; the last two in logarithms."""
+COMMON_RATE = 0.8
 SLOPE_SIZES = np.array([0.01, 0.04, 0.15, 0.5, 1.5, 5.0])
 """The standard deviations that the prior on a slope mixes, in units of a response's swing."""
 SIZE_COUNTS = np.array([6.0, 1.0, 0.3, 0.1, 0.05, 0.02])
@@ -48,9 +49,8 @@ class Prior:
         expected, d, linear = self._expected, self._d, self._frame.size + 1
         gaps = np.log(expected.shares / surface.shares)
         self._mean[:, -2 * d : -d] = gaps - gaps.mean(1, keepdims=True)
-        self._mean[:, -d:] = np.log(
-            (np.abs(expected.rates) + 1e-300) / (np.abs(surface.rates) + 1e-300)
-        )
+        gaps = np.log((np.abs(expected.rates) + 1e-300) / (np.abs(surface.rates) + 1e-300))
+        self._mean[:, -d:] = gaps - COMMON_RATE * gaps.mean(1, keepdims=True)
         covariance = _inverse(self._with_prior(precision))
         self._learn(surface, _times(covariance, target + self._mean / self._variance), covariance)
         total, right = self._with_prior(precision), target + self._mean / self._variance

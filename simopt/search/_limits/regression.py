@@ -14,7 +14,8 @@ from .prior import Prior
 from .scales import Scales
 from .surface import Surface
 
-ITERATIONS = 3
+ITERATIONS, LARGE_FIT = 3, 100
+"""One fewer where responses times variables are more than the second: each fit warms the next."""
 LONGEST_STEP = 3.0
 """Of any row's level, in one iteration."""
 MISFIT = 0.1
@@ -59,7 +60,7 @@ def regress(
     members = csr_array((np.ones(len(n)), np.arange(len(n)), np.append(firsts, len(n))))
     at_limit = scales.scoring(np.zeros((count, 1)))[2][:, 0]
     centre, misfit = surface.frame.terms(surface.frame.centre[None])[0], np.zeros(count)
-    for _ in range(ITERATIONS):
+    for _ in range(ITERATIONS - (surface.shares.size > LARGE_FIT)):
         means, weights, information = scales.scoring(levels)
         score = rows.nearness * n * weights * (rows.means - means)
         information = rows.nearness * n * information + 1e-300

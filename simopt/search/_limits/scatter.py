@@ -17,6 +17,7 @@ EFFECT = 1.2
 """The scatter as a whole should move a response by this many of its swings."""
 CLIFF = 3.0
 """A cliff is kept this many widths away."""
+SINGLE = 0.25
 OTHER_CATEGORY = 0.4
 """The chance that a point tries another category."""
 
@@ -92,6 +93,9 @@ class Scatter:
         most = np.minimum(most, WIDEST * self.span())
         most = np.minimum(most, np.maximum(model.cliffs() / CLIFF, SHRINK * self.width))
         most = np.where(space.integer, np.maximum(most, LATTICE_WIDTHS[1]), most)
+        if model.stepwise.all():
+            single = space.integer & (self.width < 2) & ~onward
+            most = np.where(single, np.maximum(SINGLE, SHRINK * self.width), most)
         least = np.where(
             space.integer, LATTICE_WIDTHS[0], 1e3 * np.spacing(np.abs(x) + self._first)
         )
