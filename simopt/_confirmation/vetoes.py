@@ -8,7 +8,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._modelling.constraints import MeanConstraint, StochasticConstraint
 from ..search._limits.model import LocalModel
-from ..search._limits.noise import nearby_values
+from ..search._limits.noise import most_events, nearby_values
 from ..search._sample import Sample
 from ..stats._moments import Moments
 from .testing import Checks, is_approximate
@@ -31,13 +31,16 @@ def vetoed(
     """
     standing, notes = [], []
     for row, (constraint, check) in enumerate(zip(constraints, checks, strict=True)):
-        own, missed = sample.overshoot[row], np.empty(0)
+        own, missed, shift = sample.overshoot[row], np.empty(0), 0.0
         if model is not None and is_approximate(constraint):
             nearby = nearby_values(model, row, model.predict(sample.x[None])[0][row, 0])
             missed = _missed(own, (nearby - 1) * model.scales.depth[row])
+            if len(missed):
+                rate = most_events(len(missed)) / len(nearby)
+                shift = rate * float(missed.mean() - own.mean())
         if len(missed) or censored:
             worst = np.full(censored, _worst(constraint, np.append(own, missed)))
-            excess = constraint._excess(np.concatenate([own, missed, worst]))
+            excess = constraint._excess(np.append(own, worst)) + shift
             again = constraint._check(Moments.of(excess))
             if again.verdict != "feasible":
                 check = replace(check, bound=again.bound, verdict="undecided")
@@ -49,13 +52,8 @@ def vetoed(
 
 
 def _missed(own: Floats, nearby: Floats) -> Floats:
-    """Nearby values far beyond all of the test's own: at the rate at which they were seen, and
-    the largest at least once."""
-    far = max(2 * own.max() - own.mean(), own.mean() + OUTLIER * own.std(), 0)
-    large = np.sort(nearby[nearby > far])[::-1]
-    count = max(round(len(large) * len(own) / max(len(nearby), 1)), 1) if len(large) else 0
-    missed: Floats = large[np.arange(count) * len(large) // max(count, 1)]
-    return missed
+    """Nearby values far beyond all of the test's own."""
+    return nearby[nearby > max(2 * own.max() - own.mean(), own.mean() + OUTLIER * own.std(), 0)]
 
 
 def _worst(constraint: StochasticConstraint, seen: Floats) -> float:

@@ -49,16 +49,16 @@ class Cheapest:
     def costs(self, points: Floats) -> Floats:
         """The objective, less a constant."""
         model = self._model
-        return self._prices(points) + model.objective(
-            model.surface.levels(model.frame.terms(points))
-        )
+        if len(model.swing) == model.limits:
+            return self._prices(points)
+        return self._prices(points) + model.objective(model.predict(points)[0])
 
     def scores(self, points: Floats, target: Target) -> Floats:
         """The z-score of each point passing."""
         levels, variances = (part[: self._model.limits] for part in self._model.predict(points))
         return target.scores(levels, self._doubt * variances)
 
-    def find(self, target: Target, wanted: float, start: Floats, thorough: bool = True) -> Floats:
+    def find(self, target: Target, wanted: float, start: Floats) -> Floats:
         """The cheapest design whose score is `wanted`, or else the one that comes nearest."""
         run, space, frame = self._run, self._run.space, self._model.frame
         x = self._relaxed(target, wanted, start, ~space.categorical)
@@ -66,7 +66,7 @@ class Cheapest:
             x = project(run.allowed, space, x, start, frame.unit, run.rng)
         x = space.snap(x)
         if space.discrete.any():
-            x = self._on_lattice(target, wanted, x, EXCHANGES * thorough)
+            x = self._on_lattice(target, wanted, x)
             if not space.discrete.all():
                 polished = space.snap(self._relaxed(target, wanted, x, ~space.discrete))
                 x = polished if run.allowed(polished) else x
@@ -150,7 +150,7 @@ class Cheapest:
             ).x
         return self._run.space.clip(point(found)) if np.isfinite(found).all() else start
 
-    def _on_lattice(self, target: Target, wanted: float, x: Floats, exchanges: int) -> Floats:
+    def _on_lattice(self, target: Target, wanted: float, x: Floats) -> Floats:
         """Marginal analysis: buy the most safety for the money until it is enough, then sell
         what is not needed. It is repeated from each of the largest savings that are too risky."""
         model, m = self._model, self._model.limits
@@ -172,11 +172,9 @@ class Cheapest:
             return next((points[at] for at in order if self._run.allowed(points[at])), x)
 
         x = best_of(np.vstack([x, self._descend(judge, x[None], np.zeros((1, len(x))))]))
-        if not exchanges:
-            return x
         near = x + self._moves(x[None])[0]
         costs = judge(near)[0]
-        savings = np.argsort(costs, kind="stable")[:exchanges]
+        savings = np.argsort(costs, kind="stable")[:EXCHANGES]
         starts = near[savings[costs[savings] < self.costs(x[None])]]
         if len(starts):
             x = best_of(np.vstack([x, self._descend(judge, starts, starts - x)]))

@@ -25,7 +25,6 @@ REACH = 1.5
 """The longest step, in widths."""
 AIM, UNTESTED_AIM = 0.3, 2.0
 """z-scores: of passing the test to come, and where none will, of being feasible."""
-THOROUGH = True
 NEAR = 3.0
 """A design is near the limits if it lies within so many widths of one, and breaks none by more."""
 
@@ -169,7 +168,7 @@ class Descent:
         return samples
 
     def _move(self, resize: bool, step: bool = True) -> None:
-        run, cheapest, x = self.run, self.cheapest(REACH), self.centre
+        run, x = self.run, self.centre
         assert self.model is not None
         limits = Target.limits(len(self._risks))
         target = self.power.target(self.test_size or run.budget, self._risks)
@@ -178,8 +177,11 @@ class Descent:
             points = self.model.table.points[np.argsort(self.model.distances[0])]
             x = next((point for point in points if run.allowed(point)), x)
         if step:
-            x = cheapest.find(target, AIM, x, thorough=not resize or THOROUGH)
-            run.recommend(x if self.test_size else cheapest.find(limits, UNTESTED_AIM, x))
+            # Where single steps are measured, a doubtful design is worth a visit.
+            x = self.cheapest(REACH, float(not self.model.stepwise.all())).find(target, AIM, x)
+            run.recommend(
+                x if self.test_size else self.cheapest(REACH).find(limits, UNTESTED_AIM, x)
+            )
         if resize:
             self._scatter.move(x, self.model, target, REACH)
         self._scatter.centre = x

@@ -34,6 +34,9 @@ class Discrepancy:
     def __init__(
         self, frame: Frame, slopes: Floats, swing: Floats, misfit: Floats, anchors: Anchors
     ) -> None:
+        if len(anchors.points) > 2:
+            seen = (np.minimum(anchors.gaps**2, 1) - 2 * anchors.noise).mean(1)
+            misfit = np.where(misfit > 0, np.maximum(misfit, seen), 0.0)
         self._frame, self._slopes, self._misfit = frame, slopes, misfit[:, None, None]
         self._bias, self._anchors = (BIAS * swing[:, None, None] ** 2) ** 2, anchors
         self._effects = self._features(anchors.points)

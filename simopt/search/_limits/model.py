@@ -62,7 +62,7 @@ class LocalModel:
         offsets, coarse = frame.offsets(table.points), space.integer & (frame.unit == 1)
         distances = relevance @ (offsets**2).T
         # Where single steps of a lattice can be measured, longer ones only mislead.
-        self.stepwise = self.swing < STEPWISE
+        self.stepwise = (self.swing < STEPWISE) & coarse.any()
         distances += np.outer(self.stepwise * STEP_DISTANCE, (offsets[:, coarse] ** 2).sum(1))
         if also is not None:
             distances[:, (table.points == also).all(1)] = 0.0
@@ -265,11 +265,15 @@ class LocalModel:
         sums = table.sums(scales.counted) @ (owners[:, None] == designs)
         prior = np.where(scales.chance, 0.5, 1e-3)[:, None]
         seen = scales.levels((sums + prior * expected.clip(1e-9, 1 - 1e-9)) / (n + prior))
-        gaps = (seen - levels).clip(-1.5, 3)
+        gaps = (seen - levels).clip(-1.5, 30)
         information = scales.scoring(levels + gaps.clip(0) * 0.7)[2] + 1e-300
         at_limit = scales.scoring(np.zeros((len(levels), 1)))[2]
         dispersion = np.where(scales.chance[:, None], 1.0, noise[:, None] * at_limit)
-        return Anchors(table.points[firsts[designs]], gaps, dispersion / (n * information))
+        noises = dispersion / (n * information)
+        if len(levels) > self.limits:  # the objective's noise may differ much between designs
+            squares = table.sums(scales.counted[-1] ** 2) @ (owners[:, None] == designs)
+            noises[-1] = np.abs(squares / (sums[-1] ** 2 + 1e-300) - 1 / n)
+        return Anchors(table.points[firsts[designs]], gaps, noises)
 
 
 def _carried(old: Surface, expected: Surface) -> Surface:

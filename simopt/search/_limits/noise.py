@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from ..._basics.arrays import Floats
 from .model import LocalModel
@@ -39,6 +40,11 @@ def nearby_values(model: LocalModel, row: int, level: float, pending: bool = Tru
     ):
         return np.asarray(lowered)
     return np.minimum(np.minimum.reduceat(scaled, firsts), np.maximum.reduceat(lowered, firsts))
+
+
+def most_events(seen: int) -> float:
+    """The upper 90% bound on the expected count of a rare event."""
+    return float(gammaincinv(seen + 1, 0.9))
 
 
 def _rank_correlation(a: Floats, b: Floats) -> float:

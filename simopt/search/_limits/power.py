@@ -12,7 +12,7 @@ from ..._basics.arrays import Floats
 from ...stats._betting import LARGEST_STAKE
 from .._sample import Sample
 from .model import LocalModel
-from .noise import Noise, noise_at_limit
+from .noise import Noise, most_events, noise_at_limit
 
 SHARPNESS = 2.0
 """Of the soft minimum of the limits' z-scores: about the slope of log Φ where tests are passed."""
@@ -102,11 +102,12 @@ class Power:
         rarity = np.log(MEANS * rest / noise.among / (1 - chances))
         freak = noise.largest * np.maximum(1 + rarity / TAIL, 0)
         # The test must allow for the largest value seen nearby, even if it has none like it.
-        lacking = noise.largest * np.sqrt(np.minimum(MEANS, 1))
+        lacking = most_events(1) * noise.largest / noise.among * np.minimum(MEANS, 1)
         lacking *= noise.largest + 1 > 2 * seen.max(1, initial=0.0, keepdims=True)
-        extra = np.maximum(freak, lacking)
+        lacking = lacking * (freak < noise.largest / 2)
+        extra = freak
         total = seen.sum(1, keepdims=True) + MEANS * rest + np.maximum(error, freak)
-        mean = total / n
+        mean = total / n + lacking
         centred = seen - (seen.mean(1, keepdims=True) if done else 0.0)
         squares, cubes = ((centred**power).sum(1, keepdims=True) for power in (2, 3))
         within = np.minimum(MEANS * rest / noise.among, 1)  # of the largest, in the moments

@@ -86,7 +86,9 @@ class Prior:
         whole = estimates[:, slopes] + surface.power[:, None] * surface.shares * surface.rates
         usual = BEND_DOUBT**2 * (whole**2 + self._variance[:, slopes])
         usual = np.where(self._summed[:, None], usual, self._variance[:, bends])
-        self._variance[:, bends] = np.maximum(usual, said[:, bends] ** 2 / 4 - alone[:, bends])
+        self._variance[:, bends] = np.maximum(
+            usual, np.minimum(said[:, bends] ** 2 / 4 - alone[:, bends], LEVEL_DOUBT**2)
+        )
 
     def _with_prior(self, precision: Floats) -> Floats:
         total, places = precision.copy(), np.arange(precision.shape[1])

@@ -18,6 +18,7 @@ ITERATIONS, LARGE_FIT = 3, 100
 """One fewer where responses times variables are more than the second: each fit warms the next."""
 LONGEST_STEP = 3.0
 """Of any row's level, in one iteration."""
+LONGEST_PULL = 25.0
 MISFIT = 0.1
 """What no smooth model explains at a lattice point, as a share of one step's typical effect."""
 
@@ -68,6 +69,8 @@ def regress(
         if steps.any():
             effects = (surface.gradient(centre)[1] * steps)[:, steps > 0]
             misfit = MISFIT**2 * (effects**2).mean(1)
+        # A row that contradicts the fit would otherwise throw it far. The solution is the same.
+        information = np.maximum(information, np.abs(score) / LONGEST_PULL)
         variances = within[:, None] / information
         weight = 1 / (variances + misfit[:, None])
         pull = weight * (score / information + levels)
