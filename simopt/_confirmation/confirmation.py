@@ -84,8 +84,8 @@ class Confirmation:
             ):
                 smallest = smallest_test(self._search.problem, max(tester.share_left(), 1e-3))
                 smallest = max(smallest, min(descent.power.shortest, whole // 2))
-                others = [self._answer, self._search.start]
-                choice = decide(descent, live, others, left, tester.risks_left(), whole, smallest)
+                others, risks = (self._answer, self._search.start), tester.risks_left()
+                choice = decide(descent, live, *others, left, risks, whole, smallest)
             if test is None or (choice and not choice.goes_on):
                 x = self._answer if choice is None else choice.x
                 test = tester.begin(
@@ -112,9 +112,8 @@ class Confirmation:
     def _approach(self, replications: int) -> None:
         """Descend on these replications, and on more where the test can spare them."""
         descent, tester = self._descent, self.tester
-        if (
-            self._search.journal.descent and descent.model is not None
-        ):  # rare values need long tests
+        if self._search.journal.descent and descent.model is not None:
+            # Rare values need long tests.
             replications = min(replications, tester.left - 2 * descent.power.shortest)
         self._descend(replications, first=True)
         for _ in range(DETOURS):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._basics.arrays import Floats
+from ..search._limits.cheapest import Cheapest
 from ..search._limits.descent import ROUND, Descent
 from ..search._limits.power import Target
 from .budget import TESTS_KEPT
@@ -23,18 +24,19 @@ REACH, SAFE_REACH = 4.0, 8.0
 """How far from the centre they may lie, in widths."""
 FARTHER = 1.6, 2.5, 4.0
 """Further candidates lie on the line from the boldest to the safest, at these multiples."""
-WHOLE_LOSS, LAST, LATE, LIKELY = 1.5, 2.5, 0.4, 0.8
-FINAL = 4.0
 LATER = 0.6
 """The share of the replications, and of the risk, that is expected to be left at a change."""
-LOSS = 20.0
-"""Confirming nothing costs this many times the change in cost across the scatter."""
+LATE, LAST = 0.4, 2.5
+"""Of failures, LATE·√(shortest test/replications left) show only when LAST shortest are left."""
+LOSS, WHOLE_LOSS, FINAL = 20.0, 1.5, 4.0
+"""Confirming nothing costs so many times the change in cost across the scatter, or the objective.
+At the last chance it costs FINAL times that, unless a feasible start is left to fall back on."""
 OPTIMISM = 0.25
 """In standard errors: a design that was chosen for its forecast tends to fall short of it."""
 STAYING = 0.1
-"""In the same unit: what a change must gain, since it uses up a chance to change again."""
+"""In steps between candidates: what a change must gain, since it uses up a chance to change."""
 HOPELESS, SETTLED = 0.01, (0.97, 0.9995)
-"""Chances of passing. Between the last two, no change is worth looking for."""
+"""Chances of passing. Between the last two, or above them late on, no change is looked for."""
 DRAWS = 500
 
 
@@ -58,7 +60,7 @@ def is_worth_descending(descent: Descent, left: int, more: int, risks: Floats) -
     """Whether `more` of the replications left would do as well in the model as in the test. So
     it is on a coarse lattice, where a shorter test passes the same design."""
     assert descent.model is not None
-    seen, scores, costs = descent.model.table.counts.sum(), [], []
+    seen, scores, costs = descent.model.data.table.counts.sum(), [], []
     for n, doubt in ((left, 1.0), (left - more, seen / (seen + more))):
         cheapest, target = descent.cheapest(REACH, doubt), descent.power.target(n, risks)
         if not target.possible or n < TESTS_KEPT * descent.power.shortest:
@@ -72,14 +74,15 @@ def is_worth_descending(descent: Descent, left: int, more: int, risks: Floats) -
 def decide(
     descent: Descent,
     test: Test | None,
-    others: list[Floats],
+    answer: Floats,
+    start: Floats,
     left: int,
     risks: Floats,
     whole: int,
     smallest: int,
 ) -> Decision | None:
-    """`others` are more candidates. A new test has `risks` and needs `smallest` replications,
-    and tests have `whole` in all. None where no design is allowed."""
+    """The solver's `answer` and the `start` are candidates too. A new test has `risks` and needs
+    `smallest` replications, and tests have `whole` in all. None where no design is allowed."""
     run, model, power = descent.run, descent.model, descent.power
     assert model is not None
     later = int(LATER * left)
@@ -97,21 +100,16 @@ def decide(
         if going_on > SETTLED[0] and survival > SETTLED[1] and not timid:
             return Decision(test.x, True, going_on)
 
-    cheapest, found = descent.cheapest(REACH), [descent.centre]
-    aim = now if now.possible else Target.limits(len(risks))
-    for score in AIMS:
-        found.append(cheapest.find(aim, score, found[-1]))
-    found.append(descent.cheapest(SAFE_REACH).find(then if in_time else aim, SAFE_AIM, found[-1]))
-    near = descent.costs(np.array(found[1:]))
-    found += [run.space.snap(found[1] + far * (found[-1] - found[1])) for far in FARTHER]
-    fallback = min(
-        (descent.costs(x[None])[0] for x in others[-1:] if descent.looks_feasible(x)),
-        default=np.inf,
-    )
+    cheapest, aim = descent.cheapest(REACH), now if now.possible else Target.limits(len(risks))
+    found = _ladder(descent, cheapest, aim, then if in_time else aim)
+    near = descent.costs(np.array(found))
+    found += [run.space.snap(found[0] + far * (found[-1] - found[0])) for far in FARTHER]
     # Far outside the scatter, the model's doubt would make any cheap design look worth a try.
-    others = [x for x in others if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()]
+    found += [
+        x for x in (answer, start) if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()
+    ]
     present = [] if test is None else [test.x]
-    allowed = {x.tobytes(): x for x in (*present, *found[1:], *others) if run.allowed(x)}
+    allowed = {x.tobytes(): x for x in (*present, *found) if run.allowed(x)}
     if not allowed:
         return None
     points, first = np.array(list(allowed.values())), len(present)
@@ -124,26 +122,40 @@ def decide(
         danger = np.quantile(levels, 0.8, axis=1).max(0)
         at = 0 if first and danger[0] < danger.min() + 0.1 else int(np.argmin(danger))
         return Decision(points[at], at < first, 0.0)
-    likely = costs[passing >= LIKELY * passing.max()].min() - near.min()
-    size = abs(descent.objective_size())
-    scale = min(cheapest.scale, max(size / 4, np.ptp(near))) or cheapest.scale
-    step = min(np.ptp(near) / 3, scale / 2)
-    loss = max(LOSS * scale, WHOLE_LOSS * size, 3 * likely)
-    failing = lost = near.min() + loss
-    final = near.min() + min(FINAL * loss, max(fallback - near.min(), loss))
+    likely = costs[passing >= 0.8 * passing.max()].min()
+    step, lost, final = _stakes(descent, cheapest.scale, near, likely, start)
+    failing = final
     if in_time:
         last = power.target(min(later, int(LAST * smallest)), LATER * risks)
         early, late = ((lost + _chances(t, levels) * (costs - lost)).min() for t in (then, last))
-        failing = min(early, lost) + LATE * (smallest / left) ** 0.5 * max(
-            min(late, lost) - early, 0
-        )
-    else:
-        failing = final
+        too_late = LATE * (smallest / left) ** 0.5
+        failing = min(early, lost) + too_late * max(min(late, lost) - early, 0)
     expected = costs + (1 - passing) * np.maximum(failing - costs, step)
     expected[:first] += (1 - survival) * (final - failing)
     expected[:first] -= STAYING * step
     at = int(np.argmin(expected))
     return Decision(points[at], at < first, float(passing[at]))
+
+
+def _ladder(descent: Descent, cheapest: Cheapest, now: Target, then: Target) -> list[Floats]:
+    """The cheapest designs for ever surer passes."""
+    found = [descent.centre]
+    for score in AIMS:
+        found.append(cheapest.find(now, score, found[-1]))
+    return [*found[1:], descent.cheapest(SAFE_REACH).find(then, SAFE_AIM, found[-1])]
+
+
+def _stakes(
+    descent: Descent, scale: float, near: Floats, likely: float, start: Floats
+) -> tuple[float, float, float]:
+    """The cost of a step up the ladder, whose costs are `near`; and of confirming nothing, while
+    there is time and at the last chance. `likely` is the cost of a design that should pass."""
+    size, least = abs(descent.objective_size()), near.min()
+    scale = min(scale, max(size / 4, np.ptp(near))) or scale
+    loss = max(LOSS * scale, WHOLE_LOSS * size, 3 * (likely - least))
+    fallback = descent.costs(start[None])[0] if descent.looks_feasible(start) else np.inf
+    final = min(FINAL * loss, max(fallback - least, loss))
+    return min(np.ptp(near) / 3, scale / 2), least + loss, least + final
 
 
 def _chances(target: Target, levels: Floats) -> Floats:

@@ -90,7 +90,7 @@ class Descent:
             size = int(max(least, min(growth * self._scattered, replications / 5)))
             size = left if left < 1.5 * size + ROUND else -(-size // ROUND) * ROUND
             self._scattered += size
-            again = self.model.pending()[: size // 4] if self.model else self.centre[None][:0]
+            again = self.model.data.pending()[: size // 4] if self.model else self.centre[None][:0]
             if wide := left > closing * replications or self.model is None:
                 n = -(-size // max(MOST_POINTS, 4 * run.space.dimension))
                 again = again[: size // n // 4]
@@ -122,10 +122,10 @@ class Descent:
             self._prices.along_rules,
             self._scatter.sizes(),
             self.model,
-            self.model and self.power.variances,
+            self.power.variances if self.model else None,
             also,
         )
-        self.power = Power(self.model, self._headrooms)
+        self.power: Power = Power(self.model, self._headrooms)
         return True
 
     def costs(self, points: Floats) -> Floats:
@@ -174,7 +174,7 @@ class Descent:
         target = self.power.target(self.test_size or run.budget, self._risks)
         target = target if target.possible else limits
         if not run.allowed(x):  # its simulation has failed
-            points = self.model.table.points[np.argsort(self.model.distances[0])]
+            points = self.model.data.table.points[np.argsort(self.model.data.distances[0])]
             x = next((point for point in points if run.allowed(point)), x)
         if step:
             # Where single steps are measured, a doubtful design is worth a visit.

@@ -22,9 +22,9 @@ def nearby_values(model: LocalModel, row: int, level: float, pending: bool = Tru
     A huge wait at a design that the model misjudged says nothing of a good one, but an outage
     does. Under common random numbers they can be told apart: the outage strikes the whole block.
     """
-    table = model.table
-    alike = (model.nearness[row] > 0.5) & (model.levels[row] < max(level, 0) + ALIKE)
-    alike &= ~model.outliers.hopeless[row] & (pending | ~model.outliers.pending[row])
+    table = model.data.table
+    alike = (model.data.nearness[row] > 0.5) & (model.levels[row] < max(level, 0) + ALIKE)
+    alike &= ~model.data.outliers.hopeless[row] & (pending | ~model.data.outliers.pending[row])
     alike = table.each(alike)
     factors = table.each(np.exp(np.minimum(level - model.levels[row], 30)))[alike]
     seen = model.scales.counted[row, alike]
@@ -69,7 +69,7 @@ class Noise(NamedTuple):
 
 
 def noise_at_limit(model: LocalModel) -> Noise:
-    table, scales, m = model.table, model.scales, model.limits
+    table, scales, m = model.data.table, model.scales, model.limits
     largest, count = np.zeros(m), np.ones(m)
     if scales.chance[:m].all():
         return Noise(count, largest, largest, count)
@@ -80,8 +80,8 @@ def noise_at_limit(model: LocalModel) -> Noise:
     means = np.where(
         replicated, table.sums(scales.counted[:m]) / table.counts, scales.means(model.levels)[:m]
     )
-    weights = model.nearness[:m] / (1 + model.distances[:m]) / (1 + means**2) ** 2
-    weights *= np.where(replicated, 1.0, SCATTERED) * ~np.logical_or(*model.outliers)[:m]
+    weights = model.data.nearness[:m] / (1 + model.data.distances[:m]) / (1 + means**2) ** 2
+    weights *= np.where(replicated, 1.0, SCATTERED) * ~np.logical_or(*model.data.outliers)[:m]
     residuals = scales.counted[:m] - table.each(means)
     residuals = np.minimum(residuals, np.where(largest > 0, largest, np.inf)[:, None])
     mass, squares = (weights * means) @ table.counts + 1e-30, residuals * residuals

@@ -105,7 +105,6 @@ class Power:
         lacking = most_events(1) * noise.largest / noise.among * np.minimum(MEANS, 1)
         lacking *= noise.largest + 1 > 2 * seen.max(1, initial=0.0, keepdims=True)
         lacking = lacking * (freak < noise.largest / 2)
-        extra = freak
         total = seen.sum(1, keepdims=True) + MEANS * rest + np.maximum(error, freak)
         mean = total / n + lacking
         centred = seen - (seen.mean(1, keepdims=True) if done else 0.0)
@@ -113,8 +112,9 @@ class Power:
         within = np.minimum(MEANS * rest / noise.among, 1)  # of the largest, in the moments
 
         def summed(moment: Floats, power: int) -> Floats:
-            beyond = np.maximum(extra**power - within * noise.largest**power, 0)
-            return np.maximum(moment * MEANS * rest + beyond, extra**power)
+            beyond = np.maximum(freak**power - within * noise.largest**power, 0)
+            expected: Floats = np.maximum(moment * MEANS * rest + beyond, freak**power)
+            return expected
 
         variance = (squares + summed(noise.variance, 2)) / n + 1e-60
         cubes = (cubes.clip(0) + summed(noise.cubes, 3)) / n

@@ -6,19 +6,53 @@ from typing import Any
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .surface import Surface
+from .surface import Frame, Surface
 
 LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT, VALLEY_DOUBT = 3.0, 0.3, 0.2, 0.3
 POWER, POWER_DOUBT = 1.8, 0.6
 SHARE_DOUBT, RATE_DOUBT = 1.1, 0.3
 """Standard deviations; the last two in logarithms."""
 COMMON_RATE = 0.8
+"""The share of a factor common to all rates that the prior gives up to the data."""
+ELASTICITY = 3.0
+"""A resource's own trouble is expected to change by this many percent for each percent of it."""
 SLOPE_SIZES = np.array([0.01, 0.04, 0.15, 0.5, 1.5, 5.0])
 """The standard deviations that the prior on a slope mixes, in units of a response's swing."""
 SIZE_COUNTS = np.array([6.0, 1.0, 0.3, 0.1, 0.05, 0.02])
 """The Dirichlet prior on that mixture's weights."""
 LONGEST_STEP = 1.0
 """Of the logarithm of a share or a rate, in one iteration."""
+
+
+def expected_surface(
+    frame: Frame, signs: Floats, dearer: Floats, sizes: Floats, limits: int
+) -> Surface:
+    """Money buys as much safety in one variable as in another, as it does at an optimum.
+
+    `signs` are those of each response's slopes, `dearer` is the cost of a unit of each variable,
+    and `sizes` are their natural scales.
+    """
+    count = len(signs)
+    rates = np.minimum(ELASTICITY * frame.unit / sizes, ELASTICITY / 2)
+    shares = np.abs(dearer) / rates
+    shares = (shares + 0.2 * shares.mean() + 1e-300) * (frame.ordered + 1e-9)
+    power = np.where(np.arange(count) < limits, POWER, 0.0)
+    shares = np.tile(shares / shares.sum(), (count, 1))
+    return Surface(frame, np.zeros((count, frame.size)), power, shares, signs * rates)
+
+
+def carried(old: Surface, expected: Surface) -> Surface:
+    """An earlier fit's shares and rates in a new frame, as a first guess."""
+    frame = expected.frame
+    moved = old.frame.offsets(frame.centre) * frame.ordered
+    ratios = (old.shares * np.exp((moved * old.rates).clip(-8, 8)) / expected.shares).clip(
+        1e-4, 1e4
+    )
+    rates = np.abs(old.rates * frame.unit / old.frame.unit / expected.rates).clip(0.2, 12)
+    shares = ratios * expected.shares
+    shares /= shares.sum(1, keepdims=True)
+    power = np.where(expected.power > 0, old.power.clip(0.1, 5), 0.0)
+    return Surface(frame, expected.coefficients, power, shares, rates * expected.rates)
 
 
 class Prior:

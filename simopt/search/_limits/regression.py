@@ -19,6 +19,7 @@ ITERATIONS, LARGE_FIT = 3, 100
 LONGEST_STEP = 3.0
 """Of any row's level, in one iteration."""
 LONGEST_PULL = 25.0
+"""Of one row's working residual."""
 MISFIT = 0.1
 """What no smooth model explains at a lattice point, as a share of one step's typical effect."""
 

@@ -18,6 +18,7 @@ EFFECT = 1.2
 CLIFF = 3.0
 """A cliff is kept this many widths away."""
 SINGLE = 0.25
+"""The width at which an integer mostly stays, and otherwise takes a single step."""
 OTHER_CATEGORY = 0.4
 """The chance that a point tries another category."""
 
@@ -91,7 +92,13 @@ class Scatter:
         self.centre, self._heading = x, stride
         most = np.where(space.low >= 0, np.maximum(WIDEST * x, self._first / 2), np.inf)
         most = np.minimum(most, WIDEST * self.span())
-        most = np.minimum(most, np.maximum(model.cliffs() / CLIFF, SHRINK * self.width))
+        most = np.minimum(
+            most,
+            np.maximum(
+                model.data.cliffs(model.frame, model.levels, model.slopes) / CLIFF,
+                SHRINK * self.width,
+            ),
+        )
         most = np.where(space.integer, np.maximum(most, LATTICE_WIDTHS[1]), most)
         if model.stepwise.all():
             single = space.integer & (self.width < 2) & ~onward

@@ -41,6 +41,7 @@ class Frame:
     ) -> None:
         self.space, self.valleys = space, valleys
         self.centre, self.unit, self.ordered = centre, unit, ~space.categorical
+        self.coarse = space.integer & (unit == 1)
         self._scale = self.ordered / unit
         self._options = [
             (axis, option)
