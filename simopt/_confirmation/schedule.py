@@ -152,9 +152,9 @@ def _stakes(
     there is time and at the last chance. `likely` is the cost of a design that should pass."""
     size, least = abs(descent.objective_size()), near.min()
     scale = min(scale, max(size / 4, np.ptp(near))) or scale
-    loss = max(LOSS * scale, WHOLE_LOSS * size, 3 * (likely - least))
+    loss = min(max(LOSS * scale, WHOLE_LOSS * size, 3 * (likely - least)), descent.most_loss)
     fallback = descent.costs(start[None])[0] if descent.looks_feasible(start) else np.inf
-    final = min(FINAL * loss, max(fallback - least, loss))
+    final = min(FINAL * loss, max(fallback - least, loss), descent.most_loss)
     return min(np.ptp(near) / 3, scale / 2), least + loss, least + final
 
 

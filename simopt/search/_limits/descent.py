@@ -43,6 +43,8 @@ class Descent:
         self._known: dict[bytes, float] = {}
         self._scattered, self._leap_due = 0, 4 * ROUND
         self.model: LocalModel | None = None
+        self.most_loss = np.inf
+        """What it would cost to confirm nothing, where there is a design to fall back on."""
 
     @property
     def centre(self) -> Floats:
