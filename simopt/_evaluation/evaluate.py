@@ -17,7 +17,7 @@ from .._modelling.constraints import ConstraintCheck, Verdict, broken, overall_v
 from .._modelling.failures import FAILED_SIMULATION, Failure, Tally, failure_note, replicate
 from .._modelling.formulation import Formulation, formulate
 from .._modelling.layout import Point, PointLike, plain
-from .._modelling.measures import Measure
+from .._modelling.measures import Measure, responses_of
 from .._modelling.problem import Problem
 from .._modelling.randomness import review
 from .._modelling.simulator import Request, Simulator
@@ -119,7 +119,7 @@ def evaluate(
     number.
     """
     formulation = formulate(get_problem(problem))
-    n = whole("n", n, most=MOST_KEPT if formulation.measures else MOST_REPLICATIONS)
+    n = whole("n", n, most=MOST_KEPT if formulation.kept else MOST_REPLICATIONS)
     confidence = share("confidence", confidence)
     threads = available_cores() if workers is None else whole("workers", workers)
     codes = formulation.layout.encode(x)
@@ -188,7 +188,7 @@ def summarize(
             return Summary()
         summary = Summary()
         summary.update((name, Moments.of(values[0])) for name, values in outputs.items())
-        summary.kept = {name: outputs[name][0] for m in problem.measures for name in m._responses}
+        summary.kept = {name: outputs[name][0] for name in problem.kept}
         for position, constraint in enumerate(problem.stochastic):
             overshoot = constraint._overshoot(outputs)[0]
             summary[position] = Moments.of(constraint._excess(overshoot))
@@ -240,7 +240,7 @@ def evaluation_of(
     if not checks:
         for position, constraint in enumerate(problem.stochastic):
             excess, rivals = summary.get(position, Moments(mean=math.nan)), len(problem.stochastic)
-            if n and isinstance(constraint.response, Measure):
+            if n and set(responses_of(constraint.response)) <= set(problem.kept):
                 checks.append(constraint._check_outputs(summary.kept, rivals))
             else:
                 checks.append(constraint._check(excess, rivals))

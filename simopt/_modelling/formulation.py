@@ -74,6 +74,11 @@ class Formulation:
             dict.fromkeys(n for m in used if m is not None for n in responses_of(m))
         )
         """The responses that the objective and constraints use."""
+        ranged = (c.response for c in self.stochastic if math.isfinite(c._headroom))
+        self.kept = tuple(
+            dict.fromkeys(n for m in (*self.measures, *ranged) for n in responses_of(m))
+        )
+        """The responses whose every value counts, so that their moments are not enough."""
         self.differentiable = (
             self.gradients is not None
             and not self.measures
