@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simopt
-from simopt.algorithms._auto.walls import highest_real
 from simopt.search._run import Run
+from simopt.search._walls import highest_real
 
 
 def told(result):

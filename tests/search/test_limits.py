@@ -1,8 +1,11 @@
 """The descent along stochastic limits, on problems whose answers are known."""
 
+import numpy as np
+import pytest
 from scipy import stats
 
 import simopt
+from simopt import MeanConstraint, ProbabilityConstraint, Real
 
 
 def test_a_chance_constraint_is_met_with_little_to_spare():
@@ -21,3 +24,72 @@ def test_a_chance_constraint_is_met_with_little_to_spare():
 def test_it_sizes_the_fleet():
     result = simopt.solve("launch_fleet", seed=1)
     assert (result.verdict, result.objective.mean) == ("feasible", 271)
+
+
+def wait(x, rng):
+    """A mean of at most 1 costs 9 at least, with a = 3 and b = 6."""
+    return {"wait": (1 / x["a"] + 4 / x["b"]) * rng.gamma(16, 1 / 16)}
+
+
+def with_penalty(x, rng):
+    return {"wait": 1e10} if x["a"] < 2.5 else wait(x, rng)
+
+
+def with_crash(x, rng):
+    if x["a"] < 2.5:
+        raise RuntimeError("the queue is unstable")
+    return wait(x, rng)
+
+
+def cheapest(model, constraints, high=50, **settings):
+    problem = simopt.Problem(
+        model,
+        dict.fromkeys("ab", Real(0.5, high, start=30)),
+        minimize=lambda x: x["a"] + x["b"],
+        constraints=constraints,
+        **settings,
+    )
+    result = simopt.solve(problem, budget=800, seed=1)
+    assert result.verdict == "feasible"
+    return result.x["a"], result.x["b"]
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        (wait, {}),
+        (wait, {"high": 5e7}),
+        (with_penalty, {}),
+        (with_crash, {"on_failure": "infeasible"}),
+    ],
+    ids=["plain", "wide box", "penalty", "crash"],
+)
+def test_an_awkward_surface_does_not_make_the_design_dear(model, settings):
+    a, b = cheapest(model, [MeanConstraint("wait", at_most=1)], **settings)
+    assert 1 / a + 4 / b <= 1
+    assert a + b < 1.15 * 9
+
+
+def test_a_linear_rule_holds_all_along_the_descent():
+    def watched(x, rng):
+        assert x["a"] == pytest.approx(x["b"])
+        return wait(x, rng)
+
+    equal = simopt.LinearConstraint({"a": 1, "b": -1}, equal_to=0)
+    a, _ = cheapest(watched, [MeanConstraint("wait", at_most=1), equal])
+    assert 5 <= a < 5.5
+
+
+def test_limits_that_face_each_other_are_both_met():
+    limits = [MeanConstraint("wait", at_most=1), MeanConstraint("wait", at_least=0.8)]
+    a, b = cheapest(wait, limits)
+    assert 0.8 <= 1 / a + 4 / b <= 1
+    assert a + b < 1.15 * 9
+
+
+def test_a_band_is_followed_to_its_cheap_end():
+    """Nine in ten lie within 1.5 of 20 where a + 2b is within 0.85 of it."""
+    band = ProbabilityConstraint("heat", at_least=18.5, at_most=21.5, probability=0.9)
+    a, b = cheapest(lambda x, rng: {"heat": x["a"] + 2 * x["b"] + 0.5 * rng.normal()}, [band])
+    assert np.diff(stats.norm.cdf([18.5, 21.5], a + 2 * b, 0.5)) >= 0.9
+    assert a + b < 1.15 * 9.82

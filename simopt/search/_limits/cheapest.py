@@ -16,6 +16,8 @@ from .power import SHARPNESS, Target, joint_score
 from .prices import Prices
 
 SHORTFALL_PRICE = 20.0
+WALL_MARGIN = 1.0
+"""As far from a wall as the nearest points that worked."""
 MOST_PAIRS = 240
 EXCHANGES, MOST_MOVES = 6, 6
 """Lattice descents that begin with a forbidden saving, and the moves of any one."""
@@ -126,6 +128,10 @@ class Cheapest:
             "jac": lambda v: at(v.tobytes())[3],
         }
         limits: list[Any] = [limit]
+        if (wall := model.data.wall) is not None:
+            room = -WALL_MARGIN - wall[1] - frame.offsets(start) @ wall[0]
+            row = np.append(wall[0][moving], 0.0)
+            limits.append(LinearConstraint(row, -np.inf, room))
         if (rules := self._run.space.rules) is not None:
             matrix, used = rules.matrix[:, moving] * unit, rules.matrix @ start
             norms = np.linalg.norm(matrix, axis=1)
@@ -162,7 +168,7 @@ class Cheapest:
             levels = model.surface.levels(model.frame.terms(points)) + shift
             scores = target.scores(levels[:m], self._doubt * (fitted.clip(0) + doubts[:m]))
             outside = ((points < self._low) | (points > self._high)).any(1)
-            outside |= ~self._run.space.obeys(points)
+            outside |= ~self._run.space.obeys(points) | model.is_walled(points)
             costs = self._prices(points) + model.objective(levels)
             return np.where(outside, np.inf, costs), np.maximum(wanted - scores, 0)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..._basics.arrays import Floats
+from ..._basics.arrays import Flags, Floats
 from .._observations import Table
 from .bands import valleys
 from .checks import anchors, count_gaps
@@ -20,6 +20,8 @@ PRECISE = 0.12
 """The relative error of the slopes at which a narrower scatter is worth more than a better fit."""
 STEPWISE = 0.45
 """Below this swing, single steps of a coarse lattice can be measured."""
+WALLED = 10.0
+"""The level of a design beyond a wall."""
 SURE_GAIN = 0.5
 """The share of a forecast gain that is sure, where every variable moves toward safety."""
 
@@ -55,7 +57,7 @@ class LocalModel:
         distances = distances_from(frame, table.points, relevance, self.stepwise)
         if also is not None:
             distances[:, (table.points == also).all(1)] = 0.0
-        self.data = data = Neighbourhood(table, distances, probabilities, known)
+        self.data = data = Neighbourhood(table, frame, distances, probabilities, known)
         self.scales = data.scales
         if bands:
             found = valleys(data.table, frame, data.nearness, bands)
@@ -92,7 +94,15 @@ class LocalModel:
         shift, doubts = self.discrepancy.at(points)
         variances = ((jacobian @ self.covariance) * jacobian).sum(2).clip(0) + doubts
         variances = np.minimum(variances, self.discrepancy.measured(points))
-        return self.surface.levels(terms) + shift, variances
+        levels = self.surface.levels(terms) + shift
+        levels[: self.limits, self.is_walled(points)] = WALLED
+        return levels, variances
+
+    def is_walled(self, points: Floats) -> Flags:
+        """Whether each point lies where the simulation seems to fail or return a penalty."""
+        if self.data.wall is None:
+            return np.zeros(len(points), bool)
+        return np.asarray(self.frame.offsets(points) @ self.data.wall[0] + self.data.wall[1] > 0)
 
     def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Shape (limits, count, points): joint draws of the levels."""

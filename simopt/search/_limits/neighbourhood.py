@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._basics.arrays import Flags, Floats, Ints
 from .._observations import Table
+from .._walls import JUMP, dividing_plane
 from .outliers import LARGE, outliers, thresholds
 from .scales import Scales
 from .surface import Frame
@@ -15,6 +16,8 @@ BANDWIDTH = 2.0
 MOST_ROWS, ROWS_PER_VARIABLE = 900, 60
 NEAR_ROWS = 48
 """The nearest rows set the scales."""
+WALL_ROWS, STRAYS = 120, 0.2
+"""The rows of each kind that place a wall; and how many may lie astray, for each beyond it."""
 
 
 def distances_from(frame: Frame, points: Floats, relevance: Floats, stepwise: Flags) -> Floats:
@@ -34,6 +37,7 @@ class Neighbourhood:
     def __init__(
         self,
         table: Table,
+        frame: Frame,
         distances: Floats,
         probabilities: Sequence[float | None],
         known: Callable[[Floats], Floats] | None,
@@ -59,6 +63,18 @@ class Neighbourhood:
         self._large = thresholds(self.scales.values[:, near])
         self.outliers = outliers(table, self.scales.values > self._large)
         self._means = table.sums(self.scales.values) / table.counts
+        failed = table.sums(np.isnan(raw[0]).astype(np.int64)) > 0
+        huge = (self._means > JUMP / LARGE * self._large) | failed
+        self.wall = _wall(
+            frame.offsets(table.points),
+            overall,
+            huge.any(0),
+            (huge & self.outliers.hopeless).any(0) | failed,
+        )
+        """The plane beyond which the simulation fails or returns a penalty, if there is one."""
+        if self.wall is not None:
+            beyond = frame.offsets(table.points) @ self.wall[0] + self.wall[1] > 0
+            self.nearness[:, beyond & huge.any(0)] *= 1e-9
 
     def means(self, before: Floats) -> Floats:
         """Each row's mean. A hopeless design counts as large, or as its level `before`."""
@@ -82,6 +98,21 @@ class Neighbourhood:
         for axis in np.flatnonzero(np.bincount(culprits) > 2):
             distances[axis] = np.median(np.abs(offsets[culprits == axis, axis])) * frame.unit[axis]
         return distances
+
+
+def _wall(
+    offsets: Floats, distances: Floats, huge: Flags, sure: Flags
+) -> tuple[Floats, float] | None:
+    """A plane between the rows that are not `huge` and those that are `sure` to be hopeless."""
+    if not (sure & (distances < 4 * BANDWIDTH**2)).any():
+        return None
+    nearest = np.argsort(distances, kind="stable")
+    working, failing = (offsets[nearest[part[nearest]][:WALL_ROWS]] for part in (~huge, sure))
+    if not len(working):
+        return None
+    normal, constant = dividing_plane(working, failing)
+    wrong = (working @ normal + constant > 0).sum() + (failing @ normal + constant <= 0).sum()
+    return (normal, constant) if wrong <= STRAYS * len(failing) else None
 
 
 def _without_failures(raw: Floats, near: Ints, limits: int) -> Floats:
