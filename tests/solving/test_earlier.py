@@ -1,0 +1,76 @@
+"""Today's design, and what earlier solves saw."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simopt
+from simopt import MeanConstraint, ProbabilityConstraint
+
+
+def day(x, rng):
+    return {"short": rng.normal(100, 10) - x["stock"]}
+
+
+def another_day(x, rng):
+    return {"short": rng.normal(120, 10) - x["stock"]}
+
+
+def stocking(probability=0.9, model=day):
+    limit = ProbabilityConstraint("short", at_most=0, probability=probability)
+    stock = {"stock": simopt.Real(0, 1000, start=500)}
+    return simopt.Problem(model, stock, minimize=lambda x: x["stock"], constraints=[limit])
+
+
+def test_the_saving_against_the_start_is_stated():
+    result = simopt.solve(stocking(), budget=600, start={"stock": 140})
+    assert result.verdict == "feasible" and result.start.x == {"stock": 140}
+    assert result.saving.mean == pytest.approx(140 - result.x["stock"])
+    assert result.saving.mean > 15
+
+
+@pytest.mark.parametrize("solver", ["auto", "nelder_mead", "random_search"])
+def test_a_start_that_is_hard_to_beat_is_not_given_up_for_a_dearer_design(solver):
+    """Each ward needs 3 beds, with which it is far inside its limit."""
+    wards = "abcd"
+    problem = simopt.Problem(
+        lambda x, rng: {w: 2.2 - x[w] + rng.normal() for w in wards},
+        dict.fromkeys(wards, simopt.Integer(0, 30)),
+        minimize=lambda x: sum(x.values()),
+        constraints=[MeanConstraint(w, at_most=0) for w in wards],
+    )
+    result = simopt.solve(problem, solver, budget=400, start=dict.fromkeys(wards, 3))
+    assert (result.verdict, result.objective.mean) == ("feasible", 12)
+
+
+def test_a_start_that_breaks_a_limit_is_said_to():
+    result = simopt.solve(stocking(), budget=600, start={"stock": 100})
+    assert result.verdict == "feasible" and result.saving.mean < -12
+    assert any("worse than the start" in note and "broke" in note for note in result.notes)
+
+
+def test_a_cheaper_design_comes_with_the_replications_that_would_prove_it():
+    result = simopt.solve(stocking(), budget=1000)
+    cheaper = result.unproved
+    assert cheaper.objective.mean == cheaper.x["stock"] < result.x["stock"]
+    assert stats.norm.cdf(cheaper.x["stock"], 100, 10) > 0.88
+    assert cheaper.replications > result.constraints[0].n
+
+
+@pytest.mark.parametrize("through", ["result", "checkpoint"])
+def test_a_solve_for_another_limit_begins_where_the_earlier_one_ended(tmp_path, through):
+    path = tmp_path / "first.jsonl"
+    first = simopt.solve(stocking(0.8), budget=600, checkpoint=path)
+    earlier = first if through == "result" else path
+    second = simopt.solve(stocking(0.85), budget=300, earlier=earlier)
+    assert sum(second.spent.values()) == 300
+    tried = np.array([draw.codes[0] for draw in second._draws][len(list(first._draws)) :])
+    assert (np.abs(tried - 110) < 40).all()
+    assert second.verdict == "feasible"
+    assert 0.85 < stats.norm.cdf(second.x["stock"], 100, 10) < 0.97
+
+
+def test_the_replications_of_another_simulation_are_refused():
+    first = simopt.solve(stocking(), "random_search", budget=60, confirm=0)
+    with pytest.raises(simopt.InputError, match="another simulation"):
+        simopt.solve(stocking(model=another_day), budget=100, earlier=first)
