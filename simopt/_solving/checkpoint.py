@@ -41,6 +41,7 @@ LONGEST_HEADER = 10_000
 SYNC_SECONDS = 1.0
 ADDRESS = ("key", "common", "x", "vectors", "block")
 ADVICE = "It was left as it is; name another file"
+Header = dict[str, Any]
 
 
 @dataclasses.dataclass
@@ -55,7 +56,11 @@ class Stored:
 class Checkpoint:
     """The open file, locked against a second process."""
 
-    def __init__(self, path: str | os.PathLike[str], problem: Formulation) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], problem: Formulation, header: Header | None = None
+    ) -> None:
+        """`header` is that of an earlier opening for the same problem. Since then the model may
+        have filled a cache or a counter, which would change its fingerprint."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be a file's name, not {path!r}")
         self._path, self._policy = Path(path).expanduser(), problem.on_failure
@@ -65,8 +70,13 @@ class Checkpoint:
         self.held = self.replayed = 0
         """Replications in the file when it was opened, and those of them that have been used."""
         self.is_first_release = False
-        header = {"format": FORMAT, "version": VERSION, "fingerprint": solve_identity(problem)}
-        header |= {"simulation": simulation_identity(problem), "built_in": origin_identity(problem)}
+        self.header = header = header or {
+            "format": FORMAT,
+            "version": VERSION,
+            "fingerprint": solve_identity(problem),
+            "simulation": simulation_identity(problem),
+            "built_in": origin_identity(problem),
+        }
         try:
             if self._path.exists() and not self._path.is_file():
                 raise InputError(f"the checkpoint {path} must be a file")

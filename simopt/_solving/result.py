@@ -57,6 +57,7 @@ class Result(Printable):
     unproved: Alternative | None = None
     """A cheaper design that looks feasible, but that the budget could not prove."""
     _draws: Draws | None = field(default=None, compare=False)
+    _checkpoint_header: dict[str, Any] | None = field(default=None, compare=False)
 
     @property
     def replications(self) -> int:

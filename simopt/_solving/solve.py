@@ -148,6 +148,7 @@ def solve(
         saving=outcome.saving,
         unproved=outcome.unproved,
         _draws=draws,
+        _checkpoint_header=kept.header if kept else None,
     )
     workers = dispatcher.workers if dispatcher else 1
     return reviewed(result, search, workers, kept.replayed if kept else 0)
@@ -188,7 +189,8 @@ def checkpoint_note(kept: "Checkpoint", path: object) -> str:
     note = f"{kept.replayed:,} replications were read from {path}." if kept.replayed else ""
     if 2 * kept.replayed < kept.held:
         note += (
-            f" This solve had no use for {kept.held - kept.replayed:,} in {path}, which another "
-            "budget, seed or solver made. To learn from them, give the file as earlier (--earlier)."
+            f" This solve had no use for {kept.held - kept.replayed:,} in {path}, which a plan or "
+            "another budget, seed or solver made. To learn from them, give the file as earlier "
+            "(--earlier)."
         )
     return note.strip()

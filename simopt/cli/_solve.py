@@ -61,10 +61,11 @@ def command(
         checkpoint: A file that keeps the replications. The same command again resumes from it.
         time_limit: Seconds for search and confirmation together.
         progress: Show how a long solve is going, on standard error.
-        out: A folder for a one-page plan (plan.html) and result.json.
-        plan_replications: Extra replications, outside the budget, at the design and each
-            neighbour for the plan's one-fewer and one-more table; 0 skips it. By default they
-            share a second budget, or are skipped under a time limit.
+        out: A folder for the plan as a page (plan.html) and a workbook (plan.xlsx), and
+            result.json.
+        plan_replications: Extra replications, outside the budget, at today's design and at each
+            neighbour for the plan's one-fewer and one-more table; 0 skips them. By default they
+            share about a third of the budget, or are skipped under a time limit.
     """
     from .._registry.lookup import get_solver
     from .._solving.solve import solve
@@ -96,7 +97,16 @@ def command(
     if out is not None:
         hurried = time_limit is not None and plan_replications is None
         each = 0 if hurried or result.stop_reason == INTERRUPTED else plan_replications
-        extra = sum(write_plan(result, out, replications=each, workers=workers).values())
-        print(f"wrote {Path(out, 'plan.html')}, with {extra:,} extra replications", file=sys.stderr)
+        spent = write_plan(
+            result,
+            out,
+            replications=each,
+            workers=workers,
+            scheduler=scheduler if each != 0 else None,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+        page, extra = Path(out, "plan.html"), sum(spent.values())
+        print(f"wrote {page} and its workbook, with {extra:,} extra replications", file=sys.stderr)
     if result.stop_reason == INTERRUPTED:
         raise KeyboardInterrupt

@@ -126,8 +126,8 @@ def _sheets(curve: Frontier) -> dict[str, Rows]:
 
 
 def _figures(point: FrontierPoint) -> list[float | None]:
-    objective, service = point.objective, point.service
-    return [objective.mean, objective.low, objective.high, service and service.mean, point.bound]
+    objective, service = point.objective, point.service.mean if point.service else None
+    return [objective.mean, objective.low, objective.high, service, point.bound]
 
 
 def _mean(point: FrontierPoint, response: str) -> float | None:

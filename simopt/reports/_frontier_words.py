@@ -1,15 +1,12 @@
 """A trade-off curve in a manager's words."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from .._frontier.result import Frontier, FrontierPoint
 from .._modelling.constraints import ProbabilityConstraint
 from .._modelling.formulation import formulate
-from .._modelling.variables import Choice
 from ._names import Names, with_unit
-from ._plan_words import figure, listed, spoken
+from ._plan_words import differences, figure, listed
 
 SIGNS = {"at_most": "≤", "at_least": "≥", "probability": "≥"}
 STANDINGS = {"feasible": "confirmed", "undecided": "not settled", "infeasible": "cannot be met"}
@@ -38,27 +35,12 @@ def steps(curve: Frontier) -> list[Step]:
             found.append(Step(point, None, None, None))
         else:
             extra = point.objective.mean - last.objective.mean
-            gain = point.service and last.service and point.service.mean - last.service.mean
-            found.append(Step(point, extra, gain, changes(curve, last.x, point.x)))
+            gain = (
+                point.service.mean - last.service.mean if point.service and last.service else None
+            )
+            found.append(Step(point, extra, gain, differences(curve.problem, last.x, point.x)))
         last = point if point.verdict == "feasible" else last
     return found
-
-
-def changes(curve: Frontier, before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
-    """Each variable that differs, the largest relative change first."""
-    layout, names = formulate(curve.problem).layout, Names(curve.problem)
-    old, new = layout.flat(before), layout.flat(after)
-
-    def size(name: str) -> float:
-        if isinstance(layout.variables[name], Choice):
-            return 1.0
-        return float(abs(new[name] - old[name]) / (abs(new[name]) + abs(old[name])))
-
-    moved = sorted((name for name in new if new[name] != old[name]), key=size, reverse=True)
-    return [
-        f"{names.label(name)} {figure(old[name])} → {figure(new[name])} {names.unit(name)}".strip()
-        for name in moved
-    ]
 
 
 def service_name(curve: Frontier) -> str:
@@ -128,12 +110,14 @@ def objective(point: FrontierPoint) -> str:
 
 
 def achieved(curve: Frontier, point: FrontierPoint) -> str:
-    return level(curve, point.service and point.service.mean)
+    return level(curve, point.service.mean if point.service else None)
 
 
 def shortfall(curve: Frontier, point: FrontierPoint) -> str:
     """Why a limit has no confirmed design."""
-    failed = [spoken(c.name) for c in point.constraints if c.verdict == point.verdict]
+    failed = [
+        Names(curve.problem).check(c) for c in point.constraints if c.verdict == point.verdict
+    ]
     if not failed:
         return "No design was tested."
     if point.verdict == "infeasible":

@@ -1,9 +1,13 @@
 """What a page or a workbook calls a problem's variables, responses and limits."""
 
-from .._modelling.constraints import ProbabilityConstraint, StochasticConstraint
+from collections.abc import Mapping
+from typing import Any
+
+from .._modelling.constraints import ConstraintCheck, ProbabilityConstraint, StochasticConstraint
 from .._modelling.formulation import formulate
 from .._modelling.measures import Measure, Ratio
 from .._modelling.problem import Problem
+from .._modelling.variables import Real
 
 OBJECTIVE = "objective"
 
@@ -64,14 +68,25 @@ class Names:
         """Such as "wait ≤ 10 min"."""
         label, unit = self.label(constraint.response), self.unit(constraint.response)
         low, high = constraint.at_least, constraint.at_most
-        text = f"{label} ≥ {low:g}" if high is None else f"{label} ≤ {high:g}"
-        text = text if low is None or high is None else f"{low:g} ≤ {text}"
+        text = f"{label} ≥ {low:,.10g}" if high is None else f"{label} ≤ {high:,.10g}"
+        text = text if low is None or high is None else f"{low:,.10g} ≤ {text}"
         return f"{text} {unit}".strip()
 
     def limit(self, constraint: StochasticConstraint) -> str:
         if isinstance(constraint, ProbabilityConstraint):
             return f"P({self.condition(constraint)}) ≥ {constraint.probability:g}"
         return "mean " * isinstance(constraint.response, str) + self.condition(constraint)
+
+    def check(self, check: ConstraintCheck) -> str:
+        """The limit or rule that was checked."""
+        limits = (self.limit(c) for c in self._problem.stochastic if c.name == check.name)
+        return next(limits, check.name.replace("<=", "≤").replace(">=", "≥"))
+
+    def start(self, x: Mapping[str, Any]) -> str:
+        """Its name. Unless someone gave it, it is the middle of the ranges and not today's."""
+        layout = self._problem.layout
+        stated = any(k.start is not None for k in layout.variables.values() if isinstance(k, Real))
+        return "Today" if stated or (layout.encode(x) != layout.start).any() else "Start"
 
     def quantity(self, constraint: StochasticConstraint) -> str:
         """What a constraint's estimate is of."""

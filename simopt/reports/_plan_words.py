@@ -1,50 +1,27 @@
 """A result in a manager's words."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._modelling.constraints import (
-    ConstraintCheck,
-    MeanConstraint,
-    StochasticConstraint,
-    overall_verdict,
-)
-from .._modelling.formulation import Formulation, formulate
+from .._display.text import format_point
+from .._modelling.constraints import ConstraintCheck, overall_verdict
+from .._modelling.formulation import formulate
+from .._modelling.problem import Problem
 from .._modelling.variables import Choice
 from .._solving.result import Result
+from ..stats._estimate import Estimate
+from ._names import Names
 from ._plan_changes import Change, Surroundings
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
 STANDINGS = {"feasible": "met", "undecided": "not settled", "infeasible": "broken"}
 OUTLOOKS = {"feasible": "within", "undecided": "unsure", "infeasible": "breaks"}
+UNPROVED = "not proved"
 NAMES_LISTED = 4
 LARGE = 1000
 BUSY = 0.5
 """A resource with a lower utilization is not called a bottleneck."""
-
-
-@dataclass(frozen=True)
-class Side:
-    """Half a row of the table: the effect of one change."""
-
-    value: str
-    objective: str
-    estimates: list[tuple[str, str]]
-    """Text and tone, for each constraint shown."""
-    outlook: str
-    tone: str
-    simulated: bool
-
-
-@dataclass(frozen=True)
-class Row:
-    name: str
-    value: str
-    busy: float | None
-    bottleneck: bool
-    sides: tuple[Side | None, Side | None]
 
 
 def figure(value: Any, digits: int = 4, sign: str = "") -> str:
@@ -65,33 +42,21 @@ def beside_limit(value: float, limit: float, digits: int = 4) -> str:
     return figure(value, digits)
 
 
-def to_scale(check: ConstraintCheck) -> str:
-    """An estimate for a column, to as many decimals as its limit makes worth reading."""
-    if abs(check.limit) < 1 or abs(check.estimate) >= LARGE:
-        return beside_limit(check.estimate, check.limit)
+def to_scale(check: ConstraintCheck, value: float | None = None) -> str:
+    """An estimate, or another value, to as many decimals as its limit makes worth reading."""
+    value = check.estimate if value is None else value
+    if not math.isfinite(value):
+        return figure(value)
+    if abs(check.limit) < 1 or abs(value) >= LARGE:
+        return beside_limit(value, check.limit)
     decimals = 2 if abs(check.limit) < 10 else 1
-    if round(check.estimate, decimals) == check.limit:
-        return beside_limit(check.estimate, check.limit)
-    return f"{check.estimate:.{decimals}f}".replace("-", "−")
+    if round(value, decimals) == check.limit:
+        return beside_limit(value, check.limit)
+    return f"{value:z.{decimals}f}".replace("-", "−")
 
 
 def spoken(name: str) -> str:
     return name.replace("<=", "≤").replace(">=", "≥")
-
-
-def quantity(constraint: StochasticConstraint) -> str:
-    """What a constraint limits, as a column's heading."""
-    on_a_mean = isinstance(constraint, MeanConstraint)
-    return str(constraint.response) if on_a_mean else f"P({constraint.response} ok)"
-
-
-def objective_name(problem: Formulation) -> str:
-    if problem.response is None:
-        return "Cost" if problem.sign > 0 else "Value"
-    named = problem.formula is None and (problem.declared.minimize or problem.declared.maximize)
-    if named and not isinstance(problem.measured, str):
-        return problem.response
-    return f"Mean {problem.response}" if named else "Objective"
 
 
 def objective_text(result: Result) -> tuple[str, str]:
@@ -105,8 +70,8 @@ def objective_text(result: Result) -> tuple[str, str]:
 
 def headline(result: Result) -> tuple[str, str]:
     """The verdict, and what stands behind it."""
-    checks = result.constraints
-    named = listed([spoken(c.name) for c in checks if c.verdict == result.verdict])
+    checks, names = result.constraints, Names(result.problem)
+    named = listed([names.check(c) for c in checks if c.verdict == result.verdict])
     if result.verdict == "infeasible":
         return f"Infeasible: this design breaks {named}", "Do not adopt it as it stands."
     if result.verdict == "undecided":
@@ -124,58 +89,93 @@ def headline(result: Result) -> tuple[str, str]:
     )
 
 
-def tightest(checks: Sequence[ConstraintCheck], most: int) -> list[int]:
-    """The positions, in order, of the checks that are most broken or have least to spare."""
-
-    def spare(position: int) -> tuple[bool, float]:
-        check = checks[position]
-        room = (check.limit - check.estimate) * (1 if check.side == "upper" else -1)
-        scaled = room / check.stderr if check.stderr else math.copysign(math.inf, room)
-        return check.verdict == "feasible", 0.0 if math.isnan(scaled) else scaled
-
-    return sorted(sorted(range(len(checks)), key=spare)[:most])
+def difference(change: Estimate, digits: int = 3) -> str:
+    """With its sign, and in brackets where it is within the noise."""
+    text = figure(change.mean, digits, "+")
+    return f"({text})" if change.low < 0 < change.high else text
 
 
-def rows(result: Result, around: Surroundings, names: list[str], shown: list[int]) -> list[Row]:
-    """A row for each variable; a choice takes one for every two other options."""
-    table, x = [], formulate(result.problem).layout.flat(result.x)
-    for name in names:
-        value, changes = x[name], [c for c in around.changes if c.variable == name]
-        slots: list[Change | None] = [*changes, None] if len(changes) % 2 else [*changes]
-        if not isinstance(formulate(result.problem).variables[name], Choice):
-            slots = [
-                next((change for change in changes if change.value < value), None),
-                next((change for change in changes if change.value > value), None),
-            ]
-        sides = [_side(change, shown) if change else None for change in slots] or [None, None]
-        busy = around.utilization[name].mean if name in around.utilization else None
-        first, *others = zip(sides[::2], sides[1::2], strict=True)
-        table.append(Row(name, figure(value), busy, name == around.bottleneck, first))
-        table += [Row("", "", None, False, pair) for pair in others]
-    return table
+def saving(result: Result) -> str:
+    """The objective against the start's."""
+    names, gain = Names(result.problem), result.saving
+    if result.start is None or gain is None or not math.isfinite(gain.mean):
+        return ""
+    start = "today" if names.start(result.start.x) == "Today" else "the start"
+    if result.x == result.start.x:
+        return f"The same design as {start}"
+    before, noisy = result.start.objective.mean, gain.low < gain.high
+    if gain.mean == 0:
+        return f"The same as {start}"
+    less = (gain.mean > 0) == (formulate(result.problem).sign > 0)
+    amount = figure(abs(gain.mean), 3 if noisy else 10)
+    amount += f" ± {figure((gain.high - gain.low) / 2, 2)}" * noisy
+    amount = f"{amount} {names.objective_unit}".strip()
+    if before > 0 and result.objective.mean > 0:
+        amount += f" ({figure(100 * abs(gain.mean) / before, 3)}%)"
+    total = "" if noisy else f"’s {figure(before, 10)}"
+    return f"{amount} {'less' if less else 'more'} than {start}{total}"
 
 
-def _side(change: Change, shown: list[int]) -> Side:
-    value, difference = figure(change.value), change.objective_change
-    if difference is None:
-        reason = "the simulation failed" if change.failure else change.constraints[0].name
-        return Side(value, "", [], reason if change.failure else f"breaks {reason}", "bad", False)
-    text = figure(difference.mean, 3 if difference.stderr else 6, "+")
-    if difference.low < 0 < difference.high:
-        text = f"({text})"
-    checks = [change.constraints[position] for position in shown]
-    estimates = [(to_scale(c), "" if c.verdict == "feasible" else TONES[c.verdict]) for c in checks]
+def notes(result: Result) -> list[str]:
+    """The solve's notes for the page. A cheaper design is told by how it differs from the plan."""
+    said = [note for note in result.notes if not note.startswith(f"{result.solver}: ")]
+    said = [note for note in said if " replications were read from " not in note]
+    if (cheaper := result.unproved) is not None:
+        moves = differences(result.problem, result.x, cheaper.x)
+        text = f"it has {listed(moves)}" + "; see plan.xlsx" * (len(moves) > NAMES_LISTED)
+        said = [note.replace(format_point(cheaper.x), text) for note in said]
+    return [spoken(note) for note in said]
+
+
+def differences(problem: Problem, before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+    """Each variable that differs, the largest relative change first."""
+    layout, names = formulate(problem).layout, Names(problem)
+    old, new = layout.flat(before), layout.flat(after)
+
+    def size(name: str) -> float:
+        if isinstance(layout.variables[name], Choice):
+            return 1.0
+        return float(abs(new[name] - old[name]) / (abs(new[name]) + abs(old[name])))
+
+    moved = sorted((name for name in new if new[name] != old[name]), key=size, reverse=True)
+    return [
+        f"{names.label(name)} {figure(old[name])} → {figure(new[name])} {names.unit(name)}".strip()
+        for name in moved
+    ]
+
+
+def improves(result: Result, change: Change) -> bool:
+    """Whether the change is clearly better for the objective."""
+    if (step := change.objective_change) is None:
+        return False
+    return step.high < 0 if formulate(result.problem).sign > 0 else step.low > 0
+
+
+def outlook(result: Result, change: Change) -> tuple[str, str]:
+    """A word and a tone. A better design than the plan, or a passing one where the plan did not
+    pass, would tempt the reader, and has had no test: it is never called within the limits."""
+    if change.failure:
+        return "the simulation failed", "bad"
+    if change.objective_change is None:
+        return f"breaks {change.constraints[0].name}", "bad"
+    if not change.constraints:
+        return "", ""
     verdict = overall_verdict(change.constraints)
-    return Side(value, text, estimates, OUTLOOKS[verdict], TONES[verdict], True)
+    step = formulate(result.problem).sign * change.objective_change.mean
+    if verdict == "feasible" and (step < 0 or result.verdict != "feasible"):
+        return UNPROVED, "warn"
+    return OUTLOOKS[verdict], TONES[verdict]
 
 
 def findings(result: Result, around: Surroundings) -> list[str]:
     """What to take from the table."""
-    problem, said = formulate(result.problem), []
+    problem, names, said = formulate(result.problem), Names(result.problem), []
     if around.failure:
         said.append(f"The neighbours were not tried: {around.failure.splitlines()[0]}.")
+    if around.today and around.today.failure:
+        said.append(f"At the start, {around.today.failure.splitlines()[0]}.")
     if (name := around.bottleneck) is not None:
-        busy = around.utilization[name].mean
+        busy, name = around.utilization[name].mean, names.label(name)
         said.append(
             f"The bottleneck is {name}, the busiest at {busy:.0%} of the time."
             if busy >= BUSY
@@ -186,12 +186,12 @@ def findings(result: Result, around: Surroundings) -> list[str]:
     if result.verdict != "feasible":
         if safe:
             change, _ = min(safe, key=lambda pair: problem.sign * pair[1].mean)
-            said.append(f"With {_move(change)} the limits look met; that is not confirmed.")
+            said.append(f"With {_move(names, change)} the limits look met; that is not confirmed.")
         elif capped := _at_their_most(result):
-            said.append(f"Already at the most allowed: {listed(capped)}.")
-    elif better := [c for c, gain in safe if (gain.high < 0 if problem.sign > 0 else gain.low > 0)]:
-        moves = listed([_move(change) for change in better], "or")
-        said.append(f"Single changes that may improve on it, not confirmed: {moves}.")
+            said.append(f"Already at the most allowed: {listed([*map(names.label, capped)])}.")
+    elif better := [change for change, _ in safe if improves(result, change)]:
+        moves = listed([_move(names, change) for change in better], "or")
+        said.append(f"Single changes that may improve on it, but are not proved: {moves}.")
     elif tried:
         said.append(f"No single change is clearly better{' and safe' * bool(around.reference)}.")
     return said
@@ -203,8 +203,8 @@ def _at_their_most(result: Result) -> list[str]:
     return [name for name, at_most in zip(layout.variables, capped, strict=True) if at_most]
 
 
-def _move(change: Change) -> str:
-    return f"{change.variable} at {figure(change.value)}"
+def _move(names: Names, change: Change) -> str:
+    return f"{names.label(change.variable)} at {figure(change.value)}"
 
 
 def listed(items: Sequence[str], joint: str = "and") -> str:

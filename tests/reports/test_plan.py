@@ -1,10 +1,14 @@
 import json
+import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+import openpyxl
 import pytest
 
 import simopt
 from simopt.reports import write_plan
+from simopt.reports._plan_estimates import beside
 
 NAME = "<b>$cooks$</b>"
 
@@ -53,8 +57,8 @@ def test_neighbours_utilization_and_their_cost_in_replications(tmp_path):
     calls = []
     counted = replace(problem(), simulation=lambda x, rng: calls.append(x) or kitchen(x, rng))
     result, extra, record, page = plan(counted, tmp_path, replications=50)
-    assert extra == record["plan"]["spent"] == {"the design again": 50, "its neighbours": 150}
-    assert len(calls) == result.replications + 200 and record["replications"] <= 200
+    assert extra == record["plan"]["spent"] == {"the design again": 0, "its neighbours": 150}
+    assert len(calls) == result.replications + 150 and record["replications"] <= 200
 
     here = record["plan"]["reference"][0]["estimate"]
     changes = record["plan"]["changes"]
@@ -104,3 +108,129 @@ def test_a_resource_that_is_mostly_idle_is_not_called_the_bottleneck(tmp_path):
     staff = {NAME: simopt.Integer(1, 9, start=9), "ovens": simopt.Integer(1, 9, start=5)}
     *_, page = plan(replace(problem(), variables=staff), tmp_path, confirm=0, replications=5)
     assert "at only 30%" in page and "The bottleneck is" not in page
+
+
+CALLS = []
+
+
+def counted_kitchen(x, rng):
+    CALLS.append(x)
+    return kitchen(x, rng)
+
+
+def text_of(page):
+    return " ".join(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.DOTALL).split())
+
+
+def sheets(path):
+    return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path)}
+
+
+@pytest.fixture(scope="module")
+def moved():
+    """The cheapest design has 3 cooks and 2 ovens, and today's has 6 and 1."""
+    staff = {NAME: simopt.Integer(1, 9, start=6), "ovens": simopt.Integer(1, 2, start=1)}
+    model = replace(
+        problem(),
+        variables=staff,
+        labels={"ovens": "=1+1", "wait": "Wait", "objective": "Wages"},
+        units={"wait": "min", "objective": "€"},
+        utilization={NAME: "cooking"},
+    )
+    return simopt.solve(model, budget=300, seed=1)
+
+
+def test_today_stands_beside_the_plan_under_its_labels(moved, tmp_path):
+    extra = write_plan(moved, tmp_path)
+    text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
+    assert moved.x == {NAME: 3, "ovens": 2} and "14 € (45.2%) less than today’s 31" in text
+    assert "mean Wait ≤ 7 min" in text and "45% → 90%" in text and "baking 1 0.5 −0.5" in text
+    assert extra["the design again"] == 0 and 0 < sum(extra.values()) <= 0.35 * moved.budget
+
+
+def test_the_workbook_holds_numbers_and_keeps_text_as_text(moved, tmp_path):
+    write_plan(moved, tmp_path, replications=10)
+    book = sheets(tmp_path / "plan.xlsx")
+    assert [row[:4] for row in book["Design"][1:]] == [(NAME, None, 3, 6), ("=1+1", None, 2, 1)]
+    assert openpyxl.load_workbook(tmp_path / "plan.xlsx")["Design"]["A3"].data_type == "s"
+    assert ("Saving", 14, None, None) in book["Plan"]
+    wait = moved.constraints[0].estimate
+    assert book["Limits"][1][2] == pytest.approx(wait)
+    assert [row[-1] - wait for row in book["Changes"][1:]] == pytest.approx([2, -1, 2])
+
+
+def test_a_cheaper_neighbour_is_never_called_within_the_limits(tmp_path):
+    result = simopt.solve(problem(20), Stay, budget=200)
+    dear = replace(result, x={NAME: 3, "ovens": 2}, start=None, unproved=None)
+    write_plan(dear, tmp_path, replications=30)
+    outlooks = [(row[3], row[6]) for row in sheets(tmp_path / "plan.xlsx")["Changes"][1:]]
+    assert outlooks == [(-5, "not proved"), (5, "within"), (-1, "not proved")]
+
+
+def test_twenty_limits_and_a_hundred_variables(tmp_path):
+    names = [f"the waiting time in the region that has the number {k}" for k in range(20)]
+    model = simopt.Problem(
+        lambda x, rng: dict(zip(names, 12 / x["agents"][::5] + rng.random(20), strict=False)),
+        {"agents": simopt.Vector(simopt.Integer(1, 9, start=3), 96)}
+        | {f"spare {k}": simopt.Integer(0, 1, start=0) for k in range(4)},
+        minimize=lambda x: x["agents"].sum(),
+        constraints=[simopt.MeanConstraint(name, at_most=5) for name in names],
+    )
+    checked = simopt.evaluate(model, model.start, 50)
+    result = simopt.solve(model, Stay, budget=10, confirm=0)
+    result = replace(result, constraints=checked.constraints, verdict="feasible")
+    write_plan(result, tmp_path, replications=16)
+    page = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert all(f"mean {name} ≤ 5" in page for name in names) and "spare 3" in page
+    assert page.count("<img") == 21 and 'alt="agents: 3; 3; ' in page
+    changes = sheets(tmp_path / "plan.xlsx")["Changes"]
+    assert len(changes) == 1 + 2 * 96 + 4 and len(changes[0]) == 8 + 20
+    assert sum(row[6] == "breaks" for row in changes) == 20
+
+
+def test_a_row_that_breaks_names_the_limit_that_it_breaks(tmp_path):
+    limits = [simopt.MeanConstraint("wait", at_most=most) for most in (30, 20, 10, 7)]
+    *_, page = plan(replace(problem(), constraints=limits), tmp_path, replications=40)
+    reasons = re.findall(r"breaks limit (\d) at ([\d.]+)", text_of(page))
+    assert len(reasons) == 2 and all(k == "4" and float(value) > 7 for k, value in reasons)
+
+
+def test_the_checkpoint_keeps_the_plans_replications_and_workers_agree(tmp_path):
+    model, kept = replace(problem(), simulation=counted_kitchen), tmp_path / "kept.jsonl"
+    pages = []
+    for labels, workers in ((None, 1), ({"ovens": "ovens"}, 1), (None, 2)):
+        model = replace(model, labels=labels, units=labels and {"baking": ""})
+        CALLS.clear()
+        result = simopt.solve(model, Stay, budget=200, checkpoint=kept)
+        write_plan(result, tmp_path, workers=workers, checkpoint=kept if workers == 1 else None)
+        pages.append((tmp_path / "plan.html").read_text(encoding="utf-8"))
+        assert len(CALLS) <= 2 or len(pages) == 1  # a resumed solve probes the model twice
+    assert pages[0] == pages[1] == pages[2]
+
+
+def test_an_interrupted_plan_shows_progress_and_is_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("simopt._solving.pacing.QUIET_SECONDS", 0)
+    left = [10**6]
+
+    def tiring(x, rng):
+        left[0] -= 1
+        if left[0] < 0:
+            raise KeyboardInterrupt
+        return kitchen(x, rng)
+
+    result = simopt.solve(replace(problem(), simulation=tiring), Stay, budget=200)
+    left[0] = 30
+    with pytest.raises(KeyboardInterrupt):
+        write_plan(result, tmp_path, replications=50, progress=True)
+    assert "plan: " in capsys.readouterr().err
+    assert "the plan was interrupted" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+
+
+def test_pairing_with_the_plan_takes_out_a_short_samples_luck():
+    rng, errors, covered = np.random.default_rng(1), [], 0
+    for _ in range(300):
+        whole = rng.normal(10, 3, 400)
+        level, change = beside(whole[:15] + rng.normal(2, 0.5, 15), whole[:15], whole)
+        errors.append(level.mean - 12)
+        covered += change.low <= -2 <= change.high
+    assert np.std(errors) < 0.25 < 3 / np.sqrt(15) and covered > 0.9 * 300
