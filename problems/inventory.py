@@ -20,12 +20,16 @@ DEMAND, LEAD_TIME = 0, 1  # sources of randomness
 def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
     demand_mean, lead_times, holding, shortage, fixed, unit, warm_up, days = parameters
     reorder_point, ceiling = x[0], x[0] + x[1]
-    due = np.zeros(warm_up + days + len(lead_times) + 1)
+    length = warm_up + days
+    memory = np.zeros(2 * length + len(lead_times) + 1)
+    demands, due = memory[:length], memory[length:]
+    for day in range(length):  # first, so that no logarithm waits on the branch below
+        demands[day] = exponential(rng[DEMAND], demand_mean)
     stock = position = reorder_point
     total = 0.0
-    for day in range(warm_up + days):
+    for day in range(length):
         stock += due[day]
-        demand = exponential(rng[DEMAND], demand_mean)
+        demand = demands[day]
         unmet = max(demand - max(stock, 0.0), 0.0)
         stock -= demand
         position -= demand
