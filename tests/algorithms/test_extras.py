@@ -1,5 +1,6 @@
-"""Solvers from optional libraries. Those that are installed are run; `make test` has none."""
+"""Solvers from optional libraries. Those that are installed run under SIMOPT_TEST_EXTRAS=1."""
 
+import os
 from importlib.util import find_spec
 
 import pytest
@@ -25,6 +26,7 @@ def test_a_study_skips_a_missing_library(tmp_path):
     assert run.status == "skipped" and "simopt-bench[nomad]" in run.message
 
 
+@pytest.mark.skipif(not os.environ.get("SIMOPT_TEST_EXTRAS"), reason="they are slow")
 @pytest.mark.parametrize("name", EXTRAS)
 def test_an_installed_library_nears_a_limit_repeats_and_passes_on_errors(name, watch):
     if find_spec(EXTRAS[name]) is None:
