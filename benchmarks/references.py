@@ -8,6 +8,7 @@ import itertools
 import sys
 
 import numpy as np
+from references_library import SEARCHES, find_and_keep
 from scipy.optimize import minimize, minimize_scalar
 
 import simopt
@@ -123,8 +124,11 @@ FINDERS = {"san": activity_network, "san_deadlines": activity_network} | {
         launch_fleet,
     )
 }
+FINDERS |= dict.fromkeys(SEARCHES, find_and_keep)
 
 if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(FINDERS):
+        sys.exit(f"no search for {unknown.pop()!r}; choose from {', '.join(FINDERS)}")
     for name in sys.argv[1:] or FINDERS:
         print(f"## {name}", flush=True)
         FINDERS[name](name)
