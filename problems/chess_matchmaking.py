@@ -9,55 +9,37 @@ from typing import Any
 import numpy as np
 
 import simopt
-from simopt.kernels import Kernel, exponential, jit, normal
+from simopt.kernels import Kernel, gamma, jit, normal
 
 from ._best_known import best_known
 from ._parameters import require_count, require_nonnegative, require_positive
 
 RATINGS, GAPS = 0, 1
-NOBODY = 2**40
-"""A bit that marks a band as empty, and so puts it after every arrival."""
 
 
 @jit
-def draw(parameters: Any, rng: Any, drawn: Any) -> None:
+def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
     players, mean, spread, top, mean_gap = parameters
-    player = 0
+    drawn, player, allowed = np.empty(players), 0, x[0]
     while player < players:
         drawn[player] = rating = mean + spread * normal(rng[RATINGS])
         player += 0 <= rating <= top
+    room = int(top / allowed) + 3  # those who wait are more than `allowed` apart
+    pool, gaps, differences, waiting = np.empty(room), np.zeros(room, np.int64), 0.0, 0
     for player in range(players):
-        drawn[players + player] = exponential(rng[GAPS], mean_gap)
-
-
-@jit
-def replicate(x: Any, parameters: Any, drawn: Any, out: Any) -> None:
-    players, top, allowed = parameters[0], parameters[3], x[0]
-    # Those who wait are more than `allowed` apart, so a band of that width holds at most one.
-    bands, scale = int(top / allowed) + 4, 1 / allowed
-    ratings, arrivals = np.zeros(bands), np.full(bands, NOBODY)
-    differences, waits, waiting = 0.0, 0.0, 0
-    for player in range(players):
-        rating = drawn[player]
-        waits += waiting * drawn[players + player]
-        band = int(rating * scale)
-        below, own, above = np.uint64(band), np.uint64(band + 1), np.uint64(band + 2)
-        down, across, up = (
-            rating - ratings[below],
-            abs(rating - ratings[own]),
-            ratings[above] - rating,
-        )
-        # Arithmetic in place of branches, which the processor could not predict.
-        lower, level = arrivals[below] | NOBODY * (down > allowed), arrivals[own]
-        higher = arrivals[above] | NOBODY * (up > allowed)
-        first = min(lower, level, higher, NOBODY - 1)
-        alone = first == NOBODY - 1
-        differences += down * (lower == first) + across * (level == first) + up * (higher == first)
-        arrivals[below] |= NOBODY * (lower == first)
-        arrivals[above] |= NOBODY * (higher == first)
-        arrivals[own] = (level | NOBODY * (level == first)) + alone * (player - level)
-        ratings[own] = rating * alone + ratings[own] * (not alone)
-        waiting += 2 * alone - 1
+        pool[np.uint64(waiting)] = rating = drawn[player]  # the search ends here at the latest
+        gaps[np.uint64(waiting)] += 1
+        place = 0
+        while abs(pool[np.uint64(place)] - rating) > allowed:
+            place += 1
+        differences += abs(pool[np.uint64(place)] - rating)
+        for later in range(place, waiting - 1):
+            pool[np.uint64(later)] = pool[np.uint64(later + 1)]
+        waiting += 1 if place == waiting else -1
+    # The gaps do not affect who plays, so those with the same number waiting are drawn as one sum.
+    waits = 0.0
+    for number in range(1, room):
+        waits += number * mean_gap * gamma(rng[GAPS], float(gaps[number]))
     out[0], out[1] = 2 * differences / (players - waiting), waits / players
 
 
@@ -92,8 +74,6 @@ def problem(
             responses=["difference", "wait"],
             parameters=(int(players), *numbers),
             sources=2,
-            draw=draw,
-            draws=2 * players,
         ),
         variables={"allowed": simopt.Real(least, top_rating, start=max(top_rating / 16, least))},
         minimize="difference",
