@@ -22,6 +22,8 @@ from ._terms import expand
 POOL = 2000
 TRIES = 50
 """Batches of random points drawn in search of those that the constraints allow."""
+WALK = 30
+CLEAR = 1e-6
 MOST_VARIABLES = 100
 MOST_OPTIONS = 100
 SLACK = 1e-9
@@ -116,8 +118,15 @@ class Domain:
         slack = SLACK * (self.layout.high - self.layout.low)
         inside = np.asarray(((codes >= self.low - slack) & (codes <= self.high + slack)).all(1))
         settings = self._inputs.start[len(self.start) :]
-        for row in np.flatnonzero(inside) if self.rules else ():
-            x = self._inputs.inputs(np.append(codes[row], settings))
+        inputs = np.hstack([codes, np.tile(settings, (len(codes), 1))])
+        doubtful = np.zeros(len(codes), dtype=bool)
+        for rule in self.rules:  # a linear rule needs its own slow test only just past its limit
+            if isinstance(rule, LinearRule):
+                excess = np.maximum(rule.low - (sums := inputs @ rule.row), sums - rule.high)
+                inside &= excess <= CLEAR * (np.abs(inputs) + 1) @ np.abs(rule.row)
+            doubtful |= excess > 0 if isinstance(rule, LinearRule) else True
+        for row in np.flatnonzero(inside & doubtful):
+            x = self._inputs.inputs(inputs[row])
             inside[row] = all(rule._allows(x) for rule in self.rules)
         return inside
 
@@ -131,11 +140,27 @@ class Domain:
             if 2 * len(found) >= size or space.size <= size:
                 break
             batch = space.random(rng, size)
+        else:
+            if 2 < len(found) < size // 10:
+                found = self._walked(rng, found, size)
         if not len(found):
             found = self.start[None][self.allows(self.start[None])]
         if not len(found):
             raise InputError("no point was found that meets the constraints on the variables")
         return found
+
+    def _walked(self, rng: np.random.Generator, found: Floats, size: int) -> Floats:
+        """More points of a region that random ones seldom hit: copies of those found take random
+        walks in it, each step along the difference of two others."""
+        points = found[np.arange(size) % len(found)]
+        for _ in range(WALK):
+            one, other = (rng.permutation(points) for _ in range(2))
+            moved = points + rng.uniform(0, 0.5, (size, 1)) * (one - other)
+            inside = np.flatnonzero(((moved >= self.low) & (moved <= self.high)).all(axis=1))
+            moved = self.snap(moved[inside])
+            allowed = self.allows(moved)
+            points[inside[allowed]] = moved[allowed]
+        return np.unique(np.vstack([found, points]), axis=0)
 
     def _grid(self, rng: np.random.Generator, size: int) -> Floats:
         space = self.space

@@ -235,3 +235,28 @@ def test_an_alias_table_keeps_each_outcomes_chance(weights):
     own = (ends - np.arange(len(ends))).clip(0, 1)
     chances = np.bincount(outcomes.astype(int), np.column_stack([own, 1 - own]).ravel()) / len(own)
     np.testing.assert_allclose(chances, np.divide(weights, sum(weights)), atol=1e-8)
+
+
+NEW = sorted({figure[0] for figure in FIGURES} - {"san", "san_deadlines"} | {"contamination"})
+
+
+@pytest.mark.parametrize("name", NEW)
+def test_a_problem_goes_through_the_commands(name, cli):
+    settings = {"amusement_park": ["--set", "minutes=5"], "hotel": ["--set", "nights=2"]}
+    problem = [name, *settings.get(name, [])]
+    form = formulate(simopt.get_problem(name, **({"nights": 2} if name == "hotel" else {})))
+    response, variable = form.simulator.responses[0], form.layout.names[-1]
+    commands = [
+        ["describe"],
+        ["evaluate", "-n", 5],
+        ["pilot", "-n", 20, "--accuracy", f"{response}=1"],
+        ["solve", "--solver", "hooke_jeeves", "--budget", 60],
+    ]
+    if name == "amusement_park":  # its rule leaves one part in 5,040 of the box
+        commands.append(["design", "--replications", 2])
+    if name != "routing":  # no share of a fixed sum can move alone
+        change = f"{variable}={form.layout.low[-1]:g}"
+        commands.append(["whatif", "--response", response, "--change", change, "-n", 9])
+    for command, *arguments in commands:
+        code, output, errors = cli(command, *problem, *arguments, "--json")
+        assert code == 0 and json.loads(output), f"{command}: {errors}"
