@@ -36,7 +36,7 @@ class Nomad(simopt.Solver):
         QUANTILES,
         MARGIN,
         "NOMAD at its defaults on a sample average, restarted on one twice as large",
-        "with integer variables, NOMAD's 2n orthogonal poll directions in place of n + 1",
+        "on a lattice or a line, NOMAD's 2n orthogonal poll directions in place of n + 1",
     )
 
     def search(self, run: simopt.Run) -> None:
@@ -79,7 +79,7 @@ def _minimize(run: simopt.Run, box: Box, n: int) -> None:
         f"SEED {run.rng.integers(SEEDS)}",
         "DISPLAY_DEGREE 0",
     ]
-    if box.integer.any():  # NOMAD 4.6 can crash the process on a lattice with its default poll
+    if box.integer.any() or len(box.high) == 1:  # NOMAD 4.6's default poll can crash the process
         settings.append("DIRECTION_TYPE ORTHO 2N")
     start = box.place(run.recommended).tolist()
     PyNomad.optimize(evaluate, start, [0.0] * len(start), box.high.tolist(), settings)
