@@ -187,6 +187,7 @@ def problem(
         name="launch_fleet",
         assumptions=f"{MADE_UP_TABLE if made else table}\n{process}",
         utilization=utilization,
+        units={"delay": "h"},
     )
 
 
