@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._basics.arrays import Floats
+from .._basics.arrays import Flags, Floats
 from .._confirmation.budget import test_budget
 from .._confirmation.outcome import Outcome
 from .._modelling.failures import Tally
@@ -24,6 +24,8 @@ from ..stats._streams import Purpose, stream_key
 
 STRIDE = 2**32
 """Between the generations of two visits. A confirmation takes a few that follow its own."""
+MOST_DRAWS, DRAWS_PER_VARIABLE = 1200, 80
+"""A visit learns from so many draws, the nearest. Its local model would give others no weight."""
 SEARCH, CONFIRMATION, START = "search", "confirmation", "start"
 
 
@@ -38,6 +40,19 @@ class Visit:
     def answer(self) -> Floats:
         """The codes of the design that it recommends."""
         return self.search.sampler.codes(self.search.run.recommended)
+
+    @property
+    def objective(self) -> float:
+        """What that design is expected to give, signed for minimizing; −∞ where nothing says."""
+        run, descent = self.search.run, self.search.journal.descent
+        if not run.allowed(x := run.recommended):
+            return np.inf
+        if run.objective_is_known:
+            return run.known(x)
+        if descent is None or descent.model is None:
+            return -np.inf
+        here, there = descent.costs(np.array([descent.centre, x]))
+        return descent.objective_size() + float(there - here)
 
 
 class Pool:
@@ -88,13 +103,14 @@ class Pool:
             start=self.start if safe is None else safe,
         )
         self._share_with(search.sampler)
-        seen = list(self.draws)
+        begin = self.start if begin is None else begin
+        seen = _nearest(list(self.draws), begin, self._problem.layout.categorical)
         steps = Steps(search, self._seed, self._generation, self._dispatcher, self.draws)
         search.journal.test_size = test_budget(problem, confirming)
         if problem.stochastic:
             search.observations()
         if seen:
-            teach(search, seen, self.start if begin is None else begin)
+            teach(search, seen, begin)
         calls = self._dispatcher.calls if self._dispatcher else 0
         spent = steps.search(self._solver, np.inf).replications
         self.spent[SEARCH] += spent - calls * steps.interrupted
@@ -114,10 +130,11 @@ class Pool:
     def tested(self, outcome: Outcome) -> Columns:
         """The responses in the test that has just given this outcome, as far as they are kept."""
         codes, n = self._problem.layout.encode(outcome.x), outcome.constraints[0].n
-        at = [draw for draw in self.draws if np.allclose(draw.codes, codes, rtol=1e-12, atol=0)]
-        if not at or not n:
+        draws = list(self.draws)
+        last = [draw for draw in draws if draw.key == draws[-1].key]
+        parts = [d.outputs for d in last if np.allclose(d.codes, codes, rtol=1e-12, atol=0)]
+        if not parts or not n:
             return {}
-        parts = [draw.outputs for draw in at if draw.key == at[-1].key]
         return {k: np.concatenate([part[k] for part in parts])[-n:] for k in self._problem.needed}
 
     def measure(self, codes: Floats, n: int, purpose: str) -> Sample | None:
@@ -142,3 +159,19 @@ class Pool:
 
     def _share_with(self, sampler: Sampler) -> None:
         sampler.tally, sampler.failed, sampler.others = self.tally, self._failed, True
+
+
+def _nearest(draws: list[Draw], codes: Floats, categorical: Flags) -> list[Draw]:
+    """A large draw counts as nearer. All draws at one point go together, so it does not matter
+    how workers or a checkpoint split them."""
+    most = max(MOST_DRAWS, DRAWS_PER_VARIABLE * len(categorical))
+    if len(draws) <= most:
+        return draws
+    points, owners = np.unique([draw.codes for draw in draws], axis=0, return_inverse=True)
+    offsets = (points - codes)[:, : len(categorical)]
+    offsets = np.where(categorical, offsets != 0, np.abs(offsets))
+    distances = ((offsets / (offsets.mean(0) + 1e-300)) ** 2).sum(1)
+    counts = np.bincount(owners.ravel(), [draw.n for draw in draws])
+    kept = np.zeros(len(points), bool)
+    kept[np.argsort(distances / np.sqrt(counts + 1e-9), kind="stable")[:most]] = True
+    return [draw for draw, at in zip(draws, owners.ravel(), strict=True) if kept[at]]

@@ -1,10 +1,11 @@
 """The walk along the limits: out to the tightest while searching, and back while confirming.
 
-The way out finds a design for each limit from that for the last, and shows which limits are
-hopeless. On the way back each limit has a confirmed design to fall back on, and needs no test of
-its own unless it promises a cheaper one.
+The way out finds a design for each limit from that for the last, and ends at one that cannot be
+met. On the way back each limit has a confirmed design to fall back on, and needs no test of its own
+unless it promises a cheaper one. What is left goes to the limits that fell furthest short of that.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,10 +24,22 @@ from .result import FrontierPoint
 
 OUTWARD_SHARE, FIRST_WEIGHT = 0.3, 3.0
 """Of the budget, the way out. Its first search starts far away, and counts as so many others."""
+OUTWARD_TESTS = 4
+"""It aims as if its tests were so many times longer: designs near a limit say most about it."""
 RETURN_SHARE = 0.05
 """Of a limit's replications on the way back, those that search before its confirmation."""
-HOPELESS, HOPELESS_WEIGHT = 3.0, 0.25
-"""A limit that the best design breaks by so many standard errors gets this much of a share."""
+HOPELESS, PERSISTENCE = 2.0, 2
+"""A limit is tested at once if the best design breaks it by so many standard errors, even after
+so many more searches. If the test refutes it, no tighter one is tried."""
+REPEAT_WEIGHT = 0.3
+"""The share that is kept for a limit whose design looks the same as the last one's."""
+RARITY = 1 / 3
+"""A test's share grows as this power of how rare a failure must be. That is the best split where
+the loss is in proportion to the margin in log odds, which is about 1/√(expected failures)."""
+SECOND_TRIES = 1.0
+"""The shares that are kept for the limits that fare worst."""
+LOSS_FACTOR = 2.0
+"""A failed test costs the step to the next design, and about as much again in lost risk."""
 
 
 class Walk:
@@ -37,13 +50,23 @@ class Walk:
         self._limits = sorted(limits, key=lambda limit: axis.looser * limit)
         """The tightest first."""
         self._found: dict[float, Floats] = {}
-        self._hopeless: set[float] = set()
+        self._promised: dict[float, float] = {}
+        """The latest search's design for each limit, and its objective, signed for minimizing."""
+        self._usual = 0.0
+        """The replications for one limit on the way back."""
         self._tested: dict[float, FrontierPoint] = {}
 
     def run(self, begin: Floats | None) -> None:
-        self._go_out(begin)
-        for place, limit in enumerate(self._limits):
-            self._confirm(limit, self._limits[place + 1 :])
+        limits = self._go_out(begin)
+        kept = SECOND_TRIES * min(len(limits) - 1, 4) / 4
+        for place, limit in enumerate(limits):
+            later = zip(limits[place:], limits[place + 1 :], strict=False)
+            self._confirm(limit, kept + sum(self._weight(b, after=a) for a, b in later))
+        tried: set[float] = set()
+        while (worst := self._worst(tried)) is not None:
+            tried.add(worst)
+            spare = self._pool.left / self._usual - self._weight(worst)
+            self._confirm(worst, spare if spare > 0.7 else 0.0)
 
     def points(self) -> dict[float, FrontierPoint]:
         """A design that is confirmed for one limit serves every looser one, if it is better."""
@@ -57,51 +80,80 @@ class Walk:
             )
         return points
 
-    def _go_out(self, begin: Floats | None) -> None:
+    def _go_out(self, begin: Floats | None) -> list[float]:
+        """Gives the limits that are left to confirm, the tightest first."""
         pool, count = self._pool, len(self._limits)
         each = OUTWARD_SHARE * pool.left / (count - 1 + FIRST_WEIGHT)
-        confirming = int((1 - OUTWARD_SHARE) * pool.left / count)
+        self._usual = (1 - OUTWARD_SHARE) * pool.left / count
         for place, limit in enumerate(reversed(self._limits)):
             pool.announce(f"search at {limit:g}")
             problem = self._axis.at(limit, self._account.stake(count))
             replications = max(int(each * (1 if place else FIRST_WEIGHT)), 1)
-            visit = pool.search(problem, replications, confirming, begin)
-            begin = self._found[limit] = visit.answer
+            for _ in range(1 + PERSISTENCE):
+                visit = pool.search(problem, replications, int(OUTWARD_TESTS * self._usual), begin)
+                begin, replications = self._note(limit, visit), max(int(each), 1)
+                if not _is_hopeless(visit) or pool.left < count * self._usual / 2:
+                    break
             if _is_hopeless(visit):
-                self._hopeless.add(limit)
+                self._confirm(limit, 2 * place + (count - place - 1) / 2)
+                if limit in self._tested and self._tested[limit].verdict == "infeasible":
+                    return self._limits[count - place :]
+        return self._limits
 
-    def _confirm(self, limit: float, later: Sequence[float]) -> None:
-        axis, pool = self._axis, self._pool
-        safe = self._best(limit)
-        codes = None if safe is None else axis.problem.layout.encode(safe.x)
-        shares, last = [], self._found[limit]
-        for other in later:
-            shares.append(self._weight(other) * (1 if (self._found[other] != last).any() else 0.3))
-            last = self._found[other]
-        weight = self._weight(limit)
-        stake = weight * self._account.stake(1 + sum(shares))
+    def _confirm(self, limit: float, others: float) -> None:
+        """Spend a limit's share of the replications and the risk, and leave `others` shares."""
+        axis, pool, weight = self._axis, self._pool, self._weight(limit)
+        safe = self.points()[limit]
+        codes = axis.problem.layout.encode(safe.x) if safe.verdict == "feasible" else None
+        stake = self._account.stake(1 + others)
         problem = axis.at(limit, stake)
-        replications = int(pool.left * weight / (weight + sum(shares)))
+        replications = int(pool.left * weight / (weight + others))
         replications = min(max(replications, smallest_test(problem) * 2), pool.left)
-        if replications < 2:
+        searching = max(int(RETURN_SHARE * replications), 1)
+        if (confirming := replications - searching) < smallest_test(problem):
             return
         pool.announce(f"confirmation at {limit:g}")
-        searching = max(int(RETURN_SHARE * replications), 1)
-        confirming = replications - searching
         visit = pool.search(problem, searching, confirming, self._found[limit], codes)
-        if later and codes is not None and not _promises_less(visit, codes):
-            return
+        self._note(limit, visit)
+        if codes is not None:
+            step = self._cost(safe) - self._promised[limit]
+            if not step > 0 or (visit.answer == codes).all():
+                return
+            if descent := visit.search.journal.descent:
+                descent.most_loss = LOSS_FACTOR * step
         outcome = pool.confirm(visit, confirming)
         self._account.settle(stake, outcome)
         if outcome is not None:
-            self._tested[limit] = self._point(limit, outcome, visit)
+            point, before = self._point(limit, outcome, visit), self._tested.get(limit)
+            self._tested[limit] = min(point, before or point, key=self._rank)
 
-    def _weight(self, limit: float) -> float:
-        return HOPELESS_WEIGHT if limit in self._hopeless else 1.0
+    def _note(self, limit: float, visit: Visit) -> Floats:
+        self._found[limit], self._promised[limit] = visit.answer, visit.objective
+        return visit.answer
 
-    def _best(self, limit: float) -> FrontierPoint | None:
-        point = self.points()[limit]
-        return point if point.verdict == "feasible" else None
+    def _worst(self, tried: set[float]) -> float | None:
+        """The limit that has most to gain from another try, if any has."""
+        gains = {}
+        for limit, point in self.points().items():
+            if limit not in tried and limit in self._found and point.verdict != "infeasible":
+                cost = self._cost(point) if point.verdict == "feasible" else math.inf
+                gains[limit] = cost - self._promised[limit]
+        return max(
+            (k for k in reversed(gains) if gains[k] > 0), key=gains.__getitem__, default=None
+        )
+
+    def _weight(self, limit: float, after: float | None = None) -> float:
+        """A limit's share of the tests' replications; about 1 on average."""
+        same = after is not None and (self._found[limit] == self._found[after]).all()
+        weight = REPEAT_WEIGHT if same else 1.0
+        if self._axis.field == "probability":
+            rarities = (1 - np.array([limit, *self._limits])) ** -RARITY
+            weight *= float(rarities[0] / rarities[1:].mean())
+        return weight
+
+    def _rank(self, point: FrontierPoint) -> tuple[bool, float]:
+        passed = point.verdict == "feasible"
+        return not passed, self._cost(point) if passed else 0.0
 
     def _cost(self, point: FrontierPoint) -> float:
         return self._axis.problem.sign * point.objective.mean
@@ -126,6 +178,9 @@ class Walk:
         )
 
     def _untested(self, limit: float) -> FrontierPoint:
+        for looser in self._limits[self._limits.index(limit) :]:
+            if (point := self._tested.get(looser)) and point.verdict == "infeasible":
+                return replace(point, limit=limit, notes=())
         problem, codes = self._axis.problem, self._found.get(limit, self._pool.start)
         certain = problem.response is None and not problem.broken_rules(codes)
         objective = known(problem.known(codes)) if certain else UNKNOWN
@@ -148,12 +203,3 @@ def _is_hopeless(visit: Visit) -> bool:
     model = descent.model
     levels, variances = (part[: model.limits] for part in model.predict(descent.centre[None]))
     return bool((levels > HOPELESS * np.sqrt(variances)).any())
-
-
-def _promises_less(visit: Visit, codes: Floats) -> bool:
-    """Whether the search's answer may be better than the design with these codes."""
-    run = visit.search.run
-    safe = visit.search.sampler.points(codes)
-    if run.objective_is_known:
-        return run.known(run.recommended) < run.known(safe)
-    return bool((run.recommended != safe).any())
