@@ -32,6 +32,11 @@ class Level(Case):
     def problem(self) -> simopt.Problem:
         return _problem(self)
 
+    def point(self, x) -> dict:
+        """A floor's design may lie past a bound by rounding."""
+        kinds = self.problem.variables
+        return {k: min(max(v, kinds[k].low), kinds[k].high) for k, v in super().point(x).items()}
+
 
 def varied(case: Case) -> tuple[list, str]:
     """The constraints that move together, and their field. The fleet's missions stay."""
@@ -63,6 +68,8 @@ def floor(level: Level) -> float | None:
     if str(level) not in stored:
         try:
             stored[str(level)] = planning_floors.find(level, FLOOR_BUDGET)["cost"]
+        except simopt.InputError:
+            raise
         except ValueError:
             stored[str(level)] = None
         FLOORS.write_text(json.dumps(stored, indent=0, sort_keys=True) + "\n")

@@ -83,7 +83,8 @@ def _sheets(curve: Frontier) -> dict[str, Rows]:
     layout, names = formulate(curve.problem).layout, Names(curve.problem)
     steps, today = words.steps(curve), [curve.start] if curve.start else []
     points = [*(step.point for step in steps), *today]
-    columns = [words.limit_text(curve, step.point) for step in steps] + ["Today"] * len(today)
+    columns = [words.limit_text(curve, step.point) for step in steps]
+    columns += [names.start(point.x) for point in today]
     standings = [words.STANDINGS[s.point.verdict] for s in steps] + ["not tested"] * len(today)
     heading = [f"Limit on {words.service_heading(curve)}", "Verdict", names.objective_heading]
     heading += ["95% low", "95% high", "Achieved", "Bound", "Step in objective", "Step in service"]
@@ -92,7 +93,7 @@ def _sheets(curve: Frontier) -> dict[str, Rows]:
         changes = "; ".join(step.changes or ())
         figures = [*_figures(step.point), step.extra, step.gain, changes]
         table.append([step.point.limit, standing, *figures])
-    table += [["Today", standings[-1], *_figures(point)] for point in today]
+    table += [[columns[-1], standings[-1], *_figures(point)] for point in today]
     designs = [layout.flat(point.x) for point in points]
     responses = dict.fromkeys(name for point in points for name in point.responses)
     notes = [f"At {step.point.limit:g}: {note}" for step in steps for note in step.point.notes]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 WIDE_RANGE = 12.0
 """Limits that span this factor are drawn in logarithms; so are chances of failure."""
 MOST_TICKS = 9
+NARROW = 3.0
+"""Inches: axes this narrow have a legend of one column."""
 DWARFED = 0.3
 """With today's design in the picture, the curve should fill this share of each axis."""
 
@@ -44,7 +46,8 @@ def plot_frontier(curve: Frontier, ax: "Axes | None" = None, *, start: bool = Tr
             name = "" if k else words.STANDINGS[verdict].capitalize()
             ax.axvline(point.limit or 0, color=colour, linestyle=dashes, linewidth=1.2, label=name)
     if today and today.service:
-        _mark(ax, today, (today.service.low, today.service.high), green, "D", "Today")
+        name = Names(curve.problem).start(today.x)
+        _mark(ax, today, (today.service.low, today.service.high), green, "D", name)
     shown = [p.service.mean for p in (*tested.values(), today) if p and p.service]
     _scale(ax, curve, [value for value in shown if math.isfinite(value)])
     ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
@@ -52,7 +55,8 @@ def plot_frontier(curve: Frontier, ax: "Axes | None" = None, *, start: bool = Tr
     plotting.label(
         ax, x=heading[:1].upper() + heading[1:], y=Names(curve.problem).objective_heading
     )
-    plotting.legend(ax)
+    across = 1 + (ax.bbox.width > NARROW * ax.figure.dpi)
+    plotting.legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, borderaxespad=0.2)
     return ax
 
 

@@ -29,7 +29,7 @@ class Names:
             return str(name).removesuffix(response) + self.label(response)
         whole, bracket, entry = name.partition("[")
         if bracket and whole in self._labels:
-            return f"{self._labels[whole]}, {entry.removesuffix(']')}"
+            return f"{self._labels[whole]} [{entry}"
         return name
 
     def unit(self, name: str | Measure) -> str:
