@@ -2,7 +2,7 @@
 
     python benchmarks/frontier.py suite
     python benchmarks/frontier.py risk --seeds 400
-    python benchmarks/frontier.py objectives --seeds 3
+    python benchmarks/frontier.py objectives
     python benchmarks/frontier.py fleet
 
 Each records its table in docs/measurements/frontier.md.
@@ -10,7 +10,6 @@ Each records its table in docs/measurements/frontier.md.
 
 import argparse
 import time
-from dataclasses import replace
 from statistics import fmean, median
 
 import numpy as np
@@ -157,7 +156,7 @@ def objectives(seeds: range) -> None:
 
 def fleet(seeds: range) -> None:
     """The picture in the planning guide, and its points."""
-    problem = replace(simopt.get_problem("launch_fleet"), units={"delay": "h"})
+    problem = simopt.get_problem("launch_fleet")
     found = simopt.frontier(problem, "delay", [3, 12, 48, 96, 192], budget=BUDGET, seed=seeds[0])
     drawing = simopt.reports.plot_frontier(found, start=False).figure
     drawing.savefig(PAGES / "fleet-frontier.png", dpi=120, metadata={"Software": None})
