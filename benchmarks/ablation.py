@@ -20,7 +20,8 @@ from scipy import stats
 
 import simopt
 from simopt.algorithms import auto
-from simopt.algorithms._auto import basins, local, model, newton, regression, walls
+from simopt.algorithms._auto import basins, local, model, newton, regression
+from simopt.search import _walls as walls
 
 FIRST_SEED = 76_000
 FLOOR = 1e-4

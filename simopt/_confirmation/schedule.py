@@ -30,7 +30,7 @@ LATE, LAST = 0.4, 2.5
 """Of failures, LATE·√(shortest test/replications left) show only when LAST shortest are left."""
 LOSS, WHOLE_LOSS, FINAL = 20.0, 1.5, 4.0
 """Confirming nothing costs so many times the change in cost across the scatter, or the objective.
-At the last chance it costs FINAL times that, unless a feasible start is left to fall back on."""
+At the last chance it costs FINAL times that, or what a feasible start or the dear corner would."""
 OPTIMISM = 0.25
 """In standard errors: a design that was chosen for its forecast tends to fall short of it."""
 STAYING = 0.1
@@ -153,7 +153,7 @@ def _stakes(
     size, least = abs(descent.objective_size()), near.min()
     scale = min(scale, max(size / 4, np.ptp(near))) or scale
     loss = min(max(LOSS * scale, WHOLE_LOSS * size, 3 * (likely - least)), descent.most_loss)
-    fallback = descent.costs(start[None])[0] if descent.looks_feasible(start) else np.inf
+    fallback = descent.costs(start[None])[0] if descent.looks_feasible(start) else descent.dearest()
     final = min(FINAL * loss, max(fallback - least, loss), descent.most_loss)
     return min(np.ptp(near) / 3, scale / 2), least + loss, least + final
 

@@ -6,6 +6,9 @@ from scipy import stats
 
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
+from simopt._modelling.formulation import formulate
+from simopt.search._limits.descent import Descent
+from simopt.search._search import Search
 
 
 def test_a_chance_constraint_is_met_with_little_to_spare():
@@ -93,3 +96,17 @@ def test_a_band_is_followed_to_its_cheap_end():
     a, b = cheapest(lambda x, rng: {"heat": x["a"] + 2 * x["b"] + 0.5 * rng.normal()}, [band])
     assert np.diff(stats.norm.cdf([18.5, 21.5], a + 2 * b, 0.5)) >= 0.9
     assert a + b < 1.15 * 9.82
+
+
+def test_a_design_that_never_fails_is_not_taken_to_be_at_its_limit():
+    """Its misfit is far below the 1.96 that is allowed, so its near misses are not near."""
+    problem = simopt.Problem(
+        lambda x, rng: {"misfit": abs(rng.normal(0, x["tolerance"]))},
+        {"tolerance": Real(0.01, 5, start=0.05)},
+        minimize=lambda x: 1 / x["tolerance"],
+        constraints=[ProbabilityConstraint("misfit", at_most=1.96, probability=0.95)],
+    )
+    search = Search(formulate(problem), 200, 1, 0)
+    descent = Descent(search.run, search.start)
+    descent.advance(16, 0.0)
+    assert descent.model.predict(search.start[None])[0][0, 0] < -1

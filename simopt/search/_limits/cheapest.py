@@ -67,6 +67,11 @@ class Cheapest:
         if not run.allowed(x):
             x = project(run.allowed, space, x, start, frame.unit, run.rng)
         x = space.snap(x)
+        if (wall := self._model.data.wall) is not None and self._model.is_walled(x[None])[0]:
+            # Rounding has crossed it. The variable that did most of that stays where it was.
+            moving = ~space.categorical
+            moving[np.argmax(wall[0] * (frame.offsets(x) - frame.offsets(start)))] = False
+            x = space.snap(self._relaxed(target, wanted, start, moving))
         if space.discrete.any():
             x = self._on_lattice(target, wanted, x)
             if not space.discrete.all():

@@ -25,6 +25,8 @@ REACH = 1.5
 """The longest step, in widths."""
 AIM, UNTESTED_AIM = 0.3, 2.0
 """z-scores: of passing the test to come, and where none will, of being feasible."""
+FALLEN = 2.5
+"""A centre whose level proves to be this far past a limit has gone over a cliff."""
 NEAR = 3.0
 """A design is near the limits if it lies within so many widths of one, and breaks none by more."""
 
@@ -42,6 +44,7 @@ class Descent:
         self._risks, self._scatter = np.array(run.risks), Scatter(run, centre)
         self._known: dict[bytes, float] = {}
         self._scattered, self._leap_due = 0, 4 * ROUND
+        self._foothold: Floats | None = None
         self.model: LocalModel | None = None
         self.most_loss = np.inf
         """What it would cost to confirm nothing, where there is a design to fall back on."""
@@ -102,6 +105,7 @@ class Descent:
                     self._draw(again, 1, 1)
                 self._draw(self.centre[None], 1, min(size - len(again), run.remaining))
             if self.refit():
+                self._retreat()
                 self._move(resize=wide)
                 if wide and self._scattered >= self._leap_due and end - run.spent >= 4 * ROUND:
                     self._leap()
@@ -139,6 +143,14 @@ class Descent:
         """Whether x has been simulated, and has kept the limits on average."""
         excesses = self.seen.excesses_at(x)
         return bool(excesses) and all(excess.mean <= 0 for excess in excesses)
+
+    def dearest(self) -> float:
+        """The cost at the dear corner of the box; infinite where it is not known."""
+        space, slopes = self.run.space, self._prices.along_rules
+        corner = np.where(slopes > 0, space.high, np.where(slopes < 0, space.low, self.centre))
+        if self.run.objective_is_known and np.isfinite(corner).all() and self.run.allowed(corner):
+            return float(self._known_costs(corner[None])[0])
+        return np.inf
 
     def objective_size(self) -> float:
         """The objective at the centre, roughly."""
@@ -187,6 +199,16 @@ class Descent:
         if resize:
             self._scatter.move(x, self.model, target, REACH)
         self._scatter.centre = x
+
+    def _retreat(self) -> None:
+        """Undo a step over a cliff. To climb back from there would make every variable dearer."""
+        assert self.model is not None
+        levels = self.model.predict(self.centre[None])[0][: self.model.limits]
+        if levels.max() < FALLEN:
+            self._foothold = self.centre if levels.max() < FALLEN / 3 else None
+        elif self._foothold is not None:
+            self._scatter.centre, self._foothold = self._foothold, None
+            self.refit()
 
     def _leap(self) -> None:
         self._leap_due *= 3

@@ -68,8 +68,8 @@ class Neighbourhood:
         self.wall = _wall(
             frame.offsets(table.points),
             overall,
-            huge.any(0),
-            (huge & self.outliers.hopeless).any(0) | failed,
+            np.asarray(huge.any(0)),
+            np.any(huge & self.outliers.hopeless, 0) | failed,
         )
         """The plane beyond which the simulation fails or returns a penalty, if there is one."""
         if self.wall is not None:

@@ -14,6 +14,8 @@ from ..._basics.arrays import Floats, Ints
 
 RAMP = 0.15
 """The width of the ramp that stands for pass or fail, as a share of a typical overshoot."""
+SAFE_LEVEL = 3.0
+"""How far below the limit, at least, the ramp puts a design whose values all pass alike."""
 LEVELS = 30.0
 """Levels are kept within this of 0, against overflow."""
 
@@ -44,9 +46,11 @@ class Scales:
         self.blurred = self.values.copy()
         """A probability's values on a ramp twice as wide."""
         for row in np.flatnonzero(self.chance):
-            # Near misses tell more than a count. Far from the limit the ramp widens to reach it.
-            far = abs(typical[row]) / 2 - local[row].std()
-            width = max(RAMP * np.median(np.abs(local[row])), far)
+            # Near misses tell more than a count. Far from the limit the ramp widens to reach it,
+            # but a typical pass must stay far enough down it to look safe.
+            steps = 2.0 if typical[row] > 0 else max(SAFE_LEVEL - self.odds[row, 0], 2.0)
+            far = abs(typical[row]) / steps - local[row].std()
+            width = max(min(RAMP, 1 / steps) * np.median(np.abs(local[row])), far)
             self.values[row], self.blurred[row] = (_ramp(raw[row], k * width) for k in (1, 2))
 
     def means(self, levels: Floats) -> Floats:
