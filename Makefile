@@ -2,13 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+# The tests start many processes, and each would compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-quick test-long lint
 
 demo: $(VENV)/installed
 	$(BIN)/simopt run quickstart --out out
 
-test: lint
-	$(BIN)/pytest -q -n 2
+test: $(VENV)/installed-dev
+	$(MAKE) --no-print-directory -j 2 lint test-quick
+
+# Two workers fill two cores, so threads of BLAS would only spin.
+test-quick test-long: export OMP_NUM_THREADS = 1
+
+test-quick: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal benchmarks/long_checks.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -24,5 +36,5 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"
 	touch $@ $(VENV)/installed

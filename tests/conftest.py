@@ -5,7 +5,10 @@ import time
 import pytest
 from hypothesis import settings
 
+import simopt
+from simopt._registry.catalogue import built_in
 from simopt.cli import main
+from simopt.search import _solver
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -26,6 +29,22 @@ def cli(capsys):
         return code, captured.out, captured.err
 
     return run
+
+
+@pytest.fixture
+def no_extras(monkeypatch):
+    """Hides the libraries that optional solvers need, whether they are installed or not."""
+    monkeypatch.setattr(_solver, "find_spec", lambda module: None)
+
+
+@pytest.fixture(params=built_in("solver"))
+def each_solver(request):
+    """Each built-in solver's name. Those from optional libraries need SIMOPT_TEST_EXTRAS=1."""
+    if package := simopt.get_solver(request.param).handles.needs_package:
+        if not os.environ.get("SIMOPT_TEST_EXTRAS"):
+            pytest.skip("it needs an optional library")
+        pytest.importorskip(package)
+    return request.param
 
 
 @pytest.fixture

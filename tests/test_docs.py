@@ -1,6 +1,7 @@
-"""The manual's examples run as written, and its links lead somewhere."""
+"""The manual's examples run as written, its links lead somewhere, and no table is stale."""
 
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MEASUREMENTS = sorted((ROOT / "docs" / "measurements").glob("*.md"))
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)")
 
@@ -38,9 +40,17 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
                     assert code == 0, f"{line}\n{errors}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + MEASUREMENTS, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for path, anchor in LINK.findall(BLOCK.sub("", page.read_text("utf-8"))):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", MEASUREMENTS, ids=lambda page: page.stem)
+def test_measured_tables_are_those_of_the_saved_results(page):
+    record, text = runpy.run_path(str(ROOT / "benchmarks" / "record.py")), page.read_text("utf-8")
+    assert text == record["filled"](text), "run python benchmarks/record.py"
+    for _, name, _ in record["PLACE"].findall(text):
+        assert (record["RESULTS"] / f"{name}.json").exists(), f"no saved results for {name}"

@@ -6,21 +6,18 @@ from importlib.util import find_spec
 import pytest
 
 import simopt
-from simopt.search import _solver
 
 EXTRAS = {"nomad": "PyNomad", "nevergrad": "nevergrad", "botorch": "botorch"}
 QUICK = {"botorch": {"points": 12}, "nomad": {"replications": 5}, "nevergrad": {"replications": 5}}
 
 
 @pytest.mark.parametrize("name", EXTRAS)
-def test_a_missing_library_is_named_with_its_command(name, monkeypatch, cli):
-    monkeypatch.setattr(_solver, "find_spec", lambda module: None)
+def test_a_missing_library_is_named_with_its_command(name, no_extras, cli):
     code, _, errors = cli("solve", "inventory", "--solver", name)
     assert code == 2 and f"pip install 'simopt-bench[{name}]'" in errors
 
 
-@pytest.mark.skipif(find_spec("PyNomad") is not None, reason="it is installed")
-def test_a_study_skips_a_missing_library(tmp_path):
+def test_a_study_skips_a_missing_library(tmp_path, no_extras):
     study = simopt.Study(["sphere"], ["nomad"], macroreplications=1)
     (run,) = simopt.run(study, tmp_path, workers=1, progress=False).runs.itertuples()
     assert run.status == "skipped" and "simopt-bench[nomad]" in run.message

@@ -2,7 +2,6 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 from itertools import permutations
 
 import numpy as np
@@ -107,8 +106,7 @@ def test_a_sampler_that_ignores_constraints_is_steered_by_the_penalty(watch):
     assert 3 <= seen.x[0] < 4
 
 
-@pytest.mark.skipif(find_spec("torch") is not None, reason="PyTorch is installed")
-def test_optunas_gp_sampler_says_what_to_install():
+def test_optunas_gp_sampler_says_what_to_install(no_extras):
     with pytest.raises(simopt.InputError, match="pip install torch"):
         simopt.solve("sphere", simopt.get_solver("optuna", sampler="gp"))
 

@@ -80,10 +80,10 @@ def test_the_d_methods_put_points_at_the_ends_and_middle_of_y(method, added):
 
 
 def test_method_1_runs_the_explicit_inverse(beam, beam_for):
-    runs = design(beam, "d_method_1", points=12, inverse=beam_for)
-    (w, h), y = runs.x[6:].T, runs.y[6:]
+    runs = design(beam, "d_method_1", points=16, first_phase=10, inverse=beam_for)
+    (w, h), y = runs.x[10:].T, runs.y[10:]
     assert y == pytest.approx(np.column_stack([w * h, 100 / (w * h**3)]))
-    assert runs.replications.tolist() == [20] * 6 + [0] * 6
+    assert runs.replications.tolist() == [20] * 10 + [0] * 6
     answer = fit(runs, inverse=True).predict({"weight": 6, "sag": 100 / 54})
     assert answer == pytest.approx({"w": 2, "h": 3}, rel=0.05)
 

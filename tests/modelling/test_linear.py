@@ -11,7 +11,6 @@ from scipy.optimize import isotonic_regression
 import simopt
 from simopt import Choice, DeterministicConstraint, Integer, LinearConstraint, Problem, Real, Vector
 from simopt._modelling.formulation import formulate
-from simopt._registry.catalogue import built_in
 from simopt.search._solver import free_space, refusal
 
 from .test_variables import recorded
@@ -71,17 +70,17 @@ def test_a_snapped_point_obeys_any_rules_that_can_hold_and_then_stays(seed, coun
             assert low - 1e-6 <= total <= high + 1e-6
 
 
-@pytest.mark.parametrize("solver", [s for s in built_in("solver") if s != "kriging"])
-def test_every_solver_improves_a_total_and_never_breaks_it(solver):
-    handles, best = simopt.get_solver(solver).handles, np.array([9, 1, 2])
+def test_every_solver_improves_a_total_and_never_breaks_it(each_solver):
+    solver = simopt.get_solver(each_solver)
+    handles, best = solver.handles, np.array([9, 1, 2])
     kind = Real(0, 11) if handles.real else Integer(0, 11)
     total = LinearConstraint({"v": 1}, equal_to=12)
     problem, seen = recorded(
         lambda x: ((x["v"] - best) ** 2).sum(), {"v": Vector(kind, 3)}, constraints=[total]
     )
-    if reason := refusal(simopt.get_solver(solver), formulate(problem)):
+    if reason := refusal(solver, formulate(problem)):
         pytest.skip(reason)
-    result = simopt.solve(problem, solver, budget=400)
+    result = simopt.solve(problem, solver, budget=100 if each_solver in ("kriging", "optuna") else 400)
     assert [x["v"].sum() for x in seen] == pytest.approx([12] * len(seen), abs=1e-9)
     assert ((result.x["v"] - best) ** 2).sum() < 0.1 * ((4 - best) ** 2).sum()
 

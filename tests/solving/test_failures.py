@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt._registry import catalogue
 from simopt.kernels import Kernel, uniform
 
 LINE = {"a": simopt.Real(0, 3, start=2)}
@@ -83,12 +82,9 @@ def test_an_evaluation_with_a_failure_is_infeasible_and_has_no_mean():
     assert len(result.failures) == len(model.failed)
 
 
-@pytest.mark.parametrize("solver", catalogue.built_in("solver"))
-def test_no_solver_ends_on_a_failing_point(solver):
-    if package := simopt.get_solver(solver).handles.needs_package:
-        pytest.importorskip(package)
+def test_no_solver_ends_on_a_failing_point(each_solver):
     model = Counted(lambda call, x, rng: not 5 < x["a"] < 11)  # the start fails too
-    kind = simopt.Real if simopt.get_solver(solver).handles.real else simopt.Integer
+    kind = simopt.Real if simopt.get_solver(each_solver).handles.real else simopt.Integer
     problem = simopt.Problem(
         lambda x, rng: model(x, rng) | {"slope": [1.0]},
         {"a": kind(0, 15, start=11)},
@@ -97,7 +93,7 @@ def test_no_solver_ends_on_a_failing_point(solver):
         uncontrollable={"load": simopt.Uncontrollable(1.0, easy=0.0)},
         on_failure="infeasible",
     )
-    result = simopt.solve(problem, solver, budget=60)
+    result = simopt.solve(problem, each_solver, budget=60)
     assert 5 < result.x["a"] < 11
     assert result.replications == model.calls <= 60
     assert [failure.x for failure in result.failures] == model.failed

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 import zlib
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -51,6 +53,17 @@ def problem_of(model, **options):
 
 def solve(model, policy="stop", **options):
     return simopt.solve(problem_of(model, on_failure=policy), "nelder_mead", **options)
+
+
+def quick(model, **options):
+    """A solve without the limit, whose confirmation takes most of the time."""
+    problem = simopt.Problem(model, VARIABLES, minimize="y", budget=400)
+    return simopt.solve(problem, "nelder_mead", **options)
+
+
+@cache
+def undisturbed(common):
+    return solve(Watched(), common_random_numbers=common)
 
 
 def same(one, other):
@@ -140,7 +153,7 @@ def test_a_resumed_solve_repeats_nothing_and_ends_the_same(tmp_path, clock, call
 
     options = {"checkpoint": tmp_path / "new" / "solve.jsonl", "common_random_numbers": common}
     assert solve(Watched(hook), **options).replications == call - 1
-    rest, whole = Watched(), solve(Watched(), common_random_numbers=common)
+    rest, whole = Watched(), undisturbed(common)
     assert same(solve(rest, **options), whole)
     assert rest.calls == whole.replications - (call - 1)
 
@@ -174,12 +187,12 @@ def test_gradients_are_kept(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_a_file_cut_anywhere_resumes_and_then_is_whole(tmp_path):
     path = tmp_path / "c"
-    whole, data = solve(Watched(), checkpoint=path), path.read_bytes()
+    whole, data = quick(Watched(), checkpoint=path), path.read_bytes()
     header = data.index(b"\n")
     for end in (0, 9, header, header + 1, header + 5, len(data) // 2, len(data) - 1):
         path.write_bytes(data[:end])
-        assert same(solve(Watched(), checkpoint=path), whole)
-        assert same(solve(again := Watched(), checkpoint=path), whole)
+        assert same(quick(Watched(), checkpoint=path), whole)
+        assert same(quick(again := Watched(), checkpoint=path), whole)
         assert again.calls == 0
 
 
@@ -204,10 +217,10 @@ def test_a_damaged_line_is_simulated_again_and_never_believed(tmp_path):
 )
 def test_a_file_that_does_not_fit_is_refused_and_untouched(tmp_path, old, new, message):
     path = tmp_path / "c"
-    solve(bowl, checkpoint=path)
+    quick(bowl, checkpoint=path)
     path.write_bytes(data := path.read_bytes().replace(old, new, 1))
     with pytest.raises(simopt.InputError, match=message):
-        solve(lambda x, rng: bowl(x, rng), checkpoint=path)
+        quick(lambda x, rng: bowl(x, rng), checkpoint=path)
     assert path.read_bytes() == data
 
 
@@ -271,14 +284,19 @@ def test_a_time_limit_shorter_than_a_replication_is_honest(clock):
 
 
 def test_progress_is_for_long_solves_and_goes_to_standard_error(clock, capsys):
-    solve(bowl, progress=True)
-    solve(Watched(clock.tick), progress=False)
+    quick(bowl, progress=True)
+    quick(Watched(clock.tick), progress=False)
     assert capsys.readouterr() == ("", "")
     solve(Watched(clock.tick), progress=True)
     out, err = capsys.readouterr()
     assert out == ""
     assert err.startswith("search: 2 of 400 replications, 6:38 left; at a=2.5, b=2.5\n")
-    assert "confirmation: " in err and "0:08 left; best 1." in err
+    shown = re.findall(r"^(\w+): (\d+) of 400 replications, (\d+):(\d\d) left; (.*)$", err, re.M)
+    assert len(shown) == err.count("\n")
+    for _, spent, minutes, seconds, _ in shown:  # a replication takes a second on this clock
+        assert 60 * int(minutes) + int(seconds) == 400 - int(spent)
+    stage, *_, best = shown[-1]
+    assert stage == "confirmation" and re.match(r"best -?\d", best)
 
 
 PROGRAM = """
@@ -332,9 +350,9 @@ def test_a_signal_leaves_no_process_and_the_solve_resumes(
 )
 def test_a_line_with_a_good_checksum_and_impossible_contents_is_made_again(tmp_path, old, new):
     path = tmp_path / "c"
-    first = solve(bowl, checkpoint=path)
+    first = quick(bowl, checkpoint=path)
     header, line, rest = path.read_bytes().split(b"\n", 2)
     text = line[9:].replace(old, new)
     path.write_bytes(b"%s\n%08x %s\n%s" % (header, zlib.crc32(text), text, rest))
     with pytest.warns(UserWarning, match="1 damaged line"):
-        assert solve(bowl, checkpoint=path).objective == first.objective
+        assert quick(bowl, checkpoint=path).objective == first.objective
