@@ -6,6 +6,7 @@ import shlex
 import shutil
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,10 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
     for language, name, text in BLOCK.findall(page.read_text("utf-8")):
         if name:
             Path(name).write_text(text, "utf-8")
+        elif language == "python" and "import salabim" in text:
+            # It reads the source of every frame in each replication, so give it a short stack.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(exec, compile(text, f"<{page.name}>", "exec"), vars(script)).result()
         elif language == "python":
             exec(compile(text, f"<{page.name}>", "exec"), vars(script))
         elif language == "bash":

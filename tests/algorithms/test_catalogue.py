@@ -12,6 +12,8 @@ from simopt._registry.catalogue import built_in
 
 NAMES = list(built_in("solver"))
 PAGE = Path(__file__).parents[2] / "docs" / "solvers.md"
+FEWER_POINTS = {"kriging": {"max_points": 24}, "optuna": {"replications": 6}}
+"""These think long about each point. benchmarks/long_checks.py checks their defaults."""
 VARIANTS = [
     ("spsa", {"measurements": 1}),
     ("kiefer_wolfowitz", {"central": False}),
@@ -27,7 +29,7 @@ VARIANTS = [
     "name", [name for name in NAMES if not simopt.get_solver(name).handles.needs_package]
 )
 def test_contract(name):
-    assert simopt.check(name).failures == {}
+    assert simopt.check(simopt.get_solver(name, **FEWER_POINTS.get(name, {}))).failures == {}
 
 
 @pytest.mark.parametrize(("name", "options"), VARIANTS, ids=[name for name, _ in VARIANTS])

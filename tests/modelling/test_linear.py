@@ -80,7 +80,9 @@ def test_every_solver_improves_a_total_and_never_breaks_it(each_solver):
     )
     if reason := refusal(solver, formulate(problem)):
         pytest.skip(reason)
-    result = simopt.solve(problem, solver, budget=100 if each_solver in ("kriging", "optuna") else 400)
+    result = simopt.solve(
+        problem, solver, budget=100 if each_solver in ("kriging", "optuna") else 400
+    )
     assert [x["v"].sum() for x in seen] == pytest.approx([12] * len(seen), abs=1e-9)
     assert ((result.x["v"] - best) ** 2).sum() < 0.1 * ((4 - best) ** 2).sum()
 
