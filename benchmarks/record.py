@@ -45,10 +45,10 @@ def write_pages() -> None:
         path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")
 
 
-def record(name: str, rows: list[dict[str, str]]) -> None:
+def record(name: str, rows: list[dict[str, str]], command: str = "") -> None:
     """Print the rows, save them with the running command, and write them on their page."""
     print(table(rows), flush=True)
-    command = " ".join([f"python benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
+    command = command or " ".join([f"python benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
     text = json.dumps({"command": command, "rows": rows}, indent=1, ensure_ascii=False)
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text(text + "\n", encoding="utf-8")

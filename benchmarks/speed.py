@@ -20,11 +20,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import speed_models
+from record import record
 
 import simopt
 from simopt._modelling.formulation import formulate
 from simopt._modelling.simulator import Request
-from simopt.kernels import Kernel, discrete, exponential, jit, poisson_table
 
 SHARED = {"san": "SAN-1", "mm1_sojourn": "MM1-1", "inventory": "SSCONT-1"}
 SHARED["newsvendor"] = "CNTNEWS-1"
@@ -34,14 +35,7 @@ SIMOPT = [str(Path(sys.executable).with_name("simopt"))]
 ENVIRONMENT = os.environ | {"MRG32K3A_BACKEND": "rust", "OMP_NUM_THREADS": "1"}
 ENVIRONMENT |= {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 SEEDS = itertools.count(1)
-
-VARIATES = {
-    "san": (13, 0, 0),
-    "mm1_sojourn": (250, 250, 0),
-    "inventory": (120, 0, 17),  # at the start, an order covers about seven days
-    "newsvendor": (1, 0, 0),
-}
-"""In a replication: exponentials from one stream and from another, and Poisson lead times."""
+ROUNDS = 3
 
 # A study judges by a problem's formula where it has one. The library simulates, so we do too.
 MODELS = "import dataclasses, simopt\n" + "".join(
@@ -84,7 +78,7 @@ def wall(*commands: list[str], **variables: str) -> tuple[float, str]:
 
 def peer(options: argparse.Namespace, *arguments: object) -> tuple[float, dict]:
     script = str(Path(__file__).with_name("speed_peer.py"))
-    seconds, output = wall([options.peer, script, *map(str, arguments), *SHARED.values()])
+    seconds, output = wall([options.peer, script, *map(str, arguments)], PYTHONPATH="")
     answer = json.loads(next(line for line in output.splitlines() if line.startswith('{"')))
     print(f"simoptlib {answer['version']} with {answer['generator']}")
     return seconds, answer
@@ -116,49 +110,51 @@ def evaluations(*jobs: tuple[str, int, int]) -> tuple[float, float]:
     return seconds, kilobytes / 1024
 
 
-def replication_seconds(work: Callable[[int], object]) -> float:
-    work(10)
-    n = max(int(0.1 * 2000 / cpu(lambda: work(2000), 1)), 2000)
-    return cpu(lambda: work(n)) / n
-
-
 def replications(options: argparse.Namespace) -> None:
-    """Replications on one core through simopt.evaluate. Target: 200 times the library's rate."""
-    theirs, ratios = peer(options, "replications", 1)[1], []
-    for name, their_name in SHARED.items():
-        problem = simopt.get_problem(name)
-        ours = replication_seconds(lambda n, p=problem: simopt.evaluate(p, n=n, workers=1))
-        ratios.append(theirs[their_name] / ours)
-        times = f"{1e6 * ours:8.3f} µs, library {1e6 * theirs[their_name]:7.1f} µs"
-        print(f"{name:12} {times}: {ratios[-1]:5.0f} times")
-    print(f"geometric mean: {math.prod(ratios) ** (1 / len(ratios)):.0f} times")
+    """Replications on one core. Targets: 500 times the library's rate as a geometric mean, none
+    under 100 times, and each kernel within twice the time of its variates alone."""
+    works = {name: _timed_works(name) for name in speed_models.MODELS}
+    theirs = {name: their_name for name, (their_name, _) in speed_models.MODELS.items()}
+    best = {name: np.full(4, np.inf) for name in works}
+    for _ in range(ROUNDS):  # in turns, so that a busy spell cannot favour one side
+        answer = peer(options, "replications", 0.3, *theirs.values())[1]
+        for name, (n, *calls) in works.items():
+            turns = [[cpu(call, 1) / n for call in calls] for _ in range(5)]
+            best[name] = np.minimum(best[name], [answer[theirs[name]], *np.min(turns, axis=0)])
+    rows = [
+        {
+            "Problem": f"`{name}`",
+            "Ours, µs": f"{1e6 * ours:.3g}",
+            "The library, µs": f"{float(f'{1e6 * library:.3g}'):,g}",
+            "Times as fast": f"{library / ours:,.0f}",
+            "Kernel over variates": f"{model / alone:.1f}",
+        }
+        for name, (library, ours, model, alone) in best.items()
+    ]
+    mean = math.prod(times[0] / times[1] for times in best.values()) ** (1 / len(best))
+    last = dict.fromkeys(rows[0], "") | {"Problem": "Geometric mean"}
+    last["Times as fast"] = f"{mean:.0f}"
+    command = "python benchmarks/speed.py replications --peer peer/bin/python"
+    record("speed-replications", [*rows, last], command)
 
 
-def variates_alone(first: int, second: int, lead_times: int) -> Kernel:
-    @jit
-    def replicate(x, parameters, rng, out):
-        total = 0.0
-        for k in range(first):
-            total += exponential(rng[0], 1.0)
-            if k < second:
-                total += exponential(rng[1], 1.0)
-        for _ in range(lead_times):
-            total += discrete(rng[1], parameters[0])
-        out[0] = total
+def _timed_works(name: str) -> tuple:
+    """A number of replications; then calls of `evaluate`, the kernel and its variates alone, on
+    new random numbers each time, because a kernel may keep those that it has drawn."""
+    problem, alone = speed_models.shared(name)
+    layout = formulate(problem).layout
 
-    return Kernel(replicate, parameters=(poisson_table(6),), sources=1 + bool(second + lead_times))
+    def simulate(kernel, n):
+        kernel.simulate(Request(layout, layout.start[None], (next(SEEDS), 2), 0, n))
 
-
-def kernels(options: argparse.Namespace) -> None:
-    """Each kernel against one that only draws its random variates. Target: within 2 times."""
-    for name, counts in VARIATES.items():
-        problem = simopt.get_problem(name)
-        layout = formulate(problem).layout
-        request = Request(layout, layout.start[None], (1, 2), 0, 8192 // (1 + counts[0] // 20))
-        pair = problem.simulation, variates_alone(*counts)
-        rounds = [[cpu(lambda k=k, r=request: k.simulate(r), 2) for k in pair] for _ in range(40)]
-        model, limit = 1e9 * np.min(rounds, axis=0) / request.n
-        print(f"{name:12} {model:7.1f} ns, variates {limit:7.1f} ns: {model / limit:.2f} times")
+    simulate(alone, 1), simopt.evaluate(problem, n=2)
+    n = int(0.03 * 100 / cpu(lambda: simulate(problem.simulation, 100), 2))
+    return (
+        n,
+        lambda: simopt.evaluate(problem, n=n, seed=next(SEEDS), workers=1),
+        lambda: simulate(problem.simulation, n),
+        lambda: simulate(alone, n),
+    )
 
 
 def study(options: argparse.Namespace) -> None:
@@ -169,7 +165,7 @@ def study(options: argparse.Namespace) -> None:
     ours, results = wall(command)[0], simopt.load(folder)
     if list(results.runs["status"]) != ["done"] * len(SHARED) * len(SOLVERS) * count:
         sys.exit(f"some runs did not finish:\n{results}")
-    theirs, answer = peer(options, "study", count, POSTREPLICATIONS)
+    theirs, answer = peer(options, "study", count, POSTREPLICATIONS, *SHARED.values())
     if answer["budgets"] != {SHARED[name]: simopt.get_problem(name).budget for name in SHARED}:
         sys.exit(f"the budgets differ: {answer['budgets']}")
     judged = len(results.recommendations())
@@ -251,7 +247,7 @@ def scaling(options: argparse.Namespace) -> None:
 
 SECTIONS = {
     section.__name__: section
-    for section in (replications, kernels, function, parallel, startup, scaling, study)
+    for section in (replications, function, parallel, startup, scaling, study)
 }
 
 
