@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from .._basics.arrays import Floats
 from ..search._sample import Sample
 from ..search._sampler import BudgetSpent, Sampler
+from .trail import Trail
 
 QUIET_SECONDS = 2.0
 """A solve shorter than this says nothing."""
@@ -32,8 +33,10 @@ class Progress:
         self.step = "search"
         self.describe: Callable[[], str] = str
         """Says what the best design is."""
+        self.trail = Trail(budget)
 
     def update(self, calls: int) -> None:
+        self.trail.update(self.step, calls)
         now = time.monotonic()
         # The pace is taken from here on, so that it leaves out start-up and a checkpoint's replay.
         since, before = self._first = self._first or (now, calls)

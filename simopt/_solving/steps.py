@@ -42,6 +42,7 @@ class Steps:
 
     def show(self, progress: Progress) -> None:
         self._progress, progress.describe = progress, self._best
+        progress.trail.facts = self._standing
         if self.dispatcher:
             self.dispatcher.on_progress = progress.update
 
@@ -104,6 +105,10 @@ class Steps:
         best = search_estimate(copy.copy(self.evidence), self._search)
         value = "" if math.isnan(best.objective.mean) else f"best {best.objective.mean:.5g} "
         return f"{value}at {format_point(best.x)}"
+
+    def _standing(self) -> dict[str, object]:
+        best = search_estimate(copy.copy(self.evidence), self._search)
+        return {"x": best.x, "objective": best.objective.mean, "constraints": best.constraints}
 
     def _fresh(self, budget: int, attempt: int, deadline: float) -> Sampler:
         searched = self._search.sampler

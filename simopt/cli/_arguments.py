@@ -27,7 +27,8 @@ Settings = Annotated[
         name="--set",
         negative=(),
         show_default=False,
-        help="A problem's parameter, as NAME=VALUE. May be repeated.",
+        help="A problem's parameter, as NAME=VALUE; or a range or limit, as in crew.high=9 or "
+        "wait.at_most=5. May be repeated.",
     ),
 ]
 Values = Annotated[
@@ -35,7 +36,8 @@ Values = Annotated[
     Parameter(
         name="--x",
         allow_leading_hyphen=True,
-        help="Values in order (8,8,3) or by name (rate=2,agents=[4,5]). The default is the start.",
+        help="Values in order (8,8,3), by name (rate=2,agents=[4,5]) or as a JSON object. "
+        "The default is the start.",
     ),
 ]
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
@@ -73,9 +75,9 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
 
 
 def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
-    from .._registry.lookup import get_problem
+    from .._registry.amendments import amended_problem
 
-    problem = get_problem(name, **parse_pairs(settings, "--set"))
+    problem = amended_problem(name, parse_pairs(settings, "--set"))
     tell_tables()
     return problem
 
@@ -98,7 +100,11 @@ def parse_point(
 
     layout = formulate(problem).layout
     items = COMMA.split(text)
-    if "=" in text:
+    if text.lstrip().startswith("{"):  # JSON, in which a name can hold any character
+        if not isinstance(named := parse_value(text), dict):
+            raise InputError(f'{flag} is not a JSON object, such as {{"rate": 2}}: {text!r}')
+        given = layout.flat(problem.start) | layout.flat(named)
+    elif "=" in text:
         given = layout.flat(problem.start) | layout.flat(parse_pairs(items, flag))
     elif len(items) in (layout.size, len(layout.declared)):
         names = layout.variables if len(items) == layout.size else layout.declared

@@ -15,12 +15,12 @@ from .._modelling.constraints import StochasticConstraint
 from .._modelling.formulation import Formulation, formulate
 from .._modelling.variables import Choice, Variable
 from .._registry import catalogue
+from .._registry.docstrings import argument_meanings, field_meanings, prose
 from .._registry.lookup import find, get_problem
 from .._registry.solver_file import KEYS as SOLVER_KEYS
 from ..search._solver import Handles, Solver
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
-from ._docstrings import argument_meanings, field_meanings, prose
 
 Facts = dict[str, Any]
 MOST_ROWS = 30

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import simopt
-from simopt.cli._docstrings import argument_meanings
+from simopt._registry.docstrings import argument_meanings
 
 
 @pytest.mark.parametrize(
