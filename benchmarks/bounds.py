@@ -7,6 +7,7 @@ import argparse
 import math
 
 import numpy as np
+from record import record
 
 from simopt.stats import bound
 
@@ -27,12 +28,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=20_000)
     count, rng = parser.parse_args().samples, np.random.default_rng(1)
-    header = " | ".join(f"n = {n}: {', '.join(METHODS)}" for n in SIZES)
-    print(f"| Data | {header} |\n" + "| --- " * (1 + len(SIZES)) + "|")
+    rows = []
     for name, draw in DATA.items():
-        cells = []
+        rows.append({"Data": name})
         for n in SIZES:
             samples = (draw(rng, n) for _ in range(count))
             misses = [[bound(sample, method=m) < 0 for m in METHODS] for sample in samples]
-            cells.append(", ".join(f"{share:.1%}" for share in np.mean(misses, 0)))
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+            shares = (f"{share:.1%}" for share in np.mean(misses, 0))
+            rows[-1][f"n = {n}: {', '.join(METHODS)}"] = ", ".join(shares)
+    record("bounds", rows)

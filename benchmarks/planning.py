@@ -1,9 +1,10 @@
 """A solver's cost over the floor, on the planning suite.
 
-    python benchmarks/planning.py --families tuning --budgets 500,2000,10000 --seeds 20
+    python benchmarks/planning.py --families all --first-seed 5001 --record
 
 Seeds are crossed with instances: at a budget up to 2,000 each seed runs on all three small
 instances of a family, and above that on its large one. Standard errors take the instances as fixed.
+`--record` writes each budget's table in docs/measurements/cheapest-design.md.
 """
 
 import argparse
@@ -14,14 +15,15 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
-from statistics import fmean, variance
+from statistics import fmean, median, variance
 
-from planning_suite import Case, cases, confirmed, floor, score, truth
+from planning_suite import ASIDE, Case, cases, confirmed, floor, score, truth
+from record import record
 
 import simopt
 
 __all__ = ["Case", "cases", "floor", "run", "score", "truth"]
-HEADER = f"{'':<52}{'over floor':>11}{'stderr':>8}{'confirmed':>11}{'wrongly':>9}{'CPU s':>8}"
+COLUMNS = ("Over the floor", "Standard error", "Median", "Confirmed", "Wrongly", "CPU seconds")
 
 
 @cache
@@ -52,7 +54,7 @@ def run(case: Case, budget: int, seed: int, solver: str = "auto") -> dict:
     }
 
 
-def line(label: str, runs: list[dict]) -> str:
+def figures(runs: list[dict]) -> dict[str, str]:
     scores = defaultdict(list)
     for one in runs:
         scores[one["family"], one["size"]].append(one["score"])
@@ -62,22 +64,40 @@ def line(label: str, runs: list[dict]) -> str:
     mean, proved, wrong, seconds = (
         fmean(one[key] for one in runs) for key in ("score", "confirmed", "wrong", "seconds")
     )
-    return f"{label:<52}{mean:>11.1%}{error:>8}{proved:>11.0%}{wrong:>9.1%}{seconds:>8.2f}"
+    middle = median(one["score"] for one in runs)
+    cells = f"{mean:.1%}", error, f"{middle:.1%}", f"{proved:.0%}", f"{wrong:.1%}", f"{seconds:.2f}"
+    return dict(zip(COLUMNS, cells, strict=True))
+
+
+def line(label: str, cells) -> str:
+    return f"{label:<52}" + "".join(f"{cell:>16}" for cell in cells)
+
+
+def rows(runs: list[dict]) -> list[dict[str, str]]:
+    """A row for each family, and one for all that were used in tuning and all that were not."""
+    groups = {}
+    for aside, label in ((False, "**All used in tuning**"), (True, "**All set aside**")):
+        own = [one for one in runs if (one["family"] in ASIDE) == aside]
+        for one in own:
+            groups.setdefault(f"`{one['family']}`", []).append(one)
+        groups[label] = own
+    return [{"Family": k, "Runs": str(len(v))} | figures(v) for k, v in groups.items() if v]
 
 
 def report(chosen: list[Case], budget: int, seeds: range, solver: str, each: bool, apply) -> list:
     """Print one budget's table, a family at a time, and return its runs."""
-    print(f"\n{f'budget {budget:,}':<20}{HEADER[20:]}")
+    print("\n" + line(f"budget {budget:,}", COLUMNS))
     jobs = [(case, budget, seed, solver) for case in chosen for seed in seeds]
     results, done = apply(run, *zip(*jobs, strict=True)), []
     for family in dict.fromkeys(case.family for case in chosen):
         own = {case: [next(results) for _ in seeds] for case in chosen if case.family == family}
         runs = [one for part in own.values() for one in part]
-        print(line(family, runs), flush=True)
+        print(line(family, figures(runs).values()), flush=True)
         for case, part in own.items() if each else ():
-            print(line(f"  size {case.size}, instance {case.instance}: {case.setting}", part))
+            label = f"  size {case.size}, instance {case.instance}: {case.setting}"
+            print(line(label, figures(part).values()))
         done += runs
-    print(line("all", done), flush=True)
+    print(line("all", figures(done).values()), flush=True)
     return done
 
 
@@ -100,6 +120,7 @@ def main(arguments: list[str] | None = None) -> None:
     add("--workers", default=1, type=whole, help="solves side by side")
     add("--save", type=Path, metavar="FILE.json", help="write every run here")
     add("--each", action="store_true", help="add a line for each instance")
+    add("--record", action="store_true", help="write the tables on their page")
     options = parser.parse_args(arguments)
     try:
         cases(options.families), simopt.get_solver(options.solver)
@@ -114,7 +135,9 @@ def main(arguments: list[str] | None = None) -> None:
         apply = pool.map if options.workers > 1 else map
         for budget in options.budgets:
             chosen = cases(options.families, budget)
-            runs += report(chosen, budget, seeds, options.solver, options.each, apply)
+            runs += (new := report(chosen, budget, seeds, options.solver, options.each, apply))
+            if options.record:
+                record(f"planning-{budget}", rows(new))
             if options.save:
                 options.save.write_text(json.dumps(runs))
 

@@ -9,6 +9,7 @@ import argparse
 from dataclasses import dataclass, field
 
 import numpy as np
+from record import record
 
 import simopt
 from simopt.kernels import Kernel, exponential, jit, normal
@@ -97,11 +98,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=400)
     runs = parser.parse_args().runs
-    columns = 'correct | wrong "feasible"'
-    print(f"| Designs | Replications | Kim-Nelson {columns} | OCBA {columns} |")
-    print("| --- " * 6 + "|")
+    columns = [f"{m}: {c}" for m in ("Kim-Nelson", "OCBA") for c in ("correct", 'wrong "feasible"')]
+    rows = []
     for name, case in cases().items():
         *sequential, spent = measure(case, runs, **case.options)
         *fixed, _ = measure(case, runs, method="ocba", budget=spent)
-        shares = " | ".join(f"{share:.1%}" for share in (*sequential, *fixed))
-        print(f"| {name} | {spent:,} | {shares} |", flush=True)
+        shares = (f"{share:.1%}" for share in (*sequential, *fixed))
+        row = {"Designs": name, "Replications": f"{spent:,}"}
+        rows.append(row | dict(zip(columns, shares, strict=True)))
+    record("selection", rows)

@@ -1,7 +1,7 @@
 """How often `solve` says "feasible" of a design that is not: python benchmarks/verdicts.py
 
 The truth comes from each constraint's exact formula or, for the launch fleet, from replications
-that no solve has seen. The fleet takes about three CPU-minutes a solver, the other cases under one.
+that no solve has seen. A run of every case writes the table in docs/measurements/verdicts.md.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from record import record, table
 
 import simopt
 from simopt.experiments.joshi_1996 import truly_feasible
@@ -21,6 +22,12 @@ from simopt.kernels import Kernel, jit, normal
 
 HAIR = 1e-4
 """How far past its limit every design of a hopeless problem is."""
+COLUMNS = (
+    "Problem", "Solver", "Runs", 'Wrong "feasible" (95% interval)', "Rightly confirmed",
+    "Undecided", "Infeasible", "Cost over the optimum: median, 90th percentile",
+)  # fmt: skip
+HARD = ("outage", "hopeless_mean", "hopeless_probability")
+"""The cases in which wrong verdicts are likeliest. The others get a quarter of the seeds."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +63,28 @@ def hopeless(constraint: simopt.MeanConstraint | simopt.ProbabilityConstraint) -
     )
 
 
+def day(x, rng):
+    """A routine loss, and an outage on one day in 200. Stock softens both."""
+    return {"loss": (rng.normal(10, 2) + 1000 * (rng.random() < 0.005)) * 100 / (100 + x["stock"])}
+
+
+def outage() -> simopt.Problem:
+    limit = simopt.MeanConstraint("loss", at_most=6, exact=lambda x: 1500 / (100 + x["stock"]))
+    return simopt.Problem(
+        day,
+        {"stock": simopt.Real(0, 500)},
+        minimize=lambda x: x["stock"],
+        constraints=[limit],
+        optimum=simopt.Optimum(150.0),
+        budget=1000,
+    )
+
+
 CASES: dict[str, Callable[[], simopt.Problem]] = {
     "launch_fleet": partial(simopt.get_problem, "launch_fleet"),
     "facility_sizing": partial(simopt.get_problem, "facility_sizing"),
     "constrained_sphere": partial(simopt.get_problem, "constrained_sphere"),
+    "outage": outage,
     "hopeless_mean": partial(
         hopeless, simopt.MeanConstraint("lognormal", at_most=-HAIR, exact=lambda x: 0.0)
     ),
@@ -104,7 +129,7 @@ def trial(case: str, solver: str, budget: int | None, seed: int) -> tuple[str, b
     )
 
 
-def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> str:
+def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> dict[str, str]:
     runs, wrong = len(trials), sum(wrong for _, wrong, _ in trials)
     low, high = (simopt.stats.binomial_bound(wrong, runs, s, 0.025) for s in ("lower", "upper"))
     verdicts = Counter(verdict for verdict, _, _ in trials)
@@ -113,32 +138,36 @@ def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> str:
     if optimum and costs:
         over = "{:.1%}, {:.1%}".format(*np.quantile(costs, [0.5, 0.9]) / optimum.value - 1)
     shares = [len(costs), verdicts["undecided"], verdicts["infeasible"]]
-    cells = [f"`{case}`", f"`{solver}`", f"{wrong / runs:.1%} ({low:.1%} to {high:.1%})"]
-    return "| " + " | ".join([*cells, *(f"{count / runs:.1%}" for count in shares), over]) + " |"
+    cells = [f"`{case}`", f"`{solver}`", str(runs), f"{wrong / runs:.1%} ({low:.1%} to {high:.1%})"]
+    cells += [f"{count / runs:.1%}" for count in shares]
+    return dict(zip(COLUMNS, [*cells, over], strict=True))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--solvers", nargs="+", default=["nelder_mead", "reckless", "auto"])
-    parser.add_argument("--seeds", type=int, default=400, help="runs of each case and solver")
+    parser.add_argument("--seeds", type=int, default=400, help="runs of each hard case and solver")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, help="in place of each problem's own")
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    print(
-        '| Problem | Solver | Wrong "feasible" (95% interval) | Rightly confirmed | Undecided '
-        "| Infeasible | Cost over the optimum: median, 90th percentile |\n" + "| --- " * 7 + "|"
-    )
+    rows = []
     with ExitStack() as stack:
         spread = map
         if options.workers > 1:
             spread = stack.enter_context(ProcessPoolExecutor(options.workers)).map
         for case in options.cases:
             for solver in options.solvers:
-                trials = list(spread(partial(trial, case, solver, options.budget), seeds))
-                print(row(case, solver, trials), flush=True)
+                used = seeds if case in HARD else seeds[: -(-len(seeds) // 4)]
+                trials = list(spread(partial(trial, case, solver, options.budget), used))
+                rows.append(row(case, solver, trials))
+                print(*rows[-1].values(), sep=" | ", flush=True)
+    if options.cases == list(CASES) and options.budget is None:
+        record("verdicts", rows)
+    else:
+        print(table(rows))
 
 
 if __name__ == "__main__":
