@@ -21,6 +21,8 @@ ROUND_GROWTH, MOST_POINTS = 0.12, 96
 """A round is this share of those before it; a large one has more replications at each point."""
 OPENING_SHARE, CLOSING_SHARE = 0.08, 0.25
 """Of a search. The closing rounds measure the design itself, and not its surroundings."""
+OPENING_POINTS = 12
+"""Enough to cross a range that is a thousand times too wide. A usual opening stops at about 5."""
 REACH = 1.5
 """The longest step, in widths."""
 AIM, UNTESTED_AIM = 0.3, 2.0
@@ -64,7 +66,8 @@ class Descent:
             return
         dearer = np.sign(Prices(run, self._scatter.frame()).along_rules)
         if dearer.any() and run.remaining >= 4 * n:
-            x = opening(run, self.centre, dearer, n, run.remaining // (2 * n), self._draw)
+            most = max(run.remaining // (2 * n), min(OPENING_POINTS, run.remaining // n - 1))
+            x = opening(run, self.centre, dearer, n, most, self._draw)
             self._scatter, self.model = Scatter(run, x), None
 
     def consider(self, x: Floats, most: int) -> None:

@@ -16,6 +16,9 @@ RAMP = 0.15
 """The width of the ramp that stands for pass or fail, as a share of a typical overshoot."""
 SAFE_LEVEL = 3.0
 """How far below the limit, at least, the ramp puts a design whose values all pass alike."""
+DEEPEST = 10.0
+"""In multiples of the largest distance from the limit among nearby values. A least value beyond it
+comes from a remote design, and would press all that happens here into one level."""
 LEVELS = 30.0
 """Levels are kept within this of 0, against overflow."""
 
@@ -33,13 +36,14 @@ class Scales:
         least, local = raw.min(1), raw[:, near]
         typical = np.median(local, axis=1)
         self.origin = np.zeros(rows)
-        self.depth = np.maximum(-least, np.quantile(local, 0.3, axis=1) / 4)
+        deepest = DEEPEST * np.abs(local).max(1)
+        self.depth = np.maximum(np.minimum(-least, deepest), np.quantile(local, 0.3, axis=1) / 4)
         """How far below its limit a mean's least value lies."""
         if rows > len(probabilities):
             self.origin[-1] = typical[-1]
             self.depth[-1] = max(2 * (typical[-1] - least[-1]), 2 * _spread(local[-1]))
         self.depth[self.depth <= 0] = 1.0
-        self.values = 1 + (raw - self.origin[:, None]) / self.depth[:, None]
+        self.values = np.maximum(1 + (raw - self.origin[:, None]) / self.depth[:, None], 0)
         """What is regressed: 1 at a mean's limit, or from 0 for a pass to 1 for a failure."""
         self.counted = np.where(self.chance[:, None], raw > 0, self.values)
         """What a test would average."""
