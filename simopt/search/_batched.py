@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
 from .._basics.errors import whole
 from .._modelling.formulation import Formulation
 from .._modelling.measures import Measure, Quantile, Ratio, TailMean
-from ._run import Journal, Run
+from ._run import Run
 from ._sample import Sample
-from ._sampler import Sampler
 
 IN_TAIL = 2
 """The fewest of a batch's values that lie beyond a quantile."""
@@ -34,12 +32,6 @@ class BatchedRun(Run):
     together so that their mean is the estimate from all their replications.
     """
 
-    def __init__(
-        self, sampler: Sampler, journal: Journal, start: Floats, rng: np.random.Generator
-    ) -> None:
-        super().__init__(sampler, journal, start, rng)
-        self._size = 1
-
     def choose_size(self) -> None:
         """Call before the solver begins. For a ratio it simulates the start."""
         budget, sizes = self.remaining, [1.0]
@@ -50,9 +42,9 @@ class BatchedRun(Run):
                 size = measure._replications_for(IN_TAIL)
             sizes.append(max(size, budget / MOST_BATCHES) if size > 1 else 1)
         wanted, most = math.ceil(max(sizes)), max(budget // FEWEST_BATCHES, 1)
-        left, self._size = self.remaining, min(wanted, most)
-        self._began, self.budget = self._sampler.spent, left // self._size
-        if self._size > 1:  # the share of a batch that succeeds is a response like any other
+        left, self._batch = self.remaining, min(wanted, most)
+        self._began, self.budget = self._sampler.spent, left // self._batch
+        if self._batch > 1:  # the share of a batch that succeeds is a response like any other
             self.probabilities = (None,) * len(self.risks)
         if wanted > most:
             self.note(
@@ -70,28 +62,30 @@ class BatchedRun(Run):
 
     @property
     def spent(self) -> int:
-        return -((self._began - self._sampler.spent) // self._size)
+        return -((self._began - self._sampler.spent) // self._batch)
 
     def sample_many(self, points: ArrayLike, n: int = 1) -> list[Sample]:
         n = whole("a sample's size", n)
-        return [self._in_batches(s, n) for s in super().sample_many(points, n * self._size)]
+        return [self._in_batches(s, n) for s in super().sample_many(points, n * self._batch)]
 
     def sample_blocks(self, points: ArrayLike, size: int = 1, n: int = 1) -> list[Sample]:
         n = whole("a sample's size", n)
-        return [self._in_batches(s, n) for s in super().sample_blocks(points, size, n * self._size)]
+        return [
+            self._in_batches(s, n) for s in super().sample_blocks(points, size, n * self._batch)
+        ]
 
     def _extend(self, replications: int) -> None:
-        super()._extend(replications // self._size)
+        super()._extend(replications // self._batch)
 
     def _afford(self, cost: int, n: int) -> None:
-        super()._afford(-(-cost // self._size), n)
+        super()._afford(-(-cost // self._batch), n)
 
     def _in_batches(self, sample: Sample, n: int) -> Sample:
         if not sample.allowed:
             return sample
         known = self._sampler.known(sample.x, self._setting)
         values = batch_values(self._sampler.problem, sample, n, known)
-        return Sample(sample.x, values, values[1:] if self._size > 1 else sample.overshoot)
+        return Sample(sample.x, values, values[1:] if self._batch > 1 else sample.overshoot)
 
 
 def batch_values(problem: Formulation, sample: Sample, n: int, known: float) -> Floats:

@@ -59,6 +59,9 @@ class Run:
     which ends the search.
     """
 
+    _batch = 1
+    """The real replications in each one that the solver sees."""
+
     def __init__(
         self, sampler: Sampler, journal: Journal, start: Floats, rng: np.random.Generator
     ) -> None:

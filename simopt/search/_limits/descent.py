@@ -10,7 +10,7 @@ from .._run import Run
 from .._sample import Sample
 from .cheapest import Cheapest
 from .model import LocalModel
-from .opening import leap, opening
+from .opening import best_options, leap, opening
 from .power import Power, Target
 from .prices import Prices
 from .scatter import Scatter
@@ -58,7 +58,8 @@ class Descent:
     def open(self, replications: int) -> None:
         """Go most of the way to the limits, on about this many replications. None are needed
         where those seen already show the centre to be near."""
-        run, n = self.run, min(max(replications // 6 // ROUND, 1) * ROUND, MOST_POINTS)
+        run, few = self.run, max(ROUND // self.run._batch, 1)
+        n = min(max(replications // 6 // few, 1) * few, MOST_POINTS)
         if self.refit() and self.refit() and self._is_near():
             for _ in range(3):
                 self._move(resize=True, step=False)
@@ -68,6 +69,8 @@ class Descent:
         if dearer.any() and run.remaining >= 4 * n:
             most = max(run.remaining // (2 * n), min(OPENING_POINTS, run.remaining // n - 1))
             x = opening(run, self.centre, dearer, n, most, self._draw)
+            if run.objective_is_known:
+                x = best_options(run, x, dearer, n, run.remaining // (3 * n), self._draw)
             self._scatter, self.model = Scatter(run, x), None
 
     def consider(self, x: Floats, most: int) -> None:
@@ -92,11 +95,12 @@ class Descent:
         """Rounds on this many replications, of which the last share is `closing`."""
         run = self.run
         end = run.spent + min(replications, run.remaining)
-        least = max(2 * ROUND, run.space.dimension, min(replications // 100, MOST_POINTS))
+        few = max(ROUND // run._batch, 2)
+        least = max(2 * few, run.space.dimension, min(replications // 100, MOST_POINTS))
         while (left := end - run.spent) > 0:
             growth = ROUND_GROWTH * (1 + (not self._scatter.travelling))
             size = int(max(least, min(growth * self._scattered, replications / 5)))
-            size = left if left < 1.5 * size + ROUND else -(-size // ROUND) * ROUND
+            size = left if left < 1.5 * size + few else -(-size // few) * few
             self._scattered += size
             again = self.model.data.pending()[: size // 4] if self.model else self.centre[None][:0]
             if wide := left > closing * replications or self.model is None:
@@ -165,7 +169,8 @@ class Descent:
         """A search of the model within this many widths, and toward danger no farther than the
         scatter has been."""
         assert self.model is not None
-        slopes = self.model.slopes[: self.model.limits]
+        m = self.model.limits
+        slopes = self.model.slopes[:m] / np.linalg.norm(self.model.slope_sizes[:m], axis=1)[:, None]
         danger = slopes[np.abs(slopes).argmax(0), np.arange(slopes.shape[1])]
         far, near = self._scatter.box(reach), self._scatter.box(min(reach, REACH))
         box = np.where(danger < 0, near[0], far[0]), np.where(danger > 0, near[1], far[1])

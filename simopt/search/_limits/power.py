@@ -24,6 +24,8 @@ OUTLIER_WEIGHT = 7.0
 """Where one value is all the spread, Hall's bound lies about this many times the mean."""
 TAIL = 3.0
 """The largest value is taken to grow by its own size for each e^TAIL times as many values."""
+FINEST = 0.02
+"""In widths: even without noise, no forecast places a limit more finely."""
 HOPELESS = -50.0
 """The passing level of a test that is too small for any design to pass."""
 
@@ -67,6 +69,7 @@ class Power:
         self._chance, self._odds = scales.chance[:m], scales.odds[:m, 0]
         self._depth, self._headrooms = scales.depth[:m], headrooms / scales.depth[:m]
         self._noise = Noise(*(part[:, None] for part in noise_at_limit(model)))
+        self._finest = FINEST * np.linalg.norm(model.slopes[:m], axis=1)
         self.variances = self._noise.variance[:, 0]
         self.shortest = int(OUTLIER_WEIGHT * self._noise.largest.max())
         """The fewest replications that could pass with one of the largest values among them."""
@@ -91,7 +94,7 @@ class Power:
             levels = np.where(self._chance, rates, levels)
         usual, bad = ndtri(CHANCES)
         spread = np.maximum(levels[0] - levels[1], 1e-12) / (bad - usual)
-        return Target(levels[0] + usual * spread, spread)
+        return Target(levels[0] + usual * spread, np.maximum(spread, self._finest))
 
     def _for_means(self, n: int, risks: Floats, seen: Floats, rest: int) -> Floats:
         """The levels that pass with usual luck and with bad luck, from the bound at each of

@@ -8,7 +8,7 @@ from .model import LocalModel
 from .power import Target
 from .surface import Frame
 
-FIRST_WIDTH, WIDEST = 0.12, 0.3
+FIRST_WIDTH, NARROWEST, WIDEST = 0.12, 1e-3, 0.3
 """Of a variable's size, or of its range."""
 LATTICE_WIDTHS = 0.15, 0.7
 """An integer's width is at least the first, and may always grow to the second."""
@@ -103,7 +103,6 @@ class Scatter:
         if model.stepwise.all():
             single = space.integer & (self.width < 2) & ~onward
             most = np.where(single, np.maximum(SINGLE, SHRINK * self.width), most)
-        least = np.where(
-            space.integer, LATTICE_WIDTHS[0], 1e3 * np.spacing(np.abs(x) + self._first)
-        )
+        least = NARROWEST * np.minimum(np.abs(x), self.span()) + 1e3 * np.spacing(self._first)
+        least = np.where(space.integer, LATTICE_WIDTHS[0], least)
         self.width = np.maximum(np.minimum(width, most), least)
