@@ -15,6 +15,8 @@ from .testing import Checks, is_approximate
 
 OUTLIER = 6.0
 """Standard deviations of the test's own sample."""
+MISFIT = 0.5
+"""Of the change in a response across the scatter's width."""
 
 
 def vetoed(
@@ -34,7 +36,9 @@ def vetoed(
         own, missed, shift = sample.overshoot[row], np.empty(0), 0.0
         if model is not None and is_approximate(constraint):
             nearby = nearby_values(model, row, model.predict(sample.x[None])[0][row, 0])
-            missed = _missed(own, (nearby - 1) * model.scales.depth[row])
+            # What the fit could be off by is no rare event, even where there is no noise at all.
+            plain = nearby < 1 + MISFIT * np.linalg.norm(model.slopes[row])
+            missed = _missed(own, (nearby[~plain] - 1) * model.scales.depth[row])
             if len(missed):
                 rate = most_events(len(missed)) / len(nearby)
                 shift = rate * float(missed.mean() - own.mean())
