@@ -2,6 +2,7 @@
 
 import csv
 import statistics
+from itertools import takewhile
 from typing import NamedTuple
 
 import openpyxl
@@ -92,7 +93,9 @@ WRITERS = {
 
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_table_comes_back_equal_or_is_refused(tmp_path, writer):
-    path, outcomes = tmp_path / "table", []
+    """Only two doubts excuse a refusal, and only where no columns are named: a title with a
+    figure, which may be data; and decimal commas, which may be separators."""
+    path = tmp_path / "table"
 
     @settings(max_examples=40)
     @given(sheets(), st.booleans())
@@ -103,12 +106,11 @@ def test_a_table_comes_back_equal_or_is_refused(tmp_path, writer):
             columns = [table.texts("name"), *map(table.numbers, sheet.header[1:])]
         except InputError as error:
             assert str(error).startswith(str(path))
-            outcomes.append(str(error))
+            titles = takewhile(lambda row: "name" not in row, sheet.written)
+            figure = any(isinstance(cell, int) for row in titles for cell in row)
+            assert not asked and (figure or writer == "semicolons")
         else:
             expected = [[" ".join(name.split()), *rest] for name, *rest in sheet.rows]
             assert list(map(list, zip(*columns, strict=True))) == expected
-            outcomes.append(None)
 
     check()
-    refusals = list(filter(None, outcomes))
-    assert len(refusals) <= len(outcomes) / 10, refusals

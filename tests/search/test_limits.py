@@ -110,3 +110,55 @@ def test_a_design_that_never_fails_is_not_taken_to_be_at_its_limit():
     descent = Descent(search.run, search.start)
     descent.advance(16, 0.0)
     assert descent.model.predict(search.start[None])[0][0, 0] < -1
+
+
+def solved(simulate, variables, cost, limits, seeds=(0, 1, 2), budget=600):
+    problem = simopt.Problem(simulate, variables, minimize=cost, constraints=limits)
+    results = [simopt.solve(problem, budget=budget, seed=seed) for seed in seeds]
+    confirmed = [result for result in results if result.verdict == "feasible"]
+    assert len(confirmed) >= len(seeds) - 1
+    return confirmed
+
+
+def test_a_range_far_too_wide_does_not_flatten_a_linear_limit():
+    results = solved(
+        lambda x, rng: {"short": rng.normal(100, 20) - x["stock"]},
+        {"stock": Real(0, 1e6)},
+        lambda x: x["stock"],
+        [MeanConstraint("short", at_most=0)],
+    )
+    assert all(100 < result.x["stock"] < 125 for result in results)
+
+
+def test_an_option_is_judged_with_the_count_that_suits_it():
+    """24 small machines cost 96, and 11 medium ones 88. At equal counts, medium only looks dear."""
+    sizes, prices = {"small": 3, "medium": 7, "large": 16}, {"small": 4, "medium": 8, "large": 21}
+    results = solved(
+        lambda x, rng: {"over": rng.poisson(60) - sizes[x["kind"]] * x["count"]},
+        {"kind": simopt.Choice(*sizes), "count": simopt.Integer(1, 50)},
+        lambda x: prices[x["kind"]] * x["count"],
+        [ProbabilityConstraint("over", at_most=0, probability=0.9)],
+    )
+    assert {result.x["kind"] for result in results} == {"medium"}
+
+
+def test_a_limit_on_a_tail_mean_is_reached_in_few_batches():
+    """The mean of a normal's top tenth is 1.755 standard deviations up."""
+    results = solved(
+        lambda x, rng: {"loss": rng.normal(100, 20) - x["cover"]},
+        {"cover": Real(1, 1000)},
+        lambda x: x["cover"],
+        [MeanConstraint(simopt.TailMean("loss", 0.9), at_most=0)],
+        budget=1000,
+    )
+    assert all(135.1 < result.x["cover"] < 160 for result in results)
+
+
+def test_a_limit_without_noise_is_met_closely():
+    results = solved(
+        lambda x, rng: {"load": 1 / x["a"] + 4 / x["b"], "other": rng.normal() - x["a"]},
+        dict.fromkeys("ab", Real(0.1, 50)),
+        lambda x: x["a"] + x["b"],
+        [MeanConstraint("load", at_most=1), MeanConstraint("other", at_most=0)],
+    )
+    assert all(9 <= result.objective.mean < 9.1 for result in results)
