@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick test-long lint
+.PHONY: demo docs test test-quick test-long lint
 
 demo: $(VENV)/installed
 	$(BIN)/simopt run quickstart --out out
@@ -22,6 +22,9 @@ test-quick: $(VENV)/installed-dev
 test-long: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal benchmarks/long_checks.py
 
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build
+
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,4 +40,8 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"
+	touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e ".[docs]"
 	touch $@ $(VENV)/installed

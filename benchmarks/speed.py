@@ -169,9 +169,12 @@ def study(options: argparse.Namespace) -> None:
     if answer["budgets"] != {SHARED[name]: simopt.get_problem(name).budget for name in SHARED}:
         sys.exit(f"the budgets differ: {answer['budgets']}")
     judged = len(results.recommendations())
-    print(f"{count} macroreplications; points judged: {judged:,}, library {answer['judged']:,}")
     print("library:", ", ".join(f"{name} {s:.0f} s" for name, s in answer["seconds"].items()))
-    print(f"{ours:.1f} s, library {theirs:.1f} s: {theirs / ours:.1f} times")
+    row = {"Seconds": f"{ours:.1f}", "The library's": f"{theirs:.0f}"}
+    row |= {"Times as fast": f"{theirs / ours:.0f}", "Points judged": f"{judged:,}"}
+    row |= {"The library's points": f"{answer['judged']:,}"}
+    command = f"python benchmarks/speed.py study --macroreplications {count} --peer PYTHON"
+    record("speed-study", [row], command)
 
 
 def plain_queue(x, rng):
@@ -188,9 +191,10 @@ def function(options: argparse.Namespace) -> None:
     """A plain function through simopt.solve, against a bare loop over it. Target: 1.5 times."""
     problem = simopt.Problem(plain_queue, dict.fromkeys("abc", simopt.Real(-5, 5, start=3)))
     x, rng = problem.start, np.random.default_rng(1)
+    rows = []
     for solver in ["auto", *SOLVERS, "hooke_jeeves", "genetic", "cma_es"]:
         simopt.solve(problem, solver, budget=300)
-        cells = []
+        rows.append(row := {"Solver": f"`{solver}`"})
         for budget in (1000, 10_000):
             bare, solved = [], []
             for seed in range(5):
@@ -198,8 +202,9 @@ def function(options: argparse.Namespace) -> None:
                 began = time.process_time()
                 made = simopt.solve(problem, solver, budget=budget, seed=seed).replications
                 solved.append((time.process_time() - began) / made)
-            cells.append(f"budget {budget:,}: {np.median(np.divide(solved, bare)):.2f} times")
-        print(f"{solver:14} {'; '.join(cells)} (bare {1e6 * np.median(bare):.1f} µs)")
+            row[f"Budget {budget:,}"] = f"{np.median(np.divide(solved, bare)):.2f}"
+        row["Bare loop, µs"] = f"{1e6 * np.median(bare):.0f}"
+    record("speed-function", rows, "python benchmarks/speed.py function")
 
 
 def parallel(options: argparse.Namespace) -> None:
@@ -208,11 +213,13 @@ def parallel(options: argparse.Namespace) -> None:
     half = 2 * options.macroreplications
     apart = wall(study_command(half, 1)[0], study_command(half, 1)[0])[0]
     together = wall(study_command(2 * half, 2)[0])[0]
-    print(f"study:    {together:.2f} s, two processes {apart:.2f} s: {apart / together:.0%}")
+    shares = {"A study on two workers": apart / together}
     for name, n in (("san", 10**7), ("inventory", 5 * 10**5)):
         apart = min(evaluations((name, n, 1), (name, n, 1))[0] for _ in range(2))
         together = min(evaluations((name, 2 * n, 2))[0] for _ in range(2))
-        print(f"{name}: {together:.2f} s, two processes {apart:.2f} s: {apart / together:.0%}")
+        shares[f"`evaluate` of `{name}` on two threads"] = apart / together
+    rows = [{"Work": k, "Speed, of two processes'": f"{v:.0%}"} for k, v in shares.items()]
+    record("speed-parallel", rows, "python benchmarks/speed.py parallel")
 
 
 def startup(options: argparse.Namespace) -> None:

@@ -1,21 +1,20 @@
-"""The manual's examples run as written, its links lead somewhere, and no table is stale."""
+"""The manual's examples run as written, its links lead somewhere, and no figure is stale."""
 
+import difflib
 import re
 import runpy
-import shlex
-import shutil
-import sys
-import types
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+import simopt
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIALS = runpy.run_path(str(ROOT / "benchmarks" / "tutorials.py"))
+PAGES, BLOCK = TUTORIALS["PAGES"], TUTORIALS["BLOCK"]
 MEASUREMENTS = sorted((ROOT / "docs" / "measurements").glob("*.md"))
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)")
+FIGURE = re.compile(r"\*\*([\d.,]+%?)\*\*")
 
 
 def anchors(page):
@@ -24,28 +23,17 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
+    """A search's path turns on rounding, so its numbers and closing notes may differ by machine."""
     monkeypatch.chdir(tmp_path)
-    script = types.ModuleType("__main__")
-    monkeypatch.setitem(sys.modules, "__main__", script)
-    for language, name, text in BLOCK.findall(page.read_text("utf-8")):
-        if name:
-            Path(name).write_text(text, "utf-8")
-        elif language == "python" and "import salabim" in text:
-            # It reads the source of every frame in each replication, so give it a short stack.
-            with ThreadPoolExecutor(1) as thread:
-                thread.submit(exec, compile(text, f"<{page.name}>", "exec"), vars(script)).result()
-        elif language == "python":
-            exec(compile(text, f"<{page.name}>", "exec"), vars(script))
-        elif language == "bash":
-            for line in text.replace("\\\n", " ").splitlines():
-                if line.startswith("simopt "):
-                    code, _, errors = cli(*shlex.split(line, comments=True)[1:])
-                    assert code == 0, f"{line}\n{errors}"
+    for pair in list(TUTORIALS["outputs"](page)):
+        shown, printed = (re.findall(r"[a-z_]{2,}", text)[:30] for text in pair)
+        assert difflib.SequenceMatcher(None, shown, printed).ratio() > 0.7, pair[1]
 
 
-@pytest.mark.parametrize("page", PAGES + MEASUREMENTS, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [*PAGES, *MEASUREMENTS, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem
+)
 def test_links_lead_somewhere(page):
     for path, anchor in LINK.findall(BLOCK.sub("", page.read_text("utf-8"))):
         target = page.parent / path if path else page
@@ -59,3 +47,7 @@ def test_measured_tables_are_those_of_the_saved_results(page):
     assert text == record["filled"](text), "run python benchmarks/record.py"
     for _, name, _ in record["PLACE"].findall(text):
         assert (record["RESULTS"] / f"{name}.json").exists(), f"no saved results for {name}"
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {simopt.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -1,6 +1,5 @@
 """What holds for every built-in solver."""
 
-import dataclasses
 import re
 from pathlib import Path
 
@@ -81,11 +80,9 @@ def described(name):
         "its extra": handles.needs_package,
         "no stochastic constraints": not handles.constraints,
     }
-    options = [f"`{field.name}`" for field in dataclasses.fields(solver)]
     return [
         "all" if len(kinds) == 3 else ", ".join(kinds),
         ", ".join(need for need, applies in needs.items() if applies),
-        ", ".join(options),
     ]
 
 
