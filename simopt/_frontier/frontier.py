@@ -26,9 +26,9 @@ from .._solving.solve import MOST_BUDGET, Earlier, checkpoint_note, codes_of_sta
 from ..search._solver import Solver
 from .axis import Axis, Named
 from .levels import COUNT, choose_limits
-from .pool import START, Pool
 from .result import Frontier, FrontierPoint
-from .walk import Walk
+from .shared_search import START, SharedSearch
+from .sweep import LimitSweep
 
 MOST_LIMITS = 100
 BUDGETS = 2.5
@@ -94,7 +94,7 @@ def frontier(
         if shown and dispatcher:
             line = ending.enter_context(contextlib.closing(Progress(budget)))
             dispatcher.on_progress = line.update
-        pool = Pool(
+        pool = SharedSearch(
             formulation, solver, budget, seed, today, given, common_random_numbers, dispatcher, line
         )
         walk, measured, interrupted = None, None, False
@@ -102,7 +102,7 @@ def frontier(
             measured = _start(axis, pool)
             if wanted is None:
                 wanted, begin = choose_limits(axis, pool, begin)
-            walk = Walk(axis, pool, wanted)
+            walk = LimitSweep(axis, pool, wanted)
             walk.run(begin)
         except KeyboardInterrupt:
             if walk is None:
@@ -172,7 +172,7 @@ def _earlier(problem: Formulation, earlier: Earlier | Frontier) -> tuple[list[Dr
     return list(earlier._draws or ()), then.layout.encode(earlier.points[0].x)
 
 
-def _start(axis: Axis, pool: Pool) -> FrontierPoint | None:
+def _start(axis: Axis, pool: SharedSearch) -> FrontierPoint | None:
     """Today's design. Its replications come first, so that the searches learn from them too."""
     problem, own = axis.problem, axis.own
     pool.announce("today's design")

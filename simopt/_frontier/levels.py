@@ -11,7 +11,7 @@ from .._basics.errors import InputError
 from .._confirmation.budget import smallest_test
 from .._modelling.measures import responses_of, values_of
 from .axis import Axis
-from .pool import SEARCH, Pool
+from .shared_search import SEARCH, SharedSearch
 
 COUNT = 5
 PROBABILITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999)
@@ -22,7 +22,7 @@ FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
 def choose_limits(
-    axis: Axis, pool: Pool, begin: Floats | None
+    axis: Axis, pool: SharedSearch, begin: Floats | None
 ) -> tuple[list[float], Floats | None]:
     """The limits in rising order, and the design from which to search for the loosest."""
     if axis.field == "probability":
@@ -53,7 +53,7 @@ def _probabilities(axis: Axis, budget: int) -> list[float]:
 
 
 def _between_optima(
-    axis: Axis, pool: Pool, replications: int, begin: Floats | None
+    axis: Axis, pool: SharedSearch, replications: int, begin: Floats | None
 ) -> tuple[list[float], Floats]:
     """From near a second objective's own best to its value where the first is best."""
     others = [c for k, c in enumerate(axis.problem.stochastic) if k not in axis.places]
@@ -75,7 +75,7 @@ def _between_optima(
     return _rounded([best + step * k for k in range(1, COUNT + 1)]), answers[-1]
 
 
-def _seen(axis: Axis, pool: Pool) -> Floats:
+def _seen(axis: Axis, pool: SharedSearch) -> Floats:
     """Every value of the response so far."""
     response = axis.constraints[0].response
     names = responses_of(response)

@@ -29,7 +29,7 @@ LOG_RATIO = 1.01
 """Between neighbouring values of a logarithmic integer, once they are large enough."""
 
 
-class Steps:
+class StepCounts:
     """Counts of steps from a variable's origin."""
 
     def __init__(self, kind: Real) -> None:
@@ -203,7 +203,7 @@ class Coding:
         rates, zero = self.rates(start), self.layout.start.copy()
         zero[self.free] = 0.0
         for axis, scale in self._scales.items():
-            if isinstance(scale, Steps):
+            if isinstance(scale, StepCounts):
                 zero[self.free[axis]] = scale._kind._origin
         low, high = np.array([(rule.low, rule.high) for rule in self._linear]).T - rows @ zero
         near, far = self.first_box(start)
@@ -216,7 +216,7 @@ def _scale(kind: Real | Choice, ruled: bool) -> Any:
         return None
     if kind.log and not ruled:
         return GeometricIntegers(kind) if isinstance(kind, Integer) else Logarithm(kind)
-    return None if kind.step is None else Steps(kind)
+    return None if kind.step is None else StepCounts(kind)
 
 
 def _no_point(names: Sequence[str], lattice: bool) -> str:

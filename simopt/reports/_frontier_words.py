@@ -13,7 +13,7 @@ STANDINGS = {"feasible": "confirmed", "undecided": "not settled", "infeasible": 
 
 
 @dataclass(frozen=True)
-class Step:
+class CurveRow:
     """A point, and how it differs from the last confirmed one at a looser limit."""
 
     point: FrontierPoint
@@ -28,17 +28,17 @@ def loosest_first(curve: Frontier) -> list[FrontierPoint]:
     return sorted(curve.points, key=lambda p: p.limit or 0.0, reverse=curve.vary == "at_most")
 
 
-def steps(curve: Frontier) -> list[Step]:
+def steps(curve: Frontier) -> list[CurveRow]:
     found, last = [], None
     for point in loosest_first(curve):
         if point.verdict != "feasible" or last is None:
-            found.append(Step(point, None, None, None))
+            found.append(CurveRow(point, None, None, None))
         else:
             extra = point.objective.mean - last.objective.mean
             gain = (
                 point.service.mean - last.service.mean if point.service and last.service else None
             )
-            found.append(Step(point, extra, gain, differences(curve.problem, last.x, point.x)))
+            found.append(CurveRow(point, extra, gain, differences(curve.problem, last.x, point.x)))
         last = point if point.verdict == "feasible" else last
     return found
 

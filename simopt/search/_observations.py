@@ -16,7 +16,7 @@ MOST_VALUES, ROW_OVERHEAD = 4_000_000, 30
 """Beyond this the oldest half of the rows is dropped, which bounds the memory."""
 
 
-class Table(NamedTuple):
+class ObservedRows(NamedTuple):
     """Rows of replications. A row is one point, on the random numbers of one block."""
 
     points: Floats
@@ -39,11 +39,11 @@ class Table(NamedTuple):
         _, firsts, owners = np.unique(marks, return_index=True, return_inverse=True)
         return firsts, owners
 
-    def take(self, rows: Ints) -> "Table":
+    def take(self, rows: Ints) -> "ObservedRows":
         counts = self.counts[rows]
         shifts = (self.counts.cumsum() - self.counts)[rows] - (counts.cumsum() - counts)
         columns = np.arange(counts.sum()) + np.repeat(shifts, counts)
-        return Table(self.points[rows], self.blocks[rows], counts, self.values[:, columns])
+        return ObservedRows(self.points[rows], self.blocks[rows], counts, self.values[:, columns])
 
 
 class Observations:
@@ -59,7 +59,7 @@ class Observations:
         self.bands = {place: row for row, place in enumerate(self._middles, 1 + len(constraints))}
         """For each limit on a band, the row of values with its distance from the middle."""
         self._rows, self._count = 1 + len(constraints) + len(self.bands), 0
-        self._table: Table | None = None
+        self._table: ObservedRows | None = None
         self._pending: list[tuple[Floats, int, Floats]] = []
         self._blocks: dict[Hashable, int] = {}
         self._values = 0
@@ -98,14 +98,14 @@ class Observations:
             return [Moments(mean=np.nan)] * len(self._constraints)
         return [Moments.of(c._excess(values[row])) for row, c in enumerate(self._constraints)]
 
-    def table(self) -> Table | None:
+    def table(self) -> ObservedRows | None:
         """None while nothing has been seen."""
         if self._pending:
             points, blocks, values = zip(*self._pending, strict=True)
             counts = np.array([row.shape[1] for row in values])
-            new = Table(np.array(points), np.array(blocks), counts, np.hstack(values))
+            new = ObservedRows(np.array(points), np.array(blocks), counts, np.hstack(values))
             if (old := self._table) is not None:
                 joined = (np.concatenate(pair) for pair in zip(old[:3], new[:3], strict=True))
-                new = Table(*joined, np.hstack([old.values, new.values]))  # type: ignore[call-arg]
+                new = ObservedRows(*joined, np.hstack([old.values, new.values]))  # type: ignore[call-arg]
             self._table, self._pending = new, []
         return self._table

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ..._basics.errors import InputError
 from .cells import Cell, is_datum
 from .table import Table
-from .totals import Column, summaries
+from .totals import NumberColumn, summaries
 
 MOST_NOTES, MOST_STRAGGLERS = 50, 4
 APART = "stands apart below the table"
@@ -24,7 +24,7 @@ def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
         return table
     lines = table._lines
     compact = all(b - a == 1 for a, b in pairwise(lines[:3]))
-    columns = [Column(table._cells[name], table._glance(name)) for name in table.columns]
+    columns = [NumberColumn(table._cells[name], table._glance(name)) for name in table.columns]
     left_out, doubts = {}, {}
     for found in summaries(columns, lambda row: compact and lines[row] - lines[row - 1] > 1):
         place = table.where(found.row)

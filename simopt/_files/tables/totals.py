@@ -39,7 +39,7 @@ POSSIBLE, SURE_SUM, LIKELY, SURE, SURE_MEAN = 0.1, 0.05, 0.02, 1e-3, 1e-4
 does. The less its label and place say, the lower the limit; data lies near a mean more often."""
 
 
-class Summary(NamedTuple):
+class TotalsRow(NamedTuple):
     row: int
     what: str
     sure: bool
@@ -47,13 +47,13 @@ class Summary(NamedTuple):
     named: bool = False
 
 
-class Column(NamedTuple):
+class NumberColumn(NamedTuple):
     cells: Sequence[Cell]
     values: Floats | None
     """NaN where a cell is no number. None for a column of text."""
 
 
-def summaries(columns: list[Column], after_gap: Callable[[int], bool]) -> list[Summary]:
+def summaries(columns: list[NumberColumn], after_gap: Callable[[int], bool]) -> list[TotalsRow]:
     """Totals at the foot or head of a table, and subtotals within it."""
     size = len(columns[0].cells)
     if size < 2 or all(column.values is None for column in columns):
@@ -65,7 +65,7 @@ def summaries(columns: list[Column], after_gap: Callable[[int], bool]) -> list[S
         footer -= 1
     data = np.ones(size, dtype=bool)
     data[[row for row, mark in marks.items() if mark.worded and mark.stands_out]] = False
-    found: list[Summary] = []
+    found: list[TotalsRow] = []
     start = 0
     for row in (*rows[1:], 0):
         mark, edge = marks[row], row == 0 or row >= min(footer, size - 2)
@@ -86,7 +86,7 @@ def summaries(columns: list[Column], after_gap: Callable[[int], bool]) -> list[S
             and row >= footer
             and _is_statistic(columns, row, mark, others)
         ):
-            summary = Summary(row, "a summary of other rows", True)
+            summary = TotalsRow(row, "a summary of other rows", True)
         if summary:
             found.append(summary)
         data[row] = not (summary and summary.sure)
@@ -111,7 +111,7 @@ class _Marks(NamedTuple):
         return self.worded or self.spread or self.misplaced
 
 
-def _marks(columns: list[Column], row: int) -> _Marks:
+def _marks(columns: list[NumberColumn], row: int) -> _Marks:
     first, texts, misplaced = columns[0], [], False
     for column in columns[:3]:
         cell = column.cells[row]
@@ -125,7 +125,7 @@ def _marks(columns: list[Column], row: int) -> _Marks:
     return _Marks(worded, spread, misplaced, bool(label) and first.values is None, label)
 
 
-def _is_statistic(columns: list[Column], row: int, mark: _Marks, others: Any) -> bool:
+def _is_statistic(columns: list[NumberColumn], row: int, mark: _Marks, others: Any) -> bool:
     """Whether a row called "Median" or "Std. dev." holds just that, and so is no mere name."""
     meant = [statistic for start, statistic in STATISTICS.items() if re.match(start, mark.label)]
     fits = [
@@ -150,7 +150,7 @@ class _Fit(NamedTuple):
     """Whether it has more decimals than the other rows."""
 
 
-def _fit(columns: list[Column], row: int, others: Any) -> _Fit:
+def _fit(columns: list[NumberColumn], row: int, others: Any) -> _Fit:
     told, chance, kinds, central, finer = 0, 1.0, [], True, False
     for value, rest in _comparable(columns, row, others):
         if len(rest) > 2 and (np.diff(np.append(rest, value)) == 1).all():
@@ -180,7 +180,9 @@ def _fit(columns: list[Column], row: int, others: Any) -> _Fit:
     return _Fit(len(kinds) / told, chance, what, int(others.sum()), central, finer)
 
 
-def _comparable(columns: list[Column], row: int, others: Any) -> Iterator[tuple[float, Floats]]:
+def _comparable(
+    columns: list[NumberColumn], row: int, others: Any
+) -> Iterator[tuple[float, Floats]]:
     for column in columns:
         if column.values is not None and abs(column.values[row]) < 1e150:
             rest = column.values[others]
@@ -204,26 +206,26 @@ def _spacing(values: Floats, place: float) -> float:
 
 def _judged(
     row: int, mark: _Marks, fit: _Fit, apart: bool, follows: bool, last: bool
-) -> Summary | None:
+) -> TotalsRow | None:
     what = f"{fit.what} of other rows"
     if mark.worded and fit.share >= 0.5 and (fit.rows > 1 or last or mark.misplaced):
-        return Summary(row, what, True)
+        return TotalsRow(row, what, True)
     if (mark.worded or mark.spread) and (follows or (mark.misplaced and last)):
-        return Summary(row, "a summary of other rows", True)
+        return TotalsRow(row, "a summary of other rows", True)
     if mark.misplaced and fit.share > 0.5 and fit.rows > 1 and (last or fit.chance < LIKELY):
-        return Summary(row, what, True)
+        return TotalsRow(row, what, True)
     if (last or row == 0) and fit.share >= 2 / 3 and fit.rows > 1:
         chance = fit.chance / 10 if apart else fit.chance
         if fit.what == "sums":
             if chance < (SURE_SUM if fit.rows > 2 and row and not fit.central else SURE):
-                return Summary(row, what, True)
+                return TotalsRow(row, what, True)
             if chance < POSSIBLE:
-                return Summary(row, what, False, mark.named)
+                return TotalsRow(row, what, False, mark.named)
         elif chance < SURE_MEAN and not fit.central:
-            return Summary(row, what, True)
+            return TotalsRow(row, what, True)
         elif chance < LIKELY and row and (not fit.central or (mark.named and fit.finer)):
-            return Summary(row, what, False, mark.named and (fit.finer or chance < SURE))
+            return TotalsRow(row, what, False, mark.named and (fit.finer or chance < SURE))
     if mark.worded and last:
         plainly = bool(ONLY_TOTAL.fullmatch(mark.label))  # such as one that an edit left behind
-        return Summary(row, "a summary of other rows, by its name", False, plainly)
+        return TotalsRow(row, "a summary of other rows, by its name", False, plainly)
     return None

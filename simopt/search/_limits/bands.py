@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .._observations import Table
+from .._observations import ObservedRows
 from .surface import Frame, Valleys
 
 STEEPNESS = 2.0
@@ -18,7 +18,9 @@ CLIPPED = 6.0
 """Values are kept within this many quartile ranges, against penalties."""
 
 
-def valleys(table: Table, frame: Frame, nearness: Floats, bands: Mapping[int, int]) -> Valleys:
+def valleys(
+    table: ObservedRows, frame: Frame, nearness: Floats, bands: Mapping[int, int]
+) -> Valleys:
     """`bands` gives the row of `table.values` that holds each limit's distance from its middle."""
     lines = np.zeros((len(bands), 1 + len(frame.unit)))
     design = np.column_stack([np.ones(len(table.counts)), frame.offsets(table.points)])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats
-from .._observations import Table
+from .._observations import ObservedRows
 from .bands import valleys
 from .checks import anchors, count_gaps
 from .discrepancy import Discrepancy
@@ -31,7 +31,7 @@ class LocalModel:
 
     def __init__(
         self,
-        table: Table,
+        table: ObservedRows,
         frame: Frame,
         probabilities: Sequence[float | None],
         bands: Mapping[int, int],

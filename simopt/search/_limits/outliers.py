@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats
-from .._observations import Table
+from .._observations import ObservedRows
 
 LARGE = 5.0
 """A value is large beyond this many times the limit, or what is usual nearby, on a mean's scale."""
@@ -29,7 +29,7 @@ def thresholds(nearby: Floats) -> Floats:
     return LARGE * np.maximum(np.quantile(nearby, 0.25, axis=1, keepdims=True), 1.0)
 
 
-def outliers(table: Table, large: Flags) -> Outliers:
+def outliers(table: ObservedRows, large: Flags) -> Outliers:
     """`large` has shape (responses, replications)."""
     counts = table.sums(large.astype(np.int64))
     if not counts.any():

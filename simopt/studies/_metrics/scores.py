@@ -26,7 +26,7 @@ CHUNK = 1_000_000
 
 
 @dataclass(frozen=True)
-class Measure:
+class ScoreDraws:
     """A score of each run, and draws of its mean."""
 
     values: Floats
@@ -54,7 +54,7 @@ class Cell:
     """Shape (targets, runs): replications to reach each; infinite where it was not reached."""
     time_draws: Floats
     """Shape (DRAWS, targets, runs), resampled at both levels."""
-    measures: dict[str, Measure]
+    measures: dict[str, ScoreDraws]
     mean_curve: Band
     quantile_curve: Band
     feasible_curve: Band
@@ -125,7 +125,7 @@ def score(trials: Trials, scoring: Scoring, quantile: float) -> Scores:
             times=observed["times"][0, runs].T,
             time_draws=draws["times"].swapaxes(1, 2),
             measures={
-                name: Measure(observed[name][0, runs], draws[f"post {name}"], draws[name])
+                name: ScoreDraws(observed[name][0, runs], draws[f"post {name}"], draws[name])
                 for name in MEASURES
             },
             mean_curve=_limited(mean_band(whole["mean"][0], draws["mean"], n), draws["mean"]),

@@ -30,7 +30,7 @@ SEARCH, CONFIRMATION, START = "search", "confirmation", "start"
 
 
 @dataclass
-class Visit:
+class LimitSearch:
     """A search at one limit, which a confirmation may follow."""
 
     search: Search
@@ -55,7 +55,7 @@ class Visit:
         return descent.objective_size() + float(there - here)
 
 
-class Pool:
+class SharedSearch:
     """Every visit learns from all replications before it, and has streams that none has used."""
 
     def __init__(
@@ -89,7 +89,7 @@ class Pool:
         confirming: int,
         begin: Floats | None,
         safe: Floats | None = None,
-    ) -> Visit:
+    ) -> LimitSearch:
         """Search from `begin`, for a design that `confirming` more replications can confirm.
         A confirmation may fall back on `safe`, which is by default the start."""
         self._generation += STRIDE
@@ -117,9 +117,9 @@ class Pool:
         self.notes += [n for n in search.journal.notes if not n.startswith(f"{self._solver.name}:")]
         if steps.interrupted:
             raise KeyboardInterrupt
-        return Visit(search, steps)
+        return LimitSearch(search, steps)
 
-    def confirm(self, visit: Visit, replications: int) -> Outcome | None:
+    def confirm(self, visit: LimitSearch, replications: int) -> Outcome | None:
         """None where too few replications were left."""
         outcome = visit.steps.confirm(min(replications, self.left), np.inf)
         self.spent[CONFIRMATION] += visit.steps.confirming_calls

@@ -19,8 +19,8 @@ from .._modelling.constraints import overall_verdict
 from ..stats._estimate import known
 from .account import Account
 from .axis import Axis
-from .pool import Pool, Visit
 from .result import FrontierPoint
+from .shared_search import LimitSearch, SharedSearch
 
 OUTWARD_SHARE, FIRST_WEIGHT = 0.3, 3.0
 """Of the budget, the way out. Its first search starts far away, and counts as so many others."""
@@ -42,10 +42,10 @@ LOSS_FACTOR = 2.0
 """A failed test costs the step to the next design, and about as much again in lost risk."""
 
 
-class Walk:
+class LimitSweep:
     """Its points are as far as it has got, if it is interrupted."""
 
-    def __init__(self, axis: Axis, pool: Pool, limits: Sequence[float]) -> None:
+    def __init__(self, axis: Axis, pool: SharedSearch, limits: Sequence[float]) -> None:
         self._axis, self._pool, self._account = axis, pool, Account(axis.problem)
         self._limits = sorted(limits, key=lambda limit: axis.looser * limit)
         """The tightest first."""
@@ -127,7 +127,7 @@ class Walk:
             point, before = self._point(limit, outcome, visit), self._tested.get(limit)
             self._tested[limit] = min(point, before or point, key=self._rank)
 
-    def _note(self, limit: float, visit: Visit) -> Floats:
+    def _note(self, limit: float, visit: LimitSearch) -> Floats:
         self._found[limit], self._promised[limit] = visit.answer, visit.objective
         return visit.answer
 
@@ -158,7 +158,7 @@ class Walk:
     def _cost(self, point: FrontierPoint) -> float:
         return self._axis.problem.sign * point.objective.mean
 
-    def _point(self, limit: float, outcome: Outcome, visit: Visit) -> FrontierPoint:
+    def _point(self, limit: float, outcome: Outcome, visit: LimitSearch) -> FrontierPoint:
         checks = outcome.constraints
         if visit.search.missed_the_rules:
             checks = tuple(replace(check, verdict="undecided") for check in checks)
@@ -196,7 +196,7 @@ def _own_notes(outcome: Outcome) -> tuple[str, ...]:
     return tuple(note for note in outcome.notes if not any(mark in note for mark in others))
 
 
-def _is_hopeless(visit: Visit) -> bool:
+def _is_hopeless(visit: LimitSearch) -> bool:
     descent = visit.search.journal.descent
     if descent is None or descent.model is None:
         return False
