@@ -5,10 +5,13 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-quick test-long lint
+.PHONY: app demo docs test test-quick test-long lint
 
 demo: $(VENV)/installed
 	$(BIN)/simopt run quickstart --out out
+
+app: $(VENV)/installed-app
+	$(BIN)/simopt app
 
 test: $(VENV)/installed-dev
 	$(MAKE) --no-print-directory -j 2 lint test-quick
@@ -37,6 +40,10 @@ $(BIN)/python:
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e .
 	touch $@
+
+$(VENV)/installed-app: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e ".[app]"
+	touch $@ $(VENV)/installed
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"

@@ -11,6 +11,7 @@ from .._basics.install import refuse_shared_namespace
 from ._output import results_alone
 
 COMMANDS = {
+    "app": "Open the workbench in a browser.",
     "list": "Name the problems, solvers and studies.",
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",

@@ -1,0 +1,73 @@
+"""A design as fields, and as an argument. Variables are plain facts here, which a job can keep."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .._modelling.formulation import formulate
+from .._modelling.problem import Problem
+from .._modelling.variables import Choice, Integer, Real
+from ..reports._names import Names
+from . import fields
+from .fields import Field, Form
+
+Facts = dict[str, Any]
+MOST_ROWS = 200
+"""Further variables get no field, and keep their values."""
+PLAIN_NAME = re.compile(r"\w([\w -]*\w)?(\[[\w -]+\])?")
+
+
+def describe_variables(problem: Problem) -> list[Facts]:
+    """One for each variable, and for each entry of a vector."""
+    layout, names = formulate(problem).layout, Names(problem)
+    entries = {
+        entry: (owner, index)
+        for owner, (_, place) in layout.vectors.items()
+        for index, entry in enumerate(layout.names[place])
+    }
+    described = []
+    for name, kind in layout.variables.items():
+        owner, index = entries.get(name, (name, None))
+        facts: Facts = {"name": name, "label": names.heading(name), "owner": owner, "index": index}
+        if isinstance(kind, Choice):
+            facts["options"] = [str(option) for option in kind.options]
+        else:
+            facts |= {"low": float(kind.low), "high": float(kind.high)}
+            facts |= {"step": kind.step and float(kind.step), "whole": isinstance(kind, Integer)}
+        described.append(facts)
+    return described
+
+
+def value_in(x: Mapping[str, Any], variable: Facts) -> Any:
+    value = x[variable["owner"]]
+    value = value if variable["index"] is None else value[variable["index"]]
+    return str(value) if "options" in variable else value
+
+
+def add_value(form: Form, prefix: str, variable: Facts, x: Mapping[str, Any]) -> Field:
+    """A field that holds the variable's value in `x`, and takes only those that it may have."""
+    key, declared = fields.key_of(prefix, variable["name"]), fields.shown(value_in(x, variable))
+    if "options" in variable:
+        return form.select(key, variable["label"], declared, {o: o for o in variable["options"]})
+
+    def read(text: str) -> Any:
+        value = (fields.count if variable["whole"] else fields.number)(text)
+        cls, ends = Integer if variable["whole"] else Real, (variable["low"], variable["high"])
+        kind = cls(*ends, start=value_in(x, variable), step=variable["step"])
+        return kind._decode(kind._encode("it", value))
+
+    return form.add(key, variable["label"], declared, read)
+
+
+def changed_values(variables: Sequence[Facts], inputs: Sequence[Field]) -> dict[str, Any]:
+    pairs = zip(variables, inputs, strict=False)
+    return {variable["name"]: field.value for variable, field in pairs if field.changed}
+
+
+def point_argument(values: Mapping[str, Any]) -> str:
+    """NAME=VALUE pairs; or JSON, where a name or a value would be misread in those."""
+    texts = {name: fields.spelled(value) for name, value in values.items()}
+    if all(PLAIN_NAME.fullmatch(name) and '"' not in text for name, text in texts.items()):
+        return ",".join(f"{name}={text}" for name, text in texts.items())
+    return json.dumps(values, ensure_ascii=False)

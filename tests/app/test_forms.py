@@ -1,0 +1,159 @@
+"""From typed text to a command, without a server."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import simopt
+from simopt._app import compare_form, designs, fields, plan_form, uploads
+from simopt._app.offers import Offers
+from simopt._registry import catalogue
+from simopt.cli._arguments import load_problem, parse_point, parse_value
+
+SHOP = str(Path(__file__).with_name("shop.py"))
+FINITE = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@pytest.fixture
+def offers(tmp_path):
+    return Offers.of([("problem", SHOP)], tmp_path)
+
+
+def fill(offers, key, **given):
+    texts = {name.replace("_", "-", 1): text for name, text in given.items()}
+    return plan_form.fill(offers, offers.problems[key], texts)
+
+
+def values_of(order, flag):
+    return [order.arguments[k + 1] for k, item in enumerate(order.arguments) if item == flag]
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "value"),
+    [
+        (fields.number, " 0,5 ", 0.5),
+        (fields.number, "1.234", 1.234),
+        (fields.number, "−12,000.5", -12000.5),
+        (fields.count, "5,000", 5000),
+        (fields.count, "5.000", 5000),
+        (fields.count, "1e4", 10_000),
+        (fields.share, "95 %", 0.95),
+        (fields.range_end, "-inf", float("-inf")),
+        (fields.several, "12,48,192", [12, 48, 192]),
+        (fields.several, "12, 48", [12, 48]),
+        (fields.several, "0,8; 0,9", [0.8, 0.9]),
+        (fields.numbers, "[[1, 2], [3, 4.5]]", [[1, 2], [3, 4.5]]),
+    ],
+)
+def test_numbers_are_read_as_people_type_them(read, text, value):
+    assert read(text) == value
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (fields.number, "1,000"),
+        (fields.number, "nan"),
+        (fields.several, "12,48"),
+        (fields.several, "1,000,000"),
+        (fields.numbers, "[true]"),
+        (fields.numbers, "[NaN]"),
+        (fields.numbers, "[" * 5000),
+    ],
+)
+def test_doubtful_numbers_are_refused(read, text):
+    with pytest.raises(simopt.InputError):
+        read(text)
+
+
+@given(st.text("0123456789.,;-e%[] ∞x", max_size=12))
+def test_any_text_gives_numbers_or_a_message(text):
+    def is_numbers(value):
+        return (
+            all(map(is_numbers, value)) if isinstance(value, list) else type(value) in (int, float)
+        )
+
+    for read in (fields.count, fields.share, fields.range_end, fields.numbers):
+        try:
+            value = read(text)
+        except simopt.InputError:
+            continue
+        assert is_numbers(value)
+
+
+@given(
+    st.one_of(st.text(), FINITE, st.integers(), st.booleans(), st.lists(FINITE))
+    | st.sampled_from(["1e3", ".5", "true", "NaN", "Infinity", "a b/c.csv#x", "../t/a.csv"])
+)
+def test_the_command_line_reads_back_any_value(value):
+    read = parse_value(fields.spelled(value))
+    assert read == value and type(read) is type(value)
+
+
+@given(st.text(min_size=1), st.text(), st.integers(0, 9))
+def test_the_command_line_reads_back_any_design(name, option, value):
+    variables = {name: simopt.Integer(0, 9), name + "2": simopt.Choice(option + "x", option)}
+    x = dict(zip(variables, (value, option), strict=True))
+    assert parse_point(simopt.Problem(print, variables), designs.point_argument(x)) == x
+
+
+def test_every_built_in_problem_has_a_form_that_can_be_solved(offers):
+    for name in catalogue.built_in("problem"):
+        form, page, order = fill(offers, name)
+        assert form.is_sound and order.arguments[:2] == ["solve", name] and page["variables"], name
+        assert not [field.key for field in form.fields.values() if field.kind == "fixed"], name
+
+
+def test_a_vector_has_one_range_and_a_value_for_each_entry(offers):
+    _, page, _ = fill(offers, "contamination")
+    (variable, field), owner = page["variables"][1], page["variables"][1][0]["owner"]
+    given = {field.key: "0,25", f"high-{owner}": "0.5"}
+    _, _, order = plan_form.fill(offers, offers.problems["contamination"], given)
+    problem = load_problem("contamination", values_of(order, "--set"))
+    start = parse_point(problem, *values_of(order, "--start"))
+    assert problem.variables[owner].kind.high == 0.5
+    assert start.pop(variable["name"]) == 0.25 and set(start.values()) == {0.5}
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "words"),
+    [
+        ("set-spread", "-1", "spread must be above 0"),
+        ("high-tea", "-1", "is above high"),
+        ("today-tea", "2.5", "whole number"),
+        ("risk-short", "80%", "chance of a wrong"),
+        ("budget", "0", "at least 1"),
+    ],
+)
+def test_a_mistake_is_shown_at_its_field(offers, key, text, words):
+    form, _, order = plan_form.fill(offers, offers.problems["shop"], {key: text})
+    assert order is None and [field.key for field in form.wrong] == [key]
+    assert words in form.wrong[0].error
+
+
+def test_a_workbook_with_two_likely_sheets_asks_which(offers, tmp_path):
+    book = openpyxl.Workbook()
+    for title, demand in (("May", 20), ("June & July", -3)):
+        sheet = book.create_sheet(title)
+        for row in (["Plan"], [], [None, "Demand", "Item"], [None, demand, title]):
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    table = uploads.keep(tmp_path, "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    form, _, _ = fill(offers, "shop", table_items=table)
+    assert form.wrong[0].error.endswith("(May, June & July); choose one")
+    _, page, _ = fill(offers, "shop", table_items=table, sheet_items="June & July")
+    rows = page["tables"][0]["preview"]["rows"]
+    assert [(r["line"], c["text"]) for r in rows for c in r["cells"] if c["faulty"]] == [(4, "-3")]
+    _, _, order = fill(offers, "shop", table_items=table, sheet_items="May")
+    assert list(load_problem(SHOP, values_of(order, "--set")).variables) == ["May"]
+
+
+def test_every_solver_has_fields_for_its_options(offers):
+    given = {f"solver-{name}": "on" for name in offers.solvers} | {"problem-sphere": "on"}
+    form, _, order = compare_form.fill(offers, given)
+    assert order and not [field.key for field in form.fields.values() if field.kind == "fixed"]
+    form, _, order = compare_form.fill(offers, given | {"option-spsa-gain": "1, -1"})
+    assert order is None and [field.key for field in form.wrong] == ["option-spsa-gain"]
