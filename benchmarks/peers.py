@@ -11,7 +11,6 @@ import argparse
 import math
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,25 +21,35 @@ import simopt
 from simopt import reports
 from simopt._modelling.formulation import formulate
 
+COMMAND = "python benchmarks/peers.py FOLDER --library LIBRARY/bin/python"
 SEED = 140_014
 """No solver was tuned on it."""
 LIBRARY = ("ADAM", "ALOE", "ASTRODF", "DASSO", "FCSA", "NELDMD", "RNDSRCH", "SPSA", "STRONG")
-MACROREPLICATIONS = {"library": 10, "nomad": 3, "nevergrad": 3, "botorch": 2, "auto": 10}
+MACROREPLICATIONS = {"library": 10, "nomad": 6, "nevergrad": 5, "botorch": 3, "auto": 10}
 FEWER = {"DASSO": 4}
 BOTORCH = {"name": "botorch", "label": "botorch", "options": {"points": 30}}
-"""Half its default, to keep the study to a quarter of an hour."""
-HELD_OUT = ("repair_shops", "project_deadline", "portfolio")
+"""Half its default, to keep the study to half an hour."""
+PLANNING = ("repair_shops", "project_deadline", "portfolio")
+SHARED = [
+    {"name": "ambulance", "postreplications": 500},
+    {"name": "iron_ore", "label": "iron_ore", "parameters": {"continuous": True}},
+    {"name": "parameter_estimation"},
+    {"name": "dual_sourcing"},
+]
+HELD_OUT = (*PLANNING, *(entry["name"] for entry in SHARED))
+"""`auto` was never tuned on these."""
 PROBLEMS = [
     *({"name": name} for name in ("mm1_sojourn", "newsvendor", "inventory", "facility_sizing")),
     {"name": "integer_quadratic", "label": "integer_quadratic", "parameters": {"dimension": 3}},
     *(
         {"name": name, "label": name, "parameters": {"size": 4}, "budget": 2000}
         | {"postreplications": 2000}
-        for name in HELD_OUT
+        for name in PLANNING
     ),
+    *SHARED,
 ]
 SAN, SAN_RUNS = {"name": "san"}, {"ASTRODF": 20, "auto": 20}
-OTHER_SAN_RUNS = 3
+OTHER_SAN_RUNS = 10
 AT_HOME = 0.126
 """ASTRO-DF's mean final gap on the library's own SAN-1, over 30 macroreplications."""
 
@@ -100,6 +109,11 @@ def overall(results):
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 
+def untuned(results):
+    held_out = [label for label, facts in results.problems.items() if facts.name in HELD_OUT]
+    return [dict(list(row.items())[:-2]) for row in overall(results.select(problems=held_out))]
+
+
 def by_problem(results):
     """Each solver's score and median final gap."""
     rows = {solver: {"Solver": solver} for solver in results.solvers}
@@ -150,7 +164,7 @@ def at_home(results):
             {
                 "Solver": solver,
                 "Runs": str(len(gaps)),
-                "Mean, with 95% interval": f"{gaps.mean():.3f} ± {half:.3f}",
+                "Mean, with 95% interval": f"{gaps.mean():.3g} ± {half:.2g}",
                 "In the library itself": f"{AT_HOME}" if solver in LIBRARY else "",
             }
         )
@@ -166,12 +180,11 @@ def main():
     given = parser.parse_args()
     for group in MACROREPLICATIONS if given.only is None else given.only:
         run_group(group, given.folder.absolute(), given.library, given.times)
-    sys.argv[1:] = ["FOLDER", "--library", "LIBRARY/bin/python"]  # as the page shows the command
     stores = [given.folder / name for name in ("auto", "others")]
     if all(store.exists() for store in stores):
         results = simopt.load(*stores)
-        for table in (overall, by_problem, conditions, at_home):
-            record(f"peers-{table.__name__.replace('_', '-')}", table(results))
+        for table in (overall, untuned, by_problem, conditions, at_home):
+            record(f"peers-{table.__name__.replace('_', '-')}", table(results), COMMAND)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from .._registry.solver_file import KEYS as SOLVER_KEYS
 from ..search._solver import Handles, Solver
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
+from ..studies._suites import Suite
 
 Facts = dict[str, Any]
 MOST_ROWS = 30
@@ -214,6 +215,16 @@ def _study(name: str) -> Description:
     numbers = {key: value for key, value in settings.items() if key not in ("problems", "solvers")}
     lines = [f"{key}: {_cell(value)}" for key, value in numbers.items() if value is not None]
     lines.append(f"runs: {study._size:,}, less those of any pair that cannot work")
+    if study._source.suite:
+        suite = Suite.read(study._source.suite)
+        pairs = zip(suite.problems, suite.untuned, strict=True)
+        untuned = [entry["name"] for entry, never in pairs if never]
+        shipped = [entry["name"] for entry in suite.solvers]
+        facts |= {"suite": suite.name, "version": suite.version}
+        facts |= {"untuned": untuned, "reference_solvers": shipped}
+        lines += ["", f"suite: {suite.name}, version {suite.version}"]
+        lines.append(f"auto was never tuned on: {', '.join(dict.fromkeys(untuned))}")
+        lines.append(f"reference results: {', '.join(shipped)}")
     return Description(facts | settings, [*paragraphs, "\n".join(lines)])
 
 

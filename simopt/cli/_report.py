@@ -21,6 +21,7 @@ def command(
     first_crossing: Annotated[bool, Parameter(negative=())] = False,
     problem: Labels = (),
     solver: Labels = (),
+    reference: Annotated[bool, Parameter(negative=())] = False,
     paper: bool = True,
     json: AsJson = False,
 ) -> None:
@@ -34,15 +35,18 @@ def command(
             does, whatever it recommends later.
         problem: Report only this problem. May be repeated.
         solver: Report only this solver. May be repeated.
+        reference: Place the solvers among the shipped results of the study's suite.
         paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
     """
     from ..studies._metrics.scoring import Scoring
     from ..studies._results import load
 
     scoring = Scoring.of(target, first_crossing, "--target").keywords
-    results = load(*folders).select(problems=problem or None, solvers=solver or None)
+    results = load(*folders, reference=reference)
+    results = results.select(problems=problem or None, solvers=solver or None)
 
     from ..reports._findings import study_findings
+    from ..reports._reference import reference_findings
     from ..reports._report import PAPER_FOLDER, write_report
     from ..reports._tables import missing_table, solvability_table
     from ..reports._words import count
@@ -53,7 +57,9 @@ def command(
     ran = int((results.runs["status"] != "skipped").sum())
     print(f"Reporting on {count(ran, 'run')}...", file=sys.stderr)
     page = write_report(results, out, paper=paper, **scoring)
-    findings = study_findings(analyse(results, **scoring), missing_table(results))
+    analysis = analyse(results, **scoring)
+    findings = reference_findings(results, analysis)
+    findings += study_findings(analysis, missing_table(results))
     written = {"report": page, "paper": out / PAPER_FOLDER if paper else None}
     if json:
         solvers = solvability_table(results, **scoring).to_dict("records")

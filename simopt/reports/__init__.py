@@ -8,7 +8,8 @@ simopt.reports.write_report(results, "out")
 A figure draws on `ax`, or on new axes one column wide, and returns the axes. `solvers` draws only
 those, each in its usual colour. `bands` shades 95% intervals; by default, where they stay legible.
 `target` is a gap, or several. A run is solved from the time after which it stays under that gap, or
-with `first_crossing` from the first time that it is under.
+with `first_crossing` from the first time that it is under. `measure` is the final "gap", the "area"
+under the progress curve, or "solvability", which is the score.
 """
 
 from typing import TYPE_CHECKING

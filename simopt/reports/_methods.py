@@ -11,6 +11,7 @@ from ..studies._metrics.bootstrap import DRAWS
 from ..studies._metrics.scoring import TARGETS, Scoring, Targets
 from ..studies._results import Results, load
 from ._findings import unresolved
+from ._reference import reference_methods
 from ._words import BASES, count, listed, solved_rule, span
 
 UNRECORDED = (
@@ -48,7 +49,7 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
             f"{sum(cell.failed for cell in cells) or 'none'} failed"
             + (f"; {count(skipped, 'pair')} did not run." if skipped else ".")
         )
-    sentences += _departures(results, analysis.solvers)
+    sentences += reference_methods(results) + _departures(results, analysis.solvers)
     if common := [facts.label for facts in problems if facts.common_random_numbers]:
         sentences.append(f"Searches used common random numbers{_on(common, results)}.")
     else:
@@ -113,7 +114,9 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
 
 def commands(results: Results, scoring: Scoring) -> list[str]:
     """Those that made the results, then the one that makes this report."""
-    report, whole = ["simopt", "report", *map(_as_typed, results.folders)], load(*results.folders)
+    reference = results._reference is not None
+    report = ["simopt", "report", *map(_as_typed, results.folders), *["--reference"] * reference]
+    whole = load(*results.folders, reference=reference)
     for kind in ("problem", "solver"):
         if list(chosen := getattr(results, f"{kind}s")) != list(getattr(whole, f"{kind}s")):
             report += [f"--{kind}={label}" for label in chosen]

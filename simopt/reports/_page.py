@@ -24,6 +24,7 @@ from ._contents import (
 from ._findings import best_solver, problem_description, problem_findings, study_findings
 from ._html import render_page
 from ._methods import commands, methods_prose
+from ._reference import reference_findings
 from ._sheets import DisplayTable
 from ._svg import Inliner
 
@@ -64,7 +65,8 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         "report.html",
         title=" + ".join(folder.name for folder in results.folders),
         size=_size(results, analysis),
-        findings=study_findings(analysis, sheets["missing"].frame),
+        findings=reference_findings(results, analysis)
+        + study_findings(analysis, sheets["missing"].frame),
         keys={
             solver: _key(position, style)
             for position, (solver, style) in enumerate(styles(results).items())
@@ -72,7 +74,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         solvers=analysis.solvers,
         crowded=crowded,
         replicated=analysis.replicated,
-        picked=list(analysis.solvability)[:FIRST_PICKED] if crowded else [],
+        picked=_picked(results, analysis) if crowded else [],
         solved_rule=words.solved_rule(scoring),
         leaderboard=_leaderboard(sheets),
         overall=_involving(sheets["overall"], leader) if crowded else sheets["overall"],
@@ -88,6 +90,12 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
         figure_css=inliner.css,
     )
+
+
+def _picked(results: Results, analysis: StudyMetrics) -> list[str]:
+    """The leaders; among reference results, the user's own solvers first."""
+    own = results._reference.own if results._reference else ()
+    return sorted(analysis.solvability, key=lambda solver: solver not in own)[:FIRST_PICKED]
 
 
 def _shapes(drawings: Sequence[Any]) -> list[str]:

@@ -171,7 +171,10 @@ def missing_table(results: Results) -> pd.DataFrame:
     analyse(results, None)
     runs = results.runs
     groups = dict(iter(runs.groupby(PAIR, sort=False)))
-    most = runs[runs["status"] != "skipped"].groupby("problem")["macroreplication"].nunique()
+    reference, ran = results._reference, runs[runs["status"] != "skipped"]
+    if reference is not None:  # its solvers have macroreplications of their own
+        ran = ran[~ran["solver"].isin(list(reference.solvers))]
+    most = ran.groupby("problem")["macroreplication"].nunique()
     rows = []
     for problem in results.problems:
         for solver in results.solvers:
@@ -182,7 +185,8 @@ def missing_table(results: Results) -> pd.DataFrame:
                     first = messages[statuses.index(status)]
                     rows.append((problem, solver, status, statuses.count(status), first))
             absent = most.get(problem, 0) - len(own)
-            if "skipped" not in statuses and (absent > 0 or not statuses):
+            shipped = reference is not None and reference.holds(problem, solver)
+            if "skipped" not in statuses and not shipped and (absent > 0 or not statuses):
                 rows.append((problem, solver, "not run", absent, "The store holds no result."))
     return pd.DataFrame(rows, columns=[*PAIR, "status", "runs", "message"])
 

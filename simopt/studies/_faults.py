@@ -23,6 +23,8 @@ class Source(NamedTuple):
     """Paths in the study are relative to it."""
     settings: tuple[tuple[str, object], ...] = ()
     """Each key's value when the study was read."""
+    suite: str = ""
+    """The one that the file names, if any."""
 
 
 class Faults:

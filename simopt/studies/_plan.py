@@ -78,16 +78,20 @@ def make_plan(study: Study) -> Plan:
 def keep_judging(plan: Plan, stored: Mapping[str, ProblemFacts]) -> list[str]:
     """Where the study leaves it open, go on judging a stored problem as its runs were judged.
 
-    The sentences returned say where that is less than the problem asks for.
+    A built-in study leaves it open, checkpoints included, so that a folder goes on growing after
+    its suite has changed. The sentences returned say what a new folder would do differently.
     """
-    notes = []
+    notes, study = [], plan.study
+    built_in = study._source.name in catalogue.built_in("study") and study._is_as_read
     for position, posed in enumerate(plan.problems):
-        if posed.judging_is_given or (old := stored.get(posed.facts.label)) is None:
+        if (posed.judging_is_given and not built_in) or not (old := stored.get(posed.facts.label)):
             continue
         kept = dataclasses.replace(posed.facts, postreplications=old.postreplications)
+        kept = dataclasses.replace(kept, checkpoints=old.checkpoints) if built_in else kept
         if difference(old, kept) is None:
             plan.problems[position] = dataclasses.replace(posed, facts=kept)
-            if old.postreplications < (posed.problem.postreplications or 0):
+            asked = posed.problem.postreplications or 0
+            if old.postreplications < min(asked, posed.facts.postreplications):
                 notes.append(
                     f"{old.label} keeps the {old.postreplications:,} post-replications of its "
                     f"stored runs; in a new folder it would get {posed.facts.postreplications:,}."

@@ -26,6 +26,8 @@ from ._store import RUN_COLUMNS, Record, store_path
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ._reference import Reference
+
 SUMMARY_COLUMNS = (
     *("problem", "solver", "done", "failed", "skipped"),
     *("objective", "stderr", "feasible", "replications"),
@@ -33,24 +35,32 @@ SUMMARY_COLUMNS = (
 LEADING_COLUMNS = ("problem", "solver", "macroreplication", "replications", "objective", "status")
 
 
-def load(*folders: str | os.PathLike[str]) -> "Results":
+def load(*folders: str | os.PathLike[str], reference: bool = False) -> "Results":
     """The results in a study's folder, or in several together.
 
-    Folders must agree on each problem and solver that they share. A run in two counts once.
+    Folders must agree on each problem and solver that they share. A run in two counts once. With
+    `reference`, the shipped results of the study's suite join them, and any problem that has none
+    is left out.
     """
     if not folders:
         raise InputError("name the folder of at least one study")
-    return Results([store_path(Path(folder)) for folder in folders])
+    results = Results([store_path(Path(folder)) for folder in folders])
+    if reference:
+        results._add_reference()
+    return results
 
 
 class Results(Printable):
     """What a store held when `simopt.load` opened it. Large parts are read when asked for.
 
     Problems and solvers go by their labels, in the order in which they joined the study.
+    `problems` and `solvers` hold their facts, such as sense, budget, optimum and options.
+    `sessions` has each call that added runs: the study, its command, versions and platform.
     """
 
     def __init__(self, stores: Iterable[Path]) -> None:
         self._stores = [Snapshot(path) for path in stores]
+        self._reference: Reference | None = None
         self.folders = tuple(store.path.parent for store in self._stores)
         self.problems: dict[str, ProblemFacts] = {}
         self.solvers: dict[str, SolverFacts] = {}
@@ -68,6 +78,18 @@ class Results(Printable):
                     f"{'; '.join(filter(None, changes))}."
                     + python_hint({session.versions["python"] for session in self.sessions})
                 )
+
+    def _add_reference(self) -> None:
+        from ._reference import Reference
+
+        self._reference = reference = Reference(self.problems, self.solvers)
+        self.solvers |= {k: v for k, v in reference.solvers.items() if k not in self.solvers}
+        self.problems = {k: v for k, v in self.problems.items() if k not in reference.left_out}
+
+    @property
+    def _sources(self) -> "list[Snapshot | Reference]":
+        """Of two copies of a run, the earlier source's counts."""
+        return [*self._stores, *filter(None, [self._reference])]
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
@@ -100,7 +122,7 @@ class Results(Printable):
         one_of("problem", problem, self.problems)
         histories = []
         for label in self.solvers if solver is None else [one_of("solver", solver, self.solvers)]:
-            copies = (h for store in self._stores[::-1] for h in store.histories(problem, label))
+            copies = (h for store in self._sources[::-1] for h in store.histories(problem, label))
             found = {history.macroreplication: history for history in copies}
             histories += [found[number] for number in sorted(found)]
         return histories
@@ -170,7 +192,8 @@ class Results(Printable):
 
     def _records(self, problem: str, solver: str) -> Iterator[Record]:
         """One pair's runs in order. Of two copies, one that is done wins."""
-        copies = heapq.merge(*(s.records(problem, solver) for s in self._stores), key=itemgetter(0))
+        each = (source.records(problem, solver) for source in self._sources)
+        copies = heapq.merge(*each, key=itemgetter(0))
         for _, same in itertools.groupby(copies, key=itemgetter(0)):
             yield min(same, key=lambda record: record.status != "done")
 
@@ -220,9 +243,10 @@ def _columns(histories: list[History], facts: ProblemFacts) -> dict[str, Any]:
         joined("excess", len(facts.constraints)),
     )
     for variable, codes in zip(facts.variables, points.T, strict=True):
-        values = codes if variable["kind"] == "real" else codes.astype(int)
-        if "options" in variable:
-            values = [variable["options"][code] for code in values]
+        kept = ~np.isnan(codes)  # reference results keep few points
+        values = codes if variable["kind"] == "real" or not kept.all() else codes.astype(int)
+        if options := variable.get("options"):
+            values = [options[int(c)] if k else None for c, k in zip(codes, kept, strict=True)]
         table[f"x.{variable['name']}"] = values
     return table | {
         f"excess.{name}": e for name, e in zip(facts.constraints, excess.T, strict=True)

@@ -109,7 +109,7 @@ def _session(study: Study, out: str) -> "Session":
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     settings = {key: plain(getattr(study, key)) for key in KEYS}
-    source = study._source if study._source.name and _is_as_read(study) else None
+    source = study._source if study._source.name and study._is_as_read else None
     if source is not None:
         command = command_line(["simopt", "run", source.name, "--out", out])
     else:
@@ -123,11 +123,6 @@ def _session(study: Study, out: str) -> "Session":
         versions=versions,
         platform=f"{platform.system()} {platform.release()} {platform.machine()}",
     )
-
-
-def _is_as_read(study: Study) -> bool:
-    """False for a changed copy, which its file no longer reproduces."""
-    return all(getattr(study, key) == value for key, value in study._source.settings)
 
 
 def _upgrades(before: "Session", now: "Session") -> str:

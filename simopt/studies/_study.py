@@ -13,6 +13,7 @@ from .._files.text import read_text
 from .._files.toml import parse_toml
 from .._registry import catalogue
 from ._faults import Faults, Source
+from ._suites import Suite
 
 LARGEST_FILE = 1_000_000
 MOST_MEMBERS = 1_000
@@ -31,6 +32,7 @@ ENTRY_KEYS = {
     "problems": ("name", "budget", "postreplications", "parameters", "sweep", "label"),
     "solvers": ("name", "options", "label"),
 }
+SUITE_KEY = "suite"
 PROGRAM_KEY = "command"
 """A problem entry with this key declares an external program, and has that format's keys."""
 
@@ -98,6 +100,19 @@ class Study:
             raise unknown("study", given, [*catalogue.names("study"), *files])
         return _read_installed(given)
 
+    @classmethod
+    def of_suite(cls, suite: str, solvers: Sequence[Any], **keys: Any) -> "Study":
+        """`solvers` on a built-in suite's problems, with its settings except for any `keys`."""
+        for key in keys:
+            if key not in KEYS:
+                raise unknown("key", key, KEYS)
+        return cls(solvers=solvers, **Suite.read(suite).keys_under(keys))
+
+    @property
+    def _is_as_read(self) -> bool:
+        """False for a changed copy, which its file no longer reproduces."""
+        return all(getattr(self, key) == value for key, value in self._source.settings)
+
     @property
     def _size(self) -> int:
         """The number of runs, skipped ones included."""
@@ -124,16 +139,22 @@ def _read_file(path: Path, given: str) -> Study:
     table = parse_toml(text, given)
     source = Source(given, text, path.absolute().parent.resolve())
     faults = Faults(source)
+    keys = {key: value for key, value in table.items() if key != SUITE_KEY}
     for key in table:
         with faults.at(key):
-            if key not in KEYS:
-                raise unknown("key", key, KEYS)
-            _checked(key, table[key], faults)
+            if key == SUITE_KEY:
+                keys = Suite.read(table[key]).keys_under(keys)
+            elif key not in KEYS:
+                raise unknown("key", key, [*KEYS, SUITE_KEY])
+            else:
+                _checked(key, table[key], faults)
     faults.report()
     for key in ENTRY_KEYS:
-        if key not in table:
-            raise InputError(f'{given} needs a list of {key}, as in {key} = ["name", ...]')
-    return _with_source(Study(**table, _source=source), source)
+        if key not in keys:
+            other = ", or a suite" * (key == "problems")
+            raise InputError(f'{given} needs a list of {key}, as in {key} = ["name", ...]{other}')
+    source = source._replace(suite=table.get(SUITE_KEY, ""))
+    return _with_source(Study(**keys, _source=source), source)
 
 
 def _with_source(study: Study, source: Source) -> Study:
@@ -196,7 +217,7 @@ def _entries(key: str, value: Any, faults: Faults) -> tuple[Any, ...]:
 def _check_entry_key(kind: str, key: str, value: Any) -> None:
     if key not in ENTRY_KEYS[kind]:
         error = unknown("key", key, [*ENTRY_KEYS[kind], *([PROGRAM_KEY] * (kind == "problems"))])
-        if key in KEYS:
+        if key in (*KEYS, SUITE_KEY):
             raise InputError(f"{key} belongs to the whole study: put it above the first [[table]]")
         if "did you mean" not in str(error):
             table = "options" if kind == "solvers" else "parameters"
