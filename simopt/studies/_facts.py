@@ -15,7 +15,7 @@ from .._files.json import to_json
 
 @dataclass(frozen=True)
 class Contour:
-    """A two-variable problem on a grid. Entry [j][i] belongs to (x[i], y[j]), as in Matplotlib."""
+    """A two-variable problem on a grid. Rows follow `y` and columns `x`, as in Matplotlib."""
 
     x: Sequence[float]
     y: Sequence[float]
