@@ -8,12 +8,13 @@ import numpy as np
 import simopt
 from simopt.kernels import Kernel, discrete, exponential, gamma, jit, normal, poisson_table, uniform
 from simopt.problems._alias import alias_table, pick, pick_many
+from simopt.problems._normals import fill_normals
 
 POISSON, ALIAS = poisson_table(6), alias_table(np.arange(1, 41))
 MODELS = {
     "ambulance": ("AMBULANCE-1", {"exponentials": 288, "uniforms": 288}),
     "amusement_park": ("AMUSEMENTPARK-1", {"paired_picks": 33_600, "poissons": 34}),
-    "chess_matchmaking": ("CHESS-1", {"normals": 1020, "gammas": 9}),
+    "chess_matchmaking": ("CHESS-1", {"filled_normals": 1020, "gammas": 9}),
     "contamination": ("CONTAM-2", {"betas": 9}),
     "dual_sourcing": ("DUALSOURCING-1", {"paired_picks": 1000}),
     "facility_budget": ("FACSIZE-2", {"normals": 3}),
@@ -44,10 +45,13 @@ class Variates:
     poissons: int = 0
     picks: int = 0
     paired_picks: int = 0
+    filled_normals: int = 0
 
     def kernel(self) -> Kernel:
         counts = dataclasses.astuple(self)
-        uniforms, exponentials, normals, betas, gammas, poissons, picks, paired_picks = counts
+        uniforms, exponentials, normals, betas, gammas, poissons, picks, paired_picks, filled = (
+            counts
+        )
 
         @jit
         def replicate(x, parameters, rng, out):
@@ -70,6 +74,10 @@ class Variates:
                 picked = np.empty(paired_picks, np.int64)
                 pick_many(rng[0], ALIAS, picked)
                 total += picked.sum()
+            if filled:
+                drawn = np.empty(filled)
+                fill_normals(rng[0], drawn)
+                total += drawn.sum()
             out[0] = total
 
         return Kernel(replicate)

@@ -9,25 +9,35 @@ from typing import Any
 import numpy as np
 
 import simopt
-from simopt.kernels import Kernel, gamma, jit, normal
+from simopt.kernels import Kernel, gamma, jit
 
 from ._best_known import best_known
+from ._normals import fill_normals
 from ._parameters import require_count, require_nonnegative, require_positive
 
 RATINGS, GAPS = 0, 1
 
 
 @jit
+def _ratings(stream: Any, players: int, mean: float, spread: float, top: float) -> Any:
+    ratings, kept = np.empty(players), 0
+    while kept < players:
+        fresh = ratings[kept:]
+        fill_normals(stream, fresh)
+        for deviation in fresh:
+            ratings[np.uint64(kept)] = rating = mean + spread * deviation
+            kept += (rating >= 0) & (rating <= top)
+    return ratings
+
+
+@jit
 def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
     players, mean, spread, top, mean_gap = parameters
-    drawn, player, allowed = np.empty(players), 0, x[0]
-    while player < players:
-        drawn[player] = rating = mean + spread * normal(rng[RATINGS])
-        player += 0 <= rating <= top
+    ratings, allowed = _ratings(rng[RATINGS], players, mean, spread, top), x[0]
     room = int(top / allowed) + 3  # those who wait are more than `allowed` apart
     pool, gaps, differences, waiting = np.empty(room), np.zeros(room, np.int64), 0.0, 0
     for player in range(players):
-        pool[np.uint64(waiting)] = rating = drawn[player]  # the search ends here at the latest
+        pool[np.uint64(waiting)] = rating = ratings[player]  # the search ends here at the latest
         gaps[np.uint64(waiting)] += 1
         place = 0
         while abs(pool[np.uint64(place)] - rating) > allowed:

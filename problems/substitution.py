@@ -29,21 +29,25 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
     for product in range(products):
         profit -= costs[product] * x[product]
     customers, sold = discrete(rng[COUNT], counts), 0
+    passed, on_offer, changed = np.empty(products), 0.0, True
     for _ in range(customers):
         # A favourite, then a logit choice among the rest, has the law of one such choice. It
         # keeps most customers' purchases the same from one design to the next.
         choice: Any = np.int64(pick(rng[FAVOURITES], favourites))
         second = uniform(rng[SECOND_CHOICES])
         if choice < products and x[choice] <= 0:
-            on_offer = weights[products]
+            if changed:
+                on_offer, total, changed = weights[products], 0.0, False
+                for product in range(products):
+                    weight = weights[product] * (x[product] > 0)
+                    on_offer, total = on_offer + weight, total + weight
+                    passed[product] = total
+            choice = 0
             for product in range(products):
-                on_offer += weights[product] * (x[product] > 0)
-            choice, passed = 0, 0.0
-            for product in range(products):
-                passed += weights[product] * (x[product] > 0)
-                choice += passed <= second * on_offer
+                choice += passed[product] <= second * on_offer
         if choice < products:
             x[choice] -= 1
+            changed |= x[choice] <= 0
             profit += prices[choice]
             sold += 1
     out[0], out[1] = profit, 0.0

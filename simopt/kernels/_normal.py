@@ -65,7 +65,7 @@ FAR_BOTTOM = (
     0.599832206555888,
     1.0,
 )
-SMALLEST = 2.0**-54
+CENTRE, SMALLEST = 0.425, 2.0**-54
 
 
 @jit
@@ -77,11 +77,17 @@ def _polynomial(c: tuple[float, ...], r: float) -> float:
 
 
 @jit
+def central_quantile(q: float) -> float:
+    """The quantile of 0.5 + q, where q is within `CENTRE` of 0."""
+    r = 0.180625 - q * q
+    return q * _polynomial(CENTRE_TOP, r) / _polynomial(CENTRE_BOTTOM, r)
+
+
+@jit
 def normal_quantile(u: float) -> float:
     q = u - 0.5
-    if abs(q) <= 0.425:
-        r = 0.180625 - q * q
-        return q * _polynomial(CENTRE_TOP, r) / _polynomial(CENTRE_BOTTOM, r)
+    if abs(q) <= CENTRE:
+        return central_quantile(q)
     r = math.sqrt(-math.log(max(min(u, 1.0 - u), SMALLEST)))
     if r <= 5:
         z = _polynomial(TAIL_TOP, r - 1.6) / _polynomial(TAIL_BOTTOM, r - 1.6)

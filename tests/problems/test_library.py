@@ -12,8 +12,10 @@ from scipy import stats
 import simopt
 from simopt._modelling.formulation import formulate
 from simopt._modelling.simulator import Request
+from simopt.kernels import Kernel, jit, normal
 from simopt.problems._alias import alias_table
 from simopt.problems._best_known import FILE
+from simopt.problems._normals import fill_normals
 from simopt.search._search import Search
 
 LIBRARY = {"library": True}
@@ -235,6 +237,21 @@ def test_an_alias_table_keeps_each_outcomes_chance(weights):
     own = (ends - np.arange(len(ends))).clip(0, 1)
     chances = np.bincount(outcomes.astype(int), np.column_stack([own, 1 - own]).ravel()) / len(own)
     np.testing.assert_allclose(chances, np.divide(weights, sum(weights)), atol=1e-8)
+
+
+@jit
+def mismatches(x, parameters, rng, out):
+    drawn = np.empty(5001)
+    fill_normals(rng[0], drawn)
+    rng[0].block = rng[0].left = 0  # back to the stream's start
+    out[0] = 0
+    for value in drawn:
+        out[0] += value != normal(rng[0])
+
+
+def test_normals_drawn_at_once_are_those_drawn_one_by_one():
+    problem = simopt.Problem(Kernel(mismatches), {"x": simopt.Real(0, 1)})
+    assert evaluate(problem, None, 20).objective.mean == 0
 
 
 NEW = sorted({figure[0] for figure in FIGURES} - {"san", "san_deadlines"} | {"contamination"})
