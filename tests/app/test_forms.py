@@ -1,5 +1,6 @@
 """From typed text to a command, without a server."""
 
+import tomllib
 from pathlib import Path
 
 import openpyxl
@@ -149,6 +150,19 @@ def test_a_workbook_with_two_likely_sheets_asks_which(offers, tmp_path):
     assert [(r["line"], c["text"]) for r in rows for c in r["cells"] if c["faulty"]] == [(4, "-3")]
     _, _, order = fill(offers, "shop", table_items=table, sheet_items="May")
     assert list(load_problem(SHOP, values_of(order, "--set")).variables) == ["May"]
+
+
+def test_a_suite_keeps_its_own_settings(offers, tmp_path):
+    given = {"suite": "continuous", "solver-spsa": "on", "macroreplications": "3"}
+    _, page, order = compare_form.fill(offers, given)
+    text = order.files["study.toml"]
+    assert tomllib.loads(text) == {
+        "suite": "continuous",
+        "macroreplications": 3,
+        "solvers": ["spsa"],
+    }
+    (tmp_path / "study.toml").write_text(text)
+    assert page["runs"] == 3 * len(simopt.Study.read(tmp_path / "study.toml").problems)
 
 
 def test_every_solver_has_fields_for_its_options(offers):
