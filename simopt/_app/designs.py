@@ -45,6 +45,12 @@ def value_in(x: Mapping[str, Any], variable: Facts) -> Any:
     return str(value) if "options" in variable else value
 
 
+def codes(x: Mapping[str, Any], variables: Sequence[Facts]) -> list[float]:
+    """The design as numbers: a choice is its position among the options."""
+    values = ((value_in(x, variable), variable.get("options")) for variable in variables)
+    return [options.index(value) if options else value for value, options in values]
+
+
 def add_value(form: Form, prefix: str, variable: Facts, x: Mapping[str, Any]) -> Field:
     """A field that holds the variable's value in `x`, and takes only those that it may have."""
     key, declared = fields.key_of(prefix, variable["name"]), fields.shown(value_in(x, variable))

@@ -41,7 +41,8 @@ def _more(form: Form, plan: Job, result: Mapping[str, Any]) -> Order:
     budget = form.count("more-budget", "More replications", usual, 1, limits.BUDGET)
     facts = plan.facts | {"budget": budget.value}
     arguments = [*solve_arguments(facts), *_building_on(plan)]
-    return Order("plan", plan.title, arguments, plan.home, plan.name, facts)
+    design = designs.codes(result["x"], facts["variables"])
+    return Order("plan", plan.title, arguments, plan.home, plan.name, facts, design=design)
 
 
 def _curve(form: Form, plan: Job, result: Mapping[str, Any]) -> Order | None:
@@ -78,7 +79,8 @@ def _curve(form: Form, plan: Job, result: Mapping[str, Any]) -> Order | None:
     named = [facts["model"], response]
     arguments = [*options, "--", *named] if response.startswith("-") else [*named, *options]
     title = f"{plan.title}, against {response}"
-    return Order("curve", title, ["frontier", *arguments], plan.home, plan.name)
+    design = designs.codes(result["x"], facts["variables"])
+    return Order("curve", title, ["frontier", *arguments], plan.home, plan.name, design=design)
 
 
 def _trial(form: Form, plan: Job, result: Mapping[str, Any]) -> Order:
@@ -128,6 +130,21 @@ def side_by_side(jobs: Sequence[Job]) -> list[dict[str, Any]]:
             for v in facts["variables"][: designs.MOST_ROWS]
         ),
     ]
+
+
+def before(plan: Job, earlier: Job) -> dict[str, Any] | None:
+    """What the plan that was continued had found, and whether it is still the better one."""
+    new, old = plan.result(), earlier.result()
+    if new is None or old is None:
+        return None
+    first, second = (new, old) if plan.facts["maximized"] else (old, new)
+    high, low = first["objective"]["high"], second["objective"]["low"]
+    ahead = high is not None and low is not None and high < low
+    return {
+        "verdict": old["verdict"],
+        "objective": _estimate(old["objective"]),
+        "better": old["verdict"] == "feasible" and (ahead or new["verdict"] != "feasible"),
+    }
 
 
 def _estimate(estimate: Mapping[str, Any]) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 import threading
@@ -17,9 +16,9 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 from .._basics.errors import InputError
-from .._basics.writing import replacing, write_whole
+from .._basics.writing import write_whole
 from .._files.commands import command_line
-from . import limits
+from . import earlier, limits
 
 RECORD, LOCK, EXIT, STOP, KILL = "job.json", ".lock", "exit-code.txt", ".stop", ".kill"
 OUTPUT, MESSAGES, PROGRESS = "output.txt", "messages.txt", "progress.jsonl"
@@ -50,6 +49,8 @@ class Order:
     facts: dict[str, Any] = field(default_factory=dict)
     """What the job's page needs to know of the problem or the study."""
     files: dict[str, str] = field(default_factory=dict)
+    design: list[float] = field(default_factory=list)
+    """Of the plan that it builds on, as a checkpoint writes it."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,8 @@ class Jobs:
             for name, text in order.files.items():
                 write_whole(folder / name, text)
             if order.parent and PurePath(EARLIER) in order.arguments:
-                _join_checkpoints(self.work / order.parent, folder / EARLIER)
+                known = [self.work / order.parent / name for name in (EARLIER, CHECKPOINT)]
+                earlier.hand_on(known, order.design, folder / EARLIER)
             directory = Path(order.home or folder)
             arguments = [
                 item if isinstance(item, str) else seen_from(directory, folder / item)
@@ -224,9 +226,8 @@ def report_order(study: Path, title: str, parent: Job | None, ticked: Container[
     """A report that is written in a job's folder, so that the study's own is left as it is."""
     source = PurePath("..", parent.name) if parent else study
     arguments: list[str | PurePath] = ["report", source, "--out", PurePath(".")]
-    arguments += ["--no-paper"] * ("paper" not in ticked) + ["--reference"] * (
-        "reference" in ticked
-    )
+    arguments += ["--no-paper"] * ("paper" not in ticked)
+    arguments += ["--reference"] * ("reference" in ticked)
     return Order("report", title, arguments, parent=parent.name if parent else None)
 
 
@@ -242,15 +243,3 @@ def _environment() -> dict[str, str]:
     paths = [os.getcwd()] * (os.getcwd() in sys.path or "" in sys.path)
     paths += map(os.path.abspath, filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     return dict(os.environ) | ({"PYTHONPATH": os.pathsep.join(paths)} if paths else {})
-
-
-def _join_checkpoints(parent: Path, target: Path) -> None:
-    """Copy all that a plan knew: its own file grows if it is resumed, and a job must repeat."""
-    sources = [parent / name for name in (EARLIER, CHECKPOINT) if (parent / name).is_file()]
-    with replacing(target) as draft, draft.open("wb") as joined:
-        for position, source in enumerate(sources):
-            with source.open("rb") as file:
-                if position:
-                    file.readline()  # the header, which is there already
-                    joined.write(b"\n")
-                shutil.copyfileobj(file, joined)

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ def draw(job: Job) -> dict[str, Any]:
 
 
 def _picture(ax: Axes, caption: str) -> dict[str, str]:
-    ax.set_title("", loc="left")  # the caption says it
+    ax.figure.suptitle("")  # the caption says it
     data = base64.b64encode(plotting.render(ax, "svg")).decode()
     return {"source": f"data:image/svg+xml;base64,{data}", "caption": caption}
 
@@ -95,6 +95,9 @@ def _study(job: Job) -> dict[str, Any]:
                 begun[problem] = True
             else:
                 notes.setdefault((problem, solver, run.status), run.message)
+    alike: dict[tuple[str, str, str], list[str]] = defaultdict(list)
+    for (problem, solver, status), message in notes.items():
+        alike[status, solver, message].append(problem)
     pictures = [
         _picture(plot_progress(results, problem), f"{problem}: the mean gap to the best")
         for problem in list(begun)[-MOST_PROBLEMS:]
@@ -105,6 +108,6 @@ def _study(job: Job) -> dict[str, Any]:
         "pictures": pictures,
         "ended": statuses["done"] + statuses["failed"],
         "failed": statuses["failed"],
-        "notes": [(*key, message) for key, message in notes.items()],
+        "notes": sorted(alike.items()),
         "undrawn": len(begun) - len(list(begun)[-MOST_PROBLEMS:]),
     }

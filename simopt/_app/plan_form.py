@@ -232,6 +232,7 @@ class Draft:
             "searching": searching,
             "budget": budget.value,
             "objective": names.objective_heading,
+            "maximized": formulation.sign < 0,
             "variables": variables,
             "limits": [_limit_facts(c, problem, names) for c in formulation.stochastic],
         }

@@ -92,7 +92,8 @@ class Site:
     def _endpoint(self, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
         async def endpoint(request: Request) -> Response:
             given = await self._given(request)
-            request.state.action = given.pop("action", "") if request.method == "POST" else ""
+            action = given.pop("action", "")
+            request.state.action = action if request.method == "POST" else ""
             return await run_in_threadpool(handler, request, given)
 
         return endpoint
@@ -224,7 +225,9 @@ class Site:
             columns.append((job, state))
         elif columns:
             columns.insert(0, (job, state))
-        table = None
+        table = before = None
+        if job.kind == "plan" and parent and state == "done":
+            before = self._builder.call(Deferred("follow_ups", "before"), job, parent)
         if columns and not active:
             jobs = [column for column, _ in columns]
             table = self._builder.call(Deferred("follow_ups", "side_by_side"), jobs)
@@ -237,6 +240,7 @@ class Site:
             "children": children,
             "columns": columns,
             "table": table,
+            "before": before,
             "drawn": drawn,
             "live": active or awaited or any(s in ACTIVE for _, s in children),
             "progress": watching.progress(job) if active else None,

@@ -106,6 +106,7 @@ def test_every_built_in_problem_has_a_form_that_can_be_solved(offers):
         form, page, order = fill(offers, name)
         assert form.is_sound and order.arguments[:2] == ["solve", name] and page["variables"], name
         assert not [field.key for field in form.fields.values() if field.kind == "fixed"], name
+        assert offers.problems[name].reads_table == bool(page["tables"]), name
 
 
 def test_a_vector_has_one_range_and_a_value_for_each_entry(offers):

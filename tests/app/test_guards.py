@@ -106,6 +106,8 @@ def test_a_foreign_page_is_refused_although_it_has_the_cookie(server, headers):
 
 def test_a_link_starts_nothing(server):
     assert server.ask("/plan/shop?action=start").status == 200
+    unbuilt = server.ask("/plan/shop?action=start&set-spread=-1")
+    assert 'type="hidden" name="action"' not in unbuilt.text
 
 
 def test_a_browser_cannot_name_code(server):

@@ -2,9 +2,11 @@
 
 import contextlib
 import html
+import json
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -41,8 +43,29 @@ def test_more_budget_builds_on_the_whole_chain_of_plans(site):
         result = job.result()
         held += result["replications"] + sum(result["plan"]["spent"].values())
         job = jobs.create(follow_ups.fill(job, "more", {"more-budget": str(budget)})[1])
+        last = job.tail("earlier.jsonl").splitlines()[-1].partition(" ")[2]
+        assert json.loads(last)["x"] == list(result["x"].values())  # where the search begins
         assert job.result()["budget"] == budget
         assert f"The search built on {held} earlier replications." in job.result()["notes"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "maximized", "better"),
+    [
+        (("feasible", 5, 5), ("feasible", 6, 6), False, True),
+        (("feasible", 5, 5), ("feasible", 6, 6), True, False),
+        (("feasible", 7, 8), ("feasible", 5, 6), True, True),
+        (("feasible", 4, 6), ("feasible", 5, 7), False, False),
+        (("feasible", 6, 6), ("undecided", 5, 5), False, True),
+        (("undecided", 5, 5), ("feasible", 6, 6), False, False),
+    ],
+)
+def test_a_continued_plan_says_when_the_earlier_one_is_better(old, new, maximized, better):
+    def plan(verdict, low, high):
+        result = {"verdict": verdict, "objective": {"mean": low, "low": low, "high": high}}
+        return SimpleNamespace(facts={"maximized": maximized}, result=lambda: result)
+
+    assert follow_ups.before(plan(*new), plan(*old))["better"] == better
 
 
 def test_an_existing_study_opens_and_is_left_as_it_is(site, server):
@@ -65,9 +88,10 @@ def test_a_failing_model_shows_its_message(server):
 
 
 def test_a_job_whose_process_was_killed_offers_to_resume(server, wait_until_gone):
-    earlier = psutil.Process(server.process.pid).children()
     job = server.begin("/plan/shop", {"set-gate": "3"})
-    (supervisor,) = set(psutil.Process(server.process.pid).children()) - set(earlier)
+    children = psutil.Process(server.process.pid).children()
+    living = (child for child in children if child.status() != psutil.STATUS_ZOMBIE)
+    (supervisor,) = (child for child in living if str(job.folder) in child.cmdline())
     server.wait(lambda: len(supervisor.children()) == 2)
     processes = [supervisor.pid, *(process.pid for process in supervisor.children())]
     supervisor.kill()
