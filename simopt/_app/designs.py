@@ -1,10 +1,12 @@
 """A design as fields, and as an argument. Variables are plain facts here, which a job can keep."""
 
 import json
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._files.json import to_json
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice, Integer, Real
@@ -32,6 +34,7 @@ def describe_variables(problem: Problem) -> list[Facts]:
         facts: Facts = {"name": name, "label": names.heading(name), "owner": owner, "index": index}
         if isinstance(kind, Choice):
             facts["options"] = [str(option) for option in kind.options]
+            facts["written"] = [to_json(option) for option in kind.options]
         else:
             facts |= {"low": float(kind.low), "high": float(kind.high)}
             facts |= {"step": kind.step and float(kind.step), "whole": isinstance(kind, Integer)}
@@ -42,13 +45,22 @@ def describe_variables(problem: Problem) -> list[Facts]:
 def value_in(x: Mapping[str, Any], variable: Facts) -> Any:
     value = x[variable["owner"]]
     value = value if variable["index"] is None else value[variable["index"]]
-    return str(value) if "options" in variable else value
+    if "options" not in variable:
+        return value
+    # A result's file has lists where the options have tuples.
+    spellings = dict(zip(variable["written"], variable["options"], strict=True))
+    return spellings.get(to_json(value), str(value))
 
 
 def codes(x: Mapping[str, Any], variables: Sequence[Facts]) -> list[float]:
     """The design as numbers: a choice is its position among the options."""
     values = ((value_in(x, variable), variable.get("options")) for variable in variables)
-    return [options.index(value) if options else value for value, options in values]
+    return [_position(value, options) if options else value for value, options in values]
+
+
+def _position(value: str, options: list[str]) -> float:
+    """Not a number for an object that is spelled differently in each process."""
+    return options.index(value) if value in options else math.nan
 
 
 def add_value(form: Form, prefix: str, variable: Facts, x: Mapping[str, Any]) -> Field:

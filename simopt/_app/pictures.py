@@ -77,7 +77,8 @@ def _line(
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     plotting.label(ax, x="Replications")
-    return _picture(ax, f"{title}: {figure(y[-1], 5)}")
+    last = figure(y[-1], 5) if limit is None else f"estimated at {figure(y[-1], 4)}"
+    return _picture(ax, f"{title}: {last}")
 
 
 def _study(job: Job) -> dict[str, Any]:

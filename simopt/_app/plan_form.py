@@ -13,6 +13,7 @@ from .._confirmation.budget import confirmation_budget
 from .._files.table_record import watching
 from .._modelling.constraints import ProbabilityConstraint, StochasticConstraint
 from .._modelling.formulation import formulate
+from .._modelling.linear import LinearConstraint, LinearRule
 from .._modelling.problem import Problem
 from .._modelling.variables import Real
 from .._registry import amendments, catalogue
@@ -158,7 +159,7 @@ class Draft:
                         changes |= {f"{handle}.{end}": value for end, value in new.items()}
         constraints = zip(amendments.constraint_handles(problem), problem.constraints, strict=True)
         for handle, constraint in list(constraints)[: designs.MOST_ROWS]:
-            title = _title(constraint, names)
+            title = _title(constraint, problem, names)
             inputs = {
                 name: form.add(
                     fields.key_of(name, handle),
@@ -267,7 +268,10 @@ def _refusal(solver: Offer, problem: Problem) -> str | None:
         return str(error)
 
 
-def _title(constraint: Any, names: Names) -> str:
+def _title(constraint: Any, problem: Problem, names: Names) -> str:
+    if isinstance(constraint, LinearConstraint) and not constraint.name:
+        formula = LinearRule(constraint, formulate(problem).layout).name
+        return re.sub(r"^\S+ <= (?=.* <= )| [<>]?= \S+$", "", formula)  # the limits have fields
     if not isinstance(constraint, StochasticConstraint):
         return str(constraint.name or "A rule of the model")
     is_mean = isinstance(constraint.response, str)
@@ -281,7 +285,6 @@ def _limit_facts(limit: StochasticConstraint, problem: Problem, names: Names) ->
     return {
         "name": limit.name,
         "label": names.limit(limit),
-        "quantity": names.quantity(limit),
         "argument": response if responses.count(response) == 1 else limit.name,
         "sides": [side for side in sides if getattr(limit, side, None) is not None],
     }

@@ -1,5 +1,7 @@
 """From typed text to a command, without a server."""
 
+import json
+import math
 import tomllib
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 import simopt
 from simopt._app import compare_form, designs, fields, plan_form, uploads
 from simopt._app.offers import Offers
+from simopt._files.json import to_json
 from simopt._registry import catalogue
 from simopt.cli._arguments import load_problem, parse_point, parse_value
 
@@ -99,6 +102,28 @@ def test_the_command_line_reads_back_any_design(name, option, value):
     variables = {name: simopt.Integer(0, 9), name + "2": simopt.Choice(option + "x", option)}
     x = dict(zip(variables, (value, option), strict=True))
     assert parse_point(simopt.Problem(print, variables), designs.point_argument(x)) == x
+
+
+def test_a_choice_is_known_again_in_a_result_file():
+    options = (1, 2), (3, 4), None, True, "x", math.sqrt
+    problem = simopt.Problem(print, {"pick": simopt.Choice(*options)})
+    variables = designs.describe_variables(problem)
+    for position, option in enumerate(options):
+        written = json.loads(to_json({"pick": option}))
+        assert designs.codes(written, variables) == [position]
+        argument = designs.point_argument({"pick": designs.value_in(written, variables[0])})
+        assert parse_point(problem, argument) == {"pick": option}
+
+
+@pytest.mark.parametrize("limits", ["at_most=9", "equal_to=2", "at_least=-1, at_most=9"])
+def test_a_linear_rule_is_called_by_its_sum(tmp_path, limits):
+    (model := tmp_path / "rule.py").write_text(
+        "from simopt import *\n"
+        f"rule = LinearConstraint(dict(a=2, b=-1), {limits})\n"
+        "problem = Problem(print, dict(a=Integer(0, 4), b=Integer(0, 4)), constraints=[rule])"
+    )
+    _, page, _ = fill(Offers.of([("problem", str(model))], tmp_path), "rule")
+    assert page["limits"][0][0] == "2*a - b"
 
 
 def test_every_built_in_problem_has_a_form_that_can_be_solved(offers):
