@@ -203,7 +203,7 @@ class Sampler:
         """Replications that were made elsewhere, as this problem sees them."""
         n, rows = len(next(iter(outputs.values()))), {k: v[None] for k, v in outputs.items()}
         values, overshoot = self._signed(self.codes(x[None]), rows, n)
-        return Sample(x, values[0], overshoot[0])
+        return Sample(x, values[0], overshoot[0], _outputs=(rows, 0))
 
     def _signed(self, codes: Floats, outputs: Outputs, n: int) -> tuple[Floats, Floats]:
         """For each point, the values and the overshoots of a `Sample`."""

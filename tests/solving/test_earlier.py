@@ -74,3 +74,13 @@ def test_the_replications_of_another_simulation_are_refused():
     first = simopt.solve(stocking(), "random_search", budget=60, confirm=0)
     with pytest.raises(simopt.InputError, match="another simulation"):
         simopt.solve(stocking(model=another_day), budget=100, earlier=first)
+
+
+def test_a_limit_with_two_sides_can_build_on_earlier_replications():
+    band = ProbabilityConstraint("short", at_least=-50, at_most=0, probability=0.9)
+    variables = {"stock": simopt.Real(50, 200)}
+    problem = simopt.Problem(day, variables, minimize=lambda x: x["stock"], constraints=[band])
+    first = simopt.solve(problem, budget=400, seed=1)
+    second = simopt.solve(problem, budget=400, seed=1, earlier=first)
+    assert second.verdict == "feasible"
+    assert np.diff(stats.norm.cdf(second.x["stock"] - np.array([50, 0]), 100, 10)) > 0.9
