@@ -1,6 +1,8 @@
 """The most that a browser may ask for. The command line has its own, larger limits."""
 
 UPLOAD_BYTES = 5_000_000
+UPLOAD_LINES, UNPACKED_BYTES = 100_000, 30_000_000
+"""Of a text file, and of a workbook. A table is read again whenever a field changes."""
 REQUEST_BYTES = UPLOAD_BYTES + 1_000_000
 FIELDS, FIELD_CHARACTERS = 5_000, 10_000
 BUDGET = 1_000_000

@@ -1,7 +1,10 @@
 """Tables from the browser. Each is kept once, under a hash of its contents, for every job."""
 
+import contextlib
+import io
 import os
 import re
+import zipfile
 from hashlib import sha256
 from pathlib import Path
 
@@ -21,13 +24,25 @@ def keep(work: Path, name: str, data: bytes) -> str:
     stem, suffix = os.path.splitext(re.split(r"[/\\]", name)[-1])
     if suffix.lower() not in SUFFIXES:
         raise InputError(f"{name[:80]} is not a table that can be read; save it as xlsx or CSV")
-    if len(data) > limits.UPLOAD_BYTES:
-        raise InputError(f"a table may have at most {limits.UPLOAD_BYTES / 1e6:g} MB")
+    if exceeded := _limit_exceeded(data):
+        raise InputError(f"a table may have at most {exceeded}; simopt solve takes larger ones")
     stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:50] or "table"
     stem += "_" * bool(DEVICE.fullmatch(stem))
     reference = f"{sha256(data).hexdigest()[:12]}/{stem}{suffix.lower()}"
     write_whole(work / FOLDER / reference, data)
     return reference
+
+
+def _limit_exceeded(data: bytes) -> str:
+    """Judged without reading a cell, so that a refusal is quick."""
+    if len(data) > limits.UPLOAD_BYTES:
+        return f"{limits.UPLOAD_BYTES / 1e6:g} MB"
+    # The table's reader will explain a damaged workbook.
+    with contextlib.suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as workbook:
+        large = sum(part.file_size for part in workbook.infolist()) > limits.UNPACKED_BYTES
+        return f"{limits.UNPACKED_BYTES / 1e6:g} MB once unpacked" * large
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    return f"{limits.UPLOAD_LINES:,} lines" * (lines > limits.UPLOAD_LINES)
 
 
 def locate(work: Path, reference: str) -> Path:

@@ -147,6 +147,7 @@ def test_a_bad_file_is_explained_and_nothing_typed_is_lost(page, server, tmp_pat
     expect(page.locator("mark")).to_have_count(0)
     press(page, "Remove it")
     expect(page.locator(".preview")).to_have_count(0)
+    expect(page.locator("#checking")).to_have_attribute("hidden", "")
 
 
 def test_from_a_choice_of_solvers_to_a_report_by_keyboard(page, server):
@@ -177,6 +178,7 @@ def test_from_a_choice_of_solvers_to_a_report_by_keyboard(page, server):
         page.keyboard.type(text)
     page.keyboard.press("Enter")
     expect(page).to_have_url(re.compile("workers=1"))
+    expect(page.locator("#picked-solvers")).to_have_text("Picked: annealing, gradient_surface.")
     expect(page.locator("#size")).to_have_text("4 runs")
     assert fits_the_window(page)
     with page.expect_navigation(url="**/jobs/*"):

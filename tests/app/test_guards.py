@@ -172,6 +172,13 @@ def test_a_large_request_is_refused_before_it_is_sent(server):
     assert server.ask("/plan/shop", dict.fromkeys(range(limits.FIELDS + 1), 1)).status == 400
 
 
+def test_a_table_that_is_small_but_slow_to_read_is_refused(server):
+    assert refused(server.upload("a.csv", b"1\n" * 100_001), "at most 100,000 lines")
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", b" " * (limits.UNPACKED_BYTES + 1))
+    assert refused(server.upload("a.xlsx", packed.getvalue()), "30 MB once unpacked")
+
+
 def test_a_damaged_workbook_is_explained(server):
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr("xl/workbook.xml", "<")

@@ -8,6 +8,7 @@ const NO_SERVER =
   "and open the address that it prints.";
 const main = document.getElementById("main");
 let latest = 0;
+let checks = 0;
 let leaving = false;
 
 function say(message) {
@@ -89,7 +90,11 @@ async function check(form, button) {
     say(`That file is too large: a table may have at most ${most / 1e6} MB.`);
   } else {
     const body = new FormData(form, button);
-    if (!(await update(form.getAttribute("action"), { method: "POST", body }))) return;
+    const notice = document.getElementById("checking");
+    notice.hidden = !++checks;
+    const done = await update(form.getAttribute("action"), { method: "POST", body });
+    notice.hidden = !--checks;
+    if (!done) return;
   }
   // The server has them now, and the same file can be chosen again once it is mended.
   for (const input of files) input.value = "";
