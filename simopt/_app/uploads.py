@@ -25,7 +25,7 @@ def keep(work: Path, name: str, data: bytes) -> str:
     if suffix.lower() not in SUFFIXES:
         raise InputError(f"{name[:80]} is not a table that can be read; save it as xlsx or CSV")
     if exceeded := _limit_exceeded(data):
-        raise InputError(f"a table may have at most {exceeded}; simopt solve takes larger ones")
+        raise InputError(f"{name[:80]} is too large: a table may have at most {exceeded}")
     stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:50] or "table"
     stem += "_" * bool(DEVICE.fullmatch(stem))
     reference = f"{sha256(data).hexdigest()[:12]}/{stem}{suffix.lower()}"
