@@ -212,7 +212,7 @@ class Jobs:
             for name in (STOP, KILL, PROGRESS, MESSAGES, OUTPUT, *PRODUCTS, EXIT):
                 (job.folder / name).unlink(missing_ok=True)
             self._supervisors = {k: p for k, p in self._supervisors.items() if p.poll() is None}
-            self._supervisors[job.name] = subprocess.Popen(
+            supervisor = self._supervisors[job.name] = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.supervisor", str(job.folder)],
                 env=_environment(),
                 stdin=subprocess.DEVNULL,
@@ -220,6 +220,7 @@ class Jobs:
                 stderr=subprocess.DEVNULL,
                 **detached,
             )
+        threading.Thread(target=supervisor.wait, daemon=True).start()  # or it would stay a zombie
 
 
 def report_order(study: Path, title: str, parent: Job | None, ticked: Container[str]) -> Order:

@@ -99,15 +99,16 @@ class Server:
         return job
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server(tmp_path_factory):
     started = Server(tmp_path_factory.mktemp("home"))
     yield started
     started.close()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def tab():
+    """Playwright keeps an event loop running in this thread, which other tests must not meet."""
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     if (program := next(filter(None, map(shutil.which, names)), None)) is None:
         pytest.skip("no Chromium is on the PATH, or named by CHROMIUM")
