@@ -13,13 +13,18 @@ ROOT = Path(__file__).parent.parent
 TUTORIALS = runpy.run_path(str(ROOT / "benchmarks" / "tutorials.py"))
 PAGES, BLOCK = TUTORIALS["PAGES"], TUTORIALS["BLOCK"]
 MEASUREMENTS = sorted((ROOT / "docs" / "measurements").glob("*.md"))
-LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)")
+LINK = re.compile(r'\]\((?!https?:)([^)# ]*)(?:#([^) ]+))?(?: "[^"]*")?\)')
 FIGURE = re.compile(r"\*\*([\d.,]+%?)\*\*")
+SOURCE = re.compile(r'\]\((\S+)#(\S+) "(.+): (.+)"\)')
+
+
+def slug(heading):
+    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)$", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
-    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return set(map(slug, headings))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -47,6 +52,22 @@ def test_measured_tables_are_those_of_the_saved_results(page):
     assert text == record["filled"](text), "run python benchmarks/record.py"
     for _, name, _ in record["PLACE"].findall(text):
         assert (record["RESULTS"] / f"{name}.json").exists(), f"no saved results for {name}"
+
+
+def test_the_readmes_headlines_are_the_measured_figures():
+    """Each ends with a link to its section, whose title names the figure's row and column."""
+    text = (ROOT / "README.md").read_text("utf-8").split("## Headline figures")[1].split("\n## ")[0]
+    headlines = text.split("\n- ")[1:]
+    assert len(headlines) == 3
+    for headline in headlines:
+        (figure,), (source,) = FIGURE.findall(headline), SOURCE.findall(headline)
+        path, anchor, row, column = source
+        sections = re.split(r"^#+ (.*)$", (ROOT / path).read_text("utf-8"), flags=re.MULTILINE)
+        section = dict(zip(map(slug, sections[1::2]), sections[2::2], strict=True))[anchor]
+        lines = re.findall(r"^\| (.*) \|$", re.sub("[*`]", "", section), re.MULTILINE)
+        header, *rows = (line.split(" | ") for line in lines)
+        cell = next(cells for cells in rows if cells[0] == row)[header.index(column)]
+        assert cell.split()[0] == figure
 
 
 def test_the_citation_names_this_version():
