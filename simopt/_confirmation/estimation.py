@@ -17,9 +17,9 @@ CLEARLY = 0.99
 
 def at_start(search: Search, budget: int, share: float = START_SHARE) -> int:
     """How many replications go to the start; 0 where its objective needs none, or they are few."""
-    n = min(int(share * budget), MOST_AT_START)
+    n = min(max(int(share * budget), FEWEST_AT_START), MOST_AT_START)
     simulated = search.problem.response is not None and search.run.allowed(search.start)
-    return n if simulated and n >= FEWEST_AT_START else 0
+    return n if simulated and n <= START_SHARE * budget else 0
 
 
 def estimate_design(search: Search, fresh: Sampler) -> Outcome:

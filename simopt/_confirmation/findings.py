@@ -91,15 +91,17 @@ def _unproved(
 
 
 def _dearer_than_start(search: Search, loss: float, descent: Descent) -> str:
-    note = f"This design is {loss:.4g} worse than the start, which could not be confirmed"
+    note = f"This design is {loss:.6g} worse than the start, which was not confirmed"
     if not (excesses := descent.seen.excesses_at(search.start)):
         return note + "."
     if math.isnan(excesses[0].mean):
         return note + ": its simulation fails."
     pairs = zip(search.problem.stochastic, excesses, strict=True)
     constraint, excess = max(pairs, key=lambda pair: pair[1].mean / (pair[1].std or 1e-300))
-    how = "broke" if excess.mean > 0 else "was too near to prove"
-    return f"{note}: in {excess.n:,} replications it {how} {constraint.name}."
+    note += f": in {excess.n:,} replications it"
+    if excess.mean > 0:
+        return f"{note} broke {constraint.name}."
+    return f"{note} kept {constraint.name}, but seemed unlikely to pass so short a test."
 
 
 def _refutation(problem: Formulation, sample: Sample, checks: tuple[ConstraintCheck, ...]) -> str:

@@ -37,6 +37,9 @@ STAYING = 0.1
 """In steps between candidates: what a change must gain, since it uses up a chance to change."""
 HOPELESS, SETTLED = 0.01, (0.97, 0.9995)
 """Chances of passing. Between the last two, or above them late on, no change is looked for."""
+START_CHANCE = 0.1
+"""Nothing dearer is taken up while the start's own replications promise a pass, and the model gives
+it this share of the best chance. It is low, since the model is a poor judge of a far start."""
 DRAWS = 500
 
 
@@ -108,6 +111,7 @@ def decide(
     found += [
         x for x in (answer, start) if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()
     ]
+    found += [start] * (promising := _promises(descent, start, left))
     present = [] if test is None else [test.x]
     allowed = {x.tobytes(): x for x in (*present, *found) if run.allowed(x)}
     if not allowed:
@@ -122,6 +126,9 @@ def decide(
         danger = np.quantile(levels, 0.8, axis=1).max(0)
         at = 0 if first and danger[0] < danger.min() + 0.1 else int(np.argmin(danger))
         return Decision(points[at], at < first, 0.0)
+    for at in np.flatnonzero((points == start).all(1)).tolist():
+        if promising and passing[at] >= START_CHANCE * passing.max():
+            passing[first:] *= costs[first:] <= costs[at]
     likely = costs[passing >= 0.8 * passing.max()].min()
     step, lost, final = _stakes(descent, cheapest.scale, near, likely, start)
     failing = final
@@ -135,6 +142,12 @@ def decide(
     expected[:first] -= STAYING * step
     at = int(np.argmin(expected))
     return Decision(points[at], at < first, float(passing[at]))
+
+
+def _promises(descent: Descent, x: Floats, n: int) -> bool:
+    """Whether x has been simulated, and `n` more replications like those would pass."""
+    excesses = descent.seen.excesses_at(x)
+    return bool(excesses) and all(e.mean + 2 * e.std / n**0.5 <= 0 for e in excesses)
 
 
 def _ladder(descent: Descent, cheapest: Cheapest, now: Target, then: Target) -> list[Floats]:

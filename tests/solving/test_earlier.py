@@ -43,6 +43,26 @@ def test_a_start_that_is_hard_to_beat_is_not_given_up_for_a_dearer_design(solver
     assert (result.verdict, result.objective.mean) == ("feasible", 12)
 
 
+@pytest.mark.parametrize("seed", [6, 14])
+def test_a_safe_start_far_from_the_search_is_the_last_resort(seed):
+    """With these seeds, a cheap design fails late in its test."""
+    problem = simopt.get_problem("redundancy", size=12, instance=0)
+    result = simopt.solve(problem, budget=500, seed=seed)
+    assert result.verdict == "feasible" and result.saving.mean >= 0
+
+
+def test_a_simulated_saving_is_measured_on_a_small_budget():
+    problem = simopt.Problem(
+        lambda x, rng: {"cost": x["stock"] + rng.normal(), "short": rng.normal(5) - x["stock"]},
+        {"stock": simopt.Real(0, 20, start=15)},
+        minimize="cost",
+        constraints=[MeanConstraint("short", at_most=0)],
+    )
+    result = simopt.solve(problem, budget=300, seed=1)
+    assert result.saving.mean == pytest.approx(15 - result.x["stock"])
+    assert result.replications <= 300
+
+
 def test_a_start_that_breaks_a_limit_is_said_to():
     result = simopt.solve(stocking(), budget=600, start={"stock": 100})
     assert result.verdict == "feasible" and result.saving.mean < -12
