@@ -52,12 +52,6 @@ def value_in(x: Mapping[str, Any], variable: Facts) -> Any:
     return spellings.get(to_json(value), str(value))
 
 
-def codes(x: Mapping[str, Any], variables: Sequence[Facts]) -> list[float]:
-    """The design as numbers: a choice is its position among the options."""
-    values = ((value_in(x, variable), variable.get("options")) for variable in variables)
-    return [_position(value, options) if options else value for value, options in values]
-
-
 def _position(value: str, options: list[str]) -> float:
     """Not a number for an object that is spelled differently in each process."""
     return options.index(value) if value in options else math.nan

@@ -41,8 +41,7 @@ def _more(form: Form, plan: Job, result: Mapping[str, Any]) -> Order:
     budget = form.count("more-budget", "More replications", usual, 1, limits.BUDGET)
     facts = plan.facts | {"budget": budget.value}
     arguments = [*solve_arguments(facts), *_building_on(plan)]
-    design = designs.codes(result["x"], facts["variables"])
-    return Order("plan", plan.title, arguments, plan.home, plan.name, facts, design=design)
+    return Order("plan", plan.title, arguments, plan.home, plan.name, facts)
 
 
 def _curve(form: Form, plan: Job, result: Mapping[str, Any]) -> Order | None:
@@ -79,8 +78,7 @@ def _curve(form: Form, plan: Job, result: Mapping[str, Any]) -> Order | None:
     named = [facts["model"], response]
     arguments = [*options, "--", *named] if response.startswith("-") else [*named, *options]
     title = f"{plan.title}, against {response}"
-    design = designs.codes(result["x"], facts["variables"])
-    return Order("curve", title, ["frontier", *arguments], plan.home, plan.name, design=design)
+    return Order("curve", title, ["frontier", *arguments], plan.home, plan.name)
 
 
 def _trial(form: Form, plan: Job, result: Mapping[str, Any]) -> Order:

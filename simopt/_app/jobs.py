@@ -49,8 +49,6 @@ class Order:
     facts: dict[str, Any] = field(default_factory=dict)
     """What the job's page needs to know of the problem or the study."""
     files: dict[str, str] = field(default_factory=dict)
-    design: list[float] = field(default_factory=list)
-    """Of the plan that it builds on, as a checkpoint writes it."""
 
 
 @dataclass(frozen=True)
@@ -165,7 +163,7 @@ class Jobs:
                 write_whole(folder / name, text)
             if order.parent and PurePath(EARLIER) in order.arguments:
                 known = [self.work / order.parent / name for name in (EARLIER, CHECKPOINT)]
-                earlier.hand_on(known, order.design, folder / EARLIER)
+                earlier.hand_on(known, folder / EARLIER)
             directory = Path(order.home or folder)
             arguments = [
                 item if isinstance(item, str) else seen_from(directory, folder / item)

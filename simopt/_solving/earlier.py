@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b
 from pathlib import Path
@@ -94,7 +94,7 @@ def from_checkpoint(path: str | os.PathLike[str], problem: Formulation) -> list[
 
 def teach(search: Search, draws: Sequence[Draw], answer: Floats | None) -> str:
     """Give a search the draws that bear on its problem, and begin it at the earlier `answer` (by
-    default the last point drawn). The note that says so."""
+    default the last that was tested). The note that says so."""
     problem, sampler, taught = search.problem, search.sampler, 0
     if not draws:
         return "There were no earlier replications to build on."
@@ -109,7 +109,7 @@ def teach(search: Search, draws: Sequence[Draw], answer: Floats | None) -> str:
                 search.observations().add(sample, (key, first, sample.n, salt))
                 taught += sample.n
     with np.errstate(all="ignore"):
-        x = np.nan_to_num(sampler.points(draws[-1].codes if answer is None else answer))
+        x = np.nan_to_num(sampler.points(_last_tested(draws) if answer is None else answer))
     search.begin_at(space.snap(x))
     total = sum(draw.n for draw in draws)
     if taught == total:
@@ -118,6 +118,16 @@ def teach(search: Search, draws: Sequence[Draw], answer: Floats | None) -> str:
         f"The search built on {taught:,} of {total:,} earlier replications. The others lack a "
         "response that this problem uses, or differ in an input that it holds fixed."
     )
+
+
+def _last_tested(draws: Sequence[Draw]) -> Floats:
+    """The last point with half the replications of any other. A checkpoint does not name the
+    answer, and may go on with a few replications at the start and at the plan's neighbours."""
+    counts: Counter[bytes] = Counter()
+    for draw in draws:
+        counts[draw.codes.tobytes()] += draw.n
+    most = max(counts.values())
+    return next(d.codes for d in reversed(draws) if 2 * counts[d.codes.tobytes()] >= most)
 
 
 def _joined(draws: Sequence[Draw]) -> Iterator[Draw]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import html
-import json
 import re
 import shutil
 from pathlib import Path
@@ -43,8 +42,6 @@ def test_more_budget_builds_on_the_whole_chain_of_plans(site):
         result = job.result()
         held += result["replications"] + sum(result["plan"]["spent"].values())
         job = jobs.create(follow_ups.fill(job, "more", {"more-budget": str(budget)})[1])
-        last = job.tail("earlier.jsonl").splitlines()[-1].partition(" ")[2]
-        assert json.loads(last)["x"] == list(result["x"].values())  # where the search begins
         assert job.result()["budget"] == budget
         assert f"The search built on {held} earlier replications." in job.result()["notes"]
 

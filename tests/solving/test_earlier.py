@@ -77,6 +77,17 @@ def test_a_cheaper_design_comes_with_the_replications_that_would_prove_it():
     assert cheaper.replications > result.constraints[0].n
 
 
+def test_a_checkpoint_leads_on_from_its_plan_and_not_from_a_neighbour(tmp_path):
+    class Still(simopt.Solver):
+        def search(self, run):
+            run.sample(run.recommended, 1)
+
+    problem, path = stocking(), tmp_path / "first.jsonl"
+    first = simopt.solve(problem, budget=600, checkpoint=path)
+    simopt.reports.write_plan(first, tmp_path / "plan", checkpoint=path)
+    assert simopt.solve(problem, Still(), budget=5, confirm=0, earlier=path).x == first.x
+
+
 @pytest.mark.parametrize("through", ["result", "checkpoint"])
 def test_a_solve_for_another_limit_begins_where_the_earlier_one_ended(tmp_path, through):
     path = tmp_path / "first.jsonl"
