@@ -63,7 +63,10 @@ def objective_text(result: Result) -> tuple[str, str]:
     """The figure, and its interval where it has one."""
     objective = result.objective
     if not objective.low < objective.high or math.isnan(objective.mean):
-        return figure(objective.mean, 10 if formulate(result.problem).response is None else 5), ""
+        if formulate(result.problem).response is not None:
+            return figure(objective.mean, 5), ""
+        to_cents = len(f"{abs(objective.mean):.2f}") - 1
+        return figure(objective.mean, min(max(to_cents, 6), 12)), ""
     ends = f"{figure(objective.low, 5)} to {figure(objective.high, 5)}"
     return figure(objective.mean, 5), f"{100 * objective.confidence:g}% interval: {ends}"
 
