@@ -15,8 +15,9 @@ from .._modelling.failures import FAILED_SIMULATION
 from .._modelling.layout import Point, plain
 from ..search._sample import Sample
 from ..search._search import Search
-from ..stats._estimate import Estimate, from_moments, known
+from ..stats._estimate import Estimate, from_moments, from_stderr, known
 from ..stats._moments import Moments
+from ..stats._paired import beside
 from .evidence import Evidence
 
 NEARBY_REPLICATIONS = 10
@@ -71,8 +72,9 @@ def outcome_of(
     elif (sample.x == search.start).all():
         before, saving = objective, known(0.0)
     elif start is not None and (n := min(start.n, sample.n)) > 1:
-        before = objective_of(problem, start)
-        saving = from_moments(Moments.of(start.values[0, :n] - sample.values[0, :n]))
+        level, change = beside(start.values[0, :n], sample.values[0, :n], sample.values[0])
+        before = from_stderr(objective.mean - problem.sign * change.mean, level.stderr, n)
+        saving = from_stderr(-change.mean, change.stderr, n)
     else:
         return outcome
     return replace(outcome, start=Alternative(named(search.start), before), saving=saving)

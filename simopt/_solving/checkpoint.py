@@ -218,7 +218,8 @@ def read_records(path: Path, problem: Formulation) -> Iterator[dict[str, Any]]:
     """The intact lines of a checkpoint of the same simulation, whatever else its problem had."""
     try:
         with path.open("rb") as file:
-            header = _header(file.readline(LONGEST_HEADER), path)
+            advice = "Name the file that the earlier solve was given as its checkpoint"
+            header = _header(file.readline(LONGEST_HEADER), path, advice)
             if "simulation" in header:
                 same = header["simulation"] == simulation_identity(problem)
             else:
@@ -233,9 +234,9 @@ def read_records(path: Path, problem: Formulation) -> Iterator[dict[str, Any]]:
         raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
 
 
-def _header(line: bytes, path: Path) -> dict[str, Any]:
+def _header(line: bytes, path: Path, advice: str = ADVICE) -> dict[str, Any]:
     if not line.startswith(OPENING):
-        raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {ADVICE}")
+        raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {advice}")
     try:
         header: dict[str, Any] = json.loads(line)
         newer = header["version"] > VERSION

@@ -53,8 +53,8 @@ def unresolved(analysis: StudyMetrics, most: int | None = MOST_NAMED) -> list[st
         if left := analysis.scoring.targets[len(scores.targets) :]:
             coarse.setdefault(left, []).append(scores.facts.label)
     return [
-        f"On {listed(labels, most)} the post-replications do not resolve {gaps(left)}, which "
-        f"{'are' if len(left) > 1 else 'is'} not scored there."
+        f"On {listed(labels, most)} the post-replications do not resolve {gaps(left)}, so "
+        f"{'those target gaps are' if len(left) > 1 else 'that target gap is'} not scored there."
         for left, labels in coarse.items()
     ]
 

@@ -17,7 +17,8 @@ from .._modelling.variables import Choice, Integer, Variable
 from .._solving.result import Result
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
-from ._plan_estimates import beside, check_beside
+from ..stats._paired import beside
+from ._plan_estimates import check_beside
 from ._plan_samples import PlanSamples, count
 
 FEWEST, USUAL, MOST = 5, 1000, 1_000_000

@@ -1,8 +1,7 @@
-"""Estimates at another design, from a short sample that is paired with the plan's long one.
+"""Limits at another design, from a short sample that is paired with the plan's long one.
 
-The short sample's luck shows in the plan's own replications on the same random numbers, and is
-taken out: the regression estimator of double sampling. So a change that does nothing shows the
-plan's own figure, and a lucky few replications do not make a cheaper design look safe.
+So a change that does nothing shows the plan's own figure, and a lucky few replications do not make
+a cheaper design look safe.
 """
 
 import math
@@ -19,27 +18,8 @@ from .._modelling.constraints import (
     Verdict,
 )
 from .._modelling.measures import Columns, values_of
-from ..stats._estimate import Estimate, from_stderr
+from ..stats._paired import beside
 from ._plan_samples import count
-
-
-def beside(other: Floats, short: Floats, whole: Floats) -> tuple[Estimate, Estimate]:
-    """The other design's mean, and the plan's less that. `short` is the plan's, pair for pair."""
-    n, variance = len(other), float(short.var())
-    if n < 2:
-        unsure = (float(other.mean()), float(whole.mean() - other.mean()))
-        return from_stderr(unsure[0], math.inf, n), from_stderr(unsure[1], math.inf, n)
-    slope = float(np.mean((short - short.mean()) * other)) / variance if variance else 1.0
-    slope = min(max(slope, 0.0), 1.0)
-    mean = other.mean() + slope * (whole.mean() - short.mean())
-    mean = float(np.clip(mean, min(other.min(), whole.min()), max(other.max(), whole.max())))
-    if math.isclose(mean, whole.mean(), rel_tol=1e-12):
-        mean = float(whole.mean())
-    rest, own = (other - slope * short).var(ddof=1) / n, whole.var(ddof=1) / len(whole)
-    return (
-        from_stderr(mean, math.sqrt(rest + slope**2 * own), n),
-        from_stderr(float(whole.mean()) - mean, math.sqrt(rest + (1 - slope) ** 2 * own), n),
-    )
 
 
 def check_beside(

@@ -63,6 +63,19 @@ def test_a_simulated_saving_is_measured_on_a_small_budget():
     assert result.replications <= 300
 
 
+def test_the_saving_is_the_difference_of_the_two_figures_shown():
+    """Profit hardly varies at the start, so plain paired differences would be far noisier."""
+    problem = simopt.Problem(
+        lambda x, rng: {"profit": 3 * min(rng.uniform(0, 100), x["bake"]) - x["bake"]},
+        {"bake": simopt.Real(0, 100, start=10)},
+        maximize="profit",
+    )
+    result = simopt.solve(problem, budget=1000)
+    assert result.saving.mean == pytest.approx(result.objective.mean - result.start.objective.mean)
+    gain = 2 * result.x["bake"] - 0.015 * result.x["bake"] ** 2 - 18.5
+    assert abs(result.saving.mean - gain) < 3 * result.saving.stderr < 25
+
+
 def test_a_start_that_breaks_a_limit_is_said_to():
     result = simopt.solve(stocking(), budget=600, start={"stock": 100})
     assert result.verdict == "feasible" and result.saving.mean < -12
