@@ -47,7 +47,9 @@ def test_a_target_that_the_judging_cannot_resolve_is_left_out_and_named(stored):
     coarse = stored(runs, judged_exactly=False)
     problem = reports.problem_table(coarse).loc[0]
     assert (problem.finest_target, problem.resolution) == approx((0.01, 1.96 * 0.02 / 7), rel=1e-3)
-    assert "do not resolve 0.001, which is not scored" in reports.methods_paragraph(coarse)
+    assert "do not resolve 0.001, so that target gap is not scored" in reports.methods_paragraph(
+        coarse
+    )
     shared = {"optimum_objective": 0.0, "optimum_batches": (0.19 * NOISE).tolist()}
     fine = stored(runs, judged_exactly=False, **shared)
     assert reports.problem_table(fine).finest_target[0] == 0.001
