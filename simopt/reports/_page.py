@@ -75,6 +75,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         crowded=crowded,
         replicated=analysis.replicated,
         picked=_picked(results, analysis) if crowded else [],
+        own=results._reference is not None,
         solved_rule=words.solved_rule(scoring),
         leaderboard=_leaderboard(sheets),
         overall=_involving(sheets["overall"], leader) if crowded else sheets["overall"],
