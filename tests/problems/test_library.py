@@ -268,12 +268,15 @@ def test_a_problem_goes_through_the_commands(name, cli):
         ["evaluate", "-n", 5],
         ["pilot", "-n", 20, "--accuracy", f"{response}=1"],
         ["solve", "--solver", "hooke_jeeves", "--budget", 60],
+        ["design", "--method", "latin_hypercube", "--points", 8, "--responses", response],
+        ["frontier", form.simulator.responses[-1], "--solver", "hooke_jeeves", "--budget", 600],
     ]
     if name == "amusement_park":  # its rule leaves one part in 5,040 of the box
         commands.append(["design", "--replications", 2])
     if name != "routing":  # no share of a fixed sum can move alone
         change = f"{variable}={form.layout.low[-1]:g}"
         commands.append(["whatif", "--response", response, "--change", change, "-n", 9])
+        commands.append(["sensitivity", "-n", 9])
     for command, *arguments in commands:
         code, output, errors = cli(command, *problem, *arguments, "--json")
         assert code == 0 and json.loads(output), f"{command}: {errors}"
