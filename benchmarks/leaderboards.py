@@ -42,6 +42,7 @@ def overall(results, untuned):
 
 def by_problem(results, untuned):
     analysis, rows = analyse(results, None), []
+    finest = reports.problem_table(results).set_index("problem").finest_target
     for label, facts in results.problems.items():
         cells = analysis.scores(label).cells
         scores = {s: cell.measures["solvability"].values.mean() for s, cell in cells.items()}
@@ -68,6 +69,7 @@ def by_problem(results, untuned):
             {
                 "Problem": f"`{label}`" + " †" * (label in untuned),
                 "Budget": f"{facts.budget:,}",
+                "Finest target": f"{finest[label]:g}",
                 "`auto`": f"{scores['auto']:.2f} ({gaps['auto']:z.2g})",
                 "Best of the others": f"`{rival}` {scores[rival]:.2f} ({gaps[rival]:z.2g})",
                 "`auto` is": standing,
