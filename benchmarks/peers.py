@@ -27,8 +27,6 @@ SEED = 140_014
 LIBRARY = ("ADAM", "ALOE", "ASTRODF", "DASSO", "FCSA", "NELDMD", "RNDSRCH", "SPSA", "STRONG")
 MACROREPLICATIONS = {"library": 10, "nomad": 6, "nevergrad": 5, "botorch": 3, "auto": 10}
 FEWER = {"DASSO": 4}
-BOTORCH = {"name": "botorch", "label": "botorch", "options": {"points": 30}}
-"""Half its default, to keep the study to half an hour."""
 PLANNING = ("repair_shops", "project_deadline", "portfolio")
 SHARED = [
     {"name": "ambulance", "postreplications": 500},
@@ -74,7 +72,7 @@ def library_files(folder, python):
 
 def run_group(group, folder, python, times):
     store = folder / ("auto" if group == "auto" else "others")
-    solvers = {group: BOTORCH if group == "botorch" else group}
+    solvers = {group: group}
     if group == "library":
         solvers = library_files(folder / "library", python)
     if group == "auto":
