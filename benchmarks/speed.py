@@ -3,8 +3,8 @@
     python benchmarks/speed.py --peer PYTHON [SECTION ...]
 
 PYTHON is the interpreter of an environment with simoptlib 1.2.4 and mrg32k3a[rust]. Only the
-sections `replications` and `study` need it. `study` takes about ten minutes, nearly all of it
-the library's; the others take about three together. Wall times need a quiet machine. Linux only.
+sections `replications` and `study` need it. `study` takes about half an hour, nearly all of it
+the library's; the others take minutes. Wall times need a quiet machine. Linux only.
 """
 
 import argparse
