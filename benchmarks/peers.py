@@ -25,7 +25,7 @@ COMMAND = "python benchmarks/peers.py FOLDER --library LIBRARY/bin/python"
 SEED = 140_014
 """No solver was tuned on it."""
 LIBRARY = ("ADAM", "ALOE", "ASTRODF", "DASSO", "FCSA", "NELDMD", "RNDSRCH", "SPSA", "STRONG")
-MACROREPLICATIONS = {"library": 10, "nomad": 6, "nevergrad": 5, "botorch": 3, "auto": 10}
+MACROREPLICATIONS = {"library": 10, "nomad": 6, "nevergrad": 5, "auto": 10, "botorch": 3}
 FEWER = {"DASSO": 4}
 PLANNING = ("repair_shops", "project_deadline", "portfolio")
 SHARED = [
