@@ -1,7 +1,6 @@
 """A design as fields, and as an argument. Variables are plain facts here, which a job can keep."""
 
 import json
-import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -50,11 +49,6 @@ def value_in(x: Mapping[str, Any], variable: Facts) -> Any:
     # A result's file has lists where the options have tuples.
     spellings = dict(zip(variable["written"], variable["options"], strict=True))
     return spellings.get(to_json(value), str(value))
-
-
-def _position(value: str, options: list[str]) -> float:
-    """Not a number for an object that is spelled differently in each process."""
-    return options.index(value) if value in options else math.nan
 
 
 def add_value(form: Form, prefix: str, variable: Facts, x: Mapping[str, Any]) -> Field:

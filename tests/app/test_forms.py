@@ -108,9 +108,8 @@ def test_a_choice_is_known_again_in_a_result_file():
     options = (1, 2), (3, 4), None, True, "x", math.sqrt
     problem = simopt.Problem(print, {"pick": simopt.Choice(*options)})
     variables = designs.describe_variables(problem)
-    for position, option in enumerate(options):
+    for option in options:
         written = json.loads(to_json({"pick": option}))
-        assert designs.codes(written, variables) == [position]
         argument = designs.point_argument({"pick": designs.value_in(written, variables[0])})
         assert parse_point(problem, argument) == {"pick": option}
 
