@@ -14,6 +14,8 @@ import threading
 import weakref
 from collections.abc import Callable
 
+from .._basics.garbage import collect_seldom
+
 HAS_GROUPS = hasattr(os, "killpg")
 WATCH = "import os\ntry: os.read(0, 1)\nfinally: os.killpg(0, 9)"
 
@@ -47,6 +49,7 @@ def start_worker(parent: int, group: int | None, prepare: Callable[[], None] | N
         threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     else:
         _join(parent, group)
+    collect_seldom()
     if prepare is not None:
         prepare()
 

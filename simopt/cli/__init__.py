@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._basics.errors import InputError, SimoptError
+from .._basics.garbage import collect_seldom
 from .._basics.install import refuse_shared_namespace
 from ._output import results_alone
 
@@ -35,6 +36,8 @@ MISTAKE, FAILURE, INTERRUPTED = 2, 1, 130
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and turn an explained error into a message and an exit code."""
+    if arguments is None:  # the process is the command's own
+        collect_seldom()
     try:
         refuse_shared_namespace()
     except ImportError as error:

@@ -1,8 +1,6 @@
 """`simopt run`."""
 
-import atexit
 import contextlib
-import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +9,6 @@ from cyclopts import Parameter
 
 from ._arguments import AsJson
 from ._output import show
-
-ALLOCATIONS_A_COLLECTION = 50_000
 
 
 def command(
@@ -40,9 +36,6 @@ def command(
     """
     from ..studies import run
 
-    # Imports leave many objects and no garbage: search them seldom, and not at all on exit.
-    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
-    atexit.register(gc.freeze)
     with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
         results = run(
             study, out, workers=workers, scheduler=scheduler, replace=replace, progress=progress
