@@ -1,10 +1,12 @@
 """Building blocks for solvers."""
 
+from typing import TYPE_CHECKING
+
+from .._basics import lazy as _lazy
 from .._basics.arrays import Floats
 from ._axes import Axes
 from ._gains import Gains
 from ._landscape import Landscape
-from ._limits.descent import descend_limits
 from ._moves import line_search, neighbours, race
 from ._recommender import excess_bounds, rank
 from ._run import BudgetSpent
@@ -12,6 +14,11 @@ from ._sample import Gradient
 from ._solver import Count, Positive, Share
 from ._space import Space
 from ._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
+
+if TYPE_CHECKING:
+    from ._limits.descent import descend_limits
+else:  # it brings SciPy's optimizers, which take longer to import than all the rest
+    __getattr__, _ = _lazy.exports(__name__, {"descend_limits": "_limits.descent"})
 
 __all__ = [
     "Axes",
