@@ -1,6 +1,7 @@
 """What the source says of a problem's parameters and a solver's options."""
 
 import inspect
+from functools import lru_cache
 from typing import Any
 
 import docstring_parser
@@ -20,11 +21,16 @@ def field_meanings(cls: type) -> dict[str, str]:
     """What a class and its bases say of each field: in a docstring, or in a string after it."""
     meanings: dict[str, str] = {}
     for base in reversed(cls.__mro__):
-        try:
-            meanings |= _meanings(docstring_parser.parse_from_object(base))
-        except (OSError, TypeError, SyntaxError):  # its source is not at hand
-            meanings |= argument_meanings(base)
+        meanings |= _own_meanings(base)
     return meanings
+
+
+@lru_cache(maxsize=256)  # each call parses the class's file, and solvers share their bases
+def _own_meanings(cls: type) -> dict[str, str]:
+    try:
+        return _meanings(docstring_parser.parse_from_object(cls))
+    except (OSError, TypeError, SyntaxError):  # its source is not at hand
+        return argument_meanings(cls)
 
 
 def _meanings(docstring: docstring_parser.Docstring) -> dict[str, str]:
