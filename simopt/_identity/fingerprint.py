@@ -177,7 +177,9 @@ class _Fingerprint(Walk):
         registry = getattr(sys.modules.get("numba.core.typing.templates"), "builtin_registry", None)
         templates = [*registry.functions, *registry.attributes] if registry else []
         templates = [t for t in templates if hasattr(t, "_overload_func")]
-        own = [t for t in templates if not self._is_library(t._overload_func.__module__)]
+        homes = [template._overload_func.__module__ for template in templates]
+        own_homes = {home for home in set(homes) if not self._is_library(home)}
+        own = [t for t, home in zip(templates, homes, strict=True) if home in own_homes]
         while used := [template for template in own if self._uses(template)]:
             own = [template for template in own if template not in used]
             yield from self._each(template._overload_func for template in used)

@@ -125,21 +125,33 @@ def unpack(packed: bytes) -> Any:
 def _users_modules() -> list[ModuleType]:
     """Source modules, not installed, under the current folder, the script's or a loaded file's."""
     sources = {
-        name: Path(file)
+        name: file
         for name, module in list(sys.modules.items())
-        if type(module) is ModuleType and module.__name__ == name
-        if isinstance(file := vars(module).get("__file__"), str) and file.endswith(".py")
-        if name.partition(".")[0] not in sys.stdlib_module_names
-        if name.partition(".")[0] != "simopt"
-        if name.startswith(FILE_MODULE_PREFIX) or INSTALL_FOLDERS.isdisjoint(file.split(os.sep))
+        if type(module) is ModuleType
+        if isinstance(file := vars(module).get("__file__"), str) and _is_own_source(name, file)
+        if module.__name__ == name
     }
+    here = os.getcwd()
     entries = (name for name in sources if name.startswith((FILE_MODULE_PREFIX, "__main__")))
-    folders = {Path.cwd(), *(sources[name].absolute().parent for name in entries)}
+    folders = {Path(here), *(Path(here, sources[name]).parent for name in entries)}
     return [
         sys.modules[name]
         for name, file in sources.items()
-        if name != "__main__" and not folders.isdisjoint(file.absolute().parents)
+        if name != "__main__" and not folders.isdisjoint(_folders_above(os.path.join(here, file)))
     ]
+
+
+@functools.cache  # each problem and solver of a study asks this of thousands of modules
+def _is_own_source(name: str, file: str) -> bool:
+    package = name.partition(".")[0]
+    if not file.endswith(".py") or package == "simopt" or package in sys.stdlib_module_names:
+        return False
+    return name.startswith(FILE_MODULE_PREFIX) or INSTALL_FOLDERS.isdisjoint(file.split(os.sep))
+
+
+@functools.cache
+def _folders_above(file: str) -> frozenset[Path]:
+    return frozenset(Path(file).parents)
 
 
 def _dump(thing: Any, modules: list[ModuleType]) -> bytes:
