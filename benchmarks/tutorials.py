@@ -6,6 +6,7 @@ holds what the one before it printed. Pictures of pages need Chromium on the PAT
 """
 
 import contextlib
+import inspect
 import io
 import os
 import re
@@ -51,8 +52,10 @@ def outputs(page: Path) -> Iterator[tuple[str, str]]:
 
 def run(language: str, text: str, script: types.ModuleType, name: str) -> None:
     if language == "python" and "import salabim" in text:
-        # It reads the source of every frame in each replication, so give it a short stack.
-        with ThreadPoolExecutor(1) as thread:
+        # It looks up the module of every frame in each replication. So give it a short stack,
+        # and spare it a search of all modules for one that has no file.
+        known = mock.patch.dict(inspect.modulesbyfile, {f"<{name}>": "__main__"})
+        with known, ThreadPoolExecutor(1) as thread:
             thread.submit(exec, compile(text, f"<{name}>", "exec"), vars(script)).result()
     elif language == "python":
         exec(compile(text, f"<{name}>", "exec"), vars(script))
