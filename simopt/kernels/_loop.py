@@ -23,6 +23,7 @@ model: Any = None
 draw: Any = None
 DIFFERENTIABLE = SPLIT = GLOBAL_RANDOM = False
 DRAW_SEEDS, MODEL_SEEDS = 2**62, 2**62 + 1  # sources that no model has
+NO_ENTRIES = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @jit
@@ -99,6 +100,15 @@ def _support_code() -> str:
     return sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
+def _for_the_loop(part: Any) -> Any:
+    """A copy that only compiled code may call. An entry from Python would hold all of it again."""
+    if not hasattr(part, "py_func"):
+        return numba.njit(part, boundscheck=True, **NO_ENTRIES, **OPTIONS)
+    if part.targetoptions.get("error_model") == OPTIONS["error_model"]:  # it is under `jit`
+        return numba.njit(part.py_func, forceinline=True, **NO_ENTRIES, **OPTIONS)
+    return part
+
+
 _compiled: dict[str, Callable[..., bool]] = {}
 
 
@@ -115,7 +125,7 @@ def loop_for(
     key, global_random = survey_code(function, draw, differentiable, plain, _support_code())
     name = f"loop_{key}"
     if name not in _compiled:
-        parts |= {role: numba.njit(parts[role], boundscheck=True, **OPTIONS) for role in plain}
+        parts = {role: _for_the_loop(part) for role, part in parts.items()}
         flags = {"DIFFERENTIABLE": differentiable, "SPLIT": "draw" in parts}
         namespace = globals() | parts | flags | {"GLOBAL_RANDOM": global_random}
         copy = FunctionType(_loop.__code__, namespace, name)
