@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: app demo docs test test-quick test-long lint
+.PHONY: app demo docs test test-quick test-long lint pins-0 pins-1
 
 demo: $(VENV)/installed
 	$(BIN)/simopt run quickstart --out out
@@ -19,7 +19,7 @@ test: $(VENV)/installed-dev
 # Two workers fill two cores, so threads of BLAS would only spin.
 test-quick test-long: export OMP_NUM_THREADS = 1
 
-test-quick: $(VENV)/installed-dev
+test-quick: $(VENV)/compiled
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-long: $(VENV)/installed-dev
@@ -46,8 +46,18 @@ $(VENV)/installed-app: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@ $(VENV)/installed
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(MAKE) --no-print-directory -j 2 pins-0 pins-1
 	$(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"
 	touch $@ $(VENV)/installed
+
+# pip uses one core, so two take every other pin each. The install above adds what they leave out.
+pins-0 pins-1: pins-%:
+	-$(BIN)/pip install -q --no-compile --no-deps $$(awk '!NF {exit} /==/ && NR % 2 == $*' constraints.txt)
+
+# Bytecode for what the tests import, which both workers would otherwise compile side by side.
+$(VENV)/compiled: $(VENV)/installed-dev
+	-$(BIN)/pytest --collect-only >/dev/null
+	touch $@
 
 $(VENV)/installed-docs: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e ".[docs]"
