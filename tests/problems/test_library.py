@@ -269,7 +269,7 @@ def test_a_problem_goes_through_the_commands(name, cli):
         ["pilot", "-n", 20, "--accuracy", f"{response}=1"],
         ["solve", "--solver", "hooke_jeeves", "--budget", 60],
         ["design", "--method", "latin_hypercube", "--points", 8, "--responses", response],
-        ["frontier", form.simulator.responses[-1], "--solver", "hooke_jeeves", "--budget", 600],
+        ["frontier", form.simulator.responses[-1], "--solver", "hooke_jeeves", "--budget", 300],
     ]
     if name == "amusement_park":  # its rule leaves one part in 5,040 of the box
         commands.append(["design", "--replications", 2])

@@ -85,8 +85,8 @@ def test_a_gain_scores_its_share_of_the_way_from_the_floor():
 
 def test_the_command_prints_the_mean_of_the_runs_that_it_saves(tmp_path, capsys):
     saved = tmp_path / "runs.json"
-    options = "--families redundancy --budgets 500 --seeds 2 --solver random_search --each --save"
-    command.main([*options.split(), str(saved)])
+    options = "--families tolerance_stack --budgets 500 --seeds 2 --solver random_search --each"
+    command.main([*options.split(), "--save", str(saved)])
     scores = np.reshape([run["score"] for run in json.loads(saved.read_text())], (3, 2))
     error = math.sqrt(scores.var(1, ddof=1).sum() / 2) / 3
     last = capsys.readouterr().out.splitlines()[-1].split()
