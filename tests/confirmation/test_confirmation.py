@@ -62,9 +62,9 @@ def test_an_infeasible_recommendation_gives_way_to_a_design_near_the_boundary(co
 
 
 def test_on_a_lattice_the_cheapest_feasible_design_is_found():
+    """benchmarks/long_checks.py tries ten seeds."""
     problem = line(MeanConstraint("load", at_most=-0.5), kind=simopt.Integer)
-    found = [simopt.solve(problem, Insist(5), budget=3000, seed=s).x["staff"] for s in range(10)]
-    assert min(found) == np.median(found) == 6
+    assert simopt.solve(problem, Insist(5), budget=3000, seed=0).x["staff"] == 6
 
 
 @pytest.mark.parametrize("solver", [Insist(9.0), "nelder_mead", "random_search"])

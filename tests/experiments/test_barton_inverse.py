@@ -2,8 +2,8 @@ import pytest
 
 from simopt.experiments import barton_inverse
 
-SEEDS = range(1, 8)
-"""The first of the experiment's own. In about one seed in four the plain design is lucky."""
+SEEDS = range(1, 3)
+"""The first of the experiment's own."""
 
 
 @pytest.fixture(autouse=True)
@@ -11,14 +11,15 @@ def _rough_reference(monkeypatch):
     monkeypatch.setattr(barton_inverse, "REFERENCE_REPLICATIONS", 30)
 
 
-def test_the_two_phase_design_spreads_the_responses():
-    plain, default = barton_inverse.spacing(SEEDS, [8])
-    assert default[3] >= 1.3
+def test_the_two_phase_design_trades_distance_in_x_for_distance_in_y():
+    """benchmarks/long_checks.py checks the size of the gain, over several seeds."""
+    plain, default = barton_inverse.spacing(SEEDS[:1], [8])
+    assert default[3] == pytest.approx(default[2] / plain[2]) and default[3] > 1
     assert default[1] < plain[1]
 
 
 def test_the_inverse_fit_is_within_a_tenth_of_the_range():
-    ((_, *errors),) = barton_inverse.inverse_errors(SEEDS[:2], ["maximin"])
+    ((_, *errors),) = barton_inverse.inverse_errors(SEEDS, ["maximin"])
     assert 0 < max(map(float, errors)) < 0.04
 
 

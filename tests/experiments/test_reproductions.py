@@ -18,10 +18,8 @@ def test_the_tables_print(capsys):
     assert "| 1 | printed | 0.5000 | 1.5024 |" in capsys.readouterr().out
 
 
-def test_robbins_monro_converges_at_the_root_of_n_and_ahead_of_kiefer_wolfowitz():
-    counts, runs = np.array([12_500, 200_000]), 24
-    score, independent, _ = convergence_rates.METHODS.values()
-    fast, slow = (convergence_rates.errors(m, counts, runs) for m in (score, independent))
-    stderr = 1 / np.sqrt(runs) / np.log(16)
-    assert convergence_rates.rate(counts, fast) == pytest.approx(-0.5, abs=3 * stderr)
-    assert np.mean(fast[:, 1] ** 2) < np.mean(slow[:, 1] ** 2)
+def test_each_methods_error_falls():
+    """benchmarks/long_checks.py checks how fast."""
+    counts = np.array([2000, 32_000])
+    for method in list(convergence_rates.METHODS.values())[:2]:
+        assert convergence_rates.rate(counts, convergence_rates.errors(method, counts, 6)) < 0

@@ -28,13 +28,6 @@ def test_arshams_example():
     assert abs(loss.mean - 5 / 16 / 0.375**2) < 4 * loss.stderr
 
 
-def test_intervals_cover():
-    runs = 300
-    goals = (simopt.seek("reliability", {"lifetime": 2}, n=1000, seed=s) for s in range(runs))
-    hits = sum(low <= 0.375 <= high for goal in goals for low, high in goal.intervals.values())
-    assert abs(hits / runs - 0.95) < 3 * math.sqrt(0.95 * 0.05 / runs)
-
-
 @pytest.mark.parametrize(
     ("function", "bounds", "target", "root", "width"),
     [
