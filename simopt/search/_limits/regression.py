@@ -59,7 +59,6 @@ def regress(
     terms, n, count = rows.terms, rows.counts, len(rows.means)
     firsts = np.flatnonzero(np.diff(rows.blocks, prepend=-1))
     sizes = np.diff(firsts, append=len(n))
-    members = csr_array((np.ones(len(n)), np.arange(len(n)), np.append(firsts, len(n))))
     at_limit = scales.scoring(np.zeros((count, 1)))[2][:, 0]
     centre, misfit = surface.frame.terms(surface.frame.centre[None])[0], np.zeros(count)
     for _ in range(ITERATIONS - (surface.shares.size > LARGE_FIT)):
@@ -78,20 +77,24 @@ def regress(
         pooling = 1 / (np.add.reduceat(weight, firsts, 1) + n[firsts] / shared[:, None])
         pull -= weight * np.repeat(pooling * np.add.reduceat(pull, firsts, 1), sizes, 1)
         jacobian = surface.jacobian(terms)
-        weighted = jacobian * weight.T[:, :, None]
-        by_block = (members @ weighted.reshape(len(n), -1)).reshape(len(firsts), count, -1)
-        precision = _products(weighted, jacobian) - _products(
-            by_block * pooling.T[:, :, None], by_block
-        )
         target = (pull[:, None] @ jacobian.swapaxes(0, 1))[:, 0]
+        precision = _precision(jacobian, weight, pooling, firsts)
         surface, covariance = prior.update(surface, precision, target)
         levels = levels + (surface.levels(terms) - levels).clip(-LONGEST_STEP, LONGEST_STEP)
     return Fit(surface, covariance, within / at_limit, within / at_limit + shared, misfit)
 
 
-def _products(a: Floats, b: Floats) -> Floats:
-    """For each response, aᵀb over the rows."""
-    return a.transpose(1, 2, 0) @ b.swapaxes(0, 1)
+def _precision(jacobian: Floats, weight: Floats, pooling: Floats, firsts: Ints) -> Floats:
+    """The information in the rows, less what goes to estimate their blocks' levels."""
+    length, count, size = jacobian.shape
+    members = csr_array((np.ones(length), np.arange(length), np.append(firsts, length)))
+    precision = np.empty((count, size, size))
+    for response, root in enumerate(np.sqrt(weight)):
+        members.data = root
+        by_row = jacobian[:, response] * root[:, None]
+        by_block = members @ by_row * np.sqrt(pooling[response])[:, None]
+        precision[response] = by_row.T @ by_row - by_block.T @ by_block
+    return precision
 
 
 def _dispersions(

@@ -15,6 +15,9 @@ import numpy as np
 from ..._basics.arrays import Floats
 from .._space import Space
 
+MANY = 4
+"""Responses, from which it pays to look troubles up in a table."""
+
 
 def bend(t: Floats) -> Floats:
     """A hyperbola. Near 0 it is a parabola, and far away a line, so distant data do no harm."""
@@ -87,9 +90,26 @@ class Surface:
         """Shape (points, responses, variables)."""
         return self.shares * np.exp(np.minimum(t[:, None] * self.rates, 40.0)) + 1e-300
 
+    def _total_troubles(self, t: Floats) -> Floats:
+        """Shape (points, responses). Points on a lattice share values, each worked out once."""
+        if len(self.shares) < MANY or len(t) < 4 * MANY or not self.frame.space.discrete.all():
+            return np.asarray(self._troubles(t).sum(2))
+        steps = np.rint(t * self.frame.unit)
+        lowest = steps.min(0)
+        spans = steps.max(0) - lowest + 1
+        if spans.mean() > len(t) / 4:
+            return np.asarray(self._troubles(t).sum(2))
+        firsts = spans.cumsum() - spans
+        axes = np.repeat(np.arange(len(spans)), spans.astype(int))
+        values = (np.arange(len(axes)) + (lowest - firsts)[axes]) / self.frame.unit[axes]
+        each = self.shares[:, axes] * np.exp(np.minimum(values * self.rates[:, axes], 40.0))
+        taken = np.zeros((len(t), len(axes)))
+        np.put_along_axis(taken, (steps - lowest + firsts).astype(int), 1.0, 1)
+        return np.asarray(taken @ each.T + 1e-300)
+
     def levels(self, terms: Floats) -> Floats:
         """Shape (responses, points)."""
-        troubles = np.log(self._troubles(terms[:, self.frame.slopes]).sum(2))
+        troubles = np.log(self._total_troubles(terms[:, self.frame.slopes]))
         levels: Floats = (terms @ self.coefficients.T + troubles * self.power).T
         return levels
 
