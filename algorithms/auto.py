@@ -21,7 +21,7 @@ from ._auto.survey import survey
 from .kriging import KrigingSearch
 from .robbins_monro import RobbinsMonro
 
-REVISION = 2
+REVISION = 3
 MOST_AXES = 24
 """For a surface with all its interactions."""
 GRADIENTS, POLISH = 0.6, 0.3

@@ -4,6 +4,7 @@ The choice is the one with the least expected cost. A design that will not pass 
 as much as the safe one that would replace it later, and far more where it is then too late.
 """
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ REACH, SAFE_REACH = 4.0, 8.0
 """How far from the centre they may lie, in widths."""
 FARTHER = 1.6, 2.5, 4.0
 """Further candidates lie on the line from the boldest to the safest, at these multiples."""
+MEASURED = 3
+"""So many candidates are designs that have been simulated."""
 LATER = 0.6
 """The share of the replications, and of the risk, that is expected to be left at a change."""
 LATE, LAST = 0.4, 2.5
@@ -111,6 +114,7 @@ def decide(
     found += [
         x for x in (answer, start) if cheapest.covers(x) or descent.costs(x[None])[0] > near.max()
     ]
+    found += _measured(descent, left)
     found += [start] * (promising := _promises(descent, start, left))
     present = [] if test is None else [test.x]
     allowed = {x.tobytes(): x for x in (*present, *found) if run.allowed(x)}
@@ -148,6 +152,15 @@ def _promises(descent: Descent, x: Floats, n: int) -> bool:
     """Whether x has been simulated, and `n` more replications like those would pass."""
     excesses = descent.seen.excesses_at(x)
     return bool(excesses) and all(e.mean + 2 * e.std / n**0.5 <= 0 for e in excesses)
+
+
+def _measured(descent: Descent, n: int) -> list[Floats]:
+    """The cheapest designs whose own replications promise a pass."""
+    assert descent.model is not None
+    if not len(points := descent.model.discrepancy.anchors.points):
+        return []
+    points = points[np.argsort(descent.costs(points), kind="stable")]
+    return list(islice((x for x in points if _promises(descent, x, n)), MEASURED))
 
 
 def _ladder(descent: Descent, cheapest: Cheapest, now: Target, then: Target) -> list[Floats]:

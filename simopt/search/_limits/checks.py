@@ -8,7 +8,7 @@ from .neighbourhood import Neighbourhood
 
 COUNT_DOUBT = 0.2
 """The prior standard deviation of the gap, in log odds, between a ramp and the count."""
-MOST_ANCHORS, ANCHOR_SIZE = 8, 16
+MOST_ANCHORS, ANCHOR_SIZE = 16, 16
 
 
 def count_gaps(data: Neighbourhood, levels: Floats) -> tuple[Floats, Floats]:

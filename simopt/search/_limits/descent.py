@@ -106,7 +106,8 @@ class Descent:
             if wide := left > closing * replications or self.model is None:
                 n = -(-size // max(MOST_POINTS, 4 * run.space.dimension))
                 again = again[: size // n // 4]
-                self._draw(np.vstack([self._scatter.points(size // n - len(again)), again]), 2, n)
+                points = np.vstack([self._scatter.points(size // n - len(again)), again])
+                self._draw(points, self._scatter.block, n)
             else:
                 if len(again):
                     self._draw(again, 1, 1)
@@ -212,9 +213,9 @@ class Descent:
         """Undo a step over a cliff. To climb back from there would make every variable dearer."""
         assert self.model is not None
         levels = self.model.predict(self.centre[None])[0][: self.model.limits]
-        if levels.max() < FALLEN:
-            self._foothold = self.centre if levels.max() < FALLEN / 3 else None
-        elif self._foothold is not None:
+        if levels.max() < FALLEN / 3:
+            self._foothold = self.centre
+        elif levels.max() >= FALLEN and self._foothold is not None:
             self._scatter.centre, self._foothold = self._foothold, None
             self.refit()
 

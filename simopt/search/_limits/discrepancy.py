@@ -38,32 +38,32 @@ class Discrepancy:
             seen = (np.minimum(anchors.gaps**2, 1) - 2 * anchors.noise).mean(1)
             misfit = np.where(misfit > 0, np.maximum(misfit, seen), 0.0)
         self._frame, self._slopes, self._misfit = frame, slopes, misfit[:, None, None]
-        self._bias, self._anchors = (BIAS * swing[:, None, None] ** 2) ** 2, anchors
-        self._effects = self._features(anchors.points)
-        among = self._with_anchors(anchors.points, self._effects)
+        self._bias, self.anchors = (BIAS * swing[:, None, None] ** 2) ** 2, anchors
+        effects = self._features(anchors.points)
+        self._leverage = slopes[:, :, None] * (effects[:, :, :-1] + effects[:, :, -1:]).swapaxes(
+            1, 2
+        )
+        among = self._with_anchors(anchors.points)[0]
         noise = anchors.noise[:, :, None] + 1e-9 * among + 1e-200
         self._inverse = np.linalg.inv(among + noise * np.eye(len(anchors.points)))
         self._weights = self._inverse @ anchors.gaps[:, :, None]
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """Shape (responses, points): the mean and the variance."""
-        features = self._features(points)
-        shared = self._with_anchors(points, features)
-        whole = (features * features).sum(2) + (self._bias + self._misfit)[:, 0]
-        left = whole - ((shared @ self._inverse) * shared).sum(2)
+        shared, whole = self._with_anchors(points)
+        left = whole - np.einsum("rpa,rpa->rp", shared @ self._inverse, shared)
         return (shared @ self._weights)[:, :, 0], left.clip(0)
 
     def covariance(self, points: Floats) -> Floats:
         """Shape (responses, points, points), of distinct points."""
-        features = self._features(points)
-        shared = self._with_anchors(points, features)
+        features, shared = self._features(points), self._with_anchors(points)[0]
         whole = features @ features.swapaxes(1, 2) + self._bias + self._misfit * np.eye(len(points))
         left: Floats = whole - shared @ self._inverse @ shared.swapaxes(1, 2)
         return left
 
     def measured(self, points: Floats) -> Floats:
         """The variance of what each point's own replications say of it; infinite without any."""
-        noise = np.where(self._same(points), self._anchors.noise[:, None], np.inf)
+        noise = np.where(self._same(points), self.anchors.noise[:, None], np.inf)
         least: Floats = noise.min(2, initial=np.inf)
         return least
 
@@ -75,10 +75,19 @@ class Discrepancy:
         features: Floats = effects * (DRIFT * size / (1 + size))
         return features
 
-    def _with_anchors(self, points: Floats, features: Floats) -> Floats:
-        shared: Floats = features @ self._effects.swapaxes(1, 2) + self._bias
-        return shared + self._misfit * self._same(points) if self._misfit.any() else shared
+    def _with_anchors(self, points: Floats) -> tuple[Floats, Floats]:
+        """Each point's prior covariance with the anchors, and its prior variance.
+
+        These are products of `_features`, found without that large array.
+        """
+        t = self._frame.offsets(points)
+        size = np.sqrt(self._slopes**2 @ (t * t).T + (self._slopes @ t.T) ** 2)
+        factor = DRIFT * size / (1 + size)
+        shared = t @ self._leverage * factor[:, :, None] + self._bias
+        if self._misfit.any() and (same := self._same(points)).any():
+            shared += self._misfit * same
+        return shared, (factor * size) ** 2 + (self._bias + self._misfit)[:, 0]
 
     def _same(self, points: Floats) -> Floats:
-        same: Floats = (points[:, None] == self._anchors.points).all(2)
+        same: Floats = (points[:, None] == self.anchors.points).all(2)
         return same

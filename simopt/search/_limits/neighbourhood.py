@@ -14,6 +14,8 @@ from .surface import Frame
 BANDWIDTH = 2.0
 """In units: a row at this distance from the centre has half the weight."""
 MOST_ROWS, ROWS_PER_VARIABLE = 900, 60
+FEWEST_ROWS = 0.4
+"""Times the square of the dimension: the bandwidth grows until it holds so many rows."""
 NEAR_ROWS = 48
 """The nearest rows set the scales."""
 WALL_ROWS, STRAYS = 120, 0.2
@@ -50,7 +52,8 @@ class Neighbourhood:
         rows = rows[np.argsort(table.blocks[rows], kind="stable")]
         self.table = table = table.take(rows)
         self.distances = distances = distances[:, rows]
-        reach = np.maximum(BANDWIDTH**2, distances.min(1, keepdims=True))
+        enough = min(int(FEWEST_ROWS * table.points.shape[1] ** 2), len(rows) // 3)
+        reach = np.maximum(BANDWIDTH**2, np.partition(distances, enough, 1)[:, [enough]])
         self.nearness: Floats = 1 / (1 + (distances / reach) ** 3)
 
         raw = table.values[1 : 1 + len(probabilities)]
@@ -59,7 +62,8 @@ class Neighbourhood:
         overall = distances.mean(0)
         radius = max(2.0, np.sort(overall)[:NEAR_ROWS][-1].clip(max=4 * overall.min() + 4))
         near = np.flatnonzero(table.each(overall <= radius))
-        self.scales = Scales(_without_failures(raw, near, len(probabilities)), probabilities, near)
+        filled = _without_failures(raw, near, len(probabilities))
+        self.scales = Scales(filled, probabilities, near, frame.space.dimension)
         self._large = thresholds(self.scales.values[:, near])
         self.outliers = outliers(table, self.scales.values > self._large)
         self._means = table.sums(self.scales.values) / table.counts

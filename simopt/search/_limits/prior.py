@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..._basics.arrays import Floats
 from .surface import Frame, Surface
@@ -12,6 +13,8 @@ LEVEL_DOUBT, BOWL_DOUBT, BEND_DOUBT, VALLEY_DOUBT = 3.0, 0.3, 0.2, 0.3
 POWER, POWER_DOUBT = 1.8, 0.6
 SHARE_DOUBT, RATE_DOUBT = 1.1, 0.3
 """Standard deviations; the last two in logarithms."""
+LEAST_SHARE = 0.05
+"""Of the mean share: what even a free variable is expected to have. More overbuys cheap ones."""
 COMMON_RATE = 0.8
 """The share of a factor common to all rates that the prior gives up to the data."""
 ELASTICITY = 3.0
@@ -35,7 +38,7 @@ def expected_surface(
     count = len(signs)
     rates = np.minimum(ELASTICITY * frame.unit / sizes, ELASTICITY / 2)
     shares = np.abs(dearer) / rates
-    shares = (shares + 0.2 * shares.mean() + 1e-300) * (frame.ordered + 1e-9)
+    shares = (shares + LEAST_SHARE * shares.mean() + 1e-300) * (frame.ordered + 1e-9)
     power = np.where(np.arange(count) < limits, POWER, 0.0)
     shares = np.tile(shares / shares.sum(), (count, 1))
     return Surface(frame, np.zeros((count, frame.size)), power, shares, signs * rates)
@@ -131,7 +134,16 @@ class Prior:
 
 
 def _inverse(matrices: Floats) -> Floats:
-    return np.asarray(np.linalg.inv(matrices), np.float64)
+    """By Cholesky's method, unless rounding has left a matrix short of positive definite."""
+    inverses = np.empty_like(matrices)
+    for at, matrix in enumerate(matrices):
+        factor, failed = dpotrf(matrix)
+        if failed:
+            inverses[at] = np.linalg.inv(matrix)
+        else:
+            root = dtrtri(factor)[0]
+            inverses[at] = root @ root.T
+    return inverses
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

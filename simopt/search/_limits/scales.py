@@ -14,11 +14,17 @@ from ..._basics.arrays import Floats, Ints
 
 RAMP = 0.15
 """The width of the ramp that stands for pass or fail, as a share of a typical overshoot."""
+SMOOTHING, WIDER = 1.0, 1.7
+"""To find a mix of d variables from n values, the ramp widens to SMOOTHING·((d − 1)/n)^(1/5) of
+their spread, as a kernel's bandwidth would, and by at most the second factor."""
 SAFE_LEVEL = 3.0
 """How far below the limit, at least, the ramp puts a design whose values all pass alike."""
 DEEPEST = 10.0
 """In multiples of the largest distance from the limit among nearby values. A least value beyond it
 comes from a remote design, and would press all that happens here into one level."""
+HIGHEST = 100.0
+"""In depths: how far above the limit the lower of the nearby values may lie. Any nearer, and a
+scatter that is too wide would flatten its own levels, and so widen further."""
 LEVELS = 30.0
 """Levels are kept within this of 0, against overflow."""
 
@@ -26,7 +32,9 @@ LEVELS = 30.0
 class Scales:
     """One row for each limit, and then one for the objective where it is simulated."""
 
-    def __init__(self, raw: Floats, probabilities: Sequence[float | None], near: Ints) -> None:
+    def __init__(
+        self, raw: Floats, probabilities: Sequence[float | None], near: Ints, dimension: int
+    ) -> None:
         """`raw` has each row's overshoot in every replication; `near` are those that matter."""
         rows = len(raw)
         allowed = np.array([1 - (p or 0.5) for p in probabilities] + [0.5])[:rows]
@@ -37,7 +45,8 @@ class Scales:
         typical = np.median(local, axis=1)
         self.origin = np.zeros(rows)
         deepest = DEEPEST * np.abs(local).max(1)
-        self.depth = np.maximum(np.minimum(-least, deepest), np.quantile(local, 0.3, axis=1) / 4)
+        shallowest = np.quantile(local, 0.3, axis=1) / HIGHEST
+        self.depth = np.maximum(np.minimum(-least, deepest), shallowest)
         """How far below its limit a mean's least value lies."""
         if rows > len(probabilities):
             self.origin[-1] = typical[-1]
@@ -54,7 +63,9 @@ class Scales:
             # but a typical pass must stay far enough down it to look safe.
             steps = 2.0 if typical[row] > 0 else max(SAFE_LEVEL - self.odds[row, 0], 2.0)
             far = abs(typical[row]) / steps - local[row].std()
-            width = max(min(RAMP, 1 / steps) * np.median(np.abs(local[row])), far)
+            width = min(RAMP, 1 / steps) * np.median(np.abs(local[row]))
+            smooth = SMOOTHING * ((dimension - 1) / raw.shape[1]) ** 0.2 * _spread(local[row])
+            width = max(width, min(smooth, WIDER * width), far)
             self.values[row], self.blurred[row] = (_ramp(raw[row], k * width) for k in (1, 2))
 
     def means(self, levels: Floats) -> Floats:

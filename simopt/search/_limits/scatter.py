@@ -19,6 +19,11 @@ CLIFF = 3.0
 """A cliff is kept this many widths away."""
 SINGLE = 0.25
 """The width at which an integer mostly stays, and otherwise takes a single step."""
+MANY = 12
+"""Variables. For each so many, two points share their random numbers, up to LARGEST_BLOCK."""
+LARGEST_BLOCK, CENTRE_EVERY = 8, 8
+"""With MANY variables one point in CENTRE_EVERY is the centre, and with fewer in proportion: the
+more variables a point changes, the less it says of the centre."""
 OTHER_CATEGORY = 0.4
 """The chance that a point tries another category."""
 
@@ -30,6 +35,7 @@ class Scatter:
         self._run, self.centre, self._heading = run, centre, np.zeros(len(centre))
         self.width: Floats = np.maximum(FIRST_WIDTH * self.sizes(), run.space.integer / 2)
         self._first, self.travelling = self.width, True
+        self.block = min(2 * -(-len(centre) // MANY), LARGEST_BLOCK)
 
     def span(self) -> Floats:
         """Each variable's range, with an open or far too wide side brought near."""
@@ -46,17 +52,24 @@ class Scatter:
         return Frame(space, self.centre, np.maximum(self.width, space.discrete))
 
     def points(self, count: int) -> Floats:
-        """Opposite pairs of points. Those that a bound stops bounce back from it."""
+        """Points around the centre. Those that a bound stops bounce back from it.
+
+        In blocks of two they are opposite. Larger blocks show more directions without that.
+        """
         run, space, rng = self._run, self._run.space, self._run.rng
-        shape = (count + 1) // 2, space.dimension
+        shape = (count + 1) // 2 if self.block == 2 else count, space.dimension
         steps = rng.standard_normal(shape).clip(-2, 2) * self.width
         steps = np.where(space.integer, np.floor(steps + rng.random(shape)), steps)
-        points = self.centre + np.stack([steps, -steps], 1).reshape(-1, space.dimension)[:count]
+        if self.block == 2:
+            steps = np.stack([steps, -steps], 1).reshape(-1, space.dimension)[:count]
+        points = self.centre + steps
         points = space.clip(2 * space.clip(points) - points)
         if space.categorical.any():
             changed = rng.random(points.shape) < OTHER_CATEGORY / space.categorical.sum()
             options = np.where(changed, space.random(rng, count), self.centre)
             points = np.where(space.categorical, options, points)
+        every = CENTRE_EVERY * MANY // min(space.dimension, MANY)
+        points[every - 1 :: every] = self.centre
         if run._sampler.problem.opaque or run._sampler.failed:
             return np.array([run.pull_back(x, self.centre) for x in points])
         return np.asarray(points)
