@@ -162,3 +162,25 @@ def test_a_limit_without_noise_is_met_closely():
         [MeanConstraint("load", at_most=1), MeanConstraint("other", at_most=0)],
     )
     assert all(9 <= result.objective.mean < 9.1 for result in results)
+
+
+def test_many_variables_that_each_end_in_a_cliff_are_trimmed_to_the_limit():
+    """Each crew adds a wait that is slight until the crew is nearly full, and then huge."""
+    loads = np.random.default_rng(3).uniform(3, 12, 24)
+
+    def waits(crews):
+        return np.exp(np.minimum(12 * (loads / crews - 0.8), 8))
+
+    best = np.full(24, 30)  # marginal analysis, on the exact means
+    while waits(leaner := best - np.eye(24)[np.argmin(waits(best - 1) - waits(best))]).sum() < 6:
+        best = leaner
+    problem = simopt.Problem(
+        lambda x, rng: {"delay": float(waits(x["crew"]) @ rng.gamma(8, 1 / 8, 24))},
+        {"crew": simopt.Vector(simopt.Integer(1, 30, start=30), 24)},
+        minimize=lambda x: float(x["crew"].sum()),
+        constraints=[MeanConstraint("delay", at_most=6)],
+    )
+    result = simopt.solve(problem, budget=2000, seed=1)
+    assert result.verdict == "feasible"
+    assert waits(np.array(result.x["crew"])).sum() <= 6
+    assert result.objective.mean < 1.01 * best.sum()
