@@ -29,7 +29,7 @@ def test_a_level_is_the_same_alone_and_among_many_lattice_points(rng, d):
     shares = rng.dirichlet(np.ones(d), RESPONSES)
     surface = Surface(frame, coefficients, rng.uniform(0, 3, RESPONSES), shares, rates)
     alone = [surface.gradient(terms)[0] for terms in frame.terms(points)]
-    assert surface.levels(frame.terms(points)).T == pytest.approx(np.array(alone))
+    assert surface.levels(frame.terms(points)) == pytest.approx(np.transpose(alone))
 
 
 @given(generators, st.integers(1, 9), st.integers(0, 4))
