@@ -100,8 +100,8 @@ def overall(results):
             "Pairs": str(test.pairs),
             "Lead of `auto`": f"{sign * test.difference:.2f} ({low:.2f} to {high:.2f})",
             "Holm's p": f"{test.p_holm:.2g}",
-            "Its seconds": f"{seconds[peer]:.2g}",
-            "Seconds of `auto`": f"{seconds['auto']:.2g}",
+            "Its seconds": f"{seconds[peer]:.2f}",
+            "Seconds of `auto`": f"{seconds['auto']:.2f}",
         }
         rows.append((sign * test.difference, row))
     return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
