@@ -35,7 +35,9 @@ class Discrepancy:
         self, frame: Frame, slopes: Floats, swing: Floats, misfit: Floats, anchors: Anchors
     ) -> None:
         if len(anchors.points) > 2:
-            seen = (np.minimum(anchors.gaps**2, 1) - 2 * anchors.noise).mean(1)
+            # A far anchor's gap is mostly drift, and says little of the lattice points here.
+            near = 1 / (1 + (frame.offsets(anchors.points) ** 2).mean(1)) ** 2
+            seen = (np.minimum(anchors.gaps**2, 1) - 2 * anchors.noise) @ near / near.sum()
             misfit = np.where(misfit > 0, np.maximum(misfit, seen), 0.0)
         self._frame, self._slopes, self._misfit = frame, slopes, misfit[:, None, None]
         self._bias, self.anchors = (BIAS * swing[:, None, None] ** 2) ** 2, anchors
