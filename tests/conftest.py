@@ -1,4 +1,3 @@
-import gc
 import os
 import subprocess
 import time
@@ -7,11 +6,12 @@ import pytest
 from hypothesis import settings
 
 import simopt
+from simopt._basics.garbage import collect_seldom
 from simopt._registry.catalogue import built_in
 from simopt.cli import main
 from simopt.search import _solver
 
-gc.set_threshold(50_000, 20, 100)  # Numba and Matplotlib make many objects that live long
+collect_seldom()  # Numba and Matplotlib make many objects that live long
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")

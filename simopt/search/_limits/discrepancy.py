@@ -41,10 +41,8 @@ class Discrepancy:
             misfit = np.where(misfit > 0, np.maximum(misfit, seen), 0.0)
         self._frame, self._slopes, self._misfit = frame, slopes, misfit[:, None, None]
         self._bias, self.anchors = (BIAS * swing[:, None, None] ** 2) ** 2, anchors
-        effects = self._features(anchors.points)
-        self._leverage = slopes[:, :, None] * (effects[:, :, :-1] + effects[:, :, -1:]).swapaxes(
-            1, 2
-        )
+        effects = self._features(anchors.points).swapaxes(1, 2)
+        self._leverage = slopes[:, :, None] * (effects[:, :-1] + effects[:, -1:])
         among = self._with_anchors(anchors.points)[0]
         noise = anchors.noise[:, :, None] + 1e-9 * among + 1e-200
         self._inverse = np.linalg.inv(among + noise * np.eye(len(anchors.points)))
