@@ -83,13 +83,15 @@ class Dispatcher(Simulator):
             self._cluster.close()
         self._simulator.close()
 
-    def calls_within(self, seconds: float) -> float:
-        """About how many replications fit in that time, at the pace so far."""
-        if self._cluster and not self._cluster.slots():
-            return 0.0
+    def calls_by(self, deadline: float) -> float:
+        """About how many replications fit before then, at the pace so far. A cluster that has no
+        workers just now is waited for."""
+        while self._cluster and not self._cluster.slots() and time.monotonic() < deadline:
+            time.sleep(CLUSTER_PIECE_SECONDS)
+        seconds = deadline - time.monotonic()
         if seconds <= 0 or not self._seconds:
             return math.inf if seconds > 0 else 0.0
-        return seconds * self.workers * self._made / self._seconds
+        return seconds * self._slots() * self._made / self._seconds
 
     def _gather(self, request: Request, stop: bool) -> Attempt:
         cells, alone = len(request.points) * request.n, self.workers == 1

@@ -69,7 +69,7 @@ class Steps:
             self._progress.step = "confirmation"
         if self.dispatcher:
             self.dispatcher.deadline = math.inf  # a test is cut short by its sampler instead
-            affordable = TIME_MARGIN * self.dispatcher.calls_within(deadline - time.monotonic())
+            affordable = TIME_MARGIN * self.dispatcher.calls_by(deadline)
             if affordable < 1:
                 self.notes.append("The time limit left no time to confirm.")
                 return None

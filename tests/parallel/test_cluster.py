@@ -10,7 +10,9 @@ import pytest
 
 import simopt
 from simopt._modelling.formulation import formulate
+from simopt._parallel.cluster import Cluster
 from simopt._parallel.dispatch import Dispatcher
+from simopt._solving.steps import Steps
 from simopt.cli import main
 
 distributed = pytest.importorskip("distributed")
@@ -55,6 +57,22 @@ def test_the_result_is_that_of_one_worker_though_a_dask_worker_is_lost(client, t
     spread = simopt.solve(bowl(strike), "random_search", client=client)
     assert answer(spread) == answer(simopt.solve(bowl(), "random_search"))
     assert os.path.exists(mark)
+
+
+@pytest.mark.parametrize("time_limit", [None, 600])
+def test_confirmation_waits_for_a_worker_that_is_being_replaced(client, monkeypatch, time_limit):
+    search, counts = Steps.search, iter([0, 0])
+
+    def search_and_lose_the_workers(*arguments):
+        trace = search(*arguments)
+        monkeypatch.setattr(Cluster, "slots", lambda cluster: next(counts, 2))
+        return trace
+
+    alone = simopt.solve(bowl(), "random_search")
+    monkeypatch.setattr(Steps, "search", search_and_lose_the_workers)
+    spread = simopt.solve(bowl(), "random_search", client=client, time_limit=time_limit)
+    assert spread.confirmed
+    assert (spread.x, spread.replications) == (alone.x, alone.replications)
 
 
 def test_a_crash_or_an_error_names_the_replication_that_one_worker_would_meet(client):
