@@ -22,9 +22,10 @@ def lattice(rng, d):
     return frame, frame.centre + rng.integers(-3, 4, (60, d))
 
 
-@given(generators, st.integers(1, 9))
-def test_a_level_is_the_same_alone_and_among_many_lattice_points(rng, d):
+@given(generators, st.integers(1, 9), st.sampled_from([0, 0.3]))
+def test_a_level_is_the_same_alone_and_among_many_points_on_a_lattice_or_off_it(rng, d, off):
     frame, points = lattice(rng, d)
+    points[-1] += off
     coefficients, rates = (rng.normal(size=(RESPONSES, size)) for size in (frame.size, d))
     shares = rng.dirichlet(np.ones(d), RESPONSES)
     surface = Surface(frame, coefficients, rng.uniform(0, 3, RESPONSES), shares, rates)

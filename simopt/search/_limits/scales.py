@@ -14,9 +14,9 @@ from ..._basics.arrays import Floats, Ints
 
 RAMP = 0.15
 """The width of the ramp that stands for pass or fail, as a share of a typical overshoot."""
-SMOOTHING, WIDER = 1.0, 1.7
-"""To find a mix of d variables from n values, the ramp widens to SMOOTHING·((d − 1)/n)^(1/5) of
-their spread, as a kernel's bandwidth would, and by at most the second factor."""
+WIDER = 1.7
+"""To find a mix of d variables from n values, the ramp widens to ((d − 1)/n)^(1/5) of
+their spread, as a kernel's bandwidth would, and by at most this factor."""
 SAFE_LEVEL = 3.0
 """How far below the limit, at least, the ramp puts a design whose values all pass alike."""
 DEEPEST = 10.0
@@ -64,7 +64,7 @@ class Scales:
             steps = 2.0 if typical[row] > 0 else max(SAFE_LEVEL - self.odds[row, 0], 2.0)
             far = abs(typical[row]) / steps - local[row].std()
             width = min(RAMP, 1 / steps) * np.median(np.abs(local[row]))
-            smooth = SMOOTHING * ((dimension - 1) / raw.shape[1]) ** 0.2 * _spread(local[row])
+            smooth = ((dimension - 1) / raw.shape[1]) ** 0.2 * _spread(local[row])
             width = max(width, min(smooth, WIDER * width), far)
             self.values[row], self.blurred[row] = (_ramp(raw[row], k * width) for k in (1, 2))
 

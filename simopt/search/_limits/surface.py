@@ -15,7 +15,7 @@ import numpy as np
 from ..._basics.arrays import Floats
 from .._space import Space
 
-MANY = 4
+TABULATED = 4
 """Responses, from which it pays to look troubles up in a table."""
 
 
@@ -92,12 +92,12 @@ class Surface:
 
     def _total_troubles(self, t: Floats) -> Floats:
         """Shape (points, responses). Points on a lattice share values, each worked out once."""
-        if len(self.shares) < MANY or len(t) < 4 * MANY or not self.frame.space.discrete.all():
+        if min(len(self.shares), len(t) / 4) < TABULATED or not self.frame.space.discrete.all():
             return np.asarray(self._troubles(t).sum(2))
-        steps = np.rint(t * self.frame.unit)
+        steps = np.rint(moves := t * self.frame.unit)
         lowest = steps.min(0)
         spans = steps.max(0) - lowest + 1
-        if spans.mean() > len(t) / 4:
+        if spans.mean() > len(t) / 4 or np.abs(moves - steps).max() > 1e-9:
             return np.asarray(self._troubles(t).sum(2))
         firsts = spans.cumsum() - spans
         axes = np.repeat(np.arange(len(spans)), spans.astype(int))
