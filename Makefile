@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: app demo docs test test-quick test-long lint pins-0 pins-1
+.PHONY: app demo docs test test-long lint
 
 demo: $(VENV)/installed
 	$(BIN)/simopt run quickstart --out out
@@ -13,13 +13,10 @@ demo: $(VENV)/installed
 app: $(VENV)/installed-app
 	$(BIN)/simopt app
 
-test: $(VENV)/installed-dev
-	$(MAKE) --no-print-directory -j 2 lint test-quick
-
 # Two workers fill two cores, so threads of BLAS would only spin.
-test-quick test-long: export OMP_NUM_THREADS = 1
+test test-long: export OMP_NUM_THREADS = 1
 
-test-quick: $(VENV)/compiled
+test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-long: $(VENV)/installed-dev
@@ -45,19 +42,12 @@ $(VENV)/installed-app: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e ".[app]"
 	touch $@ $(VENV)/installed
 
+# uv takes a quarter of pip's time, but does not read pip's settings, such as a mirror or a proxy.
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(MAKE) --no-print-directory -j 2 pins-0 pins-1
-	$(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install -q --no-compile -c constraints.txt uv \
+	    && $(BIN)/uv pip install -q -p $(VENV) -c constraints.txt -e ".[dev]" \
+	    || $(BIN)/pip install -q --no-compile -c constraints.txt -e ".[dev]"
 	touch $@ $(VENV)/installed
-
-# pip uses one core, so two take every other pin each. The install above adds what they leave out.
-pins-0 pins-1: pins-%:
-	-$(BIN)/pip install -q --no-compile --no-deps $$(awk '!NF {exit} /==/ && NR % 2 == $*' constraints.txt)
-
-# Bytecode for what the tests import, which both workers would otherwise compile side by side.
-$(VENV)/compiled: $(VENV)/installed-dev
-	-$(BIN)/pytest --collect-only >/dev/null
-	touch $@
 
 $(VENV)/installed-docs: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e ".[docs]"
