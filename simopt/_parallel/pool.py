@@ -122,15 +122,22 @@ def unpack(packed: bytes) -> Any:
     return pickle.loads(packed)
 
 
+_libraries: dict[str, ModuleType] = {}
+"""Modules known not to be the user's. Each problem and solver of a study asks about thousands."""
+
+
 def _users_modules() -> list[ModuleType]:
     """Source modules, not installed, under the current folder, the script's or a loaded file's."""
-    sources = {
-        name: file
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType
-        if isinstance(file := vars(module).get("__file__"), str) and _is_own_source(name, file)
-        if module.__name__ == name
-    }
+    sources = {}
+    for name, module in sys.modules.copy().items():
+        if _libraries.get(name) is module or type(module) is not ModuleType:
+            continue
+        if not isinstance(file := vars(module).get("__file__"), str):
+            continue
+        if not _is_own_source(name, file):
+            _libraries[name] = module
+        elif module.__name__ == name:
+            sources[name] = file
     here = os.getcwd()
     entries = (name for name in sources if name.startswith((FILE_MODULE_PREFIX, "__main__")))
     folders = {Path(here), *(Path(here, sources[name]).parent for name in entries)}
@@ -141,7 +148,6 @@ def _users_modules() -> list[ModuleType]:
     ]
 
 
-@functools.cache  # each problem and solver of a study asks this of thousands of modules
 def _is_own_source(name: str, file: str) -> bool:
     package = name.partition(".")[0]
     if not file.endswith(".py") or package == "simopt" or package in sys.stdlib_module_names:

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint, minimize
 
 from ..._basics.arrays import Flags, Floats
 from .._projection import project
@@ -81,6 +80,8 @@ class Cheapest:
 
     def _relaxed(self, target: Target, wanted: float, start: Floats, moving: Flags) -> Floats:
         """SLSQP with integers relaxed. The last variable is the shortfall, at a high price."""
+        from scipy.optimize import LinearConstraint, minimize  # slow, and many solves need none
+
         model, frame, m = self._model, self._model.frame, self._model.limits
         if not moving.any():
             return start
