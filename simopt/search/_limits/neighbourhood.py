@@ -63,7 +63,7 @@ class Neighbourhood:
         radius = max(2.0, np.sort(overall)[:NEAR_ROWS][-1].clip(max=4 * overall.min() + 4))
         near = np.flatnonzero(table.each(overall <= radius))
         filled = _without_failures(raw, near, len(probabilities))
-        self.scales = Scales(filled, probabilities, near, frame.space.dimension)
+        self.scales = Scales(filled, probabilities, near, int((~frame.coarse).sum()))
         self._large = thresholds(self.scales.values[:, near])
         self.outliers = outliers(table, self.scales.values > self._large)
         self._means = table.sums(self.scales.values) / table.counts

@@ -16,7 +16,8 @@ RAMP = 0.15
 """The width of the ramp that stands for pass or fail, as a share of a typical overshoot."""
 WIDER = 1.7
 """To find a mix of d variables from n values, the ramp widens to ((d − 1)/n)^(1/5) of
-their spread, as a kernel's bandwidth would, and by at most this factor."""
+their spread, as a kernel's bandwidth would, and by at most this factor. Variables on a coarse
+lattice do not count: they have no fine mix to find, and a wide ramp misjudges their next step."""
 SAFE_LEVEL = 3.0
 """How far below the limit, at least, the ramp puts a design whose values all pass alike."""
 DEEPEST = 10.0
@@ -33,9 +34,12 @@ class Scales:
     """One row for each limit, and then one for the objective where it is simulated."""
 
     def __init__(
-        self, raw: Floats, probabilities: Sequence[float | None], near: Ints, dimension: int
+        self, raw: Floats, probabilities: Sequence[float | None], near: Ints, fine: int
     ) -> None:
-        """`raw` has each row's overshoot in every replication; `near` are those that matter."""
+        """`raw` has each row's overshoot in every replication; `near` are those that matter.
+
+        `fine` is the number of variables that are not on a coarse lattice.
+        """
         rows = len(raw)
         allowed = np.array([1 - (p or 0.5) for p in probabilities] + [0.5])[:rows]
         self.chance = np.array([p is not None for p in probabilities] + [False])[:rows]
@@ -64,7 +68,7 @@ class Scales:
             steps = 2.0 if typical[row] > 0 else max(SAFE_LEVEL - self.odds[row, 0], 2.0)
             far = abs(typical[row]) / steps - local[row].std()
             width = min(RAMP, 1 / steps) * np.median(np.abs(local[row]))
-            smooth = ((dimension - 1) / raw.shape[1]) ** 0.2 * _spread(local[row])
+            smooth = (max(fine - 1, 0) / raw.shape[1]) ** 0.2 * _spread(local[row])
             width = max(width, min(smooth, WIDER * width), far)
             self.values[row], self.blurred[row] = (_ramp(raw[row], k * width) for k in (1, 2))
 
