@@ -1,10 +1,11 @@
-"""What the model's random numbers and its yes/no rules leave of a solve's verdict."""
+"""A last look at a solve's answer: does its verdict stand, and was an earlier one better?"""
 
 from dataclasses import replace
 
 from .._display.text import format_point
 from .._evaluation.evaluate import review_randomness
 from .._modelling.constraints import overall_verdict
+from .._modelling.formulation import formulate
 from ..search._search import Search
 from .result import Result
 
@@ -34,3 +35,25 @@ def _without_alternative(result: Result) -> Result:
         return result
     point = format_point(result.unproved.x)
     return replace(result, unproved=None, notes=tuple(n for n in result.notes if point not in n))
+
+
+def against_earlier(result: Result, earlier: Result) -> Result:
+    """The result, with a note where an earlier one for the same problem is still the better."""
+    from .._registry.identity import solve_identity
+
+    now, then = formulate(result.problem), formulate(earlier.problem)
+    if not (now.stochastic and earlier.confirmed and earlier.verdict == "feasible"):
+        return result
+    if now is not then and (
+        now.stochastic != then.stochastic or solve_identity(now) != solve_identity(then)
+    ):
+        return result
+    new, old = result.objective, earlier.objective
+    ahead = old.high < new.low if now.sign > 0 else old.low > new.high
+    if result.verdict == "feasible" and not ahead:
+        return result
+    note = (
+        f"The earlier result is still the better one: it confirmed {format_point(earlier.x)}, "
+        f"with objective {old}. If you keep the better of two results, their risks add up."
+    )
+    return replace(result, notes=(*result.notes, note))

@@ -22,7 +22,7 @@ from ..search._solver import Solver
 from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach
 from .pacing import Progress, has_live_display
 from .result import Result
-from .review import reviewed
+from .review import against_earlier, reviewed
 from .steps import INTERRUPTED, Steps
 
 if TYPE_CHECKING:
@@ -151,7 +151,8 @@ def solve(
         _checkpoint_header=kept.header if kept else None,
     )
     workers = dispatcher.workers if dispatcher else 1
-    return reviewed(result, search, workers, kept.replayed if kept else 0)
+    result = reviewed(result, search, workers, kept.replayed if kept else 0)
+    return against_earlier(result, earlier) if isinstance(earlier, Result) else result
 
 
 def codes_of_start(problem: Formulation, start: PointLike) -> Floats | None:

@@ -114,6 +114,19 @@ def test_a_solve_for_another_limit_begins_where_the_earlier_one_ended(tmp_path, 
     assert 0.85 < stats.norm.cdf(second.x["stock"], 100, 10) < 0.97
 
 
+def test_a_better_earlier_result_is_named_only_under_the_same_limits():
+    def warns(result):
+        return any("still the better one" in note for note in result.notes)
+
+    first = simopt.solve(stocking(), budget=2000)
+    short = simopt.solve(stocking(), budget=100, earlier=first)
+    assert short.x["stock"] > first.x["stock"] and warns(short)
+    stricter = simopt.solve(stocking(0.95), budget=200, earlier=first)
+    assert stricter.x["stock"] > first.x["stock"] and not warns(stricter)
+    longer = simopt.solve(stocking(), budget=2000, earlier=short)
+    assert longer.x["stock"] < short.x["stock"] and not warns(longer)
+
+
 def test_the_replications_of_another_simulation_are_refused():
     first = simopt.solve(stocking(), "random_search", budget=60, confirm=0)
     with pytest.raises(simopt.InputError, match="another simulation"):
