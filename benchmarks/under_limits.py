@@ -6,7 +6,6 @@ Each part writes its table in docs/measurements/cheapest-design.md.
 """
 
 import argparse
-import contextlib
 import dataclasses
 import os
 import tempfile
@@ -41,9 +40,7 @@ def keep_going(descent_, test, *rest, decide=confirmation.decide):
 WITHOUT = {
     "The opening": (descent.Descent, "open", nothing),
     "Near misses": (scales, "_ramp", lambda overshoot, width: (overshoot > 0).astype(float)),
-    "The step back from a cliff": (descent.Descent, "_retreat", nothing),
     "The leap": (descent.Descent, "_leap", nothing),
-    "More descent in place of a longer test": (confirmation, "DETOURS", 0),
     "Changing the design in mid-test": (confirmation, "decide", keep_going),
 }
 
@@ -108,15 +105,19 @@ def earlier(seeds: range) -> None:
 
 
 def ablation(seeds: range) -> None:
-    """Each stage taken out in turn, at a budget of 500."""
-    rows, whole = [], None
-    for words, patch in {"Nothing": None, **WITHOUT}.items():
-        with mock.patch.object(*patch) if patch else contextlib.nullcontext():
-            over = scores(seeds, lambda p, s: simopt.solve(p, budget=500, seed=s), 500)
-        whole = over if whole is None else whole
-        change = mean(np.log1p(over) - np.log1p(whole), "+.1%") if patch else ""
-        rows.append({"Taken out": words, "Over the floor": mean(over), "Change in cost": change})
-    record("limits-ablation", rows)
+    """Each stage taken out in turn."""
+    rows = {words: {"Taken out": words} for words in WITHOUT}
+    for budget in (500, 2000):
+
+        def solve(problem, seed, budget=budget):
+            return simopt.solve(problem, budget=budget, seed=seed)
+
+        whole = np.log1p(scores(seeds, solve, budget))
+        for words, patch in WITHOUT.items():
+            with mock.patch.object(*patch):
+                change = np.log1p(scores(seeds, solve, budget)) - whole
+            rows[words][f"At {budget:,}"] = mean(change, "+.1%")
+    record("limits-ablation", list(rows.values()))
 
 
 @dataclasses.dataclass(frozen=True)

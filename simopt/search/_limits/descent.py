@@ -27,8 +27,6 @@ REACH = 1.5
 """The longest step, in widths."""
 AIM, UNTESTED_AIM = 0.3, 2.0
 """z-scores: of passing the test to come, and where none will, of being feasible."""
-FALLEN = 2.5
-"""A centre whose level proves to be this far past a limit has gone over a cliff."""
 NEAR = 3.0
 """A design is near the limits if it lies within so many widths of one, and breaks none by more."""
 
@@ -46,7 +44,6 @@ class Descent:
         self._risks, self._scatter = np.array(run.risks), Scatter(run, centre)
         self._known: dict[bytes, float] = {}
         self._scattered, self._leap_due = 0, 4 * ROUND
-        self._foothold: Floats | None = None
         self.model: LocalModel | None = None
         self.most_loss = np.inf
         """What it would cost to confirm nothing, where there is a design to fall back on."""
@@ -113,7 +110,6 @@ class Descent:
                     self._draw(again, 1, 1)
                 self._draw(self.centre[None], 1, min(size - len(again), run.remaining))
             if self.refit():
-                self._retreat()
                 self._move(resize=wide)
                 if wide and self._scattered >= self._leap_due and end - run.spent >= 4 * ROUND:
                     self._leap()
@@ -208,16 +204,6 @@ class Descent:
         if resize:
             self._scatter.move(x, self.model, target, REACH)
         self._scatter.centre = x
-
-    def _retreat(self) -> None:
-        """Undo a step over a cliff. To climb back from there would make every variable dearer."""
-        assert self.model is not None
-        levels = self.model.predict(self.centre[None])[0][: self.model.limits]
-        if levels.max() < FALLEN / 3:
-            self._foothold = self.centre
-        elif levels.max() >= FALLEN and self._foothold is not None:
-            self._scatter.centre, self._foothold = self._foothold, None
-            self.refit()
 
     def _leap(self) -> None:
         self._leap_due *= 3
