@@ -71,6 +71,7 @@ def run(language: str, text: str, script: types.ModuleType, name: str) -> None:
 
 def photograph(page: str, picture: str) -> None:
     flags = "--headless --disable-gpu --disable-background-networking --hide-scrollbars"
+    flags += " --run-all-compositor-stages-before-draw"  # or a busy machine leaves blank patches
     flags += " --window-size=1000,820" + " --no-sandbox" * (os.geteuid() == 0)
     command = ["chromium", *flags.split(), f"--screenshot={picture}", Path(page).resolve().as_uri()]
     subprocess.run(command, check=True, capture_output=True)
