@@ -30,7 +30,7 @@ RETURN_SHARE = 0.05
 """Of a limit's replications on the way back, those that search before its confirmation."""
 HOPELESS, PERSISTENCE = 2.0, 2
 """A limit is tested at once if the best design breaks it by so many standard errors, even after
-so many more searches. If the test refutes it, no tighter one is tried."""
+so many more searches. Unless it passes, it and the tighter ones get only what the looser leave."""
 REPEAT_WEIGHT = 0.3
 """The share that is kept for a limit whose design looks the same as the last one's."""
 RARITY = 1 / 3
@@ -96,7 +96,9 @@ class LimitSweep:
                     break
             if _is_hopeless(visit):
                 self._confirm(limit, 2 * place + (count - place - 1) / 2)
-                if limit in self._tested and self._tested[limit].verdict == "infeasible":
+                if limit in self._tested and self._tested[limit].verdict != "feasible":
+                    for tighter in self._limits[: count - place - 1]:
+                        self._note(tighter, visit)
                     return self._limits[count - place :]
         return self._limits
 

@@ -142,3 +142,15 @@ def test_bad_arguments_are_refused_before_any_replication(arguments, cause):
     with pytest.raises(simopt.InputError, match=cause):
         simopt.frontier(problem, "wait", **arguments)
     assert not CALLS
+
+
+def test_limits_just_out_of_reach_leave_a_small_budget_to_those_that_can_be_met():
+    problem = simopt.Problem(
+        lambda x, rng: {"wait": rng.exponential(max(4 / x["rate"], 1))},
+        {"rate": simopt.Real(0.5, 20)},
+        minimize=lambda x: x["rate"],
+        constraints=[simopt.MeanConstraint("wait", at_most=2)],
+    )
+    limits = [0.997, 0.998, 0.999, 2, 4]
+    curves = [simopt.frontier(problem, "wait", limits, budget=500, seed=s) for s in range(4, 12)]
+    assert sum(p.verdict == "feasible" for curve in curves for p in curve.points[3:]) >= 13
