@@ -6,6 +6,7 @@ Each part writes its table in docs/measurements/cheapest-design.md.
 """
 
 import argparse
+import contextlib
 import dataclasses
 import os
 import tempfile
@@ -41,6 +42,7 @@ WITHOUT = {
     "The opening": (descent.Descent, "open", nothing),
     "Near misses": (scales, "_ramp", lambda overshoot, width: (overshoot > 0).astype(float)),
     "The leap": (descent.Descent, "_leap", nothing),
+    "More descent in place of a longer test": (confirmation, "DETOURS", 0),
     "Changing the design in mid-test": (confirmation, "decide", keep_going),
 }
 
@@ -106,18 +108,22 @@ def earlier(seeds: range) -> None:
 
 def ablation(seeds: range) -> None:
     """Each stage taken out in turn."""
-    rows = {words: {"Taken out": words} for words in WITHOUT}
-    for budget in (500, 2000):
+    rows, whole, fleet = [], {}, simopt.get_problem("launch_fleet")
+    for words, patch in {"Nothing": None, **WITHOUT}.items():
+        row = {"Taken out": words}
+        with mock.patch.object(*patch) if patch else contextlib.nullcontext():
+            for budget in (500, 2000):
+                over = scores(seeds, lambda p, s, b=budget: solve_here(p, s, b), budget)
+                change = np.log1p(over) - np.log1p(whole.setdefault(budget, over))
+                row[f"Cost at {budget:,}"] = mean(change, "+.1%") if patch else ""
+            costs = [solve_here(fleet, seed).objective.mean for seed in seeds]
+        best = sum(cost <= fleet.optimum.value for cost in costs)
+        rows.append(row | {"`launch_fleet` at its best known": f"{best} of {len(seeds)}"})
+    record("limits-ablation", rows)
 
-        def solve(problem, seed, budget=budget):
-            return simopt.solve(problem, budget=budget, seed=seed)
 
-        whole = np.log1p(scores(seeds, solve, budget))
-        for words, patch in WITHOUT.items():
-            with mock.patch.object(*patch):
-                change = np.log1p(scores(seeds, solve, budget)) - whole
-            rows[words][f"At {budget:,}"] = mean(change, "+.1%")
-    record("limits-ablation", list(rows.values()))
+def solve_here(problem: simopt.Problem, seed: int, budget: int | None = None) -> simopt.Result:
+    return simopt.solve(problem, budget=budget, seed=seed, workers=1, progress=False)
 
 
 @dataclasses.dataclass(frozen=True)

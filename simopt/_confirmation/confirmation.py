@@ -9,7 +9,7 @@ import contextlib
 from dataclasses import replace
 
 from .._evaluation.estimates import checks_of
-from ..search._limits.descent import Descent
+from ..search._limits.descent import ROUND, Descent
 from ..search._sample import Sample
 from ..search._sampler import REPEATS, BudgetSpent, Sampler
 from ..search._search import Search
@@ -17,7 +17,7 @@ from .budget import TESTS_KEPT, smallest_test, test_budget
 from .estimation import at_start, estimate_design
 from .findings import explained
 from .outcome import Outcome, outcome_of, ruled_out
-from .schedule import decide, look_size
+from .schedule import decide, is_worth_descending, look_size
 from .testing import Checks, Test, Tester, cautious_checks
 from .vetoes import vetoed
 
@@ -25,6 +25,8 @@ CLOSING_SHARE = 0.3
 """Of the approach, the part that measures the design itself and not its surroundings."""
 START_SHARE = 0.04
 """Of the tests' replications, those that measure a simulated objective at the start."""
+DETOURS, DETOUR_SHARE = 2, 0.4
+"""So many times, this share of the tests' replications may go to the descent instead."""
 STAKE = 0.9
 """A long test leaves the rest of the risk for another, in case it goes badly from the start."""
 
@@ -107,6 +109,21 @@ class Confirmation:
             raise BudgetSpent
         return test
 
+    def _approach(self, replications: int) -> None:
+        """Descend on these replications, and on more where the test can spare them."""
+        descent, tester = self._descent, self.tester
+        if self._search.journal.descent and descent.model is not None:
+            # Rare values need long tests.
+            replications = min(replications, tester.left - 2 * descent.power.shortest)
+        self._descend(replications, first=True)
+        for _ in range(DETOURS):
+            more = min(int(DETOUR_SHARE * tester.left), tester.left - TESTS_KEPT * self._smallest)
+            if more < 2 * ROUND or not descent.refit():
+                return
+            if not is_worth_descending(descent, tester.left, more, tester.risks_left()):
+                return
+            self._descend(more)
+
     def _judge(self, test: Test, sample: Sample) -> tuple[Checks, tuple[str, ...]]:
         problem = self._search.problem
         checks = cautious_checks(problem, sample, test.constraints)
@@ -122,21 +139,19 @@ class Confirmation:
         )
         return vetoed(sample, test.constraints, checks, self._descent.model, censored)
 
-    def _approach(self, replications: int) -> None:
+    def _descend(self, replications: int, first: bool = False) -> None:
         """These replications are of the search's kind, and leave the tests that many fewer."""
         search, descent, before = self._search, self._descent, self._search.sampler.spent
-        if search.journal.descent and descent.model is not None:
-            # Rare values need long tests.
-            replications = min(replications, self.tester.left - 2 * descent.power.shortest)
         if replications <= 0:
             return
         run = search.extend(replications)
         descent.test_size = self.tester.left - replications
         try:
             with contextlib.suppress(BudgetSpent):  # retries may use up the rest
-                if search.journal.descent is None:
+                if first and search.journal.descent is None:
                     descent.open(run.budget // 3)
-                descent.consider(search.start, run.budget // 2)
+                if first:
+                    descent.consider(search.start, run.budget // 2)
                 descent.advance(run.remaining, CLOSING_SHARE)
         finally:
             self._fresh.budget -= search.sampler.spent - before

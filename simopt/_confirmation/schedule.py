@@ -14,6 +14,7 @@ from .._basics.arrays import Floats
 from ..search._limits.cheapest import Cheapest
 from ..search._limits.descent import ROUND, Descent
 from ..search._limits.power import Target
+from .budget import TESTS_KEPT
 from .testing import Test
 
 FIRST_LOOK, LONGEST_LOOK = 0.1, 0.3
@@ -59,6 +60,21 @@ def look_size(done: int, left: int, whole: int, smallest: int) -> int:
     look = int(max(FIRST_LOOK * whole, min(done, LONGEST_LOOK * left), 2 * ROUND))
     look = -(-look // ROUND) * ROUND
     return look if left - look >= smallest else left
+
+
+def is_worth_descending(descent: Descent, left: int, more: int, risks: Floats) -> bool:
+    """Whether `more` of the replications left would do as well in the model as in the test. So
+    it is on a coarse lattice, where a shorter test passes the same design."""
+    assert descent.model is not None
+    seen, scores, costs = descent.model.data.table.counts.sum(), [], []
+    for n, doubt in ((left, 1.0), (left - more, seen / (seen + more))):
+        cheapest, target = descent.cheapest(REACH, doubt), descent.power.target(n, risks)
+        if not target.possible or n < TESTS_KEPT * descent.power.shortest:
+            return False
+        x = cheapest.find(target, AIMS[2], descent.centre)[None]
+        scores.append(cheapest.scores(x, target)[0])
+        costs.append(descent.costs(x)[0])
+    return bool(scores[0] < 0 or (scores[1] > AIMS[1] and costs[1] <= costs[0]))
 
 
 def decide(

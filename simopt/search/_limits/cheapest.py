@@ -34,7 +34,7 @@ class Cheapest:
         high: Floats,
         doubt: float = 1.0,
     ) -> None:
-        """`doubt` scales the model's variances: at 0, its forecast is taken as true."""
+        """`doubt` scales the model's variances, to foresee what more replications would allow."""
         self._doubt = doubt
         self._run, self._model, self._prices, self._low, self._high = run, model, prices, low, high
         frame = model.frame
