@@ -48,19 +48,3 @@ def test_on_a_lattice_the_cheapest_feasible_design_is_found() -> None:
     solver = quick["Insist"](5)
     found = [simopt.solve(problem, solver, budget=3000, seed=s).x["staff"] for s in range(10)]
     assert min(found) == np.median(found) == 6
-
-
-@pytest.mark.parametrize(
-    ("file", "name", "seeds"),
-    [
-        ("confirmation/test_confirmation.py", "test_a_design_with_room_to_spare", 5),
-        ("confirmation/test_confirmation.py", "test_a_timid_recommendation", 4),
-        ("confirmation/test_confirmation.py", "test_an_infeasible_recommendation_gives_way", 8),
-        ("search/test_limits.py", "test_a_chance_constraint_is_met_with_little", 8),
-    ],
-)
-def test_a_quick_test_holds_on_more_seeds(file: str, name: str, seeds: int) -> None:
-    (test,) = (v for key, v in run_path(str(TESTS / file)).items() if key.startswith(name))
-    marks = getattr(test, "pytestmark", [])
-    for case in marks[0].args[1] if marks else [()]:
-        test(*(case if isinstance(case, tuple) else [case]), seeds=seeds)

@@ -11,7 +11,7 @@ from simopt._registry.catalogue import built_in
 
 NAMES = list(built_in("solver"))
 PAGE = Path(__file__).parents[2] / "docs" / "solvers.md"
-FEWER_POINTS = {"kriging": {"max_points": 16}, "optuna": {"replications": 6}}
+FEWER_POINTS = {"kriging": {"max_points": 24}, "optuna": {"replications": 6}}
 """These think long about each point. benchmarks/long_checks.py checks their defaults."""
 VARIANTS = [
     ("spsa", {"measurements": 1}),

@@ -52,14 +52,12 @@ CHANCE = ProbabilityConstraint("load", at_most=0, probability=0.9)
 
 
 @pytest.mark.parametrize(("constraint", "boundary"), [(MEAN, 5), (CHANCE, 5 + stats.norm.ppf(0.9))])
-def test_an_infeasible_recommendation_gives_way_to_a_design_near_the_boundary(
-    constraint, boundary, seeds=2
-):
+def test_an_infeasible_recommendation_gives_way_to_a_design_near_the_boundary(constraint, boundary):
     problem = line(constraint)
-    results = [simopt.solve(problem, Insist(4.0), budget=3000, seed=seed) for seed in range(seeds)]
+    results = [simopt.solve(problem, Insist(4.0), budget=3000, seed=seed) for seed in range(8)]
     assert all(result.verdict == "feasible" for result in results)
     staff = np.array([result.x["staff"] for result in results])
-    assert (staff < boundary).sum() <= stats.binom.ppf(0.995, seeds, 0.05)
+    assert (staff < boundary).sum() <= stats.binom.ppf(0.995, 8, 0.05)
     assert np.median(staff) < boundary + 0.4
 
 
@@ -70,9 +68,9 @@ def test_on_a_lattice_the_cheapest_feasible_design_is_found():
 
 
 @pytest.mark.parametrize("solver", [Insist(9.0), "nelder_mead", "random_search"])
-def test_a_timid_recommendation_is_tightened(solver, seeds=1):
+def test_a_timid_recommendation_is_tightened(solver):
     """The limit lies at 5, and 960 replications can prove about 5.1."""
-    results = [simopt.solve(line(MEAN), solver, budget=2000, seed=seed) for seed in range(seeds)]
+    results = [simopt.solve(line(MEAN), solver, budget=2000, seed=seed) for seed in range(4)]
     assert all(result.verdict == "feasible" for result in results)
     assert 5 < np.median([result.x["staff"] for result in results]) < 5.3
 
@@ -178,7 +176,7 @@ def test_the_command_line_and_the_plan_give_the_same_verdict(cli, tmp_path):
 
 
 @pytest.mark.parametrize("shape", [lambda z: z, lambda z: max(z, 0.0), lambda z: float(z > 0)])
-def test_a_design_with_room_to_spare_is_not_made_dearer_however_its_misses_look(shape, seeds=2):
+def test_a_design_with_room_to_spare_is_not_made_dearer_however_its_misses_look(shape):
     """At 1.75 it fails 4% of the time, against a limit of 10%."""
 
     @dataclass(frozen=True)
@@ -192,6 +190,6 @@ def test_a_design_with_room_to_spare_is_not_made_dearer_however_its_misses_look(
         minimize=lambda x: x["a"],
         constraints=[simopt.ProbabilityConstraint("late", at_most=0, probability=0.9)],
     )
-    results = [simopt.solve(problem, Knows(), budget=1000, seed=seed) for seed in range(seeds)]
+    results = [simopt.solve(problem, Knows(), budget=1000, seed=seed) for seed in range(5)]
     assert all(result.verdict == "feasible" for result in results)
     assert sum(result.x["a"] < 1.8 for result in results) >= 0.8 * len(results)

@@ -27,7 +27,7 @@ def shop(demand, limit=ENOUGH, wrap=lambda model: model):
 
 
 def solved(problem, **more):
-    return simopt.solve(problem, "nelder_mead", budget=400, seed=1, **more)
+    return simopt.solve(problem, "nelder_mead", budget=1000, seed=1, **more)
 
 
 def global_state():

@@ -11,18 +11,16 @@ from simopt.search._limits.descent import Descent
 from simopt.search._search import Search
 
 
-def test_a_chance_constraint_is_met_with_little_to_spare(seeds=3):
+def test_a_chance_constraint_is_met_with_little_to_spare():
     problem = simopt.Problem(
         lambda x, rng: {"short": rng.normal(100, 10) - x["stock"]},
         {"stock": simopt.Real(0, 1000, start=500)},
         minimize=lambda x: x["stock"],
         constraints=[simopt.ProbabilityConstraint("short", at_most=0, probability=0.9)],
     )
-    stocks = [
-        simopt.solve(problem, budget=3000, seed=s, confirm=0).x["stock"] for s in range(seeds)
-    ]
+    stocks = [simopt.solve(problem, budget=3000, seed=s, confirm=0).x["stock"] for s in range(8)]
     chances = stats.norm.cdf(stocks, 100, 10)
-    assert (chances < 0.9).sum() <= 1  # at the stated 5% risk, two in 8 would be a 6% event
+    assert (chances < 0.9).sum() <= 1  # at the stated 5% risk, two would be a 6% event
     assert chances.max() < 0.94
 
 
