@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ._basics import install as _install
 from ._basics import lazy as _lazy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _install.refuse_shared_namespace()
 __path__.extend(_install.checkout_paths())
