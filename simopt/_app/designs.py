@@ -9,7 +9,7 @@ from .._files.json import to_json
 from .._modelling.formulation import formulate
 from .._modelling.problem import Problem
 from .._modelling.variables import Choice, Integer, Real
-from ..reports._names import Names
+from .._plans import Names
 from . import fields
 from .fields import Field, Form
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._basics.errors import InputError
 from .._frontier.frontier import BUDGETS, MOST_LIMITS
-from ..reports._plan_words import STANDINGS, TONES, beside_limit, figure, spoken
+from .._plans import STANDINGS, TONES, beside_limit, figure, spoken
 from . import designs, fields, limits
 from .fields import Form
 from .jobs import CHECKPOINT, EARLIER, Job, Order

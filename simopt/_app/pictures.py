@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from .._display import plotting
-from ..reports._plan_words import figure
+from .._plans import figure
 from .jobs import PROGRESS, Job
 
 SIZE = (3.4, 2.2)

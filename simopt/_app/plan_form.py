@@ -16,10 +16,10 @@ from .._modelling.formulation import formulate
 from .._modelling.linear import LinearConstraint, LinearRule
 from .._modelling.problem import Problem
 from .._modelling.variables import Real
+from .._plans import Names
 from .._registry import amendments, catalogue
 from .._registry.docstrings import prose
 from .._registry.lookup import find, get_problem, get_solver
-from ..reports._names import Names
 from ..search._solver import refusal
 from . import designs, fields, limits, signatures, uploads
 from .fields import Field, Form

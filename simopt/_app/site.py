@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
-from jinja2 import ChoiceLoader, Environment, PackageLoader
+from jinja2 import Environment
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
@@ -19,7 +19,7 @@ from starlette.routing import Route
 
 from .._basics.errors import InputError, SimoptError
 from .._files.commands import command_line
-from ..reports import _html
+from .._pages import environment
 from . import limits, uploads, watching
 from .fields import Form
 from .jobs import (
@@ -54,8 +54,7 @@ STARTED = int(time.time())
 
 @cache
 def templates() -> Environment:
-    loaders = [PackageLoader(__package__), PackageLoader(_html.__package__)]
-    return _html.environment().overlay(loader=ChoiceLoader(loaders))
+    return environment(__package__)
 
 
 def render(template: str, status: int = 200, **values: Any) -> Response:

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, array types, lazy names and checks on the install."""
+"""What every layer needs: errors, array types, writing files and checks on the install."""

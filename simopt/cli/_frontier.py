@@ -88,7 +88,7 @@ def command(
     )
     show(curve, json)
     if out is not None:
-        from ..reports._frontier import write_frontier
+        from .._plans import write_frontier
 
         print(f"wrote {write_frontier(curve, out)}, and its workbook", file=sys.stderr)
     if curve.interrupted:

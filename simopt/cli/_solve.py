@@ -72,7 +72,7 @@ def command(
     from .._solving.steps import INTERRUPTED
 
     if out is not None:
-        from ..reports._plan import prepare, write_plan
+        from .._plans import prepare, write_plan
 
         prepare(out, plan_replications)
     elif plan_replications is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._display.plotting import Series
 from .._files.json import to_json
+from .._pages import render_page
 from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.scoring import Scoring
 from ..studies._results import Results
@@ -22,7 +23,6 @@ from ._contents import (
     sweep_pictures,
 )
 from ._findings import best_solver, problem_description, problem_findings, study_findings
-from ._html import render_page
 from ._methods import commands, methods_prose
 from ._reference import reference_findings
 from ._sheets import DisplayTable
@@ -62,6 +62,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
     ]
     leader = next(iter(analysis.solvability), None)
     return render_page(
+        __package__,
         "report.html",
         title=" + ".join(folder.name for folder in results.folders),
         size=_size(results, analysis),

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .._basics import lazy as _lazy
+import lazy_loader
+
 from .._basics.arrays import Floats
 from ._axes import Axes
 from ._gains import Gains
@@ -18,7 +19,7 @@ from ._stencils import Stencil, finite_difference, harmonic, simultaneous_pertur
 if TYPE_CHECKING:
     from ._limits.descent import descend_limits
 else:  # it brings SciPy's optimizers, which take longer to import than all the rest
-    __getattr__, _ = _lazy.exports(__name__, {"descend_limits": "_limits.descent"})
+    __getattr__, *_ = lazy_loader.attach(__name__, [], {"_limits.descent": ["descend_limits"]})
 
 __all__ = [
     "Axes",

@@ -5,7 +5,7 @@ import io
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from .. import __version__
 
@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 
 @cache
-def environment() -> Environment:
+def environment(package: str) -> Environment:
+    """The templates of `package`, and those here that all pages share."""
     return Environment(
-        loader=PackageLoader(__package__),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -25,9 +26,9 @@ def environment() -> Environment:
     )
 
 
-def render_page(template: str, **values: Any) -> str:
-    """The page that a file in templates/ makes of `values`."""
-    return environment().get_template(template).render(version=__version__, **values)
+def render_page(package: str, template: str, /, **values: Any) -> str:
+    """The page that a file in the templates/ of `package` makes of `values`."""
+    return environment(package).get_template(template).render(version=__version__, **values)
 
 
 def image_source(drawing: "Axes | Figure") -> str:

@@ -3,13 +3,13 @@
 from typing import Any
 
 from .._modelling.formulation import formulate
+from .._pages import Rows
 from .._registry.origin import tables_read
 from .._solving.result import Result
 from ..stats._estimate import Estimate
-from . import _plan_words as words
-from ._names import Names
-from ._plan_changes import Surroundings, Today
-from ._workbook import Rows
+from . import plan_words as words
+from .names import Names
+from .plan_changes import Surroundings, Today
 
 MOST_COLUMNS = 1000
 """Of limits, in the sheet of changes."""

@@ -19,7 +19,7 @@ from .._modelling.constraints import (
 )
 from .._modelling.measures import Columns, values_of
 from ..stats._paired import beside
-from ._plan_samples import count
+from .plan_samples import count
 
 
 def check_beside(

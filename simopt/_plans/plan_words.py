@@ -11,8 +11,8 @@ from .._modelling.problem import Problem
 from .._modelling.variables import Choice
 from .._solving.result import Result
 from ..stats._estimate import Estimate
-from ._names import Names
-from ._plan_changes import Change, Surroundings
+from .names import Names
+from .plan_changes import Change, Surroundings
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
 STANDINGS = {"feasible": "met", "undecided": "not settled", "infeasible": "broken"}

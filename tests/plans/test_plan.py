@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 import simopt
+from simopt._plans.plan_estimates import beside
 from simopt.reports import write_plan
-from simopt.reports._plan_estimates import beside
 
 NAME = "<b>$cooks$</b>"
 

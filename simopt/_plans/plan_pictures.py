@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._modelling.constraints import ConstraintCheck
-from ._html import image_source
-from ._plan_words import figure
+from .._pages import image_source
+from .plan_words import figure
 
 LINE_SIZE, THIN_LINE_SIZE, CHART_SIZE = (2.6, 0.4), (1.5, 0.17), (7.6, 1.45)
 VALUES_WRITTEN, CHARACTERS_ACROSS, LONGEST_TICK = 50, 130, 14

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
 from .._frontier.result import Frontier, FrontierPoint
-from . import _frontier_words as words
-from ._names import Names
+from . import frontier_words as words
+from .names import Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

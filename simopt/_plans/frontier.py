@@ -9,13 +9,12 @@ from .._basics.writing import write_whole
 from .._files.json import to_json
 from .._frontier.result import Frontier, FrontierPoint
 from .._modelling.formulation import formulate
+from .._pages import Rows, image_source, render_page, write_workbook
 from .._registry.origin import tables_read
-from . import _frontier_words as words
-from . import _plan_words
-from ._frontier_figure import is_dwarfed, plot_frontier
-from ._html import image_source, render_page
-from ._names import Names
-from ._workbook import Rows, write_workbook
+from . import frontier_words as words
+from . import plan_words
+from .frontier_figure import is_dwarfed, plot_frontier
+from .names import Names
 
 PICTURE, MAIN_PICTURE, SIDE_PICTURE = (7.0, 3.0), (4.5, 3.0), (2.6, 3.0)
 CHANGES_LISTED, VALUES_LISTED = 40, 100
@@ -50,18 +49,19 @@ def _page(curve: Frontier) -> str:
         ]
     first = next((step.point for step in steps if step.point.verdict == "feasible"), None)
     design = [
-        f"{names.label(name)} {_plan_words.figure(value)} {names.unit(name)}".strip()
+        f"{names.label(name)} {plan_words.figure(value)} {names.unit(name)}".strip()
         for name, value in (problem.layout.flat(first.x) if first else {}).items()
     ]
     return render_page(
+        __package__,
         "frontier.html",
         curve=curve,
         problem=curve.problem,
         names=names,
         words=words,
-        figure=_plan_words.figure,
-        tones=_plan_words.TONES,
-        spoken=_plan_words.spoken,
+        figure=plan_words.figure,
+        tones=plan_words.TONES,
+        spoken=plan_words.spoken,
         headline=words.headline(curve),
         pictures=[image_source(ax) for ax in pictures],
         steps=steps,

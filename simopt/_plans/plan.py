@@ -10,15 +10,15 @@ from .._basics.errors import InputError, whole
 from .._basics.writing import write_whole
 from .._files.json import to_json
 from .._modelling.formulation import formulate
+from .._pages import write_workbook
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.origin import tables_read
 from .._solving.pacing import Progress, has_live_display
 from .._solving.result import Result
-from ._plan_changes import Exploration, check_replications
-from ._plan_page import plan_page
-from ._plan_samples import PlanSamples
-from ._plan_sheets import plan_sheets
-from ._workbook import write_workbook
+from .plan_changes import Exploration, check_replications
+from .plan_page import plan_page
+from .plan_samples import PlanSamples
+from .plan_sheets import plan_sheets
 
 
 def write_plan(

@@ -9,13 +9,13 @@ from typing import Any
 from .._modelling.constraints import ConstraintCheck, MeanConstraint, overall_verdict
 from .._modelling.formulation import formulate
 from .._modelling.variables import Choice
+from .._pages import render_page
 from .._registry.origin import tables_read
 from .._solving.result import Result
-from . import _plan_words as words
-from ._html import render_page
-from ._names import Names
-from ._plan_changes import Change, Surroundings
-from ._plan_pictures import has_room, number_line, vector_chart
+from . import plan_words as words
+from .names import Names
+from .plan_changes import Change, Surroundings
+from .plan_pictures import has_room, number_line, vector_chart
 
 MOST_ROWS, MOST_RESPONSES, MOST_CHARTS, MOST_LINES = 100, 60, 6, 40
 SHORTEST_CHARTED, LONGEST_CHARTED = 4, 1000
@@ -55,6 +55,7 @@ def plan_page(result: Result, around: Surroundings) -> str:
     rows = _rows(result, around, tabled[:MOST_ROWS])
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
     return render_page(
+        __package__,
         "plan.html",
         result=result,
         problem=result.problem,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from .._frontier.result import Frontier, FrontierPoint
 from .._modelling.constraints import ProbabilityConstraint
 from .._modelling.formulation import formulate
-from ._names import Names, with_unit
-from ._plan_words import differences, figure, listed
+from .names import Names, with_unit
+from .plan_words import differences, figure, listed
 
 SIGNS = {"at_most": "≤", "at_least": "≥", "probability": "≥"}
 STANDINGS = {"feasible": "confirmed", "undecided": "not settled", "infeasible": "cannot be met"}

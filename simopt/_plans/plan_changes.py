@@ -18,8 +18,8 @@ from .._solving.result import Result
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._paired import beside
-from ._plan_estimates import check_beside
-from ._plan_samples import PlanSamples, count
+from .plan_estimates import check_beside
+from .plan_samples import PlanSamples, count
 
 FEWEST, USUAL, MOST = 5, 1000, 1_000_000
 """Replications at each design."""

@@ -1,0 +1,10 @@
+from .frontier import write_frontier as write_frontier
+from .frontier_figure import plot_frontier as plot_frontier
+from .names import Names as Names
+from .plan import prepare as prepare
+from .plan import write_plan as write_plan
+from .plan_words import STANDINGS as STANDINGS
+from .plan_words import TONES as TONES
+from .plan_words import beside_limit as beside_limit
+from .plan_words import figure as figure
+from .plan_words import spoken as spoken

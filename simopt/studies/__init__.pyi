@@ -1,0 +1,9 @@
+from ._facts import Contour as Contour
+from ._facts import ProblemFacts as ProblemFacts
+from ._facts import Session as Session
+from ._facts import SolverFacts as SolverFacts
+from ._history import History as History
+from ._results import Results as Results
+from ._results import load as load
+from ._running import run as run
+from ._study import Study as Study
