@@ -20,7 +20,7 @@ from PIL import Image
 
 import simopt
 from simopt._display import plotting
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt._registry.catalogue import built_in
 from simopt.studies._history import is_feasible
 from simopt.studies._postreplication import PostReplicator, reference_point

@@ -19,7 +19,7 @@ from scipy import stats
 
 import simopt
 from simopt import reports
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 
 COMMAND = "python benchmarks/peers.py FOLDER --library LIBRARY/bin/python"
 SEED = 140_014

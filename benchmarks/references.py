@@ -12,7 +12,7 @@ from references_library import SEARCHES, find_and_keep
 from scipy.optimize import minimize, minimize_scalar
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._search import Search
 
 

@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.optimize import brentq, minimize
 
 import simopt
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
+from simopt._simulators import Request
 from simopt.problems._best_known import FILE
 
 REPEATS = 6

@@ -24,8 +24,8 @@ import speed_models
 from record import record
 
 import simopt
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
+from simopt._simulators import Request
 
 SHARED = {"san": "SAN-1", "mm1_sojourn": "MM1-1", "inventory": "SSCONT-1"}
 SHARED["newsvendor"] = "CNTNEWS-1"

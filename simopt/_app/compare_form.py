@@ -9,8 +9,7 @@ from typing import Any
 import tomli_w
 
 from .._basics.errors import InputError, whole
-from .._modelling.formulation import formulate
-from .._modelling.problem import Problem
+from .._modelling import Problem, formulate
 from .._registry import catalogue
 from .._registry.lookup import find, get_problem, get_solver
 from ..search._solver import Solver, refusal

@@ -5,10 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._declarations import Choice, Integer, Real
 from .._files.json import to_json
-from .._modelling.formulation import formulate
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice, Integer, Real
+from .._modelling import Problem, formulate
 from .._plans import Names
 from . import fields
 from .fields import Field, Form

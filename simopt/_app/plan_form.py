@@ -10,12 +10,15 @@ from typing import Any
 
 from .._basics.errors import InputError, SimoptError
 from .._confirmation.budget import confirmation_budget
+from .._declarations import (
+    LinearConstraint,
+    LinearRule,
+    ProbabilityConstraint,
+    Real,
+    StochasticConstraint,
+)
 from .._files.table_record import watching
-from .._modelling.constraints import ProbabilityConstraint, StochasticConstraint
-from .._modelling.formulation import formulate
-from .._modelling.linear import LinearConstraint, LinearRule
-from .._modelling.problem import Problem
-from .._modelling.variables import Real
+from .._modelling import Problem, formulate
 from .._plans import Names
 from .._registry import amendments, catalogue
 from .._registry.docstrings import prose

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from .._basics.errors import InputError, positive, whole
-from .._modelling.formulation import Formulation
+from .._modelling import Formulation
 
 SMALLEST_TEST = 30
 """Fewer replications than this make a bound on skewed data too doubtful."""

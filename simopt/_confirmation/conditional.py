@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import bdtr, ndtr, ndtri
 
 from .._basics.arrays import Floats
-from .._modelling.constraints import MeanConstraint, ProbabilityConstraint, StochasticConstraint
+from .._declarations import MeanConstraint, ProbabilityConstraint, StochasticConstraint
 from ..search._limits.power import most_failures
 from ..stats._betting import capital
 from ..stats._moments import Moments

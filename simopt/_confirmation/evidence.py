@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._modelling.simulator import Request
+from .._simulators import Request
 from ..search._sample import Sample
 from ..search._sampler import Sampler
 from ..stats._moments import Moments

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._display.text import format_point
-from .._evaluation.estimates import checks_of
-from .._modelling.constraints import (
+from .._declarations import (
     ConstraintCheck,
     MeanConstraint,
     StochasticConstraint,
+    TailMean,
     replications_to_settle,
 )
-from .._modelling.formulation import Formulation
-from .._modelling.measures import TailMean
+from .._display.text import format_point
+from .._evaluation.estimates import checks_of
+from .._modelling import Formulation
 from ..search._limits.descent import Descent
 from ..search._limits.power import Target
 from ..search._sample import Sample

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._declarations import ConstraintCheck, Point, Verdict, broken, overall_verdict, plain
 from .._display.text import Printable, format_point
 from .._evaluation.estimates import UNKNOWN, objective_of, responses_at
-from .._modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
-from .._modelling.failures import FAILED_SIMULATION
-from .._modelling.layout import Point, plain
+from .._simulators import FAILED_SIMULATION
 from ..search._sample import Sample
 from ..search._search import Search
 from ..stats._estimate import Estimate, from_moments, from_stderr, known

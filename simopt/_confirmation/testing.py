@@ -17,9 +17,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._declarations import ConstraintCheck, MeanConstraint, StochasticConstraint
 from .._evaluation.estimates import checks_of
-from .._modelling.constraints import ConstraintCheck, MeanConstraint, StochasticConstraint
-from .._modelling.formulation import Formulation
+from .._modelling import Formulation
 from ..search._sample import Sample
 from ..search._sampler import Sampler
 from .conditional import risk_used

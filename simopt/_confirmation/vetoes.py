@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._modelling.constraints import MeanConstraint, StochasticConstraint
+from .._declarations import MeanConstraint, StochasticConstraint
 from ..search._limits.model import LocalModel
 from ..search._limits.noise import most_events, nearby_values
 from ..search._sample import Sample

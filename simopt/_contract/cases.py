@@ -7,13 +7,20 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._modelling.constraints import Constraint, DeterministicConstraint, MeanConstraint
-from .._modelling.formulation import formulate
-from .._modelling.gradients import Pathwise
-from .._modelling.layout import Point
-from .._modelling.linear import LinearConstraint
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice, Integer, Real, Uncontrollable, Variable
+from .._declarations import (
+    Choice,
+    Constraint,
+    DeterministicConstraint,
+    Integer,
+    LinearConstraint,
+    MeanConstraint,
+    Pathwise,
+    Point,
+    Real,
+    Uncontrollable,
+    Variable,
+)
+from .._modelling import Problem, formulate
 from ..search._run import IDLE_REQUESTS, Run
 from ..search._search import Search, Trace
 from ..search._solver import Handles, Solver, refusal

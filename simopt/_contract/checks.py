@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._basics.errors import SimulationError
+from .._declarations import Integer
 from .._display.text import format_point
-from .._modelling.formulation import formulate
-from .._modelling.variables import Integer
+from .._modelling import formulate
 from ..search._solver import Solver
 from .cases import Bowl, Broken, FinishedRun, NotApplicable, attempt
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._modelling.constraints import ConstraintCheck, StochasticConstraint
-from .._modelling.formulation import Formulation
-from .._modelling.measures import Columns, Measure
+from .._declarations import Columns, ConstraintCheck, Measure, StochasticConstraint
+from .._modelling import Formulation
 from ..search._sample import Sample
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments

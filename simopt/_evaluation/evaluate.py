@@ -12,17 +12,31 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError, share, whole
+from .._declarations import (
+    ConstraintCheck,
+    Measure,
+    Point,
+    PointLike,
+    Verdict,
+    broken,
+    overall_verdict,
+    plain,
+    responses_of,
+)
 from .._display.text import Printable, format_point, format_table
-from .._modelling.constraints import ConstraintCheck, Verdict, broken, overall_verdict
-from .._modelling.failures import FAILED_SIMULATION, Failure, Tally, failure_note, replicate
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import Point, PointLike, plain
-from .._modelling.measures import Measure, responses_of
-from .._modelling.problem import Problem
-from .._modelling.randomness import review
-from .._modelling.simulator import Request, Simulator
+from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import Dispatcher
 from .._registry.lookup import get_problem
+from .._simulators import (
+    FAILED_SIMULATION,
+    Failure,
+    Request,
+    Simulator,
+    Tally,
+    failure_note,
+    replicate,
+    review,
+)
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._streams import Key, Purpose, stream_key

@@ -8,10 +8,9 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError, one_of, positive, share, whole
+from .._declarations import Point, PointLike
 from .._display.text import Printable, format_point, format_table
-from .._modelling.formulation import formulate
-from .._modelling.layout import Point, PointLike
-from .._modelling.problem import Problem
+from .._modelling import Problem, formulate
 from .._registry.lookup import get_problem
 from ..stats._bounds import t_quantile
 from ..stats._moments import Moments

@@ -9,7 +9,7 @@ wrong pass is at most what the account first held, however the limits and design
 
 from .._confirmation.outcome import Outcome
 from .._confirmation.testing import whole_risks
-from .._modelling.formulation import Formulation
+from .._modelling import Formulation
 
 LOSS = 0.3
 """About the share of confirmations that lose their stake, as by giving up their first design."""

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError, one_of
-from .._evaluation.estimates import estimate_of
-from .._modelling.constraints import (
+from .._declarations import (
+    Columns,
     ConstraintCheck,
     MeanConstraint,
+    Measure,
     ProbabilityConstraint,
+    Quantile,
     StochasticConstraint,
 )
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.measures import Columns, Measure, Quantile
-from .._modelling.problem import Problem
+from .._evaluation.estimates import estimate_of
+from .._modelling import Formulation, Problem, formulate
 from ..search._limits.power import most_failures
 from ..stats._bounds import binomial_bound
 from ..stats._estimate import Estimate

@@ -9,16 +9,13 @@ from typing import Any
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, whole
 from .._confirmation.budget import SMALLEST_TEST
+from .._declarations import PointLike, ProbabilityConstraint, as_tuple, is_sequence
 from .._evaluation.estimates import objective_of, responses_at
 from .._evaluation.evaluate import review_randomness
-from .._modelling.constraints import ProbabilityConstraint
-from .._modelling.failures import failure_note
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import PointLike
-from .._modelling.problem import Problem
-from .._modelling.variables import as_tuple, is_sequence
+from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
+from .._simulators import failure_note
 from .._solving.earlier import Draw, refuse_same_file
 from .._solving.pacing import Progress, has_live_display
 from .._solving.review import PROBES

@@ -9,7 +9,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._confirmation.budget import smallest_test
-from .._modelling.measures import responses_of, values_of
+from .._declarations import responses_of, values_of
 from .axis import Axis
 from .shared_search import SEARCH, SharedSearch
 

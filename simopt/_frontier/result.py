@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._confirmation.outcome import Alternative
+from .._declarations import ConstraintCheck, Point, StochasticConstraint, Verdict, plain
 from .._display.text import Printable, format_point, format_table, format_value
-from .._modelling.constraints import ConstraintCheck, StochasticConstraint, Verdict
-from .._modelling.failures import Failure
-from .._modelling.formulation import formulate
-from .._modelling.layout import Point, plain
-from .._modelling.problem import Problem
+from .._modelling import Problem, formulate
+from .._simulators import Failure
 from .._solving.earlier import Draws
 from ..stats._estimate import Estimate
 

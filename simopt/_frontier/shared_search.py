@@ -9,10 +9,10 @@ import numpy as np
 from .._basics.arrays import Flags, Floats
 from .._confirmation.budget import test_budget
 from .._confirmation.outcome import Outcome
-from .._modelling.failures import Tally
-from .._modelling.formulation import Formulation
-from .._modelling.measures import Columns
+from .._declarations import Columns
+from .._modelling import Formulation
 from .._parallel.dispatch import Dispatcher
+from .._simulators import Tally
 from .._solving.earlier import Draw, Draws, generation, teach
 from .._solving.pacing import ConfirmingSampler, Progress
 from .._solving.steps import Steps

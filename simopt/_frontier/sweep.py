@@ -14,8 +14,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._confirmation.budget import smallest_test
 from .._confirmation.outcome import Outcome
+from .._declarations import overall_verdict
 from .._evaluation.estimates import UNKNOWN
-from .._modelling.constraints import overall_verdict
 from ..stats._estimate import known
 from .account import Account
 from .axis import Axis

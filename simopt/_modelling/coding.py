@@ -12,12 +12,8 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
-from .integer_programs import contradiction
-from .layout import Layout
-from .linear import LinearRule
-from .polytope import Polytope
-from .projections import Rules
-from .variables import LARGEST_INTEGER, Choice, Integer, Real
+from .._declarations import LARGEST_INTEGER, Choice, Integer, Layout, LinearRule, Real
+from .._geometry import Polytope, Rules, contradiction
 
 STAND_IN, LOG_STAND_IN = 1e12, 100.0
 """An open side ends this many first reaches from the start, or this far in logarithms."""

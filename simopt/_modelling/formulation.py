@@ -7,14 +7,21 @@ from typing import TYPE_CHECKING
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
+from .._declarations import (
+    DeterministicConstraint,
+    Layout,
+    LinearConstraint,
+    LinearRule,
+    MeanConstraint,
+    Measure,
+    Point,
+    StochasticConstraint,
+    linear_rule,
+    responses_of,
+)
 from .._display.text import format_point
+from .._simulators import SOLE_RESPONSE, FunctionSimulator, Simulator
 from .coding import Coding
-from .constraints import DeterministicConstraint, MeanConstraint, StochasticConstraint
-from .function import FunctionSimulator
-from .layout import Layout, Point
-from .linear import LinearConstraint, LinearRule, linear_rule
-from .measures import Measure, responses_of
-from .simulator import SOLE_RESPONSE, Simulator
 
 if TYPE_CHECKING:
     from .problem import Problem

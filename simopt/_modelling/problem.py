@@ -5,16 +5,18 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from .._basics.errors import InputError, finite, one_of, whole
-from .constraints import Constraint
-from .failures import POLICIES, RETRIES, Policy
+from .._declarations import (
+    Constraint,
+    Gradients,
+    Measure,
+    Point,
+    PointLike,
+    Uncontrollable,
+    Variable,
+    Vector,
+)
+from .._simulators import POLICIES, RETRIES, Policy, Replicate, Simulator
 from .formulation import Formula, formulate
-from .function import Replicate
-from .gradients import Gradients
-from .layout import Point, PointLike
-from .measures import Measure
-from .simulator import Simulator
-from .variables import Uncontrollable, Variable
-from .vector import Vector
 
 MOST_POSTREPLICATIONS = 1_000_000
 

@@ -9,9 +9,8 @@ from concurrent.futures import ThreadPoolExecutor as Threads
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError, whole
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.randomness import Habits
-from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator
+from .._modelling import Formulation, formulate
+from .._simulators import Attempt, Habits, Outputs, Piece, Request, Sheet, Simulator
 
 if TYPE_CHECKING:
     from .._solving.checkpoint import Checkpoint

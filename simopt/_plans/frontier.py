@@ -8,7 +8,7 @@ from .._basics.errors import InputError
 from .._basics.writing import write_whole
 from .._files.json import to_json
 from .._frontier.result import Frontier, FrontierPoint
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from .._pages import Rows, image_source, render_page, write_workbook
 from .._registry.origin import tables_read
 from . import frontier_words as words

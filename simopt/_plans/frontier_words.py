@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from .._declarations import ProbabilityConstraint
 from .._frontier.result import Frontier, FrontierPoint
-from .._modelling.constraints import ProbabilityConstraint
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from .names import Names, with_unit
 from .plan_words import differences, figure, listed
 

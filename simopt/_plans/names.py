@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._modelling.constraints import ConstraintCheck, ProbabilityConstraint, StochasticConstraint
-from .._modelling.formulation import formulate
-from .._modelling.measures import Measure, Ratio
-from .._modelling.problem import Problem
-from .._modelling.variables import Real
+from .._declarations import (
+    ConstraintCheck,
+    Measure,
+    ProbabilityConstraint,
+    Ratio,
+    Real,
+    StochasticConstraint,
+)
+from .._modelling import Problem, formulate
 
 OBJECTIVE = "objective"
 

@@ -9,7 +9,7 @@ from typing import Any
 from .._basics.errors import InputError, whole
 from .._basics.writing import write_whole
 from .._files.json import to_json
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from .._pages import write_workbook
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.origin import tables_read

@@ -9,11 +9,18 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import one_of, whole
+from .._declarations import (
+    Choice,
+    Columns,
+    ConstraintCheck,
+    Integer,
+    Variable,
+    broken,
+    overall_verdict,
+    values_of,
+)
 from .._evaluation.estimates import estimate_of
-from .._modelling.constraints import ConstraintCheck, broken, overall_verdict
-from .._modelling.formulation import formulate
-from .._modelling.measures import Columns, values_of
-from .._modelling.variables import Choice, Integer, Variable
+from .._modelling import formulate
 from .._solving.result import Result
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments

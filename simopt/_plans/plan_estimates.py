@@ -11,13 +11,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._basics.arrays import Floats
-from .._modelling.constraints import (
+from .._declarations import (
+    Columns,
     ConstraintCheck,
     ProbabilityConstraint,
     StochasticConstraint,
     Verdict,
+    values_of,
 )
-from .._modelling.measures import Columns, values_of
 from ..stats._paired import beside
 from .plan_samples import count
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._modelling.constraints import ConstraintCheck, MeanConstraint, overall_verdict
-from .._modelling.formulation import formulate
-from .._modelling.variables import Choice
+from .._declarations import Choice, ConstraintCheck, MeanConstraint, overall_verdict
+from .._modelling import formulate
 from .._pages import render_page
 from .._registry.origin import tables_read
 from .._solving.result import Result

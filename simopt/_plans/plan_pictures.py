@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._modelling.constraints import ConstraintCheck
+from .._declarations import ConstraintCheck
 from .._pages import image_source
 from .plan_words import figure
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError
-from .._modelling.failures import Tally, replicate
-from .._modelling.formulation import formulate
-from .._modelling.measures import Columns
-from .._modelling.simulator import Request, Simulator
+from .._declarations import Columns
+from .._modelling import formulate
+from .._simulators import Request, Simulator, Tally, replicate
 from .._solving.earlier import Draw
 from .._solving.result import Result
 from ..stats._streams import Purpose, stream_key

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from .._pages import Rows
 from .._registry.origin import tables_read
 from .._solving.result import Result

@@ -4,11 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._declarations import Choice, ConstraintCheck, overall_verdict
 from .._display.text import format_point
-from .._modelling.constraints import ConstraintCheck, overall_verdict
-from .._modelling.formulation import formulate
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice
+from .._modelling import Problem, formulate
 from .._solving.result import Result
 from ..stats._estimate import Estimate
 from .names import Names

@@ -9,22 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError, finite, one_of, unknown
-from .._files.text import read_text
-from .._files.toml import parse_toml
-from .._modelling.constraints import (
+from .._declarations import (
+    Choice,
     Constraint,
     DeterministicConstraint,
+    Integer,
+    Layout,
+    LinearConstraint,
     MeanConstraint,
+    Measure,
+    Pathwise,
+    Point,
     ProbabilityConstraint,
+    Quantile,
+    Ratio,
+    Real,
+    TailMean,
+    Uncontrollable,
+    Variable,
+    Vector,
+    linear_rule,
+    weights_by_entry,
 )
-from .._modelling.formulation import formulate
-from .._modelling.gradients import Pathwise
-from .._modelling.layout import Layout, Point
-from .._modelling.linear import LinearConstraint, linear_rule, weights_by_entry
-from .._modelling.measures import Measure, Quantile, Ratio, TailMean
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice, Integer, Real, Uncontrollable, Variable
-from .._modelling.vector import Vector
+from .._files.text import read_text
+from .._files.toml import parse_toml
+from .._modelling import Problem, formulate
 from .program import Program
 
 MOST_BYTES = 5_000_000

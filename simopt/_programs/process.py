@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._basics.errors import InputError
-from .._modelling.layout import Point
+from .._declarations import Point
 from .._parallel.process_group import ProcessGroup
 from . import protocol
 from .protocol import ErrorReply, ProgramFailed

@@ -13,10 +13,19 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .._basics.errors import InputError, one_of, positive
-from .._modelling.answers import Failed, collect, collect_each
-from .._modelling.layout import Layout, Point, plain
-from .._modelling.randomness import Habits
-from .._modelling.simulator import Attempt, Outputs, Piece, ReplicationError, Request, Simulator
+from .._declarations import Layout, Point, plain
+from .._simulators import (
+    Attempt,
+    Failed,
+    Habits,
+    Outputs,
+    Piece,
+    ReplicationError,
+    Request,
+    Simulator,
+    collect,
+    collect_each,
+)
 from . import files as program_files
 from . import protocol
 from .process import Slot

@@ -9,7 +9,7 @@ from hashlib import blake2b
 from typing import Any
 
 from .._basics.errors import InputError, unknown
-from .._modelling.layout import Point
+from .._declarations import Point
 from ..stats._streams import Key
 
 SEEDS = 2**31 - 2

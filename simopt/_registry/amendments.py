@@ -7,10 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._basics.errors import InputError, unknown
-from .._modelling.constraints import Constraint, DeterministicConstraint, StochasticConstraint
-from .._modelling.problem import Problem
-from .._modelling.variables import Real
-from .._modelling.vector import Vector
+from .._declarations import Constraint, DeterministicConstraint, Real, StochasticConstraint, Vector
+from .._modelling import Problem
 from .lookup import get_problem
 
 RANGE_FIELDS = ("low", "high")

@@ -11,8 +11,7 @@ from .._files.table_record import unwatched
 from .._identity.fingerprint import changed_fields, fingerprint
 from .._identity.format_1 import as_released, first_fingerprint
 from .._identity.revisions import is_built_in, solver_revision
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.problem import Problem
+from .._modelling import Formulation, Problem, formulate
 from .._programs.program import TIME_LIMIT, Program
 from ..search._solver import Solver, changed_options
 from . import catalogue

@@ -13,8 +13,7 @@ from typing import Any
 from .._basics.errors import InputError, SimoptError, unknown
 from .._files.table_record import watching
 from .._identity.walk import FILE_MODULE_PREFIX
-from .._modelling.formulation import formulate
-from .._modelling.problem import Problem
+from .._modelling import Problem, formulate
 from ..search._solver import Solver, refusal
 from . import catalogue
 from .origin import Origin

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._files.table_record import TableRecord
 from .._identity.revisions import module_revision
-from .._modelling.problem import Problem
+from .._modelling import Problem
 
 
 class Origin(NamedTuple):

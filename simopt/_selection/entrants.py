@@ -6,11 +6,10 @@ from typing import Any
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
+from .._declarations import Choice, Integer, PointLike
 from .._files.tables import Table, read_table
 from .._files.tables.cells import name_key, readings
-from .._modelling.formulation import Formulation
-from .._modelling.layout import PointLike
-from .._modelling.variables import Choice, Integer
+from .._modelling import Formulation
 
 Designs = Iterable[PointLike] | Mapping[str, PointLike] | str | os.PathLike[str]
 LABEL_COLUMNS = ("name", "design", "label")

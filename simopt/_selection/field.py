@@ -7,10 +7,9 @@ import numpy as np
 
 from .._basics.arrays import Floats, Ints
 from .._basics.errors import SimulationError, one_of, positive
-from .._modelling.constraints import ProbabilityConstraint
-from .._modelling.formulation import Formulation
-from .._modelling.measures import Quantile, Ratio, TailMean
-from .._modelling.simulator import Simulator
+from .._declarations import ProbabilityConstraint, Quantile, Ratio, TailMean
+from .._modelling import Formulation
+from .._simulators import Simulator
 from ..search._batched import batch_values, batched_measures
 from ..search._sampler import Sampler
 from ..stats._moments import Moments

@@ -10,20 +10,19 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, one_of, share, whole
-from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import constraint_table, evaluation_of, review_randomness, summarize
-from .._modelling.constraints import (
+from .._declarations import (
     ConstraintCheck,
+    Point,
     Verdict,
     overall_verdict,
+    plain,
 )
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import Point, plain
-from .._modelling.problem import Problem
-from .._modelling.randomness import review
-from .._modelling.simulator import Simulator
+from .._display.text import Printable, format_point, format_table
+from .._evaluation.evaluate import constraint_table, evaluation_of, review_randomness, summarize
+from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import get_problem
+from .._simulators import Simulator, review
 from .._solving.checkpoint import Checkpoint
 from .._solving.pacing import Progress, has_live_display
 from .._solving.review import PROBES

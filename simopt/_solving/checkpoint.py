@@ -26,14 +26,14 @@ import numpy as np
 
 from .._basics.errors import InputError, SimoptError
 from .._files.locks import exclusive
-from .._modelling.formulation import Formulation
-from .._modelling.simulator import Attempt, Outputs, Piece, Request, Sheet
+from .._modelling import Formulation
 from .._registry.identity import (
     first_solve_identity,
     origin_identity,
     simulation_identity,
     solve_identity,
 )
+from .._simulators import Attempt, Outputs, Piece, Request, Sheet
 
 FORMAT, VERSION = "simopt-checkpoint", 1
 OPENING = f'{{"format": "{FORMAT}"'.encode()

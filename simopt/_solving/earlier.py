@@ -12,8 +12,8 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
-from .._modelling.formulation import Formulation
-from .._modelling.simulator import Outputs, Request
+from .._modelling import Formulation
+from .._simulators import Outputs, Request
 from ..search._sample import Sample
 from ..search._search import Search
 from ..stats._streams import Key

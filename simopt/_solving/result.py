@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._confirmation.outcome import Alternative
+from .._declarations import ConstraintCheck, Point, Verdict, plain
 from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import constraint_table
-from .._modelling.constraints import ConstraintCheck, Verdict
-from .._modelling.failures import Failure
-from .._modelling.formulation import formulate
-from .._modelling.layout import Point, plain
-from .._modelling.problem import Problem
+from .._modelling import Problem, formulate
+from .._simulators import Failure
 from ..search._search import Trace
 from ..stats._estimate import Estimate
 from .earlier import Draws

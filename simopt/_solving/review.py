@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from .._declarations import overall_verdict
 from .._display.text import format_point
 from .._evaluation.evaluate import review_randomness
-from .._modelling.constraints import overall_verdict
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from ..search._search import Search
 from .result import Result
 

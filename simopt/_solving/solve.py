@@ -11,12 +11,11 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError, positive, whole
 from .._confirmation.budget import confirmation_budget, first_release_budget, test_budget
 from .._confirmation.outcome import search_estimate
-from .._modelling.failures import failure_note
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.layout import PointLike
-from .._modelling.problem import Problem
+from .._declarations import PointLike
+from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
+from .._simulators import failure_note
 from ..search._search import Search
 from ..search._solver import Solver
 from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach

@@ -13,7 +13,7 @@ from .._basics.errors import InputError
 from ._output import tell_tables
 
 if TYPE_CHECKING:
-    from .._modelling.problem import Problem
+    from .._modelling import Problem
 
 COMMA = re.compile(r",(?![^\[\]]*\])")
 """One that is not inside a vector's brackets."""
@@ -96,7 +96,7 @@ def parse_point(
     """The value of --x. Variables that a list by name leaves out stay at their start."""
     if text is None:
         return None
-    from .._modelling.formulation import formulate
+    from .._modelling import formulate
 
     layout = formulate(problem).layout
     items = COMMA.split(text)

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._basics.errors import InputError, unknown
+from .._declarations import Choice, StochasticConstraint, Variable
 from .._display.text import format_point, format_table, format_value
 from .._files.json import to_json
 from .._files.text import read_text
-from .._modelling.constraints import StochasticConstraint
-from .._modelling.formulation import Formulation, formulate
-from .._modelling.variables import Choice, Variable
+from .._modelling import Formulation, formulate
 from .._registry import catalogue
 from .._registry.docstrings import argument_meanings, field_meanings, prose
 from .._registry.lookup import find, get_problem

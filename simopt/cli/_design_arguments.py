@@ -10,8 +10,8 @@ from .._basics.errors import InputError
 from ._arguments import load_problem, parse_pairs, parse_value
 
 if TYPE_CHECKING:
-    from .._modelling.problem import Problem
-    from .._modelling.variables import Variable
+    from .._declarations import Variable
+    from .._modelling import Problem
     from ..metamodels import Design
 
 
@@ -47,7 +47,7 @@ def raw_pairs(pairs: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def parse_variables(pairs: Sequence[str]) -> "dict[str, Variable]":
-    from .._modelling.variables import Choice, Integer, Real
+    from .._declarations import Choice, Integer, Real
 
     variables: dict[str, Variable] = {}
     for name, text in raw_pairs(pairs, "--variable").items():

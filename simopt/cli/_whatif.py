@@ -19,7 +19,7 @@ from ._arguments import (
 from ._figures import Confidence, Out, Replications, Response, check_folder, deliver
 
 if TYPE_CHECKING:
-    from .._modelling.problem import Problem
+    from .._modelling import Problem
 
 Pairs = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
 

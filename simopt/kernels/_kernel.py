@@ -11,8 +11,8 @@ from numba.core.errors import NumbaError
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown, whole
-from .._modelling.layout import Layout
-from .._modelling.simulator import SOLE_RESPONSE, Outputs, Request, Simulator
+from .._declarations import Layout
+from .._simulators import SOLE_RESPONSE, Outputs, Request, Simulator
 from ._loop import loop_for
 
 KEPT_DRAWS = 2_000_000

@@ -7,13 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError, finite, one_of, whole
-from .._modelling.constraints import DeterministicConstraint
-from .._modelling.formulation import formulate
-from .._modelling.function import Replicate
-from .._modelling.linear import LinearConstraint
-from .._modelling.problem import Problem
-from .._modelling.variables import Real, Variable
-from .._modelling.vector import Vector
+from .._declarations import DeterministicConstraint, LinearConstraint, Real, Variable, Vector
+from .._modelling import Problem, formulate
+from .._simulators import Replicate
 from ..stats._streams import Purpose, generator
 from ._one_phase import CLASSICAL, DRAWN, MOST_DRAWN, MOST_SEARCHED, SEARCHED, classical, extended
 from ._region import MOST_VARIABLES, Domain

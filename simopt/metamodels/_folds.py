@@ -7,8 +7,8 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
+from .._declarations import Point
 from .._display.text import Printable, format_point
-from .._modelling.layout import Point
 from ..stats._streams import Purpose, generator
 from ._fitting import fit
 from ._kriging import Kriging

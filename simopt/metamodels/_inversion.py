@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from .._declarations import Point
 from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import Evaluation, constraint_table
-from .._modelling.layout import Point
 from ._fitting import Metamodel
 from ._runs import Design
 

@@ -9,13 +9,11 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, one_of, positive, share, whole
+from .._declarations import Choice, DeterministicConstraint, Variable
 from .._display.text import format_point
 from .._evaluation.evaluate import Evaluation, evaluation_of, summarize
-from .._modelling.constraints import DeterministicConstraint
-from .._modelling.formulation import formulate
-from .._modelling.function import Replicate
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice, Variable
+from .._modelling import Problem, formulate
+from .._simulators import Replicate
 from ..stats._streams import Purpose, generator, stream_key
 from . import _findings
 from ._designing import MOST_REPLICATIONS, design

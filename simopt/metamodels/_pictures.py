@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._basics.arrays import Floats
+from .._declarations import Choice, Integer
 from .._display import plotting
-from .._modelling.variables import Choice, Integer
 
 if TYPE_CHECKING:
     from ._runs import Design

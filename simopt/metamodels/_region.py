@@ -9,13 +9,9 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError, unknown
-from .._modelling.formulation import Rule, formulate
-from .._modelling.layout import Layout
-from .._modelling.linear import LinearConstraint, LinearRule
-from .._modelling.problem import Problem
-from .._modelling.projections import Rules
-from .._modelling.variables import Variable
-from .._modelling.vector import Vector
+from .._declarations import Layout, LinearConstraint, LinearRule, Variable, Vector
+from .._geometry import Rules
+from .._modelling import Problem, Rule, formulate
 from ..search._space import Space
 from ._terms import expand
 

@@ -12,8 +12,8 @@ import numpy as np
 from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError, finite, unknown
 from .._basics.writing import check_folder, replacing, write_whole
+from .._declarations import Variable
 from .._display.text import Printable, format_table
-from .._modelling.variables import Variable
 from ._checks import column
 from ._ranges_file import write_ranges
 from ._region import Domain, smallest_distance

@@ -8,15 +8,11 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
+from .._declarations import Point, Variable, Vector
 from .._evaluation.evaluate import summarize
-from .._modelling.formulation import formulate
-from .._modelling.function import Replicate
-from .._modelling.layout import Point
-from .._modelling.problem import Problem
-from .._modelling.simulator import Outputs, Request, Simulator
-from .._modelling.variables import Variable
-from .._modelling.vector import Vector
+from .._modelling import Problem, formulate
 from .._registry.lookup import get_problem
+from .._simulators import Outputs, Replicate, Request, Simulator
 from ..stats._streams import Purpose, stream_key
 from ._runs import Design
 

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
 from .._basics.errors import whole
-from .._modelling.formulation import Formulation
-from .._modelling.measures import Measure, Quantile, Ratio, TailMean
+from .._declarations import Measure, Quantile, Ratio, TailMean
+from .._modelling import Formulation
 from ._run import Run
 from ._sample import Sample
 

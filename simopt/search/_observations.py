@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._basics.arrays import Floats, Ints
-from .._modelling.constraints import StochasticConstraint
-from .._modelling.simulator import Request
+from .._declarations import StochasticConstraint
+from .._simulators import Request
 from ..stats._moments import Moments
 from ._sample import Sample
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._basics.arrays import Flags, Floats
-from .._modelling.simulator import Request
+from .._simulators import Request
 from ._run import Run
 from ._sample import Sample
 from ._solver import Solver

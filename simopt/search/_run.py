@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, whole
-from .._modelling.constraints import ProbabilityConstraint
-from .._modelling.gradients import Regenerative
-from .._modelling.layout import Point
+from .._declarations import Point, ProbabilityConstraint, Regenerative
 from ._observations import Observations
 from ._sample import Gradient, Sample
 from ._sampler import BudgetSpent, Sampler

@@ -7,10 +7,9 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
-from .._modelling.failures import Tally, replicate
-from .._modelling.formulation import Formulation
-from .._modelling.measures import values_of
-from .._modelling.simulator import Outputs, Piece, Request, Simulator
+from .._declarations import values_of
+from .._modelling import Formulation
+from .._simulators import Outputs, Piece, Request, Simulator, Tally, replicate
 from ..stats._streams import Key
 from ._sample import Gradient, Sample
 from ._solver import free_space

@@ -9,9 +9,8 @@ import numpy as np
 
 from .._basics.arrays import Floats, Ints
 from .._basics.errors import SimulationError
-from .._modelling.failures import failure_note
-from .._modelling.formulation import Formulation
-from .._modelling.simulator import Simulator
+from .._modelling import Formulation
+from .._simulators import Simulator, failure_note
 from ..stats._streams import Purpose, generator, stream_key
 from ._batched import BatchedRun, batched_measures
 from ._observations import Observations

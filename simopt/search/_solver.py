@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_type_hints
 from annotated_types import Ge, Gt, Le, Lt
 
 from .._basics.errors import InputError
-from .._modelling.formulation import Formulation
+from .._modelling import Formulation
 from ._space import Space
 
 if TYPE_CHECKING:

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
-from .._modelling.polytope import Polytope
-from .._modelling.projections import Rules
+from .._geometry import Polytope, Rules
 
 ZERO = np.zeros(())
 

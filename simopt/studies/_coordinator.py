@@ -11,7 +11,7 @@ from typing import Protocol
 
 from .._basics.arrays import Ints
 from .._identity.walk import FILE_MODULE_PREFIX
-from .._modelling.formulation import formulate
+from .._modelling import formulate
 from ..search._solver import refusal
 from ._facts import Session
 from ._jobs import Job, JobResult

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError
+from .._declarations import Choice
 from .._identity.walk import Walk
-from .._modelling.formulation import formulate
-from .._modelling.problem import Problem
-from .._modelling.variables import Choice
+from .._modelling import Problem, formulate
 from .._parallel.pool import pack
 from .._programs.declaration import problem_from_table
 from .._registry import catalogue

@@ -9,8 +9,8 @@ import numpy as np
 from .._basics.arrays import Floats, Ints
 from .._basics.errors import InputError
 from .._display.text import format_point
-from .._modelling.failures import Failure, failure_note
-from .._modelling.formulation import Formula, Formulation
+from .._modelling import Formula, Formulation
+from .._simulators import Failure, failure_note
 from ..search._sampler import Sampler
 from ..stats._streams import Purpose, stream_key
 from ._facts import Contour

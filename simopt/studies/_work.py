@@ -13,9 +13,9 @@ import numpy as np
 
 from .._basics.errors import SimoptError
 from .._files.json import to_json
-from .._modelling.formulation import formulate
-from .._modelling.randomness import review
+from .._modelling import formulate
 from .._parallel.pool import unpack
+from .._simulators import review
 from ..search._search import Search
 from ._history import is_feasible, pack
 from ._jobs import Job, JobResult

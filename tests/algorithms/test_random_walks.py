@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.algorithms.pure_adaptive_search import _step
 from simopt.search import Landscape
 from simopt.search._search import Search

@@ -10,7 +10,7 @@ import simopt
 from simopt import MeanConstraint, ProbabilityConstraint
 from simopt._confirmation import testing
 from simopt._confirmation.conditional import risk_used
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._sampler import Sampler
 
 CHANCE = ProbabilityConstraint("load", at_most=0, probability=0.9)

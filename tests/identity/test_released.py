@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt._registry.identity import simulation_identity, solve_identity
 from simopt.algorithms import nelder_mead, random_search, spsa
 from simopt.problems import inventory, mm1, san

@@ -8,8 +8,8 @@ from scipy import special, stats
 
 import simopt
 from simopt import kernels
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
+from simopt._simulators import Request
 from simopt.kernels._normal import normal_quantile
 from simopt.stats._streams import ReplicationStream, point_salt
 

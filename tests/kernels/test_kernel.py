@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
+from simopt._simulators import Request
 from simopt.kernels import Kernel, jit, uniform
 from simopt.search._search import Search
 

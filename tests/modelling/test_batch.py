@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simopt
-from simopt._modelling.batch_draws import BatchGenerator
+from simopt._simulators import BatchGenerator
 
 KEY = (2**63 + 5, 7)
 VARIABLES = {"a": simopt.Real(0, 2)}

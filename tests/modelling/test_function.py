@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._search import Search
 
 AXIS = {"a": simopt.Real(0, 10)}

@@ -10,7 +10,7 @@ from scipy import stats
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Problem, Quantile, Ratio, Real, TailMean
 from simopt._evaluation.estimates import checks_of, objective_of
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._sampler import Sampler
 from simopt.stats._ratio import ratio_bound
 

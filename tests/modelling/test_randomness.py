@@ -10,7 +10,7 @@ import pytest
 
 import simopt
 from simopt import ProbabilityConstraint, Problem, Real, Seeded
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._sampler import Sampler
 
 ENOUGH = ProbabilityConstraint("short", at_most=0, probability=0.9)

@@ -9,7 +9,7 @@ import time
 import pytest
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt._parallel.cluster import Cluster
 from simopt._parallel.dispatch import Dispatcher
 from simopt._solving.steps import Steps

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from scipy.optimize import minimize_scalar
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt._registry import catalogue
 from simopt._registry.lookup import find
 from simopt.search._search import Search

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simopt
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
+from simopt._simulators import Request
 from simopt.kernels import Kernel, jit, normal
 from simopt.problems._alias import alias_table
 from simopt.problems._best_known import FILE

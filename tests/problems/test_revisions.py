@@ -11,9 +11,9 @@ import pytest
 
 import simopt
 from simopt._identity.revisions import module_revision
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
 from simopt._registry import catalogue
+from simopt._simulators import Request
 
 PINS = Path(__file__).with_name("pins.jsonl")
 KEY, REPLICATIONS = (1, 2), 3

@@ -7,11 +7,11 @@ import pytest
 
 import simopt
 from simopt._identity.fingerprint import fingerprint
-from simopt._modelling.formulation import formulate
-from simopt._modelling.simulator import Request
+from simopt._modelling import formulate
 from simopt._parallel.pool import pack, unpack
 from simopt._programs import process
 from simopt._programs.files import program_files
+from simopt._simulators import Request
 
 PYTHON = ["{python}", "-S", "model.py"]
 ONCE = "import sys\na, rule, seed = sys.argv[1:]\nprint('hello')\nprint(float(a) + int(seed) % 100)"

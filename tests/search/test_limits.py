@@ -6,7 +6,7 @@ from scipy import stats
 
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._limits.descent import Descent
 from simopt.search._search import Search
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search import BudgetSpent
 from simopt.search._search import Search
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search import (
     Axes,
     BudgetSpent,

@@ -11,7 +11,7 @@ import simopt
 from simopt._confirmation.outcome import Outcome
 from simopt._confirmation.testing import whole_risks
 from simopt._frontier.account import Account
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.reports import write_frontier
 
 CALLS = []

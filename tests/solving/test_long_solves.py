@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt._parallel import dispatch
 from simopt._solving import pacing, steps
 from simopt._solving import solve as solving

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simopt
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.studies._postreplication import PostReplicator, at_checkpoints, contour
 
 RANGE = {"a": simopt.Real(0, 10, start=2)}

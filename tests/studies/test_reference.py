@@ -11,7 +11,7 @@ import pytest
 
 import simopt
 from simopt import reports
-from simopt._modelling.formulation import formulate
+from simopt._modelling import formulate
 from simopt.search._search import Search
 from simopt.studies import _suites
 from simopt.studies._archive import Archive, pack_runs, stamp, unpack_runs

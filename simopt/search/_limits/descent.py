@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._basics.arrays import Floats
-from ..._modelling.constraints import ProbabilityConstraint
+from ..._declarations import ProbabilityConstraint
 from .._run import Run
 from .._sample import Sample
 from .cheapest import Cheapest

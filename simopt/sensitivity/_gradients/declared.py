@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError
-from ..._modelling.gradients import Gradients, Pathwise, Regenerative, Score
-from ..._modelling.simulator import Outputs
+from ..._declarations import Gradients, Pathwise, Regenerative, Score
+from ..._simulators import Outputs
 from ...stats._ratio import ratio_values
 from .._sampling.calculus import Derivatives
 from .._sampling.nominal import NominalPoint, Unsupported

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, SimoptError, finite, share
-from ..._modelling.layout import PointLike
-from ..._modelling.problem import Problem
+from ..._declarations import PointLike
+from ..._modelling import Problem
 from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, Unsupported, input_names, sample_size
 from .._sampling.paths import Paths, trace

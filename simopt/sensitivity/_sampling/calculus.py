@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._basics.arrays import Floats
-from ..._modelling.layout import Layout
+from ..._declarations import Layout
 from ...search._space import Space
 
 STEP = 1e-4

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..._basics.arrays import Flags, Floats
 from ..._basics.errors import InputError
+from ..._declarations import Point
 from ..._display.text import format_point
-from ..._modelling.layout import Point
 
 OfX = ArrayLike | Callable[[Point], ArrayLike]
 MOST_STATES = 2_000

@@ -14,7 +14,7 @@ from scipy.special import gammaincinv, gammaln, pdtr, pdtrik, xlog1py, xlogy
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, positive, unknown
-from ..._modelling.layout import Point
+from ..._declarations import Point
 
 Parameter = float | str | Callable[[Point], float]
 """A number, the name of a variable or uncontrollable parameter, or a function of x."""

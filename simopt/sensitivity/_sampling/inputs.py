@@ -8,14 +8,10 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, unknown
+from ..._declarations import Point, Score, Variable
 from ..._display.text import format_point
-from ..._modelling.answers import collect
-from ..._modelling.formulation import formulate
-from ..._modelling.gradients import Score
-from ..._modelling.layout import Point
-from ..._modelling.problem import Problem
-from ..._modelling.simulator import Outputs, Request
-from ..._modelling.variables import Variable
+from ..._modelling import Problem, formulate
+from ..._simulators import Outputs, Request, collect
 from ...stats._streams import ReplicationStream
 from .distributions import Distribution, Size, Values
 from .nominal import Unsupported

@@ -10,12 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..._basics.arrays import Floats, Ints
 from ..._basics.errors import InputError, SimulationError, unknown, whole
-from ..._modelling.formulation import formulate
-from ..._modelling.gradients import Regenerative, Score
-from ..._modelling.layout import Point
-from ..._modelling.problem import Problem
-from ..._modelling.simulator import Outputs, Request
-from ..._modelling.variables import Variable
+from ..._declarations import Point, Regenerative, Score, Variable
+from ..._modelling import Problem, formulate
+from ..._simulators import Outputs, Request
 from ...stats._streams import ReplicationStream
 from .chain import Chain, OfX
 from .nominal import Unsupported

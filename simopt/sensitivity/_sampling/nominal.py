@@ -7,13 +7,11 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, unknown, whole
+from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
-from ..._modelling.formulation import formulate
-from ..._modelling.layout import Point, PointLike
-from ..._modelling.measures import Measure
-from ..._modelling.problem import Problem
-from ..._modelling.simulator import SOLE_RESPONSE, Outputs, Request
+from ..._modelling import Problem, formulate
 from ..._registry.lookup import get_problem
+from ..._simulators import SOLE_RESPONSE, Outputs, Request
 from ...stats._streams import Purpose, stream_key
 from .calculus import Box
 from .parameters import parameters_in, with_parameters

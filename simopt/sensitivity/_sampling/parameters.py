@@ -10,12 +10,10 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, SimulationError, unknown
-from ..._modelling.formulation import formulate
-from ..._modelling.layout import Point
-from ..._modelling.problem import Problem
-from ..._modelling.simulator import Outputs, Request, Simulator
-from ..._modelling.variables import Uncontrollable
+from ..._declarations import Point, Uncontrollable
+from ..._modelling import Problem, formulate
 from ..._registry.lookup import find, get_problem
+from ..._simulators import Outputs, Request, Simulator
 
 KEPT_PROBLEMS = 16
 

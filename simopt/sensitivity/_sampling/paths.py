@@ -7,9 +7,8 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError
-from ..._modelling.gradients import Likelihood, Score
-from ..._modelling.layout import Point
-from ..._modelling.simulator import Outputs, Request, Simulator
+from ..._declarations import Likelihood, Point, Score
+from ..._simulators import Outputs, Request, Simulator
 from .calculus import Box, Derivatives
 from .nominal import NominalPoint, Unsupported
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._basics.errors import InputError, finite, positive, share
+from ..._declarations import Point, PointLike
 from ..._display.text import format_point
-from ..._modelling.layout import Point, PointLike
-from ..._modelling.problem import Problem
+from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
 from ...stats._tabular import Row, Tabular
 from .._sampling.calculus import moved

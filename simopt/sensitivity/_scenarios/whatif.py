@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, one_of, share
+from ..._declarations import Point, PointLike
 from ..._display.text import format_point
-from ..._modelling.layout import Point, PointLike
-from ..._modelling.problem import Problem
+from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
 from ...stats._tabular import Row, Tabular, columns, percent
 from .._sampling.calculus import moved

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ..._basics.errors import SimoptError, finite, positive
+from ..._declarations import Point
 from ..._display.text import format_point
-from ..._modelling.layout import Point
 from ...stats._estimate import Estimate, estimate
 from ...stats._moments import as_sample
 from ...stats._tabular import Row, Tabular, columns, percent

@@ -7,11 +7,10 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, one_of, positive, share, whole
+from ..._declarations import PointLike, Variable
 from ..._display.text import format_point
-from ..._modelling.function import Replicate
-from ..._modelling.layout import PointLike
-from ..._modelling.problem import Problem
-from ..._modelling.variables import Variable
+from ..._modelling import Problem
+from ..._simulators import Replicate
 from ...stats._estimate import estimate
 from ...stats._streams import Purpose, generator
 from ...stats._tabular import Row

@@ -8,7 +8,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .layout import Point
-from .simulator import Outputs
+from .measures import Columns
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Pathwise:
     def _covers(self, response: str) -> bool:
         return response in self.derivatives
 
-    def _terms(self, outputs: Outputs, response: str) -> tuple[Floats, Floats]:
+    def _terms(self, outputs: Columns, response: str) -> tuple[Floats, Floats]:
         """Terms (n, variables) and weights (n) whose means have the gradient as their ratio."""
         terms = _vectors(outputs, self.derivatives[response])
         return terms, np.ones(len(terms))
@@ -70,7 +70,7 @@ class Score:
         return True
 
     def _terms(
-        self, outputs: Outputs, response: str, centred: bool = True
+        self, outputs: Columns, response: str, centred: bool = True
     ) -> tuple[Floats, Floats]:
         values = outputs[response][0]
         n = len(values)
@@ -102,7 +102,7 @@ class Regenerative:
     def _covers(self, response: str) -> bool:
         return response == self.response
 
-    def _terms(self, outputs: Outputs, response: str) -> tuple[Floats, Floats]:
+    def _terms(self, outputs: Columns, response: str) -> tuple[Floats, Floats]:
         total, length, d_total, d_length = (_vectors(outputs, name) for name in self._outputs())
         terms = _unbiased_product(d_total, length) - _unbiased_product(d_length, total)
         return terms, _unbiased_product(length, length)[:, 0]
@@ -111,7 +111,7 @@ class Regenerative:
 Gradients = Pathwise | Score | Regenerative
 
 
-def _vectors(outputs: Outputs, name: str) -> Floats:
+def _vectors(outputs: Columns, name: str) -> Floats:
     """One row a replication, at the only point simulated."""
     values: Floats = outputs[name][0]
     return values.reshape(len(values), -1)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._declarations import Layout, Point
 from ..stats._streams import ReplicationStream
 from .answers import Failed, collect, collect_each
-from .layout import Layout, Point
 from .randomness import Habits, Seeded, Watcher, wants_a_seed
 from .simulator import (
     Attempt,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import InputError, unknown, whole
+from .._declarations import Point
 from ..stats._streams import Key
 from .answers import NUMERIC_KINDS, not_finite
 from .batch_draws import BatchGenerator
-from .layout import Point
 from .randomness import Habits, Watcher
 from .simulator import SOLE_RESPONSE, Attempt, Outputs, Piece, Request, Sheet, Simulator
 

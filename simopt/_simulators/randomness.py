@@ -20,8 +20,8 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
+from .._declarations import Point
 from ..stats._streams import Key
-from .layout import Point
 
 SEEDS = 2**31
 WATCH_SECONDS, WATCH_SHARE = 2e-4, 0.002

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from .._basics.errors import SimulationError
-from .layout import Point, plain
+from .._declarations import Point, plain
 from .simulator import Attempt, Outputs, Piece, Request, Sheet, Simulator, failure_message
 
 if TYPE_CHECKING:
-    from .formulation import Formulation
+    from .._modelling import Formulation
 
 Policy = Literal["stop", "retry", "infeasible"]
 POLICIES = ("stop", "retry", "infeasible")

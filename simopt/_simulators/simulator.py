@@ -8,9 +8,9 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError
+from .._declarations import Layout, Point
 from .._display.text import format_point
 from ..stats._streams import Key, point_salt
-from .layout import Layout, Point
 from .randomness import Habits
 
 Outputs = dict[str, Floats]
