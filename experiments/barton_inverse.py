@@ -161,7 +161,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             for name, runs in {**saved, "fold": grid(FOLDING), "no_fold": grid(COSTS)}.items():
                 runs.save(options.out / f"{name}.csv")
-        except OSError as error:
+        except simopt.SimoptError as error:
             parser.error(str(error))
 
     printed_gain = PRINTED_TWO_PHASE[1] / PRINTED_PLAIN[1]

@@ -11,7 +11,7 @@ def hand_on(checkpoints: Sequence[Path], target: Path) -> None:
 
     The copy has the first header, and every whole line after a header.
     """
-    with replacing(target) as draft, draft.open("wb") as joined:
+    with replacing(target, private=True) as draft, draft.open("wb") as joined:
         for position, source in enumerate(filter(Path.is_file, checkpoints)):
             with source.open("rb") as file:
                 if position:

@@ -13,11 +13,10 @@ from datetime import datetime
 from pathlib import Path, PurePath
 from typing import Any, Literal
 
-from filelock import FileLock, Timeout
-
-from .._basics.errors import InputError
+from .._basics.errors import InputError, SimoptError
 from .._basics.writing import write_whole
 from .._files.commands import command_line
+from .._files.locks import BusyError, locked
 from . import earlier, limits
 
 RECORD, LOCK, EXIT, STOP, KILL = "job.json", ".lock", "exit-code.txt", ".stop", ".kill"
@@ -147,11 +146,11 @@ class Jobs:
             if (own := self._supervisors.get(job.name)) is not None and own.poll() is None:
                 return True  # though it may not have its lock yet
             try:
-                with FileLock(job.folder / LOCK, timeout=0):
+                with locked(job.folder / LOCK, "it is running"):
                     return False
-            except Timeout:
+            except BusyError:
                 return True
-            except OSError:
+            except SimoptError:
                 return False
 
     def create(self, order: Order) -> Job:
@@ -160,7 +159,7 @@ class Jobs:
             self._require_room()
             folder = self._new_folder(order.kind)
             for name, text in order.files.items():
-                write_whole(folder / name, text)
+                write_whole(folder / name, text, private=True)
             if order.parent and PurePath(EARLIER) in order.arguments:
                 known = [self.work / order.parent / name for name in (EARLIER, CHECKPOINT)]
                 earlier.hand_on(known, folder / EARLIER)
@@ -171,7 +170,7 @@ class Jobs:
             ]
             record = {key: getattr(order, key) for key in ("title", "home", "parent", "facts")}
             record |= {"arguments": arguments, "created": f"{datetime.now():%Y-%m-%d %H:%M}"}
-            write_whole(folder / RECORD, json.dumps(record, indent=1) + "\n")
+            write_whole(folder / RECORD, json.dumps(record, indent=1) + "\n", private=True)
             self._launch(job := Job.read(folder))
         return job
 

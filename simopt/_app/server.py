@@ -13,7 +13,7 @@ from pathlib import Path
 import uvicorn
 
 from .._basics.errors import InputError, whole
-from .._basics.writing import check_folder
+from .._basics.writing import check_outputs
 from .._registry import catalogue
 from .guard import LOOPBACK, Guard
 from .offers import Offers
@@ -28,7 +28,7 @@ FORM_MODULES = ("plan_form", "follow_ups", "compare_form")
 def serve(names: Sequence[str], folder: Path, port: int | None, browser: bool) -> None:
     """Serve until Ctrl-C. Jobs outlive that."""
     work = folder.expanduser().resolve()
-    check_folder(work)
+    check_outputs(work)
     modules = [f"{__package__}.{name}" for name in FORM_MODULES]
     modules += [f"simopt.algorithms.{name}" for name in catalogue.built_in("solver")]
     builder, figures = SideProcess([*modules, "simopt.kernels._kernel"]), Figures()

@@ -264,7 +264,7 @@ class Site:
 
     def paper(self, request: Request, given: Given) -> Response:
         job, packed = self._job(request), io.BytesIO()
-        if not (files := [f for f in sorted(job.folder.glob("paper/**/*")) if f.is_file()]):
+        if not (files := [f for f in sorted(job.folder.glob("paper/**/[!.]*")) if f.is_file()]):
             raise HTTPException(404, "This job has no such file.")
         with zipfile.ZipFile(packed, "w") as archive:
             for file in files:

@@ -9,11 +9,11 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from .._basics.writing import write_whole
+from .._files.locks import BusyError, locked
 from .._parallel.process_group import HAS_GROUPS, ProcessGroup
 from .jobs import EXIT, KILL, LOCK, MESSAGES, OUTPUT, PROGRESS, STOP, Job
 
@@ -56,10 +56,14 @@ def supervise(job: Job) -> int:
 
 
 def main(folder: Path) -> None:
-    with contextlib.suppress(Timeout), FileLock(folder / LOCK, timeout=LOCK_SECONDS):
-        code = supervise(Job.read(folder))
-        if folder.exists():
-            write_whole(folder / EXIT, f"{code}\n")
+    deadline = time.monotonic() + LOCK_SECONDS  # a server takes the lock for a moment, to look
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BusyError), locked(folder / LOCK, "it is running"):
+            code = supervise(Job.read(folder))
+            if folder.exists():
+                write_whole(folder / EXIT, f"{code}\n", private=True)
+            return
+        time.sleep(WATCH_SECONDS)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def keep(work: Path, name: str, data: bytes) -> str:
     stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:50] or "table"
     stem += "_" * bool(DEVICE.fullmatch(stem))
     reference = f"{sha256(data).hexdigest()[:12]}/{stem}{suffix.lower()}"
-    write_whole(work / FOLDER / reference, data)
+    write_whole(work / FOLDER / reference, data, private=True)
     return reference
 
 

@@ -10,8 +10,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._basics.errors import InputError
+from .._basics.writing import unwritable
 
 UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+
+
+class BusyError(InputError):
+    """Another process holds the lock."""
 
 
 @contextlib.contextmanager
@@ -26,7 +31,7 @@ def exclusive(descriptor: int, path: Path, busy: str) -> Iterator[None]:
     with contextlib.ExitStack() as held:
         try:
             if not filelock.lock_descriptor(descriptor, blocking=False):
-                raise InputError(busy)
+                raise BusyError(busy)
             held.callback(filelock.unlock_descriptor, descriptor)
         except OSError as error:
             if error.errno not in UNSUPPORTED:
@@ -35,7 +40,19 @@ def exclusive(descriptor: int, path: Path, busy: str) -> Iterator[None]:
             try:
                 held.enter_context(filelock.SoftFileLock(marker, timeout=0.2, thread_local=False))
             except filelock.Timeout:
-                raise InputError(f"{busy}. If none is, delete {marker}") from None
+                raise BusyError(f"{busy}. If none is, delete {marker}") from None
+        yield
+
+
+@contextlib.contextmanager
+def locked(path: Path, busy: str) -> Iterator[None]:
+    """`exclusive`, on a file that is there only to be locked."""
+    with contextlib.ExitStack() as held:
+        try:
+            file = held.enter_context(path.open("ab"))
+        except OSError as error:
+            raise unwritable(path, error) from error
+        held.enter_context(exclusive(file.fileno(), path, busy))
         yield
 
 

@@ -1,3 +1,4 @@
+from .frontier import FRONTIER_FILES as FRONTIER_FILES
 from .frontier import write_frontier as write_frontier
 from .frontier_figure import plot_frontier as plot_frontier
 from .names import Names as Names

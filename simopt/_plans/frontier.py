@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError
-from .._basics.writing import write_whole
+from .._basics.writing import check_outputs, write_whole
 from .._files.json import to_json
 from .._frontier.result import Frontier, FrontierPoint
 from .._modelling import formulate
@@ -17,6 +17,7 @@ from .frontier_figure import is_dwarfed, plot_frontier
 from .names import Names
 
 PICTURE, MAIN_PICTURE, SIDE_PICTURE = (7.0, 3.0), (4.5, 3.0), (2.6, 3.0)
+FRONTIER_FILES = ("frontier.html", "frontier.xlsx", "frontier.json")
 CHANGES_LISTED, VALUES_LISTED = 40, 100
 """On a page: over all its steps, and of the first design."""
 
@@ -28,7 +29,7 @@ def write_frontier(curve: Frontier, folder: str | os.PathLike[str]) -> Path:
     """
     if not isinstance(curve, Frontier):
         raise InputError(f"this needs the result of frontier, not {type(curve).__name__}")
-    target, record = Path(folder).expanduser(), curve.to_dict()
+    target, record = check_outputs(folder, FRONTIER_FILES), curve.to_dict()
     record |= {"tables": tables} if (tables := tables_read(curve.problem)) else {}
     write_whole(target / "frontier.json", to_json(record, indent=2) + "\n")
     page = write_whole(target / "frontier.html", _page(curve))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError, whole
-from .._basics.writing import write_whole
+from .._basics.writing import check_outputs, write_whole
 from .._files.json import to_json
 from .._modelling import formulate
 from .._pages import write_workbook
@@ -19,6 +19,8 @@ from .plan_changes import Exploration, check_replications
 from .plan_page import plan_page
 from .plan_samples import PlanSamples
 from .plan_sheets import plan_sheets
+
+FILES = ("plan.html", "plan.xlsx", "result.json")
 
 
 def write_plan(
@@ -46,7 +48,7 @@ def write_plan(
         raise InputError(f"a plan is made from the result of solve, not {type(result).__name__}")
     workers = whole("workers", workers, most=MOST_WORKERS)
     target, problem = prepare(folder, replications), formulate(result.problem)
-    page, book, data = (target / name for name in ("plan.html", "plan.xlsx", "result.json"))
+    page, book, data = (target / name for name in FILES)
     # The answer is saved first, and an earlier plan must not outlive its own.
     for stale in (page, book):
         with contextlib.suppress(OSError):  # writing it will name the cause
@@ -84,13 +86,6 @@ def write_plan(
 
 
 def prepare(folder: str | os.PathLike[str], replications: int | None) -> Path:
-    """Check the arguments and make the folder, which is best done before a long search."""
+    """Check the arguments and the folder, which is best done before a long search."""
     check_replications(replications)
-    target = Path(folder).expanduser()
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    if not os.access(target, os.W_OK):
-        raise InputError(f"cannot write in the folder {folder}")
-    return target
+    return check_outputs(folder, FILES)

@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from .._basics.errors import InputError
 from ._arguments import AsJson, parse_value
-from ._figures import Confidence, Out, check_folder, deliver
+from ._figures import Confidence, Out, check_out, deliver
 
 if TYPE_CHECKING:
     from .._basics.arrays import Floats
@@ -70,7 +70,7 @@ def command(
     from ..stats._analysis import analyze
     from ._output_columns import output_columns
 
-    check_folder(out)
+    check_out(out, "analysis")
     marks = [name for name in (replication, cycle, length) if name is not None]
     named = [name for name in (*column, *marks) if not name.startswith("column ")]
     table = read_table(

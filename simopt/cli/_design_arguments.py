@@ -108,7 +108,7 @@ def tell(notes: Iterable[str]) -> None:
 
 
 def check_out(out: str | None) -> None:
-    """Find a folder that cannot be made before any replication is spent."""
+    """Refuse a place that cannot be used before any replication is spent."""
     from ..metamodels._runs import table_path
 
     if out is not None:
@@ -119,4 +119,4 @@ def write_out(design: "Design", out: str | None) -> None:
     if out is not None:
         table, ranges, png, pdf, *kept = design.save(out)
         tell([f"wrote {table}, {ranges.name}, {png.name} and {pdf.name}"])
-        tell(f"the earlier table is {old}" for old in kept)
+        tell(f"the earlier file is {old}" for old in kept)

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from .._basics import writing
-from .._basics.errors import InputError
+from .._basics.writing import check_outputs
 from ._output import show
 
 Out = Annotated[
@@ -22,13 +21,10 @@ Response = Annotated[
 Confidence = Annotated[float, Parameter(help="The level of the intervals.")]
 
 
-def check_folder(out: Path | None) -> None:
-    """Refuse a file before the work is done, not after."""
-    for path in () if out is None else (out, *out.parents):
-        if path.exists() and not path.is_dir():
-            raise InputError(f"--out takes a folder, and {path} is a file")
+def check_out(out: Path | None, name: str, *more: str) -> None:
+    """Before the work is done: may `deliver` write `name` there, and the files `more`?"""
     if out is not None:
-        writing.check_folder(out)
+        check_outputs(out, [f"{name}.csv", f"{name}.png", f"{name}.pdf", *more])
 
 
 def deliver(result: Any, name: str, as_json: bool, out: Path | None) -> None:
@@ -41,6 +37,7 @@ def deliver(result: Any, name: str, as_json: bool, out: Path | None) -> None:
         from .._display.plotting import save
         from .._files.csv import write_csv
 
+        out = out.expanduser()
         table, axes = write_csv(result.to_frame(), out / f"{name}.csv"), result.plot()
         plots = [save(axes, out / f"{name}.{kind}") for kind in ("png", "pdf")]
         print(f"Wrote {', '.join(map(str, [table, *plots]))}", file=sys.stderr)

@@ -1,7 +1,6 @@
 """`simopt frontier`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
@@ -63,11 +62,13 @@ def command(
         progress: Show how it is going, on standard error.
         out: A folder for a page (frontier.html), a workbook (frontier.xlsx) and frontier.json.
     """
-    from .._basics.writing import check_folder
+    from .._basics.writing import check_outputs
     from .._frontier.frontier import frontier
 
     if out is not None:
-        check_folder(Path(out).expanduser())
+        from .._plans import FRONTIER_FILES, write_frontier
+
+        check_outputs(out, FRONTIER_FILES)
     values = None if limits is None else [_number(text) for text in limits.split(",")]
     loaded = with_policy(load_problem(problem, settings), on_failure)
     curve = frontier(
@@ -88,8 +89,6 @@ def command(
     )
     show(curve, json)
     if out is not None:
-        from .._plans import write_frontier
-
         print(f"wrote {write_frontier(curve, out)}, and its workbook", file=sys.stderr)
     if curve.interrupted:
         raise KeyboardInterrupt

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from .._basics.writing import check_outputs
 from ._arguments import AsJson
 from ._output import show
 
@@ -36,6 +37,7 @@ def command(
     """
     from ..studies import run
 
+    check_outputs(out, ["report.html"] if report else [])
     with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
         results = run(
             study, out, workers=workers, scheduler=scheduler, replace=replace, progress=progress

@@ -15,7 +15,7 @@ from ._arguments import (
     parse_point,
     parse_value,
 )
-from ._figures import Confidence, Out, Replications, check_folder, deliver
+from ._figures import Confidence, Out, Replications, check_out, deliver
 
 
 def command(
@@ -50,7 +50,7 @@ def command(
     from ..sensitivity._sampling.parameters import with_parameters
     from ..sensitivity._seeking.seek import seek
 
-    check_folder(out)
+    check_out(out, "seek", "seek_iterations.csv")
     model = with_parameters(problem, input, parse_pairs(settings, "--set"))
     bare = len(target) == 1 and "=" not in target[0]
     goal = seek(
@@ -72,4 +72,4 @@ def command(
 
         from .._files.csv import write_csv
 
-        write_csv(pd.DataFrame(goal.iterations), out / "seek_iterations.csv")
+        write_csv(pd.DataFrame(goal.iterations), out.expanduser() / "seek_iterations.csv")

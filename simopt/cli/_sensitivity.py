@@ -15,7 +15,7 @@ from ._arguments import (
     parse_point,
     parse_value,
 )
-from ._figures import Confidence, Out, Replications, Response, check_folder, deliver
+from ._figures import Confidence, Out, Replications, Response, check_out, deliver
 
 
 def command(
@@ -51,7 +51,7 @@ def command(
     from ..sensitivity._gradients.gradient import gradient
     from ..sensitivity._sampling.parameters import with_parameters
 
-    check_folder(out)
+    check_out(out, "sensitivity")
     model, steps = with_parameters(problem, input, parse_pairs(settings, "--set")), None
     if step is not None:
         steps = parse_pairs(step.split(","), "--step") if "=" in step else parse_value(step)

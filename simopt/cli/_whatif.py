@@ -16,7 +16,7 @@ from ._arguments import (
     parse_point,
     parse_value,
 )
-from ._figures import Confidence, Out, Replications, Response, check_folder, deliver
+from ._figures import Confidence, Out, Replications, Response, check_out, deliver
 
 if TYPE_CHECKING:
     from .._modelling import Problem
@@ -57,7 +57,7 @@ def command(
 
     if bool(change) == bool(uncertain) or (uncertain and anchor):
         raise InputError("give either --change NAME=+10% or --uncertain NAME=STANDARD_ERROR")
-    check_folder(out)
+    check_out(out, "uncertainty" if uncertain else "whatif")
     named = parse_pairs(change, "--change") | parse_pairs(uncertain, "--uncertain")
     model = with_parameters(problem, named, parse_pairs(settings, "--set"))
     point = parse_point(model, x)

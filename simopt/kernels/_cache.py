@@ -57,7 +57,7 @@ class _CheckedFiles:
 
     def save(self, key: Any, data: Any) -> None:
         content = dumps((key, data))
-        write_whole(self._path(key), sha256(content).digest() + content)
+        write_whole(self._path(key), sha256(content).digest() + content, private=True)
 
     def load(self, key: Any) -> Any:
         whole = self._path(key).read_bytes()

@@ -1,5 +1,6 @@
 """A design with whatever responses are known for it."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,11 +12,11 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError, finite, unknown
-from .._basics.writing import check_folder, replacing, write_whole
+from .._basics.writing import check_outputs, replacing, was_edited
 from .._declarations import Variable
 from .._display.text import Printable, format_table
 from ._checks import column
-from ._ranges_file import write_ranges
+from ._ranges_file import ENDING, write_ranges
 from ._region import Domain, smallest_distance
 
 if TYPE_CHECKING:
@@ -151,8 +152,8 @@ class Design(Printable):
     def save(self, path: str | PathLike[str]) -> list[Path]:
         """Write NAME.csv, NAME.variables.json, NAME.png and NAME.pdf, and return their paths.
 
-        `path` is NAME.csv, or a folder in which NAME is "design". A different table that is
-        already there may hold results, so it is kept as NAME.1.csv, NAME.2.csv and so on, and
+        `path` is NAME.csv, or a folder in which NAME is "design". A table that was saved there
+        before may hold results by now, so it is kept as NAME.1.csv, NAME.2.csv and so on, and
         comes last among the paths.
         """
         from .._display.plotting import save
@@ -161,11 +162,10 @@ class Design(Printable):
         table, content, kept = table_path(path), csv_bytes(self.to_frame()), []
         with replacing(table) as draft:
             draft.write_bytes(content)
-            if table.exists() and (earlier := table.read_bytes()) != content:
-                number = 1
-                while table.with_suffix(f".{number}.csv").exists():
-                    number += 1
-                kept.append(write_whole(table.with_suffix(f".{number}.csv"), earlier))
+            if table.exists() and table.read_bytes() != content:
+                kept.append(_set_aside(table))
+        if was_edited(ranges_file := table.with_suffix(ENDING)):
+            kept.append(_set_aside(ranges_file))
         figure = self.plot()
         pictures = [save(figure, table.with_suffix(end)) for end in (".png", ".pdf")]
         return [table, write_ranges(self._region, table), *pictures, *kept]
@@ -244,12 +244,18 @@ def blank_design(method: str, region: Domain, responses: Sequence[str]) -> Desig
 
 
 def table_path(path: str | PathLike[str]) -> Path:
-    """Where `Design.save` puts the table. Its folder is made, so that a bad path shows early."""
-    target = Path(path)
+    """Where `Design.save` puts the table. Call it early: it refuses a place that cannot be used."""
+    target = Path(path).expanduser()
     table = target if target.suffix.lower() == ".csv" else target / "design.csv"
-    check_folder(table.parent)
-    table.parent.mkdir(parents=True, exist_ok=True)
+    editable = [table, table.with_suffix(ENDING)]
+    names = [file.name for file in editable if not was_edited(file)]
+    check_outputs(table.parent, [*names, f"{table.stem}.png", f"{table.stem}.pdf"])
     return table
+
+
+def _set_aside(file: Path) -> Path:
+    names = (file.with_suffix(f".{number}{file.suffix}") for number in itertools.count(1))
+    return file.rename(next(name for name in names if not name.exists()))
 
 
 def ranges(y: Floats) -> Floats:

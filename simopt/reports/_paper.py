@@ -35,6 +35,14 @@ PREAMBLE = r"""\documentclass{article}
 \begin{sloppypar}\input{methods}\end{sloppypar}"""
 
 
+def paper_files(results: Results, sheets: dict[str, DisplayTable]) -> list[str]:
+    """What `write_paper` will write."""
+    stems = [stem for _, pictures in _sections(results) for stem in pictures]
+    figures = [f"figures/{stem}.{kind}" for stem in stems for kind in ("pdf", "png")]
+    tables = [f"tables/{name}.{kind}" for name in sheets for kind in ("csv", "tex")]
+    return [*figures, *tables, "methods.tex", "methods.txt", "all.tex"]
+
+
 def write_paper(
     results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, folder: Path
 ) -> None:
@@ -45,15 +53,11 @@ def write_paper(
         if len(sheet.frame):
             document.append(rf"\input{{tables/{name}}}")
 
-    groups = {"Overview": study_pictures(results), "Options": sweep_pictures(results)}
-    groups["Parameters of the problems"] = problem_sweep_pictures(results)
-    sections = [*groups.items(), *((p, problem_pictures(results, p)) for p in results.problems)]
-    stems: set[str] = set()
-    for heading, pictures in sections:
+    for heading, pictures in _sections(results):
         if pictures:
             document.append(rf"\clearpage\section*{{{escape(heading)}}}\noindent")
-        for picture in pictures:
-            stem, ax = _stem(picture.name, stems), picture.draw(results, **scoring.keywords)
+        for stem, picture in pictures.items():
+            ax = picture.draw(results, **scoring.keywords)
             _save(ax, folder / "figures" / stem)
             document += [
                 r"\begin{minipage}[t]{3.4in}\vspace{0pt}",
@@ -69,6 +73,18 @@ def write_paper(
     write_whole(folder / "methods.tex", f"{prose} To reproduce: {typed}.\n")
     write_whole(folder / "methods.txt", methods_paragraph(results, **scoring.keywords) + "\n")
     write_whole(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
+
+
+def _sections(results: Results) -> list[tuple[str, dict[str, Picture]]]:
+    """Each heading, with its pictures by the stems of their files."""
+    sections = [
+        ("Overview", study_pictures(results)),
+        ("Options", sweep_pictures(results)),
+        ("Parameters of the problems", problem_sweep_pictures(results)),
+        *((problem, problem_pictures(results, problem)) for problem in results.problems),
+    ]
+    taken: set[str] = set()
+    return [(title, {_stem(p.name, taken): p for p in pictures}) for title, pictures in sections]
 
 
 def _save(ax: Axes, stem: Path) -> None:

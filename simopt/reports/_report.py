@@ -3,14 +3,13 @@
 from os import PathLike
 from pathlib import Path
 
-from .._basics.errors import InputError
-from .._basics.writing import write_whole
+from .._basics.writing import check_outputs, write_whole
 from ..studies._metrics.analysis import analyse
 from ..studies._metrics.scoring import TARGETS, Targets
 from ..studies._results import Results
 from ._contents import study_sheets
 from ._page import page
-from ._paper import write_paper
+from ._paper import paper_files, write_paper
 
 PAGE_NAME, PAPER_FOLDER = "report.html", "paper"
 
@@ -30,11 +29,10 @@ def write_report(
     `target`, or with `first_crossing` from the first time that it is under.
     """
     scoring = analyse(results, target, first_crossing).scoring
-    out = Path(folder)
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; a report needs a folder")
-    out.mkdir(parents=True, exist_ok=True)
+    out = check_outputs(folder, [PAGE_NAME])
     sheets = study_sheets(results, scoring)
+    if paper:
+        check_outputs(out / PAPER_FOLDER, paper_files(results, sheets))
     write_whole(out / PAGE_NAME, page(results, sheets, scoring))
     if paper:
         write_paper(results, sheets, scoring, out / PAPER_FOLDER)

@@ -50,7 +50,7 @@ class Archive(NamedTuple):
             for name in sorted(parts):  # with no date, so that equal results give equal files
                 file.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_DEFLATED, 9)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, whole.getvalue())
+        write_whole(path, whole.getvalue(), private=True)
 
 
 def stamp(problem: ProblemFacts) -> str:

@@ -13,8 +13,7 @@ import numpy as np
 
 from .._basics.arrays import Ints
 from .._basics.errors import InputError, SimoptError
-from .._basics.writing import unwritable
-from .._files.locks import exclusive
+from .._files.locks import locked
 from . import _store
 from ._changes import difference, is_superseded, python_hint, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts
@@ -63,20 +62,12 @@ def writing(folder: Path) -> Iterator["Writer"]:
             writer.commit()
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    path = folder / LOCK_NAME
+def _locked(folder: Path) -> contextlib.AbstractContextManager[None]:
     busy = (
         f"another process is already running a study in {folder}; wait for it to end, "
         "or choose another folder"
     )
-    with contextlib.ExitStack() as held:
-        try:
-            file = held.enter_context(path.open("ab"))
-        except OSError as error:
-            raise unwritable(path, error) from error
-        held.enter_context(exclusive(file.fileno(), path, busy))
-        yield
+    return locked(folder / LOCK_NAME, busy)
 
 
 class Writer:

@@ -124,3 +124,16 @@ def test_a_port_in_use_is_explained(server, cli, tmp_path):
 def test_a_model_that_ends_its_process_costs_one_message(server):
     assert "ended abruptly" in server.ask("/plan/shop", {"set-exits": "True"}).text
     assert server.ask("/").status == 200
+
+
+@pytest.mark.parametrize("code", ["ENOLCK", "EOPNOTSUPP"])
+def test_a_job_runs_where_the_file_system_has_no_locks(code, tmp_path, monkeypatch):
+    from simopt._app.jobs import Jobs, Order
+
+    refusal = f"import errno, fcntl\ndef flock(*_): raise OSError(errno.{code}, 'no locks')\n"
+    (tmp_path / "sitecustomize.py").write_text(refusal + "fcntl.flock = flock\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    jobs = Jobs(tmp_path / "work")
+    job = jobs.create(Order("plan", "version", ["--version"]))
+    jobs._supervisors[job.name].wait(60)
+    assert jobs.state(job) == "done" and job.tail("output.txt").strip() == simopt.__version__

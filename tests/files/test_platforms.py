@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import simopt
+from simopt._basics.writing import LEDGER, write_whole
 from simopt._files import locks
 from simopt._files.commands import command_line
 from simopt._files.csv import write_csv
@@ -32,11 +33,11 @@ def room_for(size):
 
 def test_a_full_disk_leaves_the_earlier_table_as_it_was(tmp_path):
     table = tmp_path / "runs.csv"
-    table.write_text("a,y\n1,2\n")
+    write_whole(table, "a,y\n1,2\n")
     design = simopt.metamodels.design({"a": simopt.Real(0, 1)}, "sobol", points=32, responses=["y"])
     with room_for(100), pytest.raises(simopt.SimoptError, match=r"cannot write .*runs\.csv"):
         design.save(table)
-    assert list(tmp_path.iterdir()) == [table]
+    assert set(tmp_path.iterdir()) == {table, tmp_path / LEDGER}
     assert table.read_text() == "a,y\n1,2\n"
 
 

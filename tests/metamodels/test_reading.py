@@ -39,7 +39,8 @@ def test_a_saved_design_comes_back_with_its_kinds_and_ranges(tmp_path):
     assert "only whole numbers occur: n" in read_design(paths[0]).notes[0]
 
 
-def test_saving_keeps_a_table_that_may_hold_results(table):
+def test_saving_keeps_a_table_that_may_hold_results(table, tmp_path):
+    design(1, "factorial").save(tmp_path / "runs.csv")
     path = table(PAST)
     assert design(1, "factorial").save(path)[-1].read_text() == PAST
 

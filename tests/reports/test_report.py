@@ -114,7 +114,7 @@ def test_the_page_in_a_browser(awkward, tmp_path):
 
 
 def test_files_for_a_paper(awkward):
-    figures = sorted((awkward / "paper" / "figures").iterdir())
+    figures = sorted((awkward / "paper" / "figures").glob("[!.]*"))
     assert [path.name for path in figures] == [
         f"b-50-_x_-y-b-{name}.{kind}" for name in ("final", "progress") for kind in ("pdf", "png")
     ]
@@ -215,7 +215,7 @@ def test_the_command_reports_two_studies_together(cli, stored, tmp_path, monkeyp
     shown = json.loads(out)
     assert (code, shown["report"]) == (0, str(tmp_path / "report.html"))
     assert [(row["solver"], row["area"]) for row in shown["solvers"]] == [("b", 0.9), ("a", 0.6)]
-    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+    assert [path.name for path in tmp_path.glob("[!.]*")] == ["report.html"]
     code, out, _ = cli("report", *folders, "--solver", "a", "--target", "0.5", "--no-paper")
     assert (code, out.startswith("a closes 50%")) == (0, True)
     assert "--solver=a --target 0.5" in (folders[0] / "report.html").read_text(encoding="utf-8")
