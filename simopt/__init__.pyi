@@ -35,6 +35,9 @@ from ._files.tables import read_table as read_table
 from ._frontier.frontier import frontier as frontier
 from ._frontier.result import Frontier as Frontier
 from ._frontier.result import FrontierPoint as FrontierPoint
+from ._inputs import Arrivals as Arrivals
+from ._inputs import Recorded as Recorded
+from ._inputs import Triangular as Triangular
 from ._modelling import Optimum as Optimum
 from ._modelling import Problem as Problem
 from ._programs.program import Program as Program

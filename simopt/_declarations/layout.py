@@ -1,7 +1,8 @@
 """The translation between named values and the vector of codes that simulators take."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, unknown
 from .variables import Choice, Integer, Real, Uncontrollable, Variable, is_sequence
 from .vector import Vector
+
+if TYPE_CHECKING:
+    from .._inputs import Inputs
 
 Point = dict[str, Any]
 PointLike = Mapping[str, Any] | Iterable[Any] | float | None
@@ -19,6 +23,9 @@ class Layout:
 
     Each entry of a vector counts as a variable, with a name like `agents[3]`.
     """
+
+    records: "Inputs | None" = None
+    """The random inputs that a simulation draws from, in the world being simulated."""
 
     def __init__(
         self,
@@ -137,6 +144,15 @@ class Layout:
         arrays = {name: v._decode(codes[place]) for name, (v, place) in self.vectors.items()}
         names = (*self.declared, *self.names[self.size : len(codes)])
         return {name: arrays[name] if name in arrays else x[name] for name in names}
+
+    def given(self, codes: Floats) -> Point:
+        """`inputs`, and the random inputs by name."""
+        return self.inputs(codes) | dict(self.records) if self.records else self.inputs(codes)
+
+    def with_records(self, records: "Inputs | None") -> "Layout":
+        other = copy.copy(self)
+        other.records = records
+        return other
 
     def decode(self, codes: Floats) -> Point:
         """The variables alone, by name."""

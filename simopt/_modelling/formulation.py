@@ -40,6 +40,12 @@ class Formulation:
         self.gradients = problem.gradients
         self.on_failure, self.retries = problem.on_failure, problem.retries
         self.layout = Layout(problem.variables, problem.uncontrollable)
+        if problem.inputs:
+            from .._inputs import Inputs
+
+            self.layout.records = Inputs.of(problem.inputs)
+            if taken := {*self.layout.names, *self.layout.declared} & problem.inputs.keys():
+                raise InputError(f"{min(taken)!r} names both an input and a variable; rename one")
         self.variables = self.layout.variables
         simulation = problem.simulation
         self.simulator = (

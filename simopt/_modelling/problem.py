@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError, finite, one_of, whole
 from .._declarations import (
@@ -17,6 +17,9 @@ from .._declarations import (
 )
 from .._simulators import POLICIES, RETRIES, Policy, Replicate, Simulator
 from .formulation import Formula, formulate
+
+if TYPE_CHECKING:
+    from .._inputs import Distribution, Input
 
 MOST_POSTREPLICATIONS = 1_000_000
 
@@ -55,6 +58,9 @@ class Problem:
     """A response's name, a `Ratio`, `Quantile` or `TailMean`, or a function of x (a known cost)."""
     maximize: str | Measure | Formula | None = None
     constraints: Iterable[Constraint] = ()
+    inputs: "Mapping[str, Input | Distribution] | None" = None
+    """`Recorded` values, `Arrivals` and distributions, which the simulation finds in x by name.
+    A verdict allows for the error of their records."""
     known_term: Formula | None = None
     """A function of x that is added to the objective's response."""
     gradients: Gradients | None = None
@@ -116,7 +122,7 @@ class Problem:
         if not isinstance(optimum, Optimum | None):
             object.__setattr__(self, "optimum", Optimum(optimum))
         object.__setattr__(self, "assumptions", _as_text(self.assumptions))
-        for name in ("uncontrollable", "utilization"):
+        for name in ("uncontrollable", "utilization", "inputs"):
             if not isinstance(getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name} must be a dict by name, not {getattr(self, name)!r}")
         for name in ("labels", "units"):

@@ -37,7 +37,7 @@ from .._modelling import Problem, formulate
 from .program import Program
 
 MOST_BYTES = 5_000_000
-PROGRAM_KEYS = ("command", "mode", "time_limit", "files")
+PROGRAM_KEYS = ("command", "mode", "time_limit", "files", "draws")
 PLAIN_KEYS = (
     *("name", "assumptions", "budget", "postreplications"),
     *("on_failure", "retries", "optimum"),
@@ -47,8 +47,13 @@ KEYS = (
     *PROGRAM_KEYS,
     *PLAIN_KEYS,
     *OBJECTIVE_KEYS,
-    *("variables", "uncontrollable", "constraints", "derivatives"),
+    *("variables", "uncontrollable", "constraints", "derivatives", "inputs"),
 )
+INPUT_KEYS = {
+    "recorded": ("column", "start", "end", "unit", "dayfirst", "family"),
+    "arrivals": ("column", "cycle", "dayfirst"),
+}
+EXPERT_KEYS = ("least", "likeliest", "most")
 LIMITS = ("at_most", "at_least")
 NUMBER_KEYS, VECTOR_KEYS = ("low", "high", "start", "step", "log"), ("length", "labels")
 MEAN_KEYS = ("response", *LIMITS, "risk", "bound", "within")
@@ -130,12 +135,31 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     for number, entry in enumerate(entries, start=1):
         with _within(f"constraint {number}"):
             constraints.append(_constraint(_table(entry, "it"), layout))
+    for name, entry in _table(table.get("inputs", {}), "inputs").items():
+        with _within(f"inputs.{name}"):
+            options.setdefault("inputs", {})[name] = _input(_table(entry, "it"), folder)
     options["name"] = options.get("name") or Path(program.command[0]).stem.strip("{}")
     problem = Problem(
         program, variables, constraints=constraints, uncontrollable=uncontrollable, **options
     )
     program.prepare(formulate(problem).layout)
     return problem
+
+
+def _input(entry: Mapping[str, Any], folder: Path) -> Any:
+    from .._inputs import Arrivals, Recorded, Triangular
+
+    if "recorded" not in entry and "arrivals" not in entry:
+        _keys(entry, ("recorded", "arrivals", *EXPERT_KEYS), required=EXPERT_KEYS)
+        return Triangular(**entry)
+    kind = "arrivals" if "arrivals" in entry else "recorded"
+    options = dict(_keys(entry, (kind, *INPUT_KEYS[kind])))
+    if wrong := [
+        k for k, v in options.items() if type(v) is not (bool if k == "dayfirst" else str)
+    ]:
+        raise InputError(f"{wrong[0]} cannot be {options[wrong[0]]!r}")
+    path = folder / options.pop(kind)
+    return (Arrivals if kind == "arrivals" else Recorded).read(path, **options)
 
 
 def _variable(entry: Any) -> Variable | Vector:

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +28,7 @@ from .._simulators import (
 )
 from . import files as program_files
 from . import protocol
+from .draws import as_files, check_draws, draws_at
 from .process import Slot
 
 MODES = ("once", "lines")
@@ -57,6 +58,9 @@ class Program(Simulator):
     """Where it runs."""
     files: Sequence[str] = ()
     """Patterns for the files that it reads, beyond those that the command names."""
+    draws: Mapping[str, int] | None = None
+    """For each of the problem's `inputs`, the values or cycles that one replication needs. In mode
+    "lines" they are a list in "x"; otherwise `{name}` is a file with a number on each line."""
 
     def __post_init__(self) -> None:
         for name, example in (("command", '["./model", "{seed}"]'), ("files", '["*.csv"]')):
@@ -75,7 +79,8 @@ class Program(Simulator):
 
     def _identity(self) -> Any:
         command = [program_files.relative(item, Path(self.folder)) for item in self.command]
-        return command, self.mode, self.time_limit, program_files.digests(self._files())
+        parts = command, self.mode, self.time_limit, program_files.digests(self._files())
+        return (*parts, self.draws) if self.draws else parts
 
     def __getstate__(self) -> dict[str, Any]:
         """The files travel too, for a worker that cannot see the folder."""
@@ -111,7 +116,7 @@ class Program(Simulator):
 
     def _arguments(self, layout: Layout) -> Callable[[Point, int], list[str]]:
         """The checked way from a point and a seed to a command line."""
-        names = [*layout.vectors, *layout.names]
+        names = [*layout.vectors, *layout.names, *check_draws(self.draws, layout)]
         used = protocol.placeholders(self.command[1:], [*names, "seed", "python"])
         varying = used - {"python"}
         if reserved := {"seed", "python"}.intersection(names):
@@ -125,7 +130,10 @@ class Program(Simulator):
         wanted = [
             name for name, owner in zip(layout.variables, owners, strict=True) if owner not in used
         ]
-        if varying and (missing := [n for n in (*wanted, "seed") if n not in used]):
+        wanted += layout.records or ()
+        if (varying or (layout.records and self.mode == "once")) and (
+            missing := [n for n in (*wanted, "seed") if n not in used]
+        ):
             raise InputError(f"command: no argument has {{{missing[0]}}}")
         program, appended = self._executable, self.mode == "once" and not varying
 
@@ -160,11 +168,13 @@ class Program(Simulator):
                 fixed = arguments(x, 0)
                 for offset in range(request.n):
                     seed = protocol.seed_of(request.key, request.first + offset, salt)
+                    drawn = draws_at(self.draws, request, offset, salt)
                     try:
                         if self.mode == "once":
-                            answer = slot.run(arguments(x, seed))
+                            with as_files(drawn) as paths:
+                                answer = slot.run(arguments(x | paths, seed))
                         else:
-                            answer = slot.ask(fixed, x, seed)
+                            answer = slot.ask(fixed, x | drawn, seed)
                         checked = collect(request.part(Piece([row], offset, 1)), [answer])
                         answer = {name: values[0, 0] for name, values in checked.items()}
                     except protocol.ProgramFailed as error:

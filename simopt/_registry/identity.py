@@ -107,8 +107,8 @@ def _simulation(problem: Formulation) -> Any:
     """A solve that a failure stopped may go on with a longer time limit."""
     simulation = problem.declared.simulation
     if isinstance(simulation, Program):
-        return dataclasses.replace(simulation, time_limit=TIME_LIMIT)
-    return simulation
+        simulation = dataclasses.replace(simulation, time_limit=TIME_LIMIT)
+    return (simulation, problem.layout.records) if problem.layout.records else simulation
 
 
 def _declared(variable: Any) -> Any:

@@ -56,7 +56,7 @@ class Batch(Simulator):
     def _run(self, request: Request, stop: bool) -> Attempt:
         sheet = Sheet(request)
         for row, salt in enumerate(request.salts()):
-            x = request.layout.inputs(request.points[row])
+            x = request.layout.given(request.points[row])
             for offset in range(0, request.n, self.rows):
                 piece = Piece([row], offset, min(self.rows, request.n - offset))
                 rng = BatchGenerator(request.key, request.first + offset, piece.n, salt)

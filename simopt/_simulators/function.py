@@ -55,7 +55,7 @@ class FunctionSimulator(Simulator):
         returned: list[Any] = []
         try:
             for row, salt in enumerate(request.salts()):
-                x, rest = layout.inputs(request.points[row]), replications
+                x, rest = layout.given(request.points[row]), replications
                 fresh = partial(layout.copy, x) if layout.vectors else x.copy
                 while watcher.unwatched < n and rest:
                     returned.append(self._watched(request, stream, x, rest[0], salt))
@@ -85,7 +85,7 @@ class FunctionSimulator(Simulator):
     def attempt(self, request: Request) -> Attempt:
         stream, returned = ReplicationStream(request.key), list[Any]()
         for codes, salt in zip(request.points, request.salts(), strict=True):
-            x = request.layout.inputs(codes)
+            x = request.layout.given(codes)
             for replication in range(request.first, request.first + request.n):
                 try:
                     if self._watcher.unwatched > 0:

@@ -11,16 +11,19 @@ simulation = Kernel(replicate, responses=["time"], parameters=(2.0,), sources=1)
 
 from ._compile import jit, scratch
 from ._draws import discrete, exponential, gamma, normal, poisson_table, triangular, uniform
+from ._inputs import arrivals, recorded
 from ._kernel import Kernel
 
 __all__ = [
     "Kernel",
+    "arrivals",
     "discrete",
     "exponential",
     "gamma",
     "jit",
     "normal",
     "poisson_table",
+    "recorded",
     "scratch",
     "triangular",
     "uniform",

@@ -32,7 +32,8 @@ class Kernel(Simulator):
     responses: Sequence[str] = (SOLE_RESPONSE,)
     """The names of `out`'s entries."""
     parameters: tuple[Any, ...] = ()
-    """Numbers and arrays, handed to the function as they are. It must not change them."""
+    """Numbers and arrays, handed to the function as they are. It must not change them.
+    A problem with `inputs` adds one more at the end, for `recorded` and `arrivals`."""
     sources: int = 1
     """How many streams `rng` holds."""
     derivatives: Mapping[str, int] = field(default_factory=dict)
@@ -74,9 +75,11 @@ class Kernel(Simulator):
         """Stores of draws. One in use is off the list, so that threads never share it."""
         return []
 
-    def _store(self) -> tuple[Any, Any]:
+    def _store(self, request: Request) -> tuple[Any, Any]:
         if self.draw is None:
             return None, None
+        if request.layout.records:  # draws that were kept may be another world's
+            return np.empty((1, int(self.draws))), np.zeros((1, 4), dtype=np.uint64)
         try:
             return self._idle.pop()
         except IndexError:
@@ -97,17 +100,19 @@ class Kernel(Simulator):
         wanted = request.vectors and self.derivatives
         slopes = np.zeros((*shape, sum(self.derivatives.values()))) if wanted else None
         address = [*request.key, request.first, self.sources, 0, 0, *request.salts()]
-        words, store = np.array(address, dtype=np.uint64), self._store()
+        words, store = np.array(address, dtype=np.uint64), self._store(request)
         points = np.array(request.points, order="C")  # one type of array, so one compilation
+        records = request.layout.records
+        parameters = (*self.parameters, records.arrays) if records else self.parameters
         try:
-            finite = self._loop(points, words, self.parameters, results, slopes, *store)
+            finite = self._loop(points, words, parameters, results, slopes, *store)
         except NumbaError as error:
             raise InputError(f"the kernel does not compile: {error}") from error
         except Exception as error:
             point, offset = words[4:6].tolist()
             cause = f"raised {type(error).__name__}: {error}"
             raise request.failure(point, offset, cause) from error
-        if self.draw is not None:
+        if self.draw is not None and not records:
             self._idle.append(store)
         if not finite:
             point, offset = words[4:6].tolist()

@@ -10,10 +10,10 @@ from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, unknown
 from ..._declarations import Point, Score, Variable
 from ..._display.text import format_point
+from ..._inputs import Distribution, Size, Values
 from ..._modelling import Problem, formulate
 from ..._simulators import Outputs, Request, collect
 from ...stats._streams import ReplicationStream
-from .distributions import Distribution, Size, Values
 from .nominal import Unsupported
 from .paths import CURVATURE, DIRECT, SCORE, Paths, TracedSimulator
 

@@ -1,4 +1,4 @@
-"""Input distributions whose parameters follow x.
+"""Distributions, whose parameters may follow x.
 
 Each is sampled by inversion or by scaling, so that runs at nearby points stay in step.
 """
@@ -10,12 +10,12 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import gammaincinv, gammaln, pdtr, pdtrik, xlog1py, xlogy
+import scipy
 
-from ..._basics.arrays import Floats
-from ..._basics.errors import InputError, finite, positive, unknown
-from ..._declarations import Point
+from .._basics.arrays import Floats
+from .._basics.errors import InputError, finite, positive, unknown
 
+Point = dict[str, Any]
 Parameter = float | str | Callable[[Point], float]
 """A number, the name of a variable or uncontrollable parameter, or a function of x."""
 Size = int | tuple[int, ...] | None
@@ -50,6 +50,14 @@ class Distribution(ABC):
         """Whether only one outcome is possible, so that paths say nothing of other parameters."""
         return False
 
+    def _quantiles(self, shares: Floats) -> Floats:
+        """Of a distribution whose parameters are numbers."""
+        quantiles: Floats = self._in_scipy(*self._values({})).ppf(shares)
+        return quantiles
+
+    @abstractmethod
+    def _in_scipy(self, *values: float) -> Any: ...
+
     @abstractmethod
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any: ...
 
@@ -73,6 +81,9 @@ class Exponential(Distribution):
         (given,) = super()._values(x)
         return (given if self.rate is None else 1 / given,)
 
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.expon(scale=values[0])
+
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         return rng.exponential(values[0], size)
 
@@ -88,6 +99,9 @@ class Normal(Distribution):
     std: Parameter = 1.0
     _signed = ("mean",)
 
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.norm(*values)
+
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         return rng.normal(values[0], values[1], size)
 
@@ -102,6 +116,9 @@ class Lognormal(Distribution):
     mu: Parameter = 0.0
     sigma: Parameter = 1.0
     _signed = ("mu",)
+
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.lognorm(values[1], scale=math.exp(values[0]))
 
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         return rng.lognormal(values[0], values[1], size)
@@ -121,12 +138,15 @@ class Gamma(Distribution):
     shape: Parameter
     scale: Parameter = 1.0
 
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.gamma(values[0], scale=values[1])
+
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
-        return values[1] * gammaincinv(values[0], rng.random(size))
+        return values[1] * scipy.special.gammaincinv(values[0], rng.random(size))
 
     def _log_density(self, y: Floats, values: Values) -> Any:
         shape, scale = values
-        return shape * _log(y / scale) - y / scale - gammaln(shape)
+        return shape * _log(y / scale) - y / scale - scipy.special.gammaln(shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +155,9 @@ class Weibull(Distribution):
 
     shape: Parameter
     scale: Parameter = 1.0
+
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.weibull_min(values[0], scale=values[1])
 
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         return values[1] * rng.weibull(values[0], size)
@@ -163,14 +186,19 @@ class Poisson(Distribution):
     def _certain(self, values: Values) -> bool:
         return values[0] == 0
 
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.poisson(*values)
+
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         u = rng.random(size)
-        count = np.ceil(np.nan_to_num(pdtrik(u, values[0]))).clip(0)
-        count = count - ((count > 0) & (pdtr(np.maximum(count - 1, 0), values[0]) >= u))
+        count = np.ceil(np.nan_to_num(scipy.special.pdtrik(u, values[0]))).clip(0)
+        count = count - (
+            (count > 0) & (scipy.special.pdtr(np.maximum(count - 1, 0), values[0]) >= u)
+        )
         return int(count) if size is None else count.astype(np.int64)
 
     def _log_density(self, y: Floats, values: Values) -> Any:
-        return xlogy(y, values[0]) - values[0]
+        return scipy.special.xlogy(y, values[0]) - values[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,8 +217,37 @@ class Bernoulli(Distribution):
     def _certain(self, values: Values) -> bool:
         return values[0] in (0, 1)
 
+    def _in_scipy(self, *values: float) -> Any:
+        return scipy.stats.bernoulli(*values)
+
     def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
         return (rng.random(size) < values[0]) * 1
 
     def _log_density(self, y: Floats, values: Values) -> Any:
-        return xlogy(y, values[0]) + xlog1py(1 - y, -values[0])
+        return scipy.special.xlogy(y, values[0]) + scipy.special.xlog1py(1 - y, -values[0])
+
+
+@dataclass(frozen=True)
+class Triangular(Distribution):
+    """An expert's least, likeliest and most."""
+
+    least: Parameter
+    likeliest: Parameter
+    most: Parameter
+    _signed = ("least", "likeliest", "most")
+
+    def _values(self, x: Point) -> Values:
+        least, likeliest, most = values = super()._values(x)
+        if not least <= likeliest <= most or least == most:
+            raise InputError(f"least, likeliest and most must rise in that order, not {values}")
+        return values
+
+    def _in_scipy(self, *values: float) -> Any:
+        least, likeliest, most = values
+        return scipy.stats.triang((likeliest - least) / (most - least), least, most - least)
+
+    def _sample(self, rng: np.random.Generator, size: Size, values: Values) -> Any:
+        return rng.triangular(values[0], values[1], values[2], size)
+
+    def _log_density(self, y: Floats, values: Values) -> Any:
+        raise InputError("a Triangular's range moves with its parameters, so they must be numbers")
