@@ -8,18 +8,18 @@ to a safer or a cheaper design.
 import contextlib
 from dataclasses import replace
 
-from .._evaluation.estimates import checks_of
+from .._verdicts import UNAUDITED, Audit, is_approximate, judge, tested_risk
 from ..search._limits.descent import ROUND, Descent
 from ..search._sample import Sample
-from ..search._sampler import REPEATS, BudgetSpent, Sampler
+from ..search._sampler import BudgetSpent, Sampler
 from ..search._search import Search
 from .budget import TESTS_KEPT, smallest_test, test_budget
 from .estimation import at_start, estimate_design
 from .findings import explained
 from .outcome import Outcome, outcome_of, ruled_out
 from .schedule import decide, is_worth_descending, look_size
-from .testing import Checks, Test, Tester, cautious_checks
-from .vetoes import vetoed
+from .testing import Checks, Test, Tester
+from .vetoes import overshoots_near
 
 CLOSING_SHARE = 0.3
 """Of the approach, the part that measures the design itself and not its surroundings."""
@@ -56,10 +56,9 @@ class Confirmation:
         if self._movable:
             self._approach(fresh.budget - tests)
         paired = at_start(search, fresh.budget, START_SHARE)
-        kept = paired + REPEATS * (search.problem.on_failure == "retry" and tests > 2 * REPEATS)
-        fresh.budget -= kept
+        fresh.budget -= paired
         test = self._test()
-        fresh.budget += kept
+        fresh.budget += paired
         if test.sample is None or not test.sample.allowed:
             return ruled_out(search, test.x)
         checks, notes = self._judge(test, test.sample)
@@ -126,18 +125,21 @@ class Confirmation:
 
     def _judge(self, test: Test, sample: Sample) -> tuple[Checks, tuple[str, ...]]:
         problem = self._search.problem
-        checks = cautious_checks(problem, sample, test.constraints)
-        if any(check.verdict != "feasible" for check in checks):
-            # To refute a design takes none of the risk of a wrong "feasible".
-            plain = checks_of(problem, sample)
-            pairs = zip(checks, plain, strict=True)
-            return tuple(b if b.verdict == "infeasible" else a for a, b in pairs), ()
-        if self._movable:
+        audit, model = self._fresh.simulator, None
+        trust = replace(audit.trust(), sound=True) if isinstance(audit, Audit) else UNAUDITED
+        pairs = zip(problem.stochastic, test.constraints, strict=True)
+        staked = [replace(c, risk=c.risk * used.risk / tested_risk(c)) for c, used in pairs]
+        if self._movable and (sample.excess <= 0).all():
             self._descent.refit(test.x)
-        censored = (
-            0 if not test.retried or self._fresh.repeats(sample, test.first) else test.retried
+            model = self._descent.model
+        nearby = [
+            overshoots_near(test.x, model, row) if model and is_approximate(c) else None
+            for row, c in enumerate(staked)
+        ]
+        found = judge(
+            problem, sample.outputs, staked, trust=trust, retried=test.retried, nearby=nearby
         )
-        return vetoed(sample, test.constraints, checks, self._descent.model, censored)
+        return found.checks, found.texts
 
     def _descend(self, replications: int, first: bool = False) -> None:
         """These replications are of the search's kind, and leave the tests that many fewer."""

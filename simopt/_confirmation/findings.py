@@ -24,10 +24,8 @@ from ..stats._moments import Moments
 from .budget import SMALLEST_TEST
 from .outcome import Alternative, Outcome
 from .schedule import REACH
-from .testing import is_approximate, whole_risks
+from .testing import whole_risks
 
-DOUBTFUL_SKEWNESS = 0.3
-"""Of the sample mean, skewness/√n: beyond this, even Hall's bound runs short."""
 PROBABLY, POWER = 1.0, 0.84
 """z-scores: of a cheaper design being feasible, and of it passing the test that is suggested."""
 LONGEST_SUGGESTION = 1000
@@ -48,7 +46,7 @@ def explained(outcome: Outcome, search: Search, sample: Sample, descent: Descent
         note += f". About {more:,} more replications at it would settle that." if more else "."
         return replace(outcome, more_replications=more, notes=(note, *outcome.notes))
     unproved = _unproved(outcome, search, sample, descent)
-    notes = [*outcome.notes, *map(_doubt, problem.stochastic, checks)]
+    notes = list(outcome.notes)
     if outcome.saving is not None and outcome.saving.high < 0:
         notes.append(_dearer_than_start(search, -outcome.saving.mean, descent))
     if unproved is not None:
@@ -150,23 +148,3 @@ def _more_replications(problem: Formulation, checks: tuple[ConstraintCheck, ...]
                 passing.append(max(needed, constraint._fewest_replications() - check.n))
     more = min(failing) if failing else max(passing)
     return math.ceil(more) if math.isfinite(more) else None
-
-
-def _doubt(constraint: StochasticConstraint, check: ConstraintCheck) -> str:
-    """Why a bound on a mean that passed may be too short. The other bounds are exact."""
-    if not is_approximate(constraint):
-        return ""
-    opening, count = f"The bound on {check.name} is doubtful:", f"{check.n:,} replications"
-    if check.stderr == 0:
-        rate = -math.expm1(math.log(check.risk) / check.n)
-        return (
-            f"{constraint.response} was the same in all {count}. They may have missed an event "
-            f"with a chance of up to {100 * rate:.2g}%, which its bound does not allow for."
-        )
-    if check.n < SMALLEST_TEST:
-        return f"{opening} it rests on only {count}, so it needs a response that is about normal."
-    skewness = check.skewness * (1 if check.side == "upper" else -1)
-    close = abs(check.limit - check.estimate) < 2 * abs(check.bound - check.estimate)
-    if close and skewness > DOUBTFUL_SKEWNESS * math.sqrt(check.n):
-        return f"{opening} its skewness is {check.skewness:.1f}, with only {count}."
-    return ""

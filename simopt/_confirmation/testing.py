@@ -17,28 +17,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._declarations import ConstraintCheck, MeanConstraint, StochasticConstraint
-from .._evaluation.estimates import checks_of
+from .._declarations import ConstraintCheck, StochasticConstraint
 from .._modelling import Formulation
+from .._verdicts import tested_risk
 from ..search._sample import Sample
 from ..search._sampler import Sampler
 from .conditional import risk_used
 
-MEAN_RISK = 0.8
-"""The share of its risk at which a mean is tested. The rest allows for the bound's own error: on
-500 lognormal values, Hall's 5% bound fails 5.6% of the time."""
 LEAST_RISK = 1e-12
 
 Checks = tuple[ConstraintCheck, ...]
 
 
-def is_approximate(constraint: StochasticConstraint) -> bool:
-    return isinstance(constraint, MeanConstraint) and constraint.within is None
-
-
 def whole_risks(problem: Formulation) -> Floats:
     """Each constraint's risk, in a test that has all of it."""
-    return np.array([c.risk * MEAN_RISK ** is_approximate(c) for c in problem.stochastic])
+    return np.array([tested_risk(c) for c in problem.stochastic])
 
 
 @dataclass
@@ -108,18 +101,3 @@ class Tester:
         pairs = zip(test.constraints, sample.values[1:], strict=True)
         used = np.array([risk_used(c, excess, test.size) for c, excess in pairs]) / self._whole
         return max(self._share - max(float(used.max()), 0.0), 0.0)
-
-
-def cautious_checks(
-    problem: Formulation, sample: Sample, constraints: tuple[StochasticConstraint, ...]
-) -> Checks:
-    """To pass Hall's bound is not enough: on heavy tails it takes one outlier for skewness, and
-    runs short where the t bound does not."""
-    checks = list(checks_of(problem, sample, constraints))
-    for row, (constraint, check) in enumerate(zip(constraints, checks, strict=True)):
-        if isinstance(constraint, MeanConstraint) and constraint.bound == "hall":
-            (plain,) = checks_of(problem, sample, [replace(constraint, bound="t")])
-            wider = max if check.side == "upper" else min
-            verdict = check.verdict if plain.verdict == check.verdict else "undecided"
-            checks[row] = replace(check, bound=wider(check.bound, plain.bound), verdict=verdict)
-    return tuple(checks)

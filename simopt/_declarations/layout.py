@@ -8,7 +8,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, unknown
-from .variables import Choice, Integer, Real, Uncontrollable, Variable, is_sequence
+from .variables import Choice, Integer, Real, Uncontrollable, Variable, is_sequence, own_copy
 from .vector import Vector
 
 if TYPE_CHECKING:
@@ -71,8 +71,25 @@ class Layout:
             [p.value if p.easy is None else p.easy for p in uncontrollable.values()], np.float64
         )
         self._coded = [(name, k) for name, k in self.variables.items() if type(k) is not Real]
-        self.copy: Callable[[Point], Point] = _copy_with_arrays if self.vectors else dict.copy
+        self._mutable = {
+            self.owner(position)
+            for position, kind in enumerate(kinds)
+            if isinstance(kind, Choice) and kind._mutable
+        }
+        simple = not (self.vectors or self._mutable)
+        self.copy: Callable[[Point], Point] = dict.copy if simple else self._deep_copy
         """A point that a simulation may change without harm."""
+
+    def _deep_copy(self, x: Point) -> Point:
+        x = x.copy()
+        for name in self.vectors:
+            x[name] = x[name].copy()
+        for name in self._mutable:
+            if name in self.vectors:
+                x[name] = np.fromiter(map(own_copy, x[name]), object, len(x[name]))
+            else:
+                x[name] = own_copy(x[name])
+        return x
 
     def encode(self, x: PointLike) -> Floats:
         """The checked codes of all inputs. `x` is a mapping, values in order, or None (the start).
@@ -173,7 +190,3 @@ class _PointWithArrays(dict[str, Any]):
 def plain(x: Mapping[str, Any]) -> Point:
     """A point with lists for its arrays, to compare or to write as JSON."""
     return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in x.items()}
-
-
-def _copy_with_arrays(x: Point) -> Point:
-    return {name: v.copy() if isinstance(v, np.ndarray) else v for name, v in x.items()}

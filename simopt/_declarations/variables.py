@@ -3,10 +3,12 @@
 Each variable has a numeric code: its value, or for a `Choice` the option's position.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from numbers import Number
 from typing import Any
@@ -177,13 +179,42 @@ class Choice:
         return float(self.options.index(value))
 
     def _decode(self, code: float) -> Any:
-        return self.options[int(code)]
+        option = self.options[int(code)]
+        return own_copy(option) if self._mutable else option
+
+    @cached_property
+    def _mutable(self) -> bool:
+        """Whether a model could change an option, and a copy of each is still that option."""
+        changeable = [option for option in self.options if not _is_hashable(option)]
+        try:
+            return bool(changeable) and all(own_copy(option) == option for option in changeable)
+        except (TypeError, ValueError):  # it cannot be copied, or compared with its copy
+            return False
 
     def _start_code(self) -> float:
         return self._encode("start", self.start)
 
 
 Variable = Real | Integer | Choice
+
+
+def own_copy(option: Any) -> Any:
+    """A copy of what can change. What has a hash is shared: it may be known by its identity."""
+    if _is_hashable(option):
+        return option
+    if type(option) in (list, tuple):
+        return type(option)(map(own_copy, option))
+    if type(option) is dict:
+        return {key: own_copy(value) for key, value in option.items()}
+    return copy.deepcopy(option)
+
+
+def _is_hashable(value: Any) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
 
 
 def is_sequence(value: Any) -> bool:

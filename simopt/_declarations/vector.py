@@ -90,6 +90,8 @@ class Vector:
     def _decode(self, codes: Floats) -> Any:
         if not isinstance(self.kind, Choice):
             return codes.astype(np.int64 if isinstance(self.kind, Integer) else np.float64)
+        if self.kind._mutable:
+            return np.fromiter(map(self.kind._decode, codes), object, len(codes))
         options = self.kind.options
         plain = any(all(isinstance(o, kind) for o in options) for kind in (Number, str))
         table = np.array(options) if plain else np.fromiter(options, object, len(options))

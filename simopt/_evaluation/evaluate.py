@@ -1,10 +1,10 @@
 """Replications at one point, summarized in bounded memory."""
 
-import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,6 @@ from .._declarations import (
     PointLike,
     Verdict,
     broken,
-    overall_verdict,
     plain,
     responses_of,
 )
@@ -35,8 +34,8 @@ from .._simulators import (
     Tally,
     failure_note,
     replicate,
-    review,
 )
+from .._verdicts import UNAUDITED, Audit, Judgement, Trust, judge
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._streams import Key, Purpose, stream_key
@@ -59,6 +58,8 @@ class Summary(dict[str | int, Moments]):
     def __init__(self) -> None:
         self.kept: dict[str, Floats] = {}
         """Every value of the responses that the problem's measures are made from."""
+        self.first: dict[str, Floats] = {}
+        """The first block of the responses that the problem uses."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,10 +76,13 @@ class Evaluation(Printable):
     failures: tuple[Failure, ...] = ()
     """The simulator calls that failed, under a policy that goes on."""
     notes: tuple[str, ...] = ()
+    repeated: int = 0
+    """Further calls, which made replications again to see that the model repeats itself."""
 
     def __str__(self) -> str:
         parts = [f"x: {format_point(self.x)}\nverdict: {self.verdict}"]
         parts[0] += f"\nreplications: {self.replications:,}"
+        parts[0] += f", and {self.repeated} made again as a check" * bool(self.repeated)
         level = f"{100 * self.objective.confidence:g}%"
         header = ["", "mean", "stderr", f"{level} low", f"{level} high"]
         parts += [format_table(header, self._rows()), constraint_table(self.constraints)]
@@ -102,6 +106,7 @@ class Evaluation(Printable):
             "constraints": [check.to_dict() for check in self.constraints],
             "verdict": self.verdict,
             "replications": self.replications,
+            "repeated": self.repeated,
             "failures": [failure.to_dict() for failure in self.failures],
             "notes": list(self.notes),
             "assumptions": self.assumptions,
@@ -143,34 +148,23 @@ def evaluate(
     simulator, tally = formulation.simulator, Tally()
     if workers is not None and threads > 1 and not (simulator.releases_gil and n > BLOCK):
         simulator = Dispatcher(formulation, threads)
-    try:
-        summary = summarize(formulation, codes, key, n, threads, tally, simulator)
-    finally:
-        simulator.close()
-    result = evaluation_of(formulation, codes, summary, confidence)
-    checks, notes = review_randomness(formulation, result.constraints, workers or 1)
+    with closing(Audit(formulation, n, simulator, at_stake=bool(formulation.stochastic))) as audit:
+        summary = summarize(formulation, codes, key, n, threads, tally, audit)
+        trust = audit.trust()
+    result = evaluation_of(formulation, codes, summary, confidence, trust, len(tally.failures))
+    notes = (*trust.texts, *result.notes)
     if gaps := sorted(formulation.simulator._habits.gaps - summary.keys()):
         notes += (
             f"Left out, as not a finite number in every replication: {', '.join(gaps)}. For a mean "
             "over a count that can be 0, return the sum and the count, and use simopt.Ratio.",
         )
-    result = replace(result, constraints=checks, verdict=overall_verdict(checks), notes=notes)
+    result = replace(result, notes=notes, repeated=audit.calls)
     if not tally.failures:
         return result
     if formulation.on_failure == "infeasible":
         result = replace(result, constraints=(broken(FAILED_SIMULATION),), verdict="infeasible")
     notes += (failure_note(tally.failures, formulation.on_failure),)
     return replace(result, replications=tally.calls, failures=tuple(tally.failures), notes=notes)
-
-
-def review_randomness(
-    problem: Formulation, checks: Sequence[ConstraintCheck], workers: int = 1
-) -> tuple[tuple[ConstraintCheck, ...], tuple[str, ...]]:
-    """The checks, undecided where replications may be copies of each other, and notes on why."""
-    found = review(problem.simulator._habits, limits=bool(problem.stochastic), workers=workers)
-    if not found.independent:
-        checks = [replace(check, verdict="undecided") if check.n else check for check in checks]
-    return tuple(checks), found.notes
 
 
 def available_cores() -> int:
@@ -203,6 +197,7 @@ def summarize(
         summary = Summary()
         summary.update((name, Moments.of(values[0])) for name, values in outputs.items())
         summary.kept = {name: outputs[name][0] for name in problem.kept}
+        summary.first = {name: outputs[name][0] for name in problem.needed}
         for position, constraint in enumerate(problem.stochastic):
             overshoot = constraint._overshoot(outputs)[0]
             summary[position] = Moments.of(constraint._excess(overshoot))
@@ -219,6 +214,7 @@ def summarize(
             merged = {k: total[k] + summary[k] for k in total if k in summary}
             summary.clear()
             summary.update(merged)
+            summary.first = total.first
         total = summary
         kept += [summary.kept] if summary.kept else []
     total.kept = {name: np.concatenate([part[name] for part in kept]) for name in total.kept}
@@ -238,7 +234,13 @@ def _in_order(block: Callable[[int], Summary], firsts: range, threads: int) -> I
 
 
 def evaluation_of(
-    problem: Formulation, codes: Floats, summary: Summary, confidence: float = 0.95
+    problem: Formulation,
+    codes: Floats,
+    summary: Summary,
+    confidence: float = 0.95,
+    trust: Trust = UNAUDITED,
+    retried: int = 0,
+    nearby: Sequence[Floats] | None = None,
 ) -> Evaluation:
     """Estimates and checks from a summary, which is empty where nothing was simulated."""
     n = max((moments.n for moments in summary.values()), default=0)
@@ -250,17 +252,25 @@ def evaluation_of(
         objective = from_moments(summary[problem.response], confidence, problem.known(codes))
     else:
         objective = UNKNOWN
-    checks = [broken(rule.name) for rule in problem.broken_rules(codes)]
-    if not checks:
-        for position, constraint in enumerate(problem.stochastic):
-            excess, rivals = summary.get(position, Moments(mean=math.nan)), len(problem.stochastic)
-            if n and set(responses_of(constraint.response)) <= set(problem.kept):
-                checks.append(constraint._check_outputs(summary.kept, rivals))
-            else:
-                checks.append(constraint._check(excess, rivals))
+    found = Judgement(tuple(broken(rule.name) for rule in problem.broken_rules(codes)))
+    if not found.checks:
+        totals = [
+            None if set(responses_of(c.response)) <= set(problem.kept) else summary.get(position)
+            for position, c in enumerate(problem.stochastic)
+        ]
+        outputs = summary.first | summary.kept
+        found = judge(problem, outputs, trust=trust, retried=retried, nearby=nearby, totals=totals)
     responses = {k: from_moments(v, confidence) for k, v in summary.items() if isinstance(k, str)}
     if n:
         responses |= {str(m): estimate_of(m, summary.kept, confidence) for m in problem.measures}
     x = problem.layout.decode(codes)
-    verdict = overall_verdict(checks)
-    return Evaluation(x, objective, responses, tuple(checks), verdict, n, problem.assumptions)
+    return Evaluation(
+        x,
+        objective,
+        responses,
+        found.checks,
+        found.verdict,
+        n,
+        problem.assumptions,
+        notes=found.texts,
+    )

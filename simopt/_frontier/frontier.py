@@ -11,15 +11,14 @@ from .._basics.errors import InputError, finite, whole
 from .._confirmation.budget import SMALLEST_TEST
 from .._declarations import PointLike, ProbabilityConstraint, as_tuple, is_sequence
 from .._evaluation.estimates import objective_of, responses_at
-from .._evaluation.evaluate import review_randomness
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
 from .._simulators import failure_note
 from .._solving.earlier import Draw, refuse_same_file
 from .._solving.pacing import Progress, has_live_display
-from .._solving.review import PROBES
 from .._solving.solve import MOST_BUDGET, Earlier, checkpoint_note, codes_of_start, earlier_draws
+from .._verdicts import Audit, withheld
 from ..search._solver import Solver
 from .axis import Axis, Named
 from .levels import COUNT, choose_limits
@@ -91,8 +90,19 @@ def frontier(
         if shown and dispatcher:
             line = ending.enter_context(contextlib.closing(Progress(budget)))
             dispatcher.on_progress = line.update
+        audit = Audit(formulation, budget, dispatcher)
+        usable = budget - audit.allowance
         pool = SharedSearch(
-            formulation, solver, budget, seed, today, given, common_random_numbers, dispatcher, line
+            formulation,
+            solver,
+            usable,
+            seed,
+            today,
+            given,
+            common_random_numbers,
+            dispatcher,
+            audit,
+            line,
         )
         walk, measured, interrupted = None, None, False
         try:
@@ -105,18 +115,17 @@ def frontier(
             if walk is None:
                 raise
             interrupted = True
-        if kept and kept.replayed >= PROBES:  # a replayed model has yet to show its habits
-            formulation.simulator._probe(formulation.layout, pool.start, PROBES)
+        trust = audit.trust(replay=not interrupted)
+        pool.spent["confirmation"] += audit.calls
 
     assert walk is not None and wanted is not None
     found = walk.points()
-    _, doubts = review_randomness(formulation, (), dispatcher.workers if dispatcher else 1)
     failures = tuple(pool.tally.failures)
-    notes = [*pool.notes, *doubts, failure_note(failures, problem.on_failure)]
+    notes = [*pool.notes, *trust.texts, failure_note(failures, problem.on_failure)]
     notes.append(checkpoint_note(kept, checkpoint) if kept else "")
     notes += ["Interrupted: these are the points confirmed so far."] * interrupted
     return Frontier(
-        points=tuple(_reviewed(formulation, found[limit]) for limit in wanted),
+        points=tuple(found[limit] if trust.sound else _withheld(found[limit]) for limit in wanted),
         quantity=_quantity(axis),
         varied=tuple(axis.constraints),
         vary=axis.field,
@@ -186,8 +195,8 @@ def _start(axis: Axis, pool: SharedSearch) -> FrontierPoint | None:
     )
 
 
-def _reviewed(problem: Formulation, point: FrontierPoint) -> FrontierPoint:
-    checks, _ = review_randomness(problem, point.constraints)
+def _withheld(point: FrontierPoint) -> FrontierPoint:
+    checks = withheld(point.constraints)
     if checks == point.constraints:
         return point
     return replace(point, constraints=checks, verdict="undecided", unproved=None, notes=())

@@ -16,6 +16,7 @@ from .._simulators import Tally
 from .._solving.earlier import Draw, Draws, generation, teach
 from .._solving.pacing import ConfirmingSampler, Progress
 from .._solving.steps import Steps
+from .._verdicts import Audit
 from ..search._sample import Sample
 from ..search._sampler import BudgetSpent, Sampler
 from ..search._search import Search
@@ -68,6 +69,7 @@ class SharedSearch:
         given: Sequence[Draw],
         common: bool,
         dispatcher: Dispatcher | None,
+        audit: Audit,
         progress: Progress | None,
     ) -> None:
         self._problem, self._solver, self._seed, self._common = problem, solver, seed, common
@@ -75,6 +77,7 @@ class SharedSearch:
         self._failed: set[bytes] = set()
         self.budget, self.draws, self.tally = budget, Draws(given), Tally()
         self.start = problem.layout.start if start is None else start
+        self._audit = audit
         self.spent = {SEARCH: 0, CONFIRMATION: 0, START: 0}
         self.notes: list[str] = []
 
@@ -99,7 +102,7 @@ class SharedSearch:
             self._seed,
             self._generation,
             common=self._common,
-            simulator=self._dispatcher,
+            simulator=self._audit,
             start=self.start if safe is None else safe,
         )
         self._share_with(search.sampler)
@@ -141,7 +144,7 @@ class SharedSearch:
         """Fresh replications at a design; None where it is ruled out."""
         self._generation += STRIDE
         key, n = stream_key(self._seed, Purpose.EVALUATION, self._generation), min(n, self.left)
-        sampler = ConfirmingSampler(self._problem, key, n, self._common, self._dispatcher)
+        sampler = ConfirmingSampler(self._problem, key, n, self._common, self._audit)
         self._share_with(sampler)
         sampler.watchers.append(self.draws.watch)
         sample, x = None, sampler.points(codes)

@@ -23,6 +23,7 @@ LOOKUPS_BY_TEXT = {"globals", "eval", "exec", "import_module", "__import__"}
 """Code that uses one of these can reach anything in its file."""
 GENERATED = {"__init__", "__new__", "__repr__", "__hash__", "__setattr__", "__delattr__"}
 """Special methods that dataclasses write, or that `Walk` already follows."""
+GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
 NUMBA_FUNCTIONS = ("py_func", "_dispatcher", "_defn", "_pyfunc", "gufunc_builder")
 NUMBA_OPTIONS = ("fastmath", "parallel", "error_model", "boundscheck")
 """Those that can change a result."""
@@ -41,6 +42,13 @@ def survey_code(*things: Any) -> tuple[str, bool]:
     draw from `random` or `np.random`."""
     walk = _CacheKey()
     return walk.digest(*things), walk.global_random or "random" in walk.names
+
+
+def survey_state(thing: Any) -> tuple[str, bool]:
+    """Its fingerprint, and whether its data hold a random generator, whose state is left out."""
+    walk = _Fingerprint()
+    digest = walk.digest(thing)
+    return digest, any(isinstance(part, GENERATORS) for part in walk._seen.values())
 
 
 def changed_fields(thing: Any) -> dict[str, Any]:

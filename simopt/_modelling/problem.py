@@ -1,5 +1,6 @@
 """A simulation, its variables, an objective and constraints."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from .._declarations import (
     Variable,
     Vector,
 )
-from .._simulators import POLICIES, RETRIES, Policy, Replicate, Simulator
+from .._simulators import ASYNC_ADVICE, POLICIES, RETRIES, Policy, Replicate, Simulator
 from .formulation import Formula, formulate
 
 if TYPE_CHECKING:
@@ -93,6 +94,8 @@ class Problem:
     def __post_init__(self) -> None:
         if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
             raise InputError(f"the simulation must be a function f(x, rng): {self.simulation!r}")
+        if inspect.iscoroutinefunction(self.simulation):
+            raise InputError(ASYNC_ADVICE)
         if self.minimize is not None and self.maximize is not None:
             raise _two_objectives("give minimize or maximize, not both", self.maximize, "at_least")
         goal: object = self.minimize if self.maximize is None else self.maximize

@@ -1,16 +1,30 @@
 """A request in short pieces: on workers, past a checkpoint, and with an eye on the clock."""
 
 import math
+import os
+import socket
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from concurrent.futures import ThreadPoolExecutor as Threads
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._basics.errors import InputError, whole
 from .._modelling import Formulation, formulate
-from .._simulators import Attempt, Habits, Outputs, Piece, Request, Sheet, Simulator
+from .._simulators import (
+    TRIES,
+    Attempt,
+    Habits,
+    Outputs,
+    Piece,
+    Replayer,
+    Request,
+    Sheet,
+    Simulator,
+    Witness,
+    different_on_workers,
+)
 
 if TYPE_CHECKING:
     from .._solving.checkpoint import Checkpoint
@@ -26,7 +40,19 @@ NOT_WORTH_THREADS = 0.002
 MOST_WORKERS = 1024
 CRASH = "ended its worker process"
 
-Timed = tuple[Attempt, float, Habits]
+WORKER_CHECKS = 4
+"""The most replications that are made here too, to see that workers have the same model."""
+NOT_WORTH_WORKERS, REPEAT_PATIENCE = 1.0, 10
+"""Seconds of replays; and how many times as long as expected they are waited for."""
+
+
+class Timed(NamedTuple):
+    """A piece as it comes back."""
+
+    attempt: Attempt
+    seconds: float
+    habits: Habits
+    process: tuple[str, int] | None = None
 
 
 class TimeUp(BaseException):
@@ -69,6 +95,11 @@ class Dispatcher(Simulator):
         self.calls = 0
         """Replications finished or replayed."""
         self.on_progress: Callable[[int], None] = lambda calls: None
+        self.replayer = Replayer(self._simulator, WORKER_CHECKS)
+        self.witnesses: list[Witness] = []
+        """A replication of each worker that has not been made again."""
+        self._processes: set[tuple[str, int]] = set()
+        self._checks = 0
 
     def simulate(self, request: Request) -> Outputs:
         return self._gather(request, stop=True).outputs
@@ -92,6 +123,38 @@ class Dispatcher(Simulator):
             return math.inf if seconds > 0 else 0.0
         return seconds * self._slots() * self._made / self._seconds
 
+    def repeat(self, requests: Sequence[Request]) -> list[Attempt] | None:
+        """Replications made again on workers, past the checkpoint; None if here is as good.
+
+        One that does not come back in good time counts as failed.
+        """
+        seconds = sum(request.n for request in requests) * self._seconds_each
+        if (self.workers == 1 and not self._cluster) or not NOT_WORTH_WORKERS < seconds < math.inf:
+            return None
+        futures = [self._submit(request, False) for request in requests]
+        left = max(self.deadline - time.monotonic(), 0)
+        done = wait(futures, min(REPEAT_PATIENCE * seconds, left)).done
+        lost = Attempt({}, {(0, 0): CRASH})
+        return [f.result().attempt if f in done and not f.exception() else lost for f in futures]
+
+    def _check_worker(self, request: Request, timed: Timed) -> None:
+        """Refuse workers whose model is not the one here, before their work is kept or used."""
+        if timed.process is None or timed.attempt.failures:
+            return
+        replayer, new = self.replayer, timed.process not in self._processes
+        self._processes.add(timed.process)
+        checks = min(WORKER_CHECKS, replayer.allowance - TRIES)
+        if not new and self._checks >= checks:
+            return
+        piece = Piece([0], 0, max(min(request.n, checks - self._checks), 1))
+        witness = Witness.of(request, timed.attempt.outputs, piece)
+        if self._checks >= checks:
+            self.witnesses.append(witness)
+            return
+        self._checks = checks if witness.is_telling else self._checks + piece.n
+        if difference := replayer.first_difference([witness]):
+            raise InputError(different_on_workers(difference))
+
     def _gather(self, request: Request, stop: bool) -> Attempt:
         cells, alone = len(request.points) * request.n, self.workers == 1
         if self._simulator.releases_gil and cells * self._seconds_each < NOT_WORTH_THREADS:
@@ -100,7 +163,7 @@ class Dispatcher(Simulator):
             alone = False
         if alone and cells <= self._size and self._checkpoint is None:
             self._check_clock()
-            attempt, seconds, _ = _perform(self._simulator, request, stop)
+            attempt, seconds, *_ = _perform(self._simulator, request, stop)
             self._count(cells, seconds)
             return attempt
         sheet = Sheet(request)
@@ -111,11 +174,12 @@ class Dispatcher(Simulator):
         self.calls += cells - missing
 
         def finish(piece: Piece, timed: Timed) -> None:
+            self._simulator._habits.add(timed.habits)
+            self._check_worker(request.part(piece), timed)
             if self._checkpoint:
-                self._checkpoint.save(request.part(piece), timed[0])
-            sheet.put(piece, timed[0])
-            self._simulator._habits.add(timed[2])
-            self._count(piece.size, timed[1])
+                self._checkpoint.save(request.part(piece), timed.attempt)
+            sheet.put(piece, timed.attempt)
+            self._count(piece.size, timed.seconds)
 
         if not alone:
             self._spread(request, stop, waiting, math.ceil(missing / self._slots()), finish)
@@ -169,7 +233,7 @@ class Dispatcher(Simulator):
                 elif stop:
                     errors[piece.rows[0], piece.offset] = request.part(piece).failure(0, 0, CRASH)
                 else:
-                    finish(piece, (Attempt({}, {(0, 0): CRASH}), PIECE_SECONDS, Habits()))
+                    finish(piece, Timed(Attempt({}, {(0, 0): CRASH}), PIECE_SECONDS, Habits()))
             suspects = max(suspects - 1, 0) + sum(piece.size for piece in lost)
             waiting.extendleft(sorted(lost, reverse=True))
             if crashed:
@@ -226,7 +290,7 @@ class Dispatcher(Simulator):
 def _perform(simulator: Simulator, request: Request, stop: bool) -> Timed:
     began = time.perf_counter()
     attempt = Attempt(simulator.simulate(request), {}) if stop else simulator.attempt(request)
-    return attempt, time.perf_counter() - began, simulator._habits
+    return Timed(attempt, time.perf_counter() - began, simulator._habits)
 
 
 def _load(packed: bytes) -> None:
@@ -239,7 +303,8 @@ def _perform_packed(packed: bytes, fields: tuple[Any, ...], stop: bool) -> Timed
     from .pool import unpack
 
     problem = formulate(unpack(packed))
-    return _perform(problem.simulator, Request(problem.layout, *fields), stop)
+    timed = _perform(problem.simulator, Request(problem.layout, *fields), stop)
+    return timed._replace(process=(socket.gethostname(), os.getpid()))
 
 
 def _perform_in(

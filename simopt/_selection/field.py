@@ -19,6 +19,8 @@ INDIFFERENCE_DEVIATIONS, TOLERANCE_DEVIATIONS = 0.1, 0.2
 PROBABILITY_TOLERANCE = 0.2
 """As a share of the chance of failure that the constraint allows."""
 IN_TAIL, RATIO_BATCH = 10, 30
+MOST_KEPT = 20_000
+"""Replications of each design that are kept, to see whether its test missed rare values."""
 
 
 def batch_size(problem: Formulation) -> int:
@@ -38,6 +40,7 @@ class Field:
         # The procedures keep to the budget themselves; calls that are retried come on top.
         self.sampler = Sampler(problem, key, sys.maxsize, simulator=simulator)
         self.objectives = [Moments()] * len(codes)
+        self._overshoots: list[list[Floats]] = [[] for _ in codes]
         self._ratios = [
             (row, c.response.denominator)
             for row, c in enumerate(problem.stochastic)
@@ -53,6 +56,8 @@ class Field:
             if not sample.allowed:
                 raise SimulationError(f"{sampler.tally.failures[-1]}; leave that design out")
             values = sample.values
+            if (first + n) * self.size <= MOST_KEPT:
+                self._overshoots[design].append(sample.overshoot)
             if self.size > 1:
                 values = batch_values(self.problem, sample, n, sampler.known(sample.x))
             self.objectives[design] += Moments.of(self.problem.sign * values[0])
@@ -60,6 +65,10 @@ class Field:
                 self._denominators[design, row] += sample.outputs[name].sum() / self.size
             drawn.append(values)
         return np.array(drawn)
+
+    def overshoots(self, design: int) -> list[Floats] | None:
+        """How far each of a design's replications lay past each limit."""
+        return list(np.hstack(parts)) if (parts := self._overshoots[design]) else None
 
     def units(self, design: int) -> Floats:
         """The excess that one unit of each constraint's limit makes: for a ratio, the mean of its

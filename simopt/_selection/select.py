@@ -9,23 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._basics.errors import InputError, one_of, share, whole
+from .._basics.errors import InputError, SimulationError, one_of, share, whole
 from .._declarations import (
     ConstraintCheck,
     Point,
     Verdict,
-    overall_verdict,
     plain,
 )
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import constraint_table, evaluation_of, review_randomness, summarize
+from .._evaluation.evaluate import constraint_table, evaluation_of, summarize
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import get_problem
-from .._simulators import Simulator, review
+from .._simulators import Tally
 from .._solving.checkpoint import Checkpoint
 from .._solving.pacing import Progress, has_live_display
-from .._solving.review import PROBES
+from .._verdicts import Audit
 from ..stats._estimate import Estimate, from_moments
 from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
 from ..stats._ocba import ocba
@@ -157,9 +156,10 @@ def select(
     size, workers = batch_size(formulation), whole("workers", workers, most=MOST_WORKERS)
     reserved = int(CHECK_SHARE * budget) if formulation.stochastic or size > 1 else 0
     stage = _first_stage(len(allowed), budget, reserved, size)
-    room, codes = (budget - reserved) // size, np.array(list(allowed.values()))
+    codes = np.array(list(allowed.values()))
     margins: dict[str, float] = {}
     with _simulating(formulation, budget, workers, checkpoint, progress) as (simulator, kept):
+        room = (budget - reserved - simulator.allowance) // size
         field = Field(formulation, codes, stream_key(seed, Purpose.SELECTION), simulator)
         trial = Field(formulation, codes, stream_key(seed, Purpose.PILOT), simulator)
         if sequential:
@@ -183,18 +183,23 @@ def select(
         else:
             ranking = ocba(field.draw, len(allowed), budget=room, first_stage=stage)
         # As in `solve`, the verdict rests on replications that had no part in the choice.
-        chosen, key = codes[ranking.best], stream_key(seed, Purpose.CONFIRMATION)
-        summary = summarize(formulation, chosen, key, reserved, simulator=simulator)
-    fresh = evaluation_of(formulation, chosen, summary)
-    replayed = kept.replayed if kept else 0
-    if replayed >= PROBES:
-        formulation.simulator._probe(formulation.layout, chosen, PROBES)
-    checks, doubts = review_randomness(formulation, fresh.constraints, workers)
-    sound = review(formulation.simulator._habits, limits=False, workers=workers).independent
+        chosen, key = codes[ranking.best], stream_key(seed, Purpose.SELECTION_TEST)
+        tally = Tally()
+        summary = summarize(formulation, chosen, key, reserved, 1, tally, simulator)
+        if tally.failures and formulation.on_failure == "infeasible":
+            raise SimulationError(f"{tally.failures[0]}; leave that design out")
+        trust = simulator.trust()
+    nearby = field.overshoots(ranking.best)
+    fresh = evaluation_of(
+        formulation, chosen, summary, trust=trust, retried=len(tally.failures), nearby=nearby
+    )
+    replayed, doubts, sound = kept.replayed if kept else 0, trust.texts, trust.sound
 
     indifference = indifference if formulation.response else None
     notes = _notes(ranking, indifference, margins) if sequential else _ocba_notes(ranking)
-    notes = [*notes, *doubts] if sound else [*doubts, "So the choice has no guarantee."]
+    notes = (
+        [*notes, *doubts, *fresh.notes] if sound else [*doubts, "So the choice has no guarantee."]
+    )
     if replayed:
         notes.append(f"{replayed:,} replications were read from {checkpoint}.")
     if size > 1:
@@ -204,19 +209,19 @@ def select(
     spent = {
         "pilot": trial.sampler.spent,
         "selection": field.sampler.spent,
-        "confirmation": reserved,
+        "confirmation": tally.calls + simulator.calls * bool(simulator.allowance),
     }
     return Selection(
         name=list(allowed)[ranking.best],
         x=fresh.x,
         objective=fresh.objective if reserved else from_moments(field.objectives[ranking.best]),
-        verdict=overall_verdict(checks),
+        verdict=fresh.verdict,
         probability=ranking.probability if sound else None,
         method=method,
         indifference=indifference,
         tolerances=margins,
         designs=_entrants(field, listed, list(allowed), ranking),
-        constraints=checks,
+        constraints=fresh.constraints,
         spent={purpose: count for purpose, count in spent.items() if count},
         notes=tuple(notes),
         assumptions=formulation.assumptions,
@@ -230,7 +235,7 @@ def _simulating(
     workers: int,
     checkpoint: str | os.PathLike[str] | None,
     progress: bool | None,
-) -> Iterator[tuple[Simulator, Checkpoint | None]]:
+) -> Iterator[tuple[Audit, Checkpoint | None]]:
     shown = has_live_display() if progress is None else progress
     with ExitStack() as ending:
         kept, simulator = None, problem.simulator
@@ -241,7 +246,8 @@ def _simulating(
             if shown:
                 line = ending.enter_context(closing(Progress(budget)))
                 line.step, simulator.on_progress = "selection", line.update
-        yield ending.enter_context(closing(simulator)), kept
+        audit = Audit(problem, budget, simulator, at_stake=bool(problem.stochastic))
+        yield ending.enter_context(closing(audit)), kept
 
 
 def _first_stage(count: int, budget: int, reserved: int, size: int) -> int:

@@ -1,8 +1,9 @@
 """What makes replications: the interface, Python functions, and the policy for failures."""
 
-from .answers import Failed, collect, collect_each
+from .answers import ASYNC_ADVICE, Failed, collect, collect_each
 from .batch import Batch
 from .batch_draws import BatchGenerator
+from .blame import FAULTS, place_of
 from .failures import (
     FAILED_SIMULATION,
     POLICIES,
@@ -15,6 +16,7 @@ from .failures import (
 )
 from .function import FunctionSimulator, Replicate
 from .randomness import Habits, Seeded, review
+from .replay import TRIES, Difference, Replayer, Witness, different_on_workers, replays_for
 from .simulator import (
     SOLE_RESPONSE,
     Attempt,
@@ -27,13 +29,17 @@ from .simulator import (
 )
 
 __all__ = [
+    "ASYNC_ADVICE",
     "FAILED_SIMULATION",
+    "FAULTS",
     "POLICIES",
     "RETRIES",
     "SOLE_RESPONSE",
+    "TRIES",
     "Attempt",
     "Batch",
     "BatchGenerator",
+    "Difference",
     "Failed",
     "Failure",
     "FunctionSimulator",
@@ -41,6 +47,7 @@ __all__ = [
     "Outputs",
     "Piece",
     "Policy",
+    "Replayer",
     "Replicate",
     "ReplicationError",
     "Request",
@@ -48,9 +55,13 @@ __all__ = [
     "Sheet",
     "Simulator",
     "Tally",
+    "Witness",
     "collect",
     "collect_each",
+    "different_on_workers",
     "failure_note",
+    "place_of",
+    "replays_for",
     "replicate",
     "review",
 ]

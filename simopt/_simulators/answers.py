@@ -1,6 +1,8 @@
 """What replications returned, checked and stacked into outputs."""
 
 import contextlib
+import copy
+import inspect
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -23,14 +25,36 @@ from .simulator import (
     Sheet,
 )
 
+ASYNC_ADVICE = (
+    "an async model has to be run to its end: give lambda x, rng: asyncio.run(model(x, rng)) as "
+    "the simulation"
+)
 NUMERIC_KINDS = "biuf"
 FLOATS, SHORT_COLUMN = frozenset({float, np.float64}), 30
+NUMBERS = frozenset({float, int, bool, str, np.float64, np.float32, np.int64, np.int32, np.bool_})
+"""And text: what a model cannot change after it has returned it."""
 
 
 class Failed(NamedTuple):
     """Stands for what a failed replication did not return."""
 
     cause: str
+
+
+def detached(answer: Any, request: Request) -> Any:
+    """A copy of what a replication returned, which the model's next call cannot change."""
+    if type(answer) in NUMBERS:
+        return answer
+    if inspect.iscoroutine(answer):
+        answer.close()
+        raise TypeError(ASYNC_ADVICE)
+    if not isinstance(answer, Mapping):
+        return answer.copy() if hasattr(answer, "copy") else answer
+    answer = copy.copy(answer) if isinstance(answer, dict) else dict(answer)
+    for name in (*request.responses, *request.vectors):
+        if hasattr(value := answer.get(name), "copy") and type(value) not in NUMBERS:
+            answer[name] = value.copy()
+    return answer
 
 
 def collect_each(request: Request, returned: Sequence[Any]) -> Attempt:
@@ -129,6 +153,11 @@ def _others(request: Request, returned: Sequence[Any], gaps: set[str] | None) ->
 def not_finite(name: str, value: Any, shown: str) -> str:
     """The cause of a failure. NaN is most often a mean over nothing."""
     cause = f"returned {shown} for {name!r}, which needs a finite number"
+    if isinstance(value, list | tuple) or np.ndim(value) > 0:
+        return (
+            f"{cause} (a series has to become one number a replication: return its mean, its "
+            "maximum or its share past a threshold, such as np.mean(series))"
+        )
     if not (isinstance(value, float | np.floating) and np.isnan(value)):
         return cause
     total = f"total_{name.removeprefix('mean_')}"

@@ -13,6 +13,7 @@ from .._declarations import Point
 from ..stats._streams import Key
 from .answers import NUMERIC_KINDS, not_finite
 from .batch_draws import BatchGenerator
+from .blame import FAULTS, raised
 from .randomness import Habits, Watcher
 from .simulator import SOLE_RESPONSE, Attempt, Outputs, Piece, Request, Sheet, Simulator
 
@@ -66,8 +67,8 @@ class Batch(Simulator):
                     answer = self._call(call, address, rng)
                 except InputError:
                     raise
-                except Exception as error:
-                    cause = f"raised {type(error).__name__}: {error}"
+                except FAULTS as error:
+                    cause = raised(error)
                     if stop:
                         raise request.failure(row, offset, cause) from error
                     # No row came back, so each has failed.

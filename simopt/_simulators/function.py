@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._basics.arrays import Floats
 from .._declarations import Layout, Point
-from ..stats._streams import ReplicationStream
-from .answers import Failed, collect, collect_each
+from ..stats._streams import Key, ReplicationStream
+from .answers import NUMBERS, Failed, collect, collect_each, detached
+from .blame import FAULTS, raised
 from .randomness import Habits, Seeded, Watcher, wants_a_seed
 from .simulator import (
     Attempt,
@@ -19,6 +19,7 @@ from .simulator import (
 )
 
 Replicate = Callable[[Point, np.random.Generator], Any]
+SEED_ADVICE = " (it gets a NumPy Generator; for an integer seed, use simopt.Seeded)"
 LONG_GAP = 4
 """A model that is quick enough to go this many calls unwatched is watched once a point at most."""
 
@@ -30,6 +31,11 @@ class FunctionSimulator(Simulator):
         self.function = function
         self._idle: list[tuple[Any, ReplicationStream]] = []
         self._watcher = Watcher(self._habits)
+        self._flat: type | None = dict
+        """The kind of answer that `.copy()` detaches: none, once an answer has held an array."""
+        self._first_address: tuple[Key, int, int] | None = None
+        self._first_call: tuple[Layout, str, tuple[int, ...]] | None = None
+        """Its inputs, and how much it drew."""
 
     @cached_property
     def _habits(self) -> Habits:
@@ -56,23 +62,27 @@ class FunctionSimulator(Simulator):
         try:
             for row, salt in enumerate(request.salts()):
                 x, rest = layout.given(request.points[row]), replications
-                fresh = partial(layout.copy, x) if layout.vectors else x.copy
+                fresh = x.copy if layout.copy is dict.copy else partial(layout.copy, x)
                 while watcher.unwatched < n and rest:
                     returned.append(self._watched(request, stream, x, rest[0], salt))
                     rest = rest[1:]
                     if watcher.unwatched > LONG_GAP:
                         break
                 watcher.unwatched -= n
+                flat = self._flat
                 for replication in rest:
                     answer = function(fresh(), at(replication, salt))
-                    # A model may fill and return the same dict every time.
-                    returned.append(answer.copy() if type(answer) is dict else answer)
+                    # A model may fill and return the same container every time.
+                    if type(answer) is flat:
+                        answer = answer.copy()
+                    elif type(answer) not in NUMBERS:
+                        answer = detached(answer, request)
+                    returned.append(answer)
                 if habits.varies and not habits.uses_rng:  # it may draw at some points only
                     habits.uses_rng = stream.was_used()
-        except Exception as error:
-            cause = f"raised {type(error).__name__}: {error}"
-            if isinstance(error, TypeError) and wants_a_seed(function):
-                cause += " (it gets a NumPy Generator; for an integer seed, use simopt.Seeded)"
+        except FAULTS as error:
+            advice = SEED_ADVICE if isinstance(error, TypeError) and wants_a_seed(function) else ""
+            cause = raised(error, advice)
             raise request.failure(*divmod(len(returned), request.n), cause) from error
         self._idle.append((request.key, stream))
         outputs = collect(request, returned, habits.gaps)
@@ -87,28 +97,32 @@ class FunctionSimulator(Simulator):
         for codes, salt in zip(request.points, request.salts(), strict=True):
             x = request.layout.given(codes)
             for replication in range(request.first, request.first + request.n):
+                again = (request.key, replication, salt) == self._first_address
                 try:
-                    if self._watcher.unwatched > 0:
+                    if self._watcher.unwatched > 0 and not again:
                         self._watcher.unwatched -= 1
                         answer = self.function(request.layout.copy(x), stream.at(replication, salt))
+                        returned.append(detached(answer, request))
                     else:
-                        answer = self._watched(request, stream, x, replication, salt)
-                except Exception as error:
-                    answer = Failed(f"raised {type(error).__name__}: {error}")
-                returned.append(answer.copy() if type(answer) is dict else answer)
+                        returned.append(self._watched(request, stream, x, replication, salt))
+                except FAULTS as error:
+                    returned.append(Failed(raised(error)))
             self._habits.uses_rng = self._habits.uses_rng or stream.was_used()
         attempt = collect_each(request, returned)
         if not attempt.failures:
             self._compare(request, attempt.outputs)
         return attempt
 
-    def _probe(self, layout: Layout, codes: Floats, n: int) -> None:
-        if self._habits.compared and not (self._habits.varies or self._habits.watched):
-            self.attempt(Request(layout, codes[None], (0, 0), 0, n))
-
     def _watched(
         self, request: Request, stream: ReplicationStream, x: Point, replication: int, salt: int
     ) -> Any:
         call = partial(self.function, request.layout.copy(x), stream.at(replication, salt))
-        answer = self._watcher.call(call, (request.key, replication, salt), stream.was_used)
-        return answer.copy() if type(answer) is dict else answer
+        address = request.key, replication, salt
+        answer = self._watcher.call(call, address, stream.was_used)
+        if type(answer) is dict and not NUMBERS.issuperset(map(type, answer.values())):
+            self._flat = None
+        if self._first_address in (None, address):
+            this = request.layout, repr(x), stream.position()
+            self._first_address, self._first_call = address, (first := self._first_call or this)
+            self._habits.keeps_draw |= this[:2] == first[:2] and this != first
+        return detached(answer, request)

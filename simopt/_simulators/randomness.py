@@ -7,13 +7,11 @@ replications that are made anyway.
 
 import random
 import struct
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from hashlib import blake2b
-from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +20,15 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._declarations import Point
 from ..stats._streams import Key
+from .seeds import Trace
 
 SEEDS = 2**31
 WATCH_SECONDS, WATCH_SHARE = 2e-4, 0.002
 """What watching one call costs, and the share of a model's own time that may go on it."""
 FIRST_WATCHED, FEWEST_WATCHED = 16, 3
 """Calls that are watched regardless: of a model slower than that, and of one that ignores rng."""
-MAKERS = frozenset({"default_rng", "RandomState", "Random", "SeedSequence", "PCG64", "MT19937"})
+LAST_TRACED = 64
+"""After so many calls at one address, no second address is waited for."""
 ENDS_KEPT, ROWS_COMPARED = 1000, 16
 REMEDY = (
     "Draw from rng; or, if the model takes an integer seed, write it as model(x, seed) and give "
@@ -85,6 +85,12 @@ class Habits:
     """It left a global generator in the same state at two addresses."""
     makes_generator: bool = False
     """Code that it ran names a maker of generators."""
+    unseeded: bool = False
+    """It made a generator with no seed."""
+    fixed_seed: bool = False
+    """It made or reseeded a generator with the same seed at two addresses."""
+    keeps_draw: bool = False
+    """It drew more or fewer numbers when a replication was made again."""
     copies: bool = False
     """A batch function gave the same rows at two addresses."""
     compared: bool = False
@@ -92,6 +98,11 @@ class Habits:
     """Whether replications at one point were compared, and whether any differed."""
     gaps: set[str] = field(default_factory=set)
     """Responses that the problem does not use, left out because they were not always finite."""
+
+    @property
+    def ignores_rng(self) -> bool:
+        """Whether it has been seen to draw from none of the generators that follow the address."""
+        return self.watched and not (self.uses_rng or self.uses_global)
 
     def add(self, other: "Habits") -> None:
         """Take in what a worker has seen."""
@@ -113,7 +124,8 @@ class Watcher:
         self.habits = habits
         self.unwatched = 0
         """How many more calls may go by without a look."""
-        self._calls, self._traced, self._skipped = 0, False, False
+        self._calls, self._skipped = 0, False
+        self._traces: dict[tuple[Key, int, int], Trace] = {}
         self._ends: dict[float, bytes] = {}
         self._rows: dict[bytes, tuple[Key, int, int]] = {}
 
@@ -129,8 +141,9 @@ class Watcher:
         _seed_globals(seed)
         known, began = habits.uses_global, time.perf_counter()
         try:
-            trace = self._calls > 0 and not (self._traced or habits.uses_rng or habits.uses_global)
-            return self._trace(model) if trace else model()
+            # Not the first call, which may import, or make once what every later one uses.
+            traced = self._calls > 0 and self._wants_trace and address not in self._traces
+            return self._trace(model, address) if traced else model()
         finally:
             seconds = time.perf_counter() - began
             self._note_ends(seed)
@@ -142,7 +155,7 @@ class Watcher:
             self._calls, self.unwatched = self._calls + 1, 0
             first = 1 if habits.uses_rng else FEWEST_WATCHED
             first = FIRST_WATCHED if seconds > WATCH_SECONDS else first
-            if self._calls >= first and not habits.uses_global:
+            if self._calls >= first and not (habits.uses_global or self._wants_trace):
                 self.unwatched = int(WATCH_SECONDS / WATCH_SHARE / max(seconds, 1e-6))
                 self._skipped |= self.unwatched > 0
 
@@ -164,21 +177,26 @@ class Watcher:
                 self._ends.clear()
             habits.reseeds_global |= any(self._ends.setdefault(end, seed) != seed for end in ends)
 
-    def _trace(self, model: Callable[[], Any]) -> Any:
-        """One call with a list of the code that it runs. Not the first, which may import."""
-        self._traced, ran = True, set[CodeType]()
-        if sys.getprofile() is not None:
-            return model()
+    @property
+    def _wants_trace(self) -> bool:
+        """One call is traced, and a second at another address if the first used any seed."""
+        if len(self._traces) != 1:
+            return not self._traces
+        (first,) = self._traces.values()
+        return bool(first.seeds or first.global_states) and self._calls < LAST_TRACED
 
-        def record(frame: FrameType, event: str, argument: Any) -> None:
-            ran.add(frame.f_code)
-
-        sys.setprofile(record)
+    def _trace(self, model: Callable[[], Any], address: tuple[Key, int, int]) -> Any:
+        habits, earlier = self.habits, list(self._traces.values())
+        trace = self._traces[address] = Trace(whole=habits.ignores_rng)
         try:
-            return model()
+            return trace.call(model)
         finally:
-            sys.setprofile(None)
-            self.habits.makes_generator = any(not MAKERS.isdisjoint(c.co_names) for c in ran)
+            habits.makes_generator |= trace.names_a_maker
+            habits.unseeded |= trace.unseeded
+            habits.fixed_seed |= any(
+                one.seeds & trace.seeds or one.global_states & trace.global_states
+                for one in earlier
+            )
 
 
 def _seed_globals(seed: bytes) -> None:
@@ -201,14 +219,14 @@ class Review(NamedTuple):
 
 def review(habits: Habits, *, limits: bool, workers: int = 1) -> Review:
     """`limits` says whether a verdict on stochastic constraints rests on the replications."""
-    ignores_ours = habits.watched and not (habits.uses_rng or habits.uses_global)
+    ignores_ours = habits.ignores_rng
     if habits.copies:
         cause = (
             "The batch function has a fixed seed: every call gives the same rows. Draw from rng."
         )
         return Review((cause,), independent=False)
     if habits.compared and not habits.varies:
-        if habits.reseeds_global or (ignores_ours and habits.makes_generator):
+        if habits.reseeds_global or habits.fixed_seed or (ignores_ours and habits.makes_generator):
             how = "reseeds the global generator" if habits.reseeds_global else "makes a generator"
             cause = (
                 f"The model {how} with a fixed seed, it seems: its replications are identical, so "
@@ -222,6 +240,13 @@ def review(habits: Habits, *, limits: bool, workers: int = 1) -> Review:
                 "sample only: use the rng or seed that each replication is given."
             )
             return Review((doubt,))
+    elif habits.fixed_seed:
+        cause = (
+            "The model makes or reseeds a generator with the same seed in every replication, so "
+            f"that part of its noise is one sample, and the intervals leave it out. {REMEDY} What "
+            "is meant to stay the same, such as a map, is best drawn once, outside the model."
+        )
+        return Review((cause,), independent=False)
     elif habits.varies and ignores_ours:
         cause = (
             "The model ignores rng and draws from a generator of its own, so results do not "

@@ -154,9 +154,6 @@ class Simulator(ABC):
         if request.n > 1 and not self._habits.varies:
             self._habits.compare(outputs[k] for k in request.responses or outputs if k in outputs)
 
-    def _probe(self, layout: Layout, codes: Floats, n: int) -> None:  # noqa: B027
-        """Call a model whose replications were identical, if it has not been seen at work."""
-
     @abstractmethod
     def simulate(self, request: Request) -> Outputs:
         """Finite outputs, at least those requested; anything else raises `SimulationError`."""

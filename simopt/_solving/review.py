@@ -4,26 +4,19 @@ from dataclasses import replace
 
 from .._declarations import overall_verdict
 from .._display.text import format_point
-from .._evaluation.evaluate import review_randomness
 from .._modelling import formulate
+from .._verdicts import Trust, withheld
 from ..search._search import Search
 from .result import Result
 
-PROBES = 2
 
-
-def reviewed(result: Result, search: Search, workers: int, replayed: int = 0) -> Result:
-    """The result, with a note and no verdict where its replications or its search prove none.
-
-    `replayed` replications came from a file, and so left that many calls of the budget unmade.
-    """
-    problem, checks = search.problem, result.constraints
+def reviewed(result: Result, search: Search, trust: Trust) -> Result:
+    """The result, with a note and no verdict where its replications or its search prove none."""
+    checks = result.constraints
     if search.missed_the_rules:
         checks = tuple(replace(check, verdict="undecided") for check in checks)
-    elif replayed >= PROBES and problem.stochastic:
-        problem.simulator._probe(problem.layout, problem.layout.encode(result.x), PROBES)
-    checks, notes = review_randomness(problem, checks, workers)
-    if checks != result.constraints:
+    checks, notes = checks if trust.sound else withheld(checks), trust.texts
+    if checks != result.constraints or not trust.sound:
         result = replace(result, verdict=overall_verdict(checks), more_replications=None)
         result = _without_alternative(result)
     return replace(result, constraints=checks, notes=(*result.notes, *notes))

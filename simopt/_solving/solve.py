@@ -16,6 +16,7 @@ from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
 from .._simulators import failure_note
+from .._verdicts import SMALLEST_TEST, Audit
 from ..search._search import Search
 from ..search._solver import Solver
 from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach
@@ -93,6 +94,8 @@ def solve(
         dispatcher = None
         if kept or shown or workers > 1 or (time_limit, client, scheduler) != (None,) * 3:
             dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
+        at_stake = bool(formulation.stochastic) and reserved > SMALLEST_TEST
+        audit = Audit(formulation, budget, dispatcher, at_stake=at_stake)
         number, draws = generation(given), Draws(given)
         search = Search(
             formulation,
@@ -100,7 +103,7 @@ def solve(
             seed,
             number,
             common=common_random_numbers,
-            simulator=dispatcher,
+            simulator=audit,
             start=start_codes,
         )
         search.sampler.others = kept is not None  # so that the file can serve other limits
@@ -118,7 +121,10 @@ def solve(
         trace = steps.search(solver, began + (1 - share) * seconds)
         confirmed = None
         if reserved and not steps.interrupted:
-            confirmed = steps.confirm(budget - trace.replications, began + seconds)
+            confirmed = steps.confirm(
+                budget - trace.replications - audit.allowance, began + seconds
+            )
+        trust = audit.trust(replay=not steps.interrupted)
 
     outcome = confirmed or search_estimate(steps.evidence, search)
     failures = tuple(search.sampler.tally.failures)
@@ -132,7 +138,10 @@ def solve(
         constraints=outcome.constraints,
         confirmed=confirmed is not None,
         more_replications=outcome.more_replications,
-        spent={"search": trace.replications, "confirmation": steps.confirming_calls},
+        spent={
+            "search": trace.replications,
+            "confirmation": steps.confirming_calls + audit.calls * at_stake,
+        },
         budget=budget,
         seed=seed,
         solver=solver.name,
@@ -149,8 +158,7 @@ def solve(
         _draws=draws,
         _checkpoint_header=kept.header if kept else None,
     )
-    workers = dispatcher.workers if dispatcher else 1
-    result = reviewed(result, search, workers, kept.replayed if kept else 0)
+    result = reviewed(result, search, trust)
     return against_earlier(result, earlier) if isinstance(earlier, Result) else result
 
 

@@ -15,7 +15,6 @@ from ._sample import Gradient, Sample
 from ._solver import free_space
 
 KNOWN_TERM_STEP = 1e-6
-REPEATS = 2
 
 
 class BudgetSpent(BaseException):
@@ -78,25 +77,6 @@ class Sampler:
     ) -> list[Sample]:
         """Replications `first` to `first + n − 1` at each row of `points`."""
         return self._draw(points, first, n, setting, (), blocks)[0]
-
-    def repeats(self, sample: Sample, first: int = 0) -> bool:
-        """Whether the model gives the same again at one address, which costs a call or two.
-
-        `sample` is one that `draw` gave from `first` on. Where this holds, a retry cannot change
-        a replication, and so cannot bias an estimate.
-        """
-        n, problem = min(REPEATS, sample.n, self.budget - self.spent), self.problem
-        if n < 1:
-            return False
-        codes, self.spent = self.codes(sample.x[None]), self.spent + n
-        request = Request(
-            problem.layout, codes, self.key, first, n, problem.needed, (), self.common
-        )
-        again = problem.simulator.attempt(request)
-        return not again.failures and all(
-            np.array_equal(again.outputs[name][0], sample.outputs[name][:n])
-            for name in problem.needed
-        )
 
     def gradient(self, x: Floats, first: int, n: int, setting: float = 1.0) -> Gradient:
         problem = self.problem

@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     SENSITIVITY = 8
     DESIGN = 9
     VALIDATION = 10
+    SELECTION_TEST = 20
 
 
 @lru_cache(maxsize=256, typed=True)
@@ -87,6 +88,11 @@ class ReplicationStream(ISpawnableSeedSequence):
     def was_used(self) -> bool:
         """Whether anything was drawn or spawned since `at`."""
         return bool(self._spawned or self._bits.state["state"]["counter"][0])
+
+    def position(self) -> tuple[int, ...]:
+        """How much has been drawn and spawned since `at`."""
+        state = self._bits.state
+        return int(state["state"]["counter"][0]), state["buffer_pos"], self._spawned
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         return np.random.SeedSequence([*self._key, *self._counter]).generate_state(n_words, dtype)

@@ -126,21 +126,6 @@ def test_an_outlier_on_the_safe_side_does_not_carry_halls_bound_through():
     assert check.bound == pytest.approx(simopt.stats.bound(values, risk=check.risk, method="t"))
 
 
-@pytest.mark.parametrize(
-    ("values", "budget", "warning"),
-    [
-        ([-1], 59, "the same in all 59 replications. They may have missed an event with a chance"),
-        ([-1, -2], 10, "rests on only 10 replications"),
-        ([-2.5] * 39 + [9], 40, "its skewness is 6.3"),
-    ],
-)
-def test_a_doubtful_bound_says_so(values, budget, warning):
-    limit = MeanConstraint("load", at_most=-0.5 if len(values) < 3 else -1.5, bound="t")
-    result = simopt.solve(scripted(values, limit), Insist(), budget=budget)
-    assert result.verdict == "feasible"
-    assert warning in result.notes[0]
-
-
 def test_without_confirmation_there_is_no_verdict():
     result = simopt.solve(line(MEAN), Insist(10.0), budget=500, confirm=0)
     assert (result.verdict, result.confirmed) == ("undecided", False)

@@ -30,8 +30,8 @@ def test_merged_blocks_give_the_statistics_of_the_whole_sample(monkeypatch):
         simopt.ProbabilityConstraint("y", at_least=1e6 + 1, probability=0.5),
     )
     result = simopt.evaluate(problem, [2], 500, seed=1)
-    y, (mean, chance) = np.array(seen) - 1e6, result.constraints
-    assert result.replications == len(seen) == 500
+    y, (mean, chance) = np.array(seen[:500]) - 1e6, result.constraints
+    assert (result.replications, result.repeated, len(seen)) == (500, 5, 505)
     assert result.objective.mean - 1e6 == pytest.approx(y.mean() - 2, abs=1e-8)
     assert result.responses["twice"].stderr == pytest.approx(2 * stats.sem(y))
     assert mean.bound - 1e6 == pytest.approx(stats.t.ppf(0.9, 499, y.mean(), stats.sem(y)))

@@ -34,12 +34,12 @@ def spoiled(call, answer):
     ],
 )
 def test_a_failure_names_its_point_and_replication(answer, cause):
-    with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 3 at a=2$"):
+    with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 3 at a=2($|\n)"):
         simopt.evaluate(spoiled(3, answer), [2], 10)
     run = Search(formulate(spoiled(12, answer)), 100, seed=1).run
     run.sample([1], 5)
     run.refresh()
-    with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 8 at a=7$"):
+    with pytest.raises(simopt.SimulationError, match=f"{cause}.*in replication 8 at a=7($|\n)"):
         run.sample_many([[6], [7], [8]], 4)
 
 

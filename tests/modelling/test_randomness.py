@@ -2,7 +2,6 @@
 
 # ruff: noqa: NPY002
 
-import os
 import random
 
 import numpy as np
@@ -10,8 +9,6 @@ import pytest
 
 import simopt
 from simopt import ProbabilityConstraint, Problem, Real, Seeded
-from simopt._modelling import formulate
-from simopt.search._sampler import Sampler
 
 ENOUGH = ProbabilityConstraint("short", at_most=0, probability=0.9)
 LEAST_STOCK = 129.9
@@ -38,7 +35,7 @@ def test_a_seeded_model_gets_distinct_seeds_that_are_common_to_all_points():
     seeds = []
     problem = shop(lambda seed: seeds.append(seed) or random.Random(seed).random(), wrap=Seeded)
     results = [simopt.evaluate(problem, [stock], n=200) for stock in (0, 9)]
-    assert seeds[:200] == seeds[200:]
+    assert seeds[:200] == seeds[203:403]  # three are made again
     assert len(set(seeds)) == 200
     assert all(type(seed) is int and 0 <= seed < 2**31 for seed in seeds)
     assert (problem.name, results[0].notes) == ("day", ())
@@ -118,7 +115,9 @@ def test_a_batch_function_with_a_generator_of_its_own(seed, verdict):
 
 def test_a_seeded_model_that_leaves_its_seed_unused_is_doubted():
     problem = shop(lambda seed: random.Random(42).gammavariate(9, 10), wrap=Seeded)
-    assert "If it has a fixed seed" in str(simopt.evaluate(problem, n=100))
+    result = simopt.evaluate(problem, n=100)
+    assert result.verdict == "undecided"
+    assert "with a fixed seed" in result.notes[0]
 
 
 def test_a_model_that_wants_an_integer_is_pointed_to_seeded():
@@ -162,16 +161,3 @@ def test_a_generator_of_its_own_is_named_and_its_copies_prove_nothing():
     assert (alone.verdict, spread.verdict) == ("feasible", "undecided")
     assert "do not repeat" in str(alone)
     assert "repeat each other's draws" in str(spread)
-
-
-@pytest.mark.parametrize(
-    ("demand", "repeats"),
-    [
-        (lambda rng: rng.random(), True),
-        (lambda rng: rng.random() + int.from_bytes(os.urandom(4)), False),
-    ],
-)
-def test_whether_a_model_repeats_at_one_address(demand, repeats):
-    sampler = Sampler(formulate(shop(demand)), (1, 2), 100)
-    (sample,) = sampler.draw(np.ones((1, 1)), 7, 5)
-    assert (sampler.repeats(sample, 7), sampler.spent) == (repeats, 7)

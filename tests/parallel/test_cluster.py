@@ -98,11 +98,12 @@ def test_a_crash_or_an_error_names_the_replication_that_one_worker_would_meet(cl
 def test_the_command_takes_an_address(client, capsys, tmp_path):
     (tmp_path / "m.py").write_text(
         "import os, simopt\n"
-        "problem = simopt.Problem(lambda x, rng: os.getpid(), {'a': simopt.Real(0, 1)}, budget=8)"
+        "def model(x, rng): return {'value': x['a'], 'process': os.getpid()}\n"
+        "problem = simopt.Problem(model, {'a': simopt.Real(0, 1)}, budget=8)"
     )
     address = client.scheduler.address
     main(["solve", str(tmp_path / "m.py"), "--scheduler", address, "--json"])
-    assert json.loads(capsys.readouterr().out)["objective"]["mean"] != os.getpid()
+    assert json.loads(capsys.readouterr().out)["responses"]["process"]["mean"] != os.getpid()
 
 
 def test_workers_follow_the_cluster(client):

@@ -1,0 +1,21 @@
+"""The one place where a verdict is given, and the audit of the model that it relies on."""
+
+from .audit import UNAUDITED, Audit, Trust
+from .notes import Kind, Note
+from .risks import SMALLEST_TEST, fewest_replications, is_approximate, tested_risk
+from .tester import Judgement, judge, withheld
+
+__all__ = [
+    "SMALLEST_TEST",
+    "UNAUDITED",
+    "Audit",
+    "Judgement",
+    "Kind",
+    "Note",
+    "Trust",
+    "fewest_replications",
+    "is_approximate",
+    "judge",
+    "tested_risk",
+    "withheld",
+]
