@@ -30,7 +30,7 @@ FIRST_DUE = 5
 """Replays that are made however little of the budget is spent."""
 RUN = 4
 """Consecutive replications that are made again in one request."""
-MOST_KEPT, LONGEST_KEPT = 100_000, 2_000
+MOST_KEPT, LONGEST_KEPT = 100_000, 500
 """Replications kept to choose from: in all, and of one point in one request."""
 REQUEST_WEIGHT = 50
 """The memory that a request's own objects take, in replications."""
@@ -147,6 +147,8 @@ class Audit(Simulator):
 
     def _keep(self, request: Request, outputs: Outputs) -> None:
         """Every request at first, and an ever smaller share of them as they add up."""
+        if not self._problem.stochastic:
+            return
         size = len(request.points) * request.n
         self._made += size
         self._requests += 1
