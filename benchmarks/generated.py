@@ -63,7 +63,9 @@ class Generated:
             self.power[0] = 1.0
             for weight in rng.uniform(0.5, 2, 8):
                 kind = simopt.Integer(0, 1, start=1)
-                parts.append(Part("amount", 0, kind, 0.3, 25 * weight * rng.uniform(0.5, 2), weight))
+                parts.append(
+                    Part("amount", 0, kind, 0.3, 25 * weight * rng.uniform(0.5, 2), weight)
+                )
             return parts
         for _ in range(rng.integers(1, 4)):
             usual, weight = float(rng.choice([4, 7, 12, 25])), rng.uniform(0.5, 2)
@@ -170,7 +172,9 @@ class Generated:
         if math.isfinite(budget) and self.chances:
             most = _most_failing(self.chance, int(budget))
         worst = (value + stats.norm.ppf([0.95, 0.8]).sum() * deviation / math.sqrt(budget)) / most
-        return np.log(worst.max(-1) + 1e-300).clip(-1) + 9 * (self.beyond_cliff(x) | ~self.allowed(x))
+        return np.log(worst.max(-1) + 1e-300).clip(-1) + 9 * (
+            self.beyond_cliff(x) | ~self.allowed(x)
+        )
 
     def simulate(self, x, rng) -> dict[str, float]:
         c, cliff = self._at(tuple(x.values()))
@@ -198,7 +202,9 @@ class Generated:
     @cached_property
     def bounds(self) -> np.ndarray:
         kinds = (part.kind for part in self.parts)
-        return np.array([(0, 3) if isinstance(k, simopt.Choice) else (k.low, k.high) for k in kinds])
+        return np.array(
+            [(0, 3) if isinstance(k, simopt.Choice) else (k.low, k.high) for k in kinds]
+        )
 
     @cached_property
     def whole(self) -> np.ndarray:

@@ -187,7 +187,9 @@ def main(arguments: list[str] | None = None) -> None:
             if given.record:
                 record(f"planning-{budget}", table)
             else:
-                print(f"budget {budget:,}\n{pd.DataFrame(table).to_string(index=False)}", flush=True)
+                print(
+                    f"budget {budget:,}\n{pd.DataFrame(table).to_string(index=False)}", flush=True
+                )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 import simopt
 from simopt._modelling import formulate
-from simopt.search._search import Search
+from simopt._runtime import Search
 
 
 def report(problem: simopt.Problem, x: object, n: int) -> None:

@@ -12,7 +12,7 @@ from .._basics.errors import InputError, whole
 from .._modelling import Problem, formulate
 from .._registry import catalogue
 from .._registry.lookup import find, get_problem, get_solver
-from ..search._solver import Solver, refusal
+from .._runtime import Solver, refusal
 from ..studies import _suites
 from ..studies._study import as_table, sweep_size
 from . import limits, signatures

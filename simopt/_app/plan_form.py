@@ -23,7 +23,7 @@ from .._plans import Names
 from .._registry import amendments, catalogue
 from .._registry.docstrings import prose
 from .._registry.lookup import find, get_problem, get_solver
-from ..search._solver import refusal
+from .._runtime import refusal
 from . import designs, fields, limits, signatures, uploads
 from .fields import Field, Form
 from .jobs import CHECKPOINT, Order, seen_from

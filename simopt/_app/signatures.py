@@ -19,7 +19,7 @@ import numpy as np
 from .._basics.errors import InputError
 from .._registry import catalogue
 from .._registry.docstrings import argument_meanings, field_meanings
-from ..search._solver import Solver
+from .._runtime import Solver
 from . import fields, uploads
 from .fields import Field, Form
 

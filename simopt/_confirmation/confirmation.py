@@ -8,11 +8,9 @@ to a safer or a cheaper design.
 import contextlib
 from dataclasses import replace
 
+from .._runtime import BudgetSpent, Sample, Sampler, Search
 from .._verdicts import UNAUDITED, Audit, is_approximate, judge, tested_risk
 from ..search._limits.descent import ROUND, Descent
-from ..search._sample import Sample
-from ..search._sampler import BudgetSpent, Sampler
-from ..search._search import Search
 from .budget import TESTS_KEPT, smallest_test, test_budget
 from .estimation import at_start, estimate_design
 from .findings import explained

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-from ..search._sample import Sample
-from ..search._sampler import Sampler
-from ..search._search import Search
+from .._runtime import Sample, Sampler, Search
 from ..stats._estimate import from_moments
 from ..stats._moments import Moments
 from .outcome import Outcome, outcome_of, ruled_out

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._runtime import Sample, Sampler
 from .._simulators import Request
-from ..search._sample import Sample
-from ..search._sampler import Sampler
 from ..stats._moments import Moments
 
 PENDING_VALUES = 1_000_000

@@ -15,10 +15,9 @@ from .._declarations import (
 from .._display.text import format_point
 from .._evaluation.estimates import checks_of
 from .._modelling import Formulation
+from .._runtime import Sample, Search
 from ..search._limits.descent import Descent
 from ..search._limits.power import Target
-from ..search._sample import Sample
-from ..search._search import Search
 from ..stats._estimate import from_stderr, known
 from ..stats._moments import Moments
 from .budget import SMALLEST_TEST

@@ -19,9 +19,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._declarations import ConstraintCheck, StochasticConstraint
 from .._modelling import Formulation
+from .._runtime import Sample, Sampler
 from .._verdicts import tested_risk
-from ..search._sample import Sample
-from ..search._sampler import Sampler
 from .conditional import risk_used
 
 LEAST_RISK = 1e-12

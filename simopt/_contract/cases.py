@@ -21,9 +21,7 @@ from .._declarations import (
     Variable,
 )
 from .._modelling import Problem, formulate
-from ..search._run import IDLE_REQUESTS, Run
-from ..search._search import Search, Trace
-from ..search._solver import Handles, Solver, refusal
+from .._runtime import IDLE_REQUESTS, Handles, Run, Search, Solver, Trace, refusal
 
 LEVELS = 10
 """A discrete variable takes the values 0 to this."""

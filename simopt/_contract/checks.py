@@ -11,7 +11,7 @@ from .._basics.errors import SimulationError
 from .._declarations import Integer
 from .._display.text import format_point
 from .._modelling import formulate
-from ..search._solver import Solver
+from .._runtime import Solver
 from .cases import Bowl, Broken, FinishedRun, NotApplicable, attempt
 
 SHORT_BUDGET = 61

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._declarations import Columns, ConstraintCheck, Measure, StochasticConstraint
 from .._modelling import Formulation
-from ..search._sample import Sample
+from .._runtime import Sample
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 

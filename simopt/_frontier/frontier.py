@@ -14,12 +14,12 @@ from .._evaluation.estimates import objective_of, responses_at
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
+from .._runtime import Solver
 from .._simulators import failure_note
 from .._solving.earlier import Draw, refuse_same_file
 from .._solving.pacing import Progress, has_live_display
 from .._solving.solve import MOST_BUDGET, Earlier, checkpoint_note, codes_of_start, earlier_draws
 from .._verdicts import Audit, withheld
-from ..search._solver import Solver
 from .axis import Axis, Named
 from .levels import COUNT, choose_limits
 from .result import Frontier, FrontierPoint

@@ -12,15 +12,12 @@ from .._confirmation.outcome import Outcome
 from .._declarations import Columns
 from .._modelling import Formulation
 from .._parallel.dispatch import Dispatcher
+from .._runtime import BudgetSpent, Sample, Sampler, Search, Solver
 from .._simulators import Tally
 from .._solving.earlier import Draw, Draws, generation, teach
 from .._solving.pacing import ConfirmingSampler, Progress
 from .._solving.steps import Steps
 from .._verdicts import Audit
-from ..search._sample import Sample
-from ..search._sampler import BudgetSpent, Sampler
-from ..search._search import Search
-from ..search._solver import Solver
 from ..stats._streams import Purpose, stream_key
 
 STRIDE = 2**32

@@ -13,7 +13,7 @@ from .._identity.format_1 import as_released, first_fingerprint
 from .._identity.revisions import is_built_in, solver_revision
 from .._modelling import Formulation, Problem, formulate
 from .._programs.program import TIME_LIMIT, Program
-from ..search._solver import Solver, changed_options
+from .._runtime import Solver, changed_options
 from . import catalogue
 from .lookup import get_solver
 from .origin import Origin

@@ -14,7 +14,7 @@ from .._basics.errors import InputError, SimoptError, unknown
 from .._files.table_record import watching
 from .._identity.walk import FILE_MODULE_PREFIX
 from .._modelling import Problem, formulate
-from ..search._solver import Solver, refusal
+from .._runtime import Solver, refusal
 from . import catalogue
 from .origin import Origin
 

@@ -16,8 +16,8 @@ from .._identity.walk import FILE_MODULE_PREFIX
 from .._programs.declaration import MOST_BYTES, _table, _within
 from .._programs.program import Program
 from .._programs.protocol import placeholders
-from ..search._program_solver import ProgramSolver
-from ..search._solver import Handles, Solver
+from .._runtime import Handles, Solver
+from .program_solver import ProgramSolver
 
 PROGRAM_KEYS = ("command", "time_limit", "files")
 KEYS = (*PROGRAM_KEYS, "name", "departures", "handles", "options")

@@ -9,9 +9,8 @@ from .._basics.arrays import Floats, Ints
 from .._basics.errors import SimulationError, one_of, positive
 from .._declarations import ProbabilityConstraint, Quantile, Ratio, TailMean
 from .._modelling import Formulation
+from .._runtime import Sampler, batch_values, batched_measures
 from .._simulators import Simulator
-from ..search._batched import batch_values, batched_measures
-from ..search._sampler import Sampler
 from ..stats._moments import Moments
 from ..stats._streams import Key
 

@@ -13,9 +13,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._modelling import Formulation
+from .._runtime import Sample, Search
 from .._simulators import Outputs, Request
-from ..search._sample import Sample
-from ..search._search import Search
 from ..stats._streams import Key
 
 MOST_VALUES = 2_000_000

@@ -6,8 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from .._basics.arrays import Floats
-from ..search._sample import Sample
-from ..search._sampler import BudgetSpent, Sampler
+from .._runtime import BudgetSpent, Sample, Sampler
 from .trail import Trail
 
 QUIET_SECONDS = 2.0

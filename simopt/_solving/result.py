@@ -10,8 +10,8 @@ from .._declarations import ConstraintCheck, Point, Verdict, plain
 from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import constraint_table
 from .._modelling import Problem, formulate
+from .._runtime import Trace
 from .._simulators import Failure
-from ..search._search import Trace
 from ..stats._estimate import Estimate
 from .earlier import Draws
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from .._declarations import overall_verdict
 from .._display.text import format_point
 from .._modelling import formulate
+from .._runtime import Search
 from .._verdicts import Trust, withheld
-from ..search._search import Search
 from .result import Result
 
 

@@ -15,10 +15,9 @@ from .._declarations import PointLike
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
+from .._runtime import Search, Solver
 from .._simulators import failure_note
 from .._verdicts import SMALLEST_TEST, Audit
-from ..search._search import Search
-from ..search._solver import Solver
 from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach
 from .pacing import Progress, has_live_display
 from .result import Result

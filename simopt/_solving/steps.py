@@ -9,9 +9,7 @@ from .._confirmation.evidence import Evidence
 from .._confirmation.outcome import Outcome, search_estimate
 from .._display.text import format_point
 from .._parallel.dispatch import Dispatcher, TimeUp
-from ..search._sampler import BudgetSpent, Sampler
-from ..search._search import Search, Trace
-from ..search._solver import Solver
+from .._runtime import BudgetSpent, Sampler, Search, Solver, Trace
 from ..stats._streams import Purpose, stream_key
 from .earlier import Draws
 from .pacing import ConfirmingSampler, Progress

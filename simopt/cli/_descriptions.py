@@ -17,7 +17,7 @@ from .._registry import catalogue
 from .._registry.docstrings import argument_meanings, field_meanings, prose
 from .._registry.lookup import find, get_problem
 from .._registry.solver_file import KEYS as SOLVER_KEYS
-from ..search._solver import Handles, Solver
+from .._runtime import Handles, Solver
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
 from ..studies._suites import Suite

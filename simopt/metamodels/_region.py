@@ -12,7 +12,7 @@ from .._basics.errors import InputError, unknown
 from .._declarations import Layout, LinearConstraint, LinearRule, Variable, Vector
 from .._geometry import Rules
 from .._modelling import Problem, Rule, formulate
-from ..search._space import Space
+from .._runtime import Space
 from ._terms import expand
 
 POOL = 2000

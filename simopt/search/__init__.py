@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 from .._basics.arrays import Floats
+from .._runtime import BudgetSpent, Count, Gradient, Positive, Share, Space
 from ._axes import Axes
 from ._gains import Gains
 from ._landscape import Landscape
 from ._moves import line_search, neighbours, race
 from ._recommender import excess_bounds, rank
-from ._run import BudgetSpent
-from ._sample import Gradient
-from ._solver import Count, Positive, Share
-from ._space import Space
 from ._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
-from ._space import Space
+from .._runtime import Space
 
 NEAR_A_BOUND, CLEAR_OF_IT = 0.1, 0.2
 """As the start moves from the first of these shares of its range to the second, the bend fades."""

@@ -7,8 +7,8 @@ from typing import NoReturn
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._runtime import Run
 from ._landscape import Landscape
-from ._run import Run
 
 FIRST_MOVE = 0.7
 """A calibrated gain's first move, in the landscape's first steps."""

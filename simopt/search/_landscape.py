@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
+from .._runtime import BudgetSpent, Run, Sample
 from ._axes import Axes
 from ._penalty import Penalty
 from ._projection import project
 from ._recommender import Recommender
-from ._run import BudgetSpent, Run
-from ._sample import Sample
 from ._stencils import Stencil
 
 CLOSING_SHARE, CONSTRAINED_CLOSING_SHARE = 0.04, 0.16

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
+from .._runtime import Run
 from ._landscape import Landscape
-from ._run import Run
 
 FIRST_LOOK, LOOK_GROWTH, LEAST_LOOK = 4, 4, 3
 CLEARLY_WORSE = 2.0

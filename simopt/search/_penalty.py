@@ -11,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._basics.arrays import Floats
-from ._sample import Sample
+from .._runtime import Sample
 
 FAR = 3.0
 """Past this many widths a violation counts by its logarithm, so that a cliff drowns nothing."""

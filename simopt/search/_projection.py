@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._basics.arrays import Floats
-from ._space import Space
+from .._runtime import Space
 
 PROBES, PROBE_REACH = 16, 0.1
 """Pairs of points that feel for a boundary's normal, and how far they reach in first steps."""

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
+from .._runtime import Run, Sample
 from ..stats._bounds import binomial_bound, t_quantile
 from ..stats._moments import Moments
-from ._run import Run
-from ._sample import Sample
 
 TESTING_SHARE = 0.1
 """Of the replications spent so far, the most that may have gone on testing incumbents."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
-from ._space import Space
+from .._runtime import Space
 
 
 @dataclass(frozen=True)

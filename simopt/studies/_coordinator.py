@@ -12,7 +12,7 @@ from typing import Protocol
 from .._basics.arrays import Ints
 from .._identity.walk import FILE_MODULE_PREFIX
 from .._modelling import formulate
-from ..search._solver import refusal
+from .._runtime import refusal
 from ._facts import Session
 from ._jobs import Job, JobResult
 from ._plan import Plan, PlannedProblem, PlannedSolver

@@ -22,7 +22,7 @@ from .._registry import catalogue
 from .._registry.identity import problem_identity, solver_identity
 from .._registry.lookup import get_problem, get_solver
 from .._registry.origin import tables_read
-from ..search._solver import Solver, changed_options
+from .._runtime import Solver, changed_options
 from ._changes import difference
 from ._facts import ProblemFacts, SolverFacts
 from ._faults import Faults

@@ -10,8 +10,8 @@ from .._basics.arrays import Floats, Ints
 from .._basics.errors import InputError
 from .._display.text import format_point
 from .._modelling import Formula, Formulation
+from .._runtime import Sampler
 from .._simulators import Failure, failure_note
-from ..search._sampler import Sampler
 from ..stats._streams import Purpose, stream_key
 from ._facts import Contour
 from ._history import is_feasible

@@ -15,8 +15,8 @@ from .._basics.errors import SimoptError
 from .._files.json import to_json
 from .._modelling import formulate
 from .._parallel.pool import unpack
+from .._runtime import Search
 from .._simulators import review
-from ..search._search import Search
 from ._history import is_feasible, pack
 from ._jobs import Job, JobResult
 from ._postreplication import PostReplicator, at_checkpoints, contour, reference_point

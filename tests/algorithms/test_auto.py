@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simopt
-from simopt.search._run import Run
+from simopt._runtime import Run
 from simopt.search._walls import highest_real
 
 

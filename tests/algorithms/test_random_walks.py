@@ -6,9 +6,9 @@ from scipy import stats
 
 import simopt
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt.algorithms.pure_adaptive_search import _step
 from simopt.search import Landscape
-from simopt.search._search import Search
 
 
 def bowl(x):

@@ -11,7 +11,7 @@ from simopt import MeanConstraint, ProbabilityConstraint
 from simopt._confirmation import testing
 from simopt._confirmation.conditional import risk_used
 from simopt._modelling import formulate
-from simopt.search._sampler import Sampler
+from simopt._runtime import Sampler
 
 CHANCE = ProbabilityConstraint("load", at_most=0, probability=0.9)
 MEAN = MeanConstraint("load", at_most=0)

@@ -7,9 +7,9 @@ import pytest
 
 import simopt
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt._simulators import Request
 from simopt.kernels import Kernel, jit, uniform
-from simopt.search._search import Search
 
 AXIS = {"a": simopt.Real(0, 10)}
 SOUND, RAISES, NOT_FINITE, SILENT, OUT_OF_RANGE = range(5)

@@ -7,7 +7,7 @@ import pytest
 
 import simopt
 from simopt._modelling import formulate
-from simopt.search._search import Search
+from simopt._runtime import Search
 
 AXIS = {"a": simopt.Real(0, 10)}
 

@@ -11,7 +11,7 @@ from scipy.optimize import isotonic_regression
 import simopt
 from simopt import Choice, DeterministicConstraint, Integer, LinearConstraint, Problem, Real, Vector
 from simopt._modelling import formulate
-from simopt.search._solver import free_space, refusal
+from simopt._runtime import free_space, refusal
 
 from .test_variables import recorded
 

@@ -11,7 +11,7 @@ import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Problem, Quantile, Ratio, Real, TailMean
 from simopt._evaluation.estimates import checks_of, objective_of
 from simopt._modelling import formulate
-from simopt.search._sampler import Sampler
+from simopt._runtime import Sampler
 from simopt.stats._ratio import ratio_bound
 
 A = {"a": Real(0, 10)}

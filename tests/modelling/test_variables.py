@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import simopt
 from simopt import Choice, Integer, MeanConstraint, Problem, Real, Vector
 from simopt._modelling import formulate
-from simopt.search._solver import free_space
+from simopt._runtime import free_space
 
 
 def recorded(loss, variables, **more):

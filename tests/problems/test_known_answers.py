@@ -12,7 +12,7 @@ import simopt
 from simopt._modelling import formulate
 from simopt._registry import catalogue
 from simopt._registry.lookup import find
-from simopt.search._search import Search
+from simopt._runtime import Search
 
 NAMES = list(catalogue.built_in("problem"))
 SURFACES = ["sphere", "ellipsoid", "rosenbrock", "rastrigin", "integer_quadratic"]

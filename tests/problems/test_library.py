@@ -11,12 +11,12 @@ from scipy import stats
 
 import simopt
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt._simulators import Request
 from simopt.kernels import Kernel, jit, normal
 from simopt.problems._alias import alias_table
 from simopt.problems._best_known import FILE
 from simopt.problems._normals import fill_normals
-from simopt.search._search import Search
 
 LIBRARY = {"library": True}
 BINARY, CONTINUOUS = {"binary": True}, {"continuous": True}

@@ -1,4 +1,3 @@
-import json
 import math
 import sys
 from importlib import import_module
@@ -83,14 +82,14 @@ def test_a_gain_scores_its_share_of_the_way_from_the_floor():
     assert suite.score(case, 500, answer(quarter)) == pytest.approx(0.25)
 
 
-def test_the_command_prints_the_mean_of_the_runs_that_it_saves(tmp_path, capsys):
-    saved = tmp_path / "runs.json"
-    options = "--families tolerance_stack --budgets 500 --seeds 2 --solver random_search --each"
-    command.main([*options.split(), "--save", str(saved)])
-    scores = np.reshape([run["score"] for run in json.loads(saved.read_text())], (3, 2))
+def test_the_command_prints_the_mean_of_the_runs_that_it_keeps_and_pairs_them(tmp_path, capsys):
+    saved = str(tmp_path / "runs.csv")
+    options = "--families tolerance_stack --budgets 500 --seeds 2 --solver random_search"
+    command.main([*options.split(), "--keep", saved, "--against", saved])
+    scores = command.kept_runs(saved).score.to_numpy().reshape(3, 2)
     error = math.sqrt(scores.var(1, ddof=1).sum() / 2) / 3
-    last = capsys.readouterr().out.splitlines()[-1].split()
-    assert last[:3] == ["all", f"{scores.mean():.1%}", f"{error:.1%}"]
+    last = capsys.readouterr().out.splitlines()[-1]
+    assert f"{scores.mean():.1%} ± {error:.1%}" in last and last.endswith("+0.0% ± 0.0%")
 
 
 def test_the_command_names_the_families_to_choose_from(capsys):

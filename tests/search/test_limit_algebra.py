@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from simopt._runtime import Space
 from simopt.search._limits.discrepancy import Anchors, Discrepancy
 from simopt.search._limits.prior import _inverse
 from simopt.search._limits.regression import _precision
 from simopt.search._limits.surface import Frame, Surface
-from simopt.search._space import Space
 
 RESPONSES = 5
 generators = st.integers(0, 2**32).map(np.random.default_rng)

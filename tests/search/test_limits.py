@@ -7,8 +7,8 @@ from scipy import stats
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt.search._limits.descent import Descent
-from simopt.search._search import Search
 
 
 def test_a_chance_constraint_is_met_with_little_to_spare():

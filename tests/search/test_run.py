@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt.search import BudgetSpent
-from simopt.search._search import Search
 
 VARIABLES = {"a": simopt.Real(0, 10), "fixed": simopt.Real(2, 2), "k": simopt.Integer(-3, 3)}
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import simopt
 from simopt._modelling import formulate
+from simopt._runtime import Search
 from simopt.search import (
     Axes,
     BudgetSpent,
@@ -23,7 +24,6 @@ from simopt.search import (
     simultaneous_perturbation,
 )
 from simopt.search._projection import project
-from simopt.search._search import Search
 
 SHARES = st.floats(0, 1)
 

@@ -12,7 +12,7 @@ import pytest
 import simopt
 from simopt import reports
 from simopt._modelling import formulate
-from simopt.search._search import Search
+from simopt._runtime import Search
 from simopt.studies import _suites
 from simopt.studies._archive import Archive, pack_runs, stamp, unpack_runs
 from simopt.studies._plan import make_plan

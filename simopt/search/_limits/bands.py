@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .._observations import ObservedRows
+from ..._runtime import ObservedRows
 from .surface import Frame, Valleys
 
 STEEPNESS = 2.0

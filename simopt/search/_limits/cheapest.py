@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats
+from ..._runtime import Run
 from .._projection import project
-from .._run import Run
 from .model import LocalModel
 from .power import SHARPNESS, Target, joint_score
 from .prices import Prices

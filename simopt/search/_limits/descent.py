@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._declarations import ProbabilityConstraint
-from .._run import Run
-from .._sample import Sample
+from ..._runtime import Run, Sample
 from .cheapest import Cheapest
 from .model import LocalModel
 from .opening import best_options, leap, opening

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats
-from .._observations import ObservedRows
+from ..._runtime import ObservedRows
 from .bands import valleys
 from .checks import anchors, count_gaps
 from .discrepancy import Discrepancy

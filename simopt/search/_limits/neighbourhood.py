@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats, Ints
-from .._observations import ObservedRows
+from ..._runtime import ObservedRows
 from .._walls import JUMP, dividing_plane
 from .outliers import LARGE, outliers, thresholds
 from .scales import Scales

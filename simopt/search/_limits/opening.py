@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .._run import Run
-from .._sample import Sample
+from ..._runtime import Run, Sample
 
 FIRST_STRIDE, FINEST = 0.5, 0.15
 """In the logarithm of the factor by which the variables change."""

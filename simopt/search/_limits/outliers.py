@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.arrays import Flags, Floats
-from .._observations import ObservedRows
+from ..._runtime import ObservedRows
 
 LARGE = 5.0
 """A value is large beyond this many times the limit, or what is usual nearby, on a mean's scale."""

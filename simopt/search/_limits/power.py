@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import bdtr, bdtrik, betaincinv, logit, ndtri, stdtrit
 
 from ..._basics.arrays import Floats
+from ..._runtime import Sample
 from ...stats._betting import LARGEST_STAKE
-from .._sample import Sample
 from .model import LocalModel
 from .noise import Noise, most_events, noise_at_limit
 

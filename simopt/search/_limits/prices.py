@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .._run import Run
+from ..._runtime import Run
 from .surface import Frame
 
 

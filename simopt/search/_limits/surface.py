@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.arrays import Floats
-from .._space import Space
+from ..._runtime import Space
 
 TABULATED = 4
 """Responses, from which it pays to look troubles up in a table."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._declarations import Layout
-from ...search._space import Space
+from ..._runtime import Space
 
 STEP = 1e-4
 """Of an input's size: where a second difference loses as much to rounding as to curvature."""

@@ -8,8 +8,8 @@ from .._basics.arrays import Floats
 from .._basics.errors import whole
 from .._declarations import Measure, Quantile, Ratio, TailMean
 from .._modelling import Formulation
-from ._run import Run
-from ._sample import Sample
+from .run import Run
+from .sample import Sample
 
 IN_TAIL = 2
 """The fewest of a batch's values that lie beyond a quantile."""

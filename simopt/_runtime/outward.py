@@ -6,10 +6,10 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._simulators import Request
-from ._run import Run
-from ._sample import Sample
-from ._solver import Solver
-from ._space import Space
+from .run import Run
+from .sample import Sample
+from .solver import Solver
+from .space import Space
 
 STAGE_SHARE, STAGE_PER_AXIS = 0.03, 10
 """The box is reviewed after this share of the budget, and at least this many replications."""

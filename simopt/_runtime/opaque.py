@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from .._basics.arrays import Floats
-from ._run import Run
+from .run import Run
 
 START_TRIES = 20_000
 LOOKS, LOOK_REACH, CRAMPED = 100, 0.01, 0.1

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, whole
 from .._declarations import Point, ProbabilityConstraint, Regenerative
-from ._observations import Observations
-from ._sample import Gradient, Sample
-from ._sampler import BudgetSpent, Sampler
-from ._solver import Solver
+from .observations import Observations
+from .sample import Gradient, Sample
+from .sampler import BudgetSpent, Sampler
+from .solver import Solver
 
 if TYPE_CHECKING:
-    from ._limits.descent import Descent
+    from ..search._limits.descent import Descent
 
 __all__ = ["BudgetSpent", "Run"]
 

@@ -11,8 +11,7 @@ from .._programs.dialogue import Dialogue, dialogue
 from .._programs.program import Program
 from .._programs.protocol import SEEDS, ProgramFailed
 from .._programs.solver_lines import Message, line, numbers
-from ._run import BudgetSpent, Run
-from ._solver import Solver
+from .._runtime import BudgetSpent, Run, Solver
 
 MOST_NOTES = 20
 UNBIASED = ("pathwise", "score")

@@ -12,13 +12,13 @@ from .._basics.errors import SimulationError
 from .._modelling import Formulation
 from .._simulators import Simulator, failure_note
 from ..stats._streams import Purpose, generator, stream_key
-from ._batched import BatchedRun, batched_measures
-from ._observations import Observations
-from ._opaque import ADVICE, START_TRIES, allowed_point, is_cramped, with_room
-from ._outward import narrow, search_outward
-from ._run import IDLE_REQUESTS, Journal, Run
-from ._sampler import BudgetSpent, Sampler
-from ._solver import Solver
+from .batched import BatchedRun, batched_measures
+from .observations import Observations
+from .opaque import ADVICE, START_TRIES, allowed_point, is_cramped, with_room
+from .outward import narrow, search_outward
+from .run import IDLE_REQUESTS, Journal, Run
+from .sampler import BudgetSpent, Sampler
+from .solver import Solver
 
 FAILING_STARTS = 50
 

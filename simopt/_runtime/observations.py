@@ -10,7 +10,7 @@ from .._basics.arrays import Floats, Ints
 from .._declarations import StochasticConstraint
 from .._simulators import Request
 from ..stats._moments import Moments
-from ._sample import Sample
+from .sample import Sample
 
 MOST_VALUES, ROW_OVERHEAD = 4_000_000, 30
 """Beyond this the oldest half of the rows is dropped, which bounds the memory."""

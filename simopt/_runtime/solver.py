@@ -11,10 +11,10 @@ from annotated_types import Ge, Gt, Le, Lt
 
 from .._basics.errors import InputError
 from .._modelling import Formulation
-from ._space import Space
+from .space import Space
 
 if TYPE_CHECKING:
-    from ._run import Run
+    from .run import Run
 
 Count = Annotated[int, Ge(1)]
 Positive = Annotated[float, Gt(0), Lt(float("inf"))]

@@ -11,8 +11,8 @@ from .._declarations import values_of
 from .._modelling import Formulation
 from .._simulators import Outputs, Piece, Request, Simulator, Tally, replicate
 from ..stats._streams import Key
-from ._sample import Gradient, Sample
-from ._solver import free_space
+from .sample import Gradient, Sample
+from .solver import free_space
 
 KNOWN_TERM_STEP = 1e-6
 

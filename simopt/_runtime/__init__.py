@@ -1,0 +1,34 @@
+"""What a solver runs in: its view of a problem, and the one place where the budget is spent."""
+
+from .batched import batch_values, batched_measures
+from .observations import Observations, ObservedRows
+from .run import IDLE_REQUESTS, Run
+from .sample import Gradient, Sample
+from .sampler import BudgetSpent, Sampler
+from .search import Search, Trace
+from .solver import Count, Handles, Positive, Share, Solver, changed_options, free_space, refusal
+from .space import Space
+
+__all__ = [
+    "IDLE_REQUESTS",
+    "BudgetSpent",
+    "Count",
+    "Gradient",
+    "Handles",
+    "Observations",
+    "ObservedRows",
+    "Positive",
+    "Run",
+    "Sample",
+    "Sampler",
+    "Search",
+    "Share",
+    "Solver",
+    "Space",
+    "Trace",
+    "batch_values",
+    "batched_measures",
+    "changed_options",
+    "free_space",
+    "refusal",
+]
