@@ -8,8 +8,8 @@ from hypothesis import settings
 import simopt
 from simopt._basics.garbage import collect_seldom
 from simopt._registry.catalogue import built_in
+from simopt._runtime import solver as _solver
 from simopt.cli import main
-from simopt.search import _solver
 
 collect_seldom()  # Numba and Matplotlib make many objects that live long
 os.environ.setdefault("MPLBACKEND", "Agg")
