@@ -61,3 +61,4 @@ from .studies._running import run as run
 from .studies._study import Study as Study
 
 __version__: str
+from . import operations as operations

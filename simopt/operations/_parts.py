@@ -1,0 +1,136 @@
+"""What an operation's tables say, once they are checked. Every time is in minutes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+HOUR, DAY, WEEK = 60.0, 1440.0, 10_080.0
+MINUTES = {"s": 1 / 60, "min": 1.0, "h": HOUR, "d": DAY, "wk": WEEK}
+
+Hours = tuple[tuple[float, float], ...]
+"""Stretches of the week, in order and apart, in minutes from Monday at 00:00."""
+ALWAYS: Hours = ((0.0, WEEK),)
+
+
+class Time(NamedTuple):
+    """A length of time, which may be random."""
+
+    family: str
+    numbers: tuple[float, ...]
+    """As the cell gives them. For records: their mean, and the minutes in their unit."""
+    records: str = ""
+    """The name of the problem's input, where the family is "records"."""
+
+    @property
+    def mean(self) -> float:
+        if self.family in ("uniform", "triangular"):
+            return sum(self.numbers) / len(self.numbers)
+        return self.numbers[0]
+
+
+class Claim(NamedTuple):
+    """So many of one pool, kept to the end of the task `until`, or else of the task itself."""
+
+    pool: str
+    amount: int = 1
+    until: str = ""
+
+
+Way = tuple[Claim, ...]
+"""One way to meet all of a task's needs."""
+
+
+class Resource(NamedTuple):
+    name: str
+    cost: float
+    least: int
+    most: int
+    today: int | None
+    hours: Hours
+    pool: str
+    """Its own name, where it is in no pool."""
+    team: bool
+
+
+class Source(NamedTuple):
+    """A row of `arrivals`."""
+
+    job: str
+    gap: Time | None
+    """The time between two, counted in `hours` only. None for recorded time stamps."""
+    poisson: bool
+    hours: Hours
+    records: str
+    priority: float
+    per_week: float
+    """The mean number of arrivals."""
+
+
+class Task(NamedTuple):
+    job: str
+    name: str
+    after: tuple[str, ...]
+    ways: tuple[Way, ...]
+    """In order of preference; none for a task that needs nothing."""
+    time: Time
+    faults: float
+    time_per_fault: float
+    chance: float
+    patience: Time | None
+
+    @property
+    def mean(self) -> float:
+        return self.time.mean + self.faults * self.time_per_fault
+
+
+class Limit(NamedTuple):
+    measure: str
+    of: str
+    within: float
+    ceiling: bool
+    level: float
+    runs: float | None
+    per: float | None
+
+
+@dataclass(frozen=True)
+class Parts:
+    unit: str
+    horizon: float
+    warm_up: float | None
+    resources: tuple[Resource, ...]
+    sources: tuple[Source, ...]
+    tasks: tuple[Task, ...]
+    """A job's tasks stand together, and each comes after those that it waits for."""
+    limits: tuple[Limit, ...]
+
+    @property
+    def jobs(self) -> dict[str, list[Task]]:
+        jobs: dict[str, list[Task]] = {}
+        for task in self.tasks:
+            jobs.setdefault(task.job, []).append(task)
+        return jobs
+
+    @property
+    def pools(self) -> dict[str, list[Resource]]:
+        pools: dict[str, list[Resource]] = {}
+        for resource in self.resources:
+            pools.setdefault(resource.pool, []).append(resource)
+        return pools
+
+    @property
+    def open_rows(self) -> list[Resource]:
+        """The resources whose number is to be chosen; all of them, where none is."""
+        return [row for row in self.resources if row.least < row.most] or list(self.resources)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the records, in the order in which the problem declares them."""
+        times = [source.gap for source in self.sources]
+        times += [time for task in self.tasks for time in (task.time, task.patience)]
+        names = [source.records for source in self.sources] + [t.records for t in times if t]
+        return list(dict.fromkeys(filter(None, names)))
+
+    @property
+    def tasks_a_minute(self) -> float:
+        jobs = self.jobs
+        return sum(source.per_week * len(jobs[source.job]) for source in self.sources) / WEEK
