@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import os
 import sys
 from collections.abc import Mapping
 from hashlib import sha256
@@ -18,11 +19,13 @@ from .._runtime import Solver, refusal
 from . import catalogue
 from .origin import Origin
 
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
-def get_problem(problem: str | Problem, /, **parameters: Any) -> Problem:
+
+def get_problem(problem: str | Path | Problem, /, **parameters: Any) -> Problem:
     """The problem of that name, built with `parameters`. A `Problem` is returned as it is."""
     with watching() as tables:
-        built = _build(problem, parameters)
+        built = _build(os.fspath(problem) if isinstance(problem, Path) else problem, parameters)
     if tables:
         vars(built)["_tables"] = [table._record() for table in tables]
     return built
@@ -100,6 +103,10 @@ def find(kind: str, name: str) -> Any:
         from .._programs.declaration import problem_from_file
 
         return problem_from_file(Path(name))
+    if kind == "problem" and is_operation(name):
+        from ..operations import Operation
+
+        return Operation.read(name).problem()
     if kind == "solver" and name.lower().endswith(".toml"):
         from .solver_file import solver_from_file
 
@@ -121,6 +128,15 @@ def find(kind: str, name: str) -> Any:
         public = [item for item in vars(module) if not item.startswith("_")]
         raise unknown(f"name in {source}", attribute, public)
     return getattr(module, attribute)
+
+
+def is_operation(name: str, folder: Path = Path()) -> bool:
+    """Whether a problem's name is that of a workbook, or of a folder of tables."""
+    if name.lower().endswith(WORKBOOKS):
+        return True
+    known = name in catalogue.built_in("problem") or not name
+    is_folder = not known and os.path.isdir(folder / os.path.expanduser(name))
+    return is_folder and name not in catalogue.installed("problem")
 
 
 def load_file(path: Path) -> ModuleType:

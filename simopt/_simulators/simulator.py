@@ -1,5 +1,6 @@
 """What every kind of simulation does: turn a request for replications into outputs."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -153,6 +154,10 @@ class Simulator(ABC):
         """See whether replications at one point differ, until some have."""
         if request.n > 1 and not self._habits.varies:
             self._habits.compare(outputs[k] for k in request.responses or outputs if k in outputs)
+
+    def _event_size(self, response: str) -> float:
+        """How far a rare event might move a response that has never varied, if the model knows."""
+        return math.inf
 
     @abstractmethod
     def simulate(self, request: Request) -> Outputs:

@@ -192,6 +192,9 @@ class Audit(Simulator):
             yield Witness.of(request, outputs, Piece([row], offset, n))
 
     def _event_size(self, response: str) -> float:
+        return min(self._problem.simulator._event_size(response), self._size_seen(response))
+
+    def _size_seen(self, response: str) -> float:
         tables = [outputs[response] for _, outputs in self._kept if response in outputs]
         if not tables:
             return math.inf

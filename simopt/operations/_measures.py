@@ -98,14 +98,19 @@ def spoken(minutes: float) -> str:
     return f"{minutes / MINUTES[unit]:,.10g} {unit}"
 
 
+def jobs_of(parts: Parts, measure: str, of: str) -> set[str]:
+    """The kinds of job that count in a measure."""
+    if (kind := MEASURES[measure].of) == "job":
+        return {of}
+    return {task.job for task in parts.tasks if kind == "resource" or task.name == of}
+
+
 def gauges(parts: Parts, limit: Limit, warm_up: float) -> list[Gauge]:
     """One, or one for each period of the day in which its jobs arrive."""
     whole = Gauge(limit.measure, limit.of, limit.within)
     if limit.per is None:
         return [whole]
-    kind = MEASURES[limit.measure].of
-    jobs = {task.job for task in parts.tasks if task.name == limit.of and kind == "task"}
-    jobs = set(parts.jobs) if kind == "resource" else jobs or {limit.of}
+    jobs = jobs_of(parts, limit.measure, limit.of)
     count, end = round(DAY / limit.per), warm_up + parts.horizon
     arriving = {
         period

@@ -123,12 +123,20 @@ class Parts:
         return [row for row in self.resources if row.least < row.most] or list(self.resources)
 
     @property
+    def _times(self) -> list[Time]:
+        of_tasks = (time for task in self.tasks for time in (task.time, task.patience))
+        return [time for time in (*(source.gap for source in self.sources), *of_tasks) if time]
+
+    @property
     def inputs(self) -> list[str]:
         """The names of the records, in the order in which the problem declares them."""
-        times = [source.gap for source in self.sources]
-        times += [time for task in self.tasks for time in (task.time, task.patience)]
-        names = [source.records for source in self.sources] + [t.records for t in times if t]
+        names = [source.records for source in self.sources] + [t.records for t in self._times]
         return list(dict.fromkeys(filter(None, names)))
+
+    @property
+    def is_random(self) -> bool:
+        chancy = any(task.faults or 0 < task.chance < 1 for task in self.tasks)
+        return chancy or bool(self.inputs) or any(time.family != "fixed" for time in self._times)
 
     @property
     def tasks_a_minute(self) -> float:

@@ -37,10 +37,14 @@ def conditions(parts: Parts, warm_up: float) -> tuple[OperationSimulator, list[C
     pooled += [Gauge("utilization", pool) for pool in parts.pools]
     by_run = [gauge for limit, gauge in limited if limit.runs is not None]
     simulator = OperationSimulator(
-        parts, warm_up, tuple(dict.fromkeys(pooled)), tuple(dict.fromkeys(by_run))
+        parts,
+        warm_up,
+        tuple(dict.fromkeys(pooled)),
+        tuple(dict.fromkeys(by_run)),
+        _may_pile_up(parts, warm_up),
     )
     limits = [_condition(parts, limit, gauge) for limit, gauge in limited]
-    if _may_pile_up(parts, warm_up):
+    if simulator.backlog:
         limits.append(ProbabilityConstraint(BACKLOG, at_most=0, probability=RUNS_THAT_KEEP_UP))
     return simulator, list(dict.fromkeys(limits))
 
@@ -107,7 +111,9 @@ def _units(simulator: OperationSimulator) -> dict[str, str]:
     for gauge in (*simulator.pooled, *simulator.by_run):
         measure = MEASURES[gauge.measure]
         if measure.level == "time":
-            units |= dict.fromkeys((gauge.name(), gauge.in_a_run, gauge.name(measure.above[1])), unit)
+            units |= dict.fromkeys(
+                (gauge.name(), gauge.in_a_run, gauge.name(measure.above[1])), unit
+            )
         elif measure.level == "share":
             units |= dict.fromkeys((gauge.name(), gauge.in_a_run), SHARE)
     return units

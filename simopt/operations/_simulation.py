@@ -1,5 +1,6 @@
 """An operation as a simulator: from designs to the loop, and from its tallies to responses."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,10 @@ from .._basics.errors import InputError, unknown
 from .._declarations import Layout
 from .._inputs import Inputs
 from .._simulators import Outputs, Piece, Request, Simulator
+from ._flow import longest_job
 from ._hours import in_period, time_on
-from ._measures import MEASURES, Gauge
-from ._parts import DAY, MINUTES, Parts, Resource
+from ._measures import MEASURES, Gauge, jobs_of
+from ._parts import DAY, MINUTES, WEEK, Parts, Resource
 
 if TYPE_CHECKING:
     from ._engine import Engine, Watch
@@ -36,6 +38,8 @@ class OperationSimulator(Simulator):
     """Each gives the responses above and below its line."""
     by_run: tuple[Gauge, ...] = ()
     """Each gives its value in one run."""
+    backlog: bool = False
+    """Whether work may pile up, so that there is a response for it."""
 
     releases_gil = True
 
@@ -96,6 +100,26 @@ class OperationSimulator(Simulator):
         """The number of each resource."""
         return np.array([x.get(row.name, row.most) for row in self.parts.resources], np.float64)
 
+    def _event_size(self, response: str) -> float:
+        """At worst a whole run goes wrong: no job counts, or each waits as long as a job takes."""
+        parts = self.parts
+        if response not in self._names or not parts.is_random:
+            return 0.0 if response in self._names else math.inf
+        gauge, tally = self._names[response]
+        if gauge.measure == "utilization":
+            return 1.0
+        kinds = jobs_of(parts, gauge.measure, gauge.of)
+        hours = self.warm_up, self.warm_up + parts.horizon
+        jobs = sum(
+            source.per_week
+            * time_on(in_period(source.hours, *gauge.hours), *hours)
+            / time_on(source.hours, 0, WEEK)
+            for source in parts.sources
+            if source.job in kinds
+        )
+        jobs *= math.prod(task.chance for task in parts.tasks if task.name == gauge.of)
+        return jobs * longest_job(parts) / MINUTES[parts.unit] if tally == "total" else jobs
+
     def _inputs(self, layout: Layout) -> Inputs:
         inputs = layout.records or NO_INPUTS
         if list(inputs) != self._input_names:
@@ -117,11 +141,16 @@ class OperationSimulator(Simulator):
         outputs = self.responses(designs, words, request.n, inputs, wanted)
         for name in request.responses:
             if name not in outputs:
-                raise unknown("response", name, [*self._names, BACKLOG])
+                raise unknown("response", name, [*self._names, *[BACKLOG] * self.backlog])
         return outputs
 
     def responses(
-        self, designs: Floats, words: Sequence[int], n: int, inputs: Inputs, wanted: set[str] | None = None
+        self,
+        designs: Floats,
+        words: Sequence[int],
+        n: int,
+        inputs: Inputs,
+        wanted: set[str] | None = None,
     ) -> Outputs:
         """By name, design and replication. `words` is the address that `Engine.run` takes."""
         key0, key1, first, *salts = words
@@ -167,7 +196,7 @@ class OperationSimulator(Simulator):
                 if not tally and measure.below:
                     below = total(gauge, measure.below[0])
                     outputs[name] = _over(outputs[name], below, measure.without_jobs)
-        if wanted is None or BACKLOG in wanted:
+        if self.backlog and (wanted is None or BACKLOG in wanted):
             piles = cells[:, :, 0]
             outputs[BACKLOG] = piles["total"] + _over(piles["lost"], piles["entered"], 0.0)
         return outputs

@@ -113,5 +113,7 @@ def known_columns(name: str, sheet: Sheet, found: list[Mistake]) -> Mapping[str,
             headings[wanted[near[0]]] = heading
             found.append(Mistake(name, sheet.header, heading, f"did you mean {wanted[near[0]]!r}?"))
     if len(sheet.lines) > MOST_ROWS[name]:
-        found.append(Mistake(name, None, None, f"it has over the limit of {MOST_ROWS[name]:,} rows"))
+        found.append(
+            Mistake(name, None, None, f"it has over the limit of {MOST_ROWS[name]:,} rows")
+        )
     return headings

@@ -93,7 +93,9 @@ class _Trials:
         if self._passes(design):
             design = self._lowest(least, design)
             for place in np.argsort([-row.cost for row in self._rows], kind="stable"):
-                design = self._lowest(np.where(np.arange(len(least)) == place, least, design), design)
+                design = self._lowest(
+                    np.where(np.arange(len(least)) == place, least, design), design
+                )
         return design
 
     def _lowest(self, low: Floats, high: Floats) -> Floats:

@@ -20,7 +20,7 @@ from .._parallel.pool import pack
 from .._programs.declaration import problem_from_table
 from .._registry import catalogue
 from .._registry.identity import problem_identity, solver_identity
-from .._registry.lookup import get_problem, get_solver
+from .._registry.lookup import get_problem, get_solver, is_operation
 from .._registry.origin import tables_read
 from .._runtime import Solver, changed_options
 from ._changes import difference
@@ -186,7 +186,10 @@ def _problem(entry: Mapping[str, Any], swept: dict[str, Any], study: Study) -> P
         name, parameters, files = problem.name, {}, {}
     else:
         absolute = {key: str(path) for key, path in files.items()} | _sheets(parameters, folder)
-        problem = get_problem(_located(entry["name"], folder), **(parameters | absolute))
+        target = _located(entry["name"], folder)
+        if isinstance(target, str) and is_operation(target, folder):
+            target = folder / Path(target).expanduser()
+        problem = get_problem(target, **(parameters | absolute))
         name = _problem_name(entry["name"], problem)
     contents = [_digest(files[key]) for key in sorted(files)]
     layout, optimum = formulate(problem).layout, problem.optimum

@@ -25,7 +25,9 @@ def read_arrivals(rows: list[Row], jobs: Names, records: Records) -> dict[Row, S
                 row.wrong("priority", f"there are over the limit of {MOST_PRIORITIES} priorities")
         if (source := _source(row, records)) and job:
             priorities.setdefault(job, set()).update([] if priority is None else [priority])
-            sources[row] = source._replace(job=job, priority=math.inf if priority is None else priority)
+            sources[row] = source._replace(
+                job=job, priority=math.inf if priority is None else priority
+            )
     for row, source in sources.items():  # a priority that is written once serves all a job's rows
         if not row["priority"] and len(priorities[source.job]) == 1:
             sources[row] = source._replace(priority=min(priorities[source.job]))

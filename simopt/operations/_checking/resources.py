@@ -24,7 +24,9 @@ def read_resources(rows: list[Row]) -> dict[Row, Resource]:
             if least > most:
                 row.wrong("least", f"{least:,} is more than most, which is {most:,}")
             elif today is not None and not least <= today <= most:
-                row.wrong("today", f"{today:,} lies outside {least:,} to {most:,}; widen that range")
+                row.wrong(
+                    "today", f"{today:,} lies outside {least:,} to {most:,}; widen that range"
+                )
         if name is None:
             continue
         if (first := named.setdefault(name.casefold(), row)) is not row:

@@ -138,7 +138,9 @@ def _check_needs(tasks: list[Task], places: dict[str, Row], pools: Pools) -> Non
         faults = [_fault(way, before[task.name], pools) for way in task.ways]
         if not any(faults):
             certain = Counter[str]()
-            for pool, amount, _ in (c for kept in held[task.name] if len(kept) == 1 for c in kept[0]):
+            for pool, amount, _ in (
+                c for kept in held[task.name] if len(kept) == 1 for c in kept[0]
+            ):
                 certain[pool] += amount
             faults = [_blocks_itself(way, certain, pools) for way in task.ways]
             faults = faults if all(faults) else []

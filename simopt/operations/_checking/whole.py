@@ -113,7 +113,9 @@ def _unreadable(text: str) -> str:
 def _settings(rows: list[Row], found: list[Mistake]) -> dict[str, Row]:
     names, settings = Names("setting", SETTINGS), dict[str, Row]()
     for row in rows:
-        name = row.read("setting", lambda text: names.find(re.sub("(?i)^warm.?up$", "warm_up", text)))
+        name = row.read(
+            "setting", lambda text: names.find(re.sub("(?i)^warm.?up$", "warm_up", text))
+        )
         if name and settings.setdefault(name, row) is not row:
             row.wrong("setting", f"{name} is also set in row {settings[name].line}")
     if len(settings) == len(rows):

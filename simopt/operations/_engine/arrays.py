@@ -47,8 +47,7 @@ SOURCE = _record("", "job gap poisson recorded records level pieces pieces_end")
 JOB = _record("", "tasks size watches watches_end")
 TASK = _record(
     "chance time_per_fault",
-    "time patience faults faults_end before successors successors_end queue "
-    "watches watches_end",
+    "time patience faults faults_end before successors successors_end queue watches watches_end",
 )
 NEED = _record("", "ways ways_end unbounded")
 WAY = _record("", "claims claims_end")

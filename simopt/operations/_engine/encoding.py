@@ -119,7 +119,12 @@ class Encoding:
         return self._watches.extend(
             "watches",
             (
-                {"within": w.within, "width": w.width, "cell": self.cells[w].start, "cells": w.cells}
+                {
+                    "within": w.within,
+                    "width": w.width,
+                    "cell": self.cells[w].start,
+                    "cells": w.cells,
+                }
                 for w in self._watching.get((kind, name), ())
             ),
         )

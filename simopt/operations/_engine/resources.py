@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._parts import WEEK
-from .arrays import NONE, Model, Record, State, inlined
+from .arrays import NONE, ROUNDING, Model, Record, State, inlined
 from .calendar import area_by, time_of
 from .queues import park, wake_parked
 from .tallies import note_busy
@@ -32,27 +32,41 @@ def open_way(model: Model, state: State, queue: int) -> Any:
 def take(model: Model, state: State, number: int, way: Record) -> float:
     """Give a step all that a way claims, and say when its work will end.
 
-    A pool's rows are drawn on in their order. A team is taken whole, with its shifts off duty.
+    A team is taken whole, with its shifts that are off duty.
     """
     run, step = state.run[0], state.steps[number]
     end: float = run.now + step.work
     for place in range(way.claims, way.claims_end):
         claim = model.claims[place]
         pool, wanted = model.pools[claim.pool], claim.amount
-        for resource in range(pool.resources, pool.resources_end):
+        while wanted:
+            resource = _idlest(state, pool)
             crew = state.crews[resource]
-            amount = crew.count if pool.team else min(wanted, crew.on * (crew.count - crew.busy))
-            if amount:
-                crew.busy += amount
-                state.stocks[claim.pool].free -= crew.on * amount
-                wanted = np.uint32(wanted - amount)
-                hold = _new_hold(state, step)
-                hold.since, hold.resource, hold.amount = run.now, resource, amount
-                hold.until, hold.step = claim.until, number
+            if crew.busy == crew.count:
+                break
+            amount = crew.count if pool.team else min(wanted, crew.count - crew.busy)
+            crew.busy += amount
+            state.stocks[claim.pool].free -= crew.on * amount
+            wanted = wanted if pool.team else np.uint32(wanted - amount)
+            hold = _new_hold(state, step)
+            hold.since, hold.resource, hold.amount = run.now, resource, amount
+            hold.until, hold.step = claim.until, number
         if pool.team:
             work = step.work + area_by(state.pieces, pool.pieces, pool.pieces_end, run.now)
             end = max(time_of(state.pieces, pool.pieces, pool.pieces_end, work, False), run.now)
     return end
+
+
+@inlined
+def _idlest(state: State, pool: Record) -> Any:
+    """Of a pool's shifts that can be taken, the first with the largest share of its people free."""
+    best, most = pool.resources, 0.0
+    if best + 1 < pool.resources_end:
+        for resource in range(pool.resources, pool.resources_end):
+            crew = state.crews[resource]
+            if (crew.on or pool.team) and crew.count - crew.busy > most * crew.count + ROUNDING:
+                best, most = np.uint32(resource), (crew.count - crew.busy) / crew.count
+    return best
 
 
 @inlined

@@ -1,0 +1,48 @@
+"""An operation's parts in words, so that the planner can see how the tables were read."""
+
+from ._measures import spoken
+from ._parts import DAY, HOUR, MINUTES, WEEK, Claim, Parts, Task, Time
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def time_in_words(time: Time, unit: str) -> str:
+    if time.family == "fixed":
+        whole = not round(time.mean / MINUTES[unit], 9) % 1
+        return f"{amount(time.mean / MINUTES[unit])} {unit}" if whole else spoken(time.mean)
+    mean = f"about {amount(time.mean / MINUTES[unit])} {unit}"
+    return mean + " as recorded" * bool(time.records)
+
+
+def task_in_words(task: Task, unit: str) -> str:
+    said = [time_in_words(task.time, unit)]
+    if task.faults:
+        each = amount(task.time_per_fault / MINUTES[unit])
+        said[0] += f" + {amount(task.faults)} faults of {each} {unit}"
+    if task.chance < 1:
+        said.append(f"for {amount(100 * task.chance)}% of jobs")
+    if task.patience:
+        waited = f"lost after {time_in_words(task.patience, unit)}"
+        said.append(waited if task.patience.mean else "else turned away")
+    return "; ".join(said)
+
+
+def needs_in_words(task: Task) -> str:
+    def one(claim: Claim) -> str:
+        kept = f" until {claim.until}" * bool(claim.until)
+        return f"{claim.amount} " * (claim.amount > 1) + claim.pool + kept
+
+    needs = (dict.fromkeys(options) for options in zip(*task.ways, strict=True))
+    return ", ".join(" or ".join(map(one, options)) for options in needs)
+
+
+def arrivals_in_words(parts: Parts, job: str) -> str:
+    sources = [source for source in parts.sources if source.job == job]
+    weekly = sum(source.per_week for source in sources)
+    spans = (HOUR, "an hour"), (DAY, "a day"), (WEEK, "a week")
+    span, name = spans[0] if weekly > 1e5 else spans[1] if weekly >= 14 else spans[2]
+    said = f"{amount(weekly * span / WEEK)} {name} on average"
+    priorities = sorted({source.priority for source in sources} - {float("inf")})
+    return said + f", priority {' and '.join(map(amount, priorities))}" * bool(priorities)
