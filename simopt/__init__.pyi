@@ -53,6 +53,7 @@ from ._simulators import Batch as Batch
 from ._simulators import Seeded as Seeded
 from ._solving.result import Result as Result
 from ._solving.solve import solve as solve
+from ._worlds import Coverage as Coverage
 from .sensitivity._seeking.seek import seek as seek
 from .stats._estimate import Estimate as Estimate
 from .studies._results import Results as Results

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _worlds
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError, share, whole
 from .._declarations import (
@@ -45,6 +46,8 @@ from .estimates import estimate_of
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._worlds import Coverage
+
 BLOCK = 16_384
 """Replications summarized at a time. It is fixed so that threads cannot change the sums."""
 MOST_REPLICATIONS = 10**12
@@ -78,6 +81,8 @@ class Evaluation(Printable):
     notes: tuple[str, ...] = ()
     repeated: int = 0
     """Further calls, which made replications again to see that the model repeats itself."""
+    coverage: "Coverage | None" = None
+    """How the verdict allows for records and scenarios, where there are any."""
 
     def __str__(self) -> str:
         parts = [f"x: {format_point(self.x)}\nverdict: {self.verdict}"]
@@ -110,6 +115,7 @@ class Evaluation(Printable):
             "failures": [failure.to_dict() for failure in self.failures],
             "notes": list(self.notes),
             "assumptions": self.assumptions,
+            "coverage": self.coverage and self.coverage.to_dict(),
         }
 
 
@@ -129,6 +135,7 @@ def evaluate(
     seed: int = 0,
     confidence: float = 0.95,
     workers: int | None = None,
+    scenarios: "_worlds.Scenarios" = None,
 ) -> Evaluation:
     """Estimate the objective and every response at x from `n` replications, and test the limits.
 
@@ -136,6 +143,9 @@ def evaluate(
     random numbers. A kernel runs on `workers` threads, by default one for each core; any other
     simulation runs here unless `workers` asks for processes. The result does not depend on their
     number.
+
+    The limits must also hold under each of the `scenarios`, as in `solve`, and the verdict allows
+    for the error of the problem's records. Each such case takes `n` more replications.
     """
     formulation = formulate(get_problem(problem))
     n = whole("n", n, most=MOST_KEPT if formulation.kept else MOST_REPLICATIONS)
@@ -145,6 +155,10 @@ def evaluate(
     key = stream_key(seed, Purpose.EVALUATION)
     if formulation.broken_rules(codes):
         return evaluation_of(formulation, codes, Summary(), confidence)
+    if _worlds.needs_cover(formulation.declared, scenarios):
+        return _worlds.covered_evaluation(
+            evaluate, formulation, scenarios, codes, n, seed, workers, confidence=confidence
+        )
     simulator, tally = formulation.simulator, Tally()
     if workers is not None and threads > 1 and not (simulator.releases_gil and n > BLOCK):
         simulator = Dispatcher(formulation, threads)

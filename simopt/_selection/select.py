@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _worlds
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, SimulationError, one_of, share, whole
 from .._declarations import (
@@ -77,6 +79,8 @@ class Selection(Printable):
     spent: Mapping[str, int]
     notes: tuple[str, ...]
     assumptions: str = ""
+    coverage: "_worlds.Coverage | None" = None
+    """How the verdict allows for records and scenarios, where there are any."""
 
     @property
     def replications(self) -> int:
@@ -113,7 +117,8 @@ class Selection(Printable):
     def to_dict(self) -> dict[str, Any]:
         designs = tuple(asdict(design) | {"x": plain(design.x)} for design in self.designs)
         changed = {"x": plain(self.x), "designs": designs, "replications": self.replications}
-        return asdict(self) | changed
+        coverage = self.coverage and self.coverage.to_dict()
+        return asdict(replace(self, coverage=None)) | changed | {"coverage": coverage}
 
 
 def select(
@@ -129,6 +134,7 @@ def select(
     workers: int = 1,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    scenarios: "_worlds.Scenarios" = None,
 ) -> Selection:
     """Choose the best feasible design from a list, a dict by name, or a table's path.
 
@@ -137,7 +143,7 @@ def select(
     response) may be turned down. A short pilot sets those not given. "ocba" spends a fixed
     `budget` as well as it can, and guarantees the verdict only.
 
-    `workers`, `checkpoint` and `progress` are as in `solve`.
+    `workers`, `checkpoint`, `progress` and `scenarios` are as in `solve`.
     """
     formulation = formulate(get_problem(problem))
     sequential = one_of("method", method, METHODS) == "kim_nelson"
@@ -154,6 +160,17 @@ def select(
         raise InputError(f"every design breaks a deterministic constraint, such as {rule.name}")
 
     size, workers = batch_size(formulation), whole("workers", workers, most=MOST_WORKERS)
+    if _worlds.needs_cover(formulation.declared, scenarios):
+        again = partial(
+            select,
+            method=method,
+            confidence=confidence,
+            indifference=indifference,
+            progress=progress,
+        )
+        return _worlds.covered_selection(
+            again, formulation, scenarios, listed, budget, seed, workers, checkpoint, tolerances
+        )
     reserved = int(CHECK_SHARE * budget) if formulation.stochastic or size > 1 else 0
     stage = _first_stage(len(allowed), budget, reserved, size)
     codes = np.array(list(allowed.values()))

@@ -33,6 +33,7 @@ class Purpose(IntEnum):
     DESIGN = 9
     VALIDATION = 10
     SELECTION_TEST = 20
+    RECORDS = 30
 
 
 @lru_cache(maxsize=256, typed=True)

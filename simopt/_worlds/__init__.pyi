@@ -1,0 +1,10 @@
+from .bench import Bench as Bench
+from .cases import Case as Case
+from .coverage import Coverage as Coverage
+from .curves import covered_frontier as covered_frontier
+from .judging import covered_evaluation as covered_evaluation
+from .judging import covered_selection as covered_selection
+from .scenarios import Scenario as Scenario
+from .scenarios import Scenarios as Scenarios
+from .scenarios import needs_cover as needs_cover
+from .solving import covered_solve as covered_solve

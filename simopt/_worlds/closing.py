@@ -1,0 +1,202 @@
+"""From a test in the cases that bind to a verdict on the user's own problem."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._basics.arrays import Floats
+from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, overall_verdict
+from .._simulators import Outputs
+from .._verdicts import Trust, judge, withheld
+from ..stats._estimate import Estimate, from_moments
+from ..stats._moments import Moments
+from .bench import Bench
+from .cases import Case
+from .coverage import Coverage, cost_notes, error_notes, trend_notes
+from .outlook import Outlook, doubts_of
+from .pricing import RUNS, Price, price
+from .scenarios import Scenario
+from .tilting import opposite
+
+PRICING, FEWEST_PRICED, MOST_PRICED = 0.016, 2, 500
+"""Of the budget, the replications in each run that prices the margin."""
+SEVERITY = {"feasible": 0, "undecided": 1, "infeasible": 2}
+Tested = list[tuple[Case, int, ConstraintCheck]]
+"""A check for each case and limit."""
+
+
+def priced(budget: int) -> int:
+    return min(max(int(PRICING * budget), FEWEST_PRICED), MOST_PRICED)
+
+
+def closing_budget(outlook: Outlook, budget: int) -> int:
+    """What to keep back for `Closing.at` one design."""
+    worlds = any(case.world for case in outlook.cases)
+    return outlook.reserved + (RUNS if worlds else 2) * priced(budget)
+
+
+@dataclass(frozen=True)
+class Closed:
+    checks: tuple[ConstraintCheck, ...]
+    """For each limit, that of its worst case."""
+    responses: dict[str, Estimate]
+    """As recorded."""
+    coverage: Coverage
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall_verdict(self.checks)
+
+
+@dataclass(frozen=True)
+class Closing:
+    """Tests a design in the other cases, and explains the margin."""
+
+    bench: Bench
+    outlook: Outlook
+    scenarios: Sequence[Scenario]
+    n: int
+    """Replications in each run that explains; with 0, there are none."""
+
+    def at(
+        self,
+        codes: Floats,
+        checks: Sequence[ConstraintCheck],
+        objective: float,
+        inner: Any,
+        limits: Sequence[StochasticConstraint] | None = None,
+    ) -> Closed:
+        """`checks` are the command's, in the binding cases. `limits` replace the problem's."""
+        problem, outlook = self.bench.problem, self.outlook
+        limits = problem.stochastic if limits is None else limits
+        places = [(case, limit) for case in outlook.binding for limit in case.limits]
+        if len(checks) < len(places) or not all(check.n for check in checks):  # it was never tested
+            kept = withheld(checks) if len(checks) == len(places) else tuple(checks)
+            return Closed(kept, {}, self._coverage([], Scenario(), None, {}, [], inner))
+        tested = [
+            (case, limit, replace(check, name=limits[limit].name))
+            for (case, limit), check in zip(places, checks, strict=False)
+        ]
+        passed = overall_verdict(checks) == "feasible"
+        tested += self._others(codes, limits, tested) if passed else []
+        case, _, worst = max(tested, key=lambda entry: _harshness(entry[2]))
+        found = Price({})
+        try:
+            if worst.verdict == "infeasible" and case.world and self.n:
+                tested = self._refuted(codes, limits, tested, case)
+            if self.n:
+                near = _near([(limit, check) for own, limit, check in tested if own is case])
+                arguments = [limits[k] for k in near], codes, outlook.codes, self.n
+                found = price(self.bench, case, *arguments, worst.verdict == "feasible")
+        except KeyboardInterrupt:
+            pass
+        sure = any(c is case and check.verdict == "infeasible" for c, _, check in tested) and self.n
+        tested = [
+            (c, k, replace(check, verdict="undecided"))
+            if outlook.wanted
+            or (check.verdict == "infeasible" and c.world and not (sure and c is case))
+            else (c, k, check)
+            for c, k, check in tested
+        ]
+        needed, cost = self._needed(found.shortfall), None if outlook.wanted else found.cost
+        notes = error_notes(problem, outlook.shares) + cost_notes(problem, cost, objective, needed)
+        coverage = self._coverage(tested, case.scenario, cost, needed, notes, inner)
+        worst_checks = (*_worst(tested), *checks[len(places) :])
+        return Closed(worst_checks, _estimates(found.as_recorded), coverage)
+
+    def _others(
+        self, codes: Floats, limits: Sequence[StochasticConstraint], binding: Tested
+    ) -> Tested:
+        """A response may never vary in a kind case. The harsher ones show how far it can."""
+        tested: Tested = []
+        spread = max(check.stderr * math.sqrt(check.n) for _, _, check in binding)
+        for case, n in self.outlook.others:
+            problem = self.bench.problem.with_limits(limits[k] for k in case.limits)
+            try:
+                outputs = self.bench.run([case], codes, n, "testing", "other cases")
+            except KeyboardInterrupt:
+                outputs = []
+            trust = Trust(event_size=lambda response: 3 * spread or math.inf)
+            checks = judge(problem, outputs[0] if outputs else {}, trust=trust).checks
+            tested += [(case, k, check) for k, check in zip(case.limits, checks, strict=True)]
+        return tested
+
+    def _refuted(
+        self, codes: Floats, limits: Sequence[StochasticConstraint], tested: Tested, case: Case
+    ) -> Tested:
+        """A limit is broken only if it is so in the most favourable world as well."""
+        kindest = replace(case, world=opposite(doubts_of(self.bench.problem), case.world))
+        outputs = self.bench.run([kindest], codes, 2 * self.n, "testing", "records")
+        checks = judge(self.bench.problem.with_limits(limits), outputs[0] if outputs else {}).checks
+        return [
+            (c, k, replace(check, verdict="undecided"))
+            if c is case and check.verdict == "infeasible" != checks[k].verdict
+            else (c, k, check)
+            for c, k, check in tested
+        ]
+
+    def _needed(self, shortfall: float | None) -> dict[str, int]:
+        """More records of the inputs that matter, so that the error falls by the shortfall."""
+        records, needed = self.bench.problem.layout.records or {}, dict(self.outlook.wanted)
+        for name, share in self.outlook.shares.items() if shortfall else ():
+            if shortfall and share * shortfall * len(self.outlook.shares) > 1:
+                count = math.ceil(records[name]._extent[0] * shortfall)
+                digits = max(len(str(count)) - 2, 0)
+                needed[name] = max(needed.get(name, 0), math.ceil(count / 10**digits) * 10**digits)
+        return needed
+
+    def _coverage(
+        self,
+        tested: Tested,
+        binding: Scenario,
+        cost: float | None,
+        needed: dict[str, int],
+        notes: list[str],
+        inner: Any,
+    ) -> Coverage:
+        each = {str(s): _worst([e for e in tested if e[0].scenario == s]) for s in self.scenarios}
+        if len(self.scenarios) > 1 and tested:
+            names = ", ".join(s.name for s in self.scenarios[1:])
+            notes.insert(
+                0,
+                f"The limits must hold as recorded and under {names}. The figures are those of "
+                f"the hardest case, which is {binding}.",
+            )
+        notes += trend_notes(self.bench.problem)
+        outlook, scenarios = self.outlook, tuple(self.scenarios)
+        return Coverage(
+            each,
+            str(binding),
+            outlook.shares,
+            cost,
+            needed,
+            tuple(notes),
+            outlook,
+            scenarios,
+            inner,
+        )
+
+
+def _harshness(check: ConstraintCheck) -> tuple[int, float]:
+    """Then by how far the estimate is toward its limit, in shares of the limit."""
+    past = (check.estimate - check.limit) * (1 if check.side == "upper" else -1)
+    scale = 1 - check.limit if check.side == "lower" and check.limit < 1 else check.limit
+    return SEVERITY[check.verdict], float(np.nan_to_num(past / (abs(scale) or 1), nan=-math.inf))
+
+
+def _worst(tested: Tested) -> tuple[ConstraintCheck, ...]:
+    limits = sorted({limit for _, limit, _ in tested})
+    return tuple(max((c for _, k, c in tested if k == limit), key=_harshness) for limit in limits)
+
+
+def _near(checks: list[tuple[int, ConstraintCheck]]) -> list[int]:
+    """The limits that are about as tight as the tightest."""
+    tightest = max(_harshness(check)[1] for _, check in checks)
+    return [limit for limit, check in checks if _harshness(check)[1] >= min(tightest, 0) - 0.3]
+
+
+def _estimates(outputs: Outputs) -> dict[str, Estimate]:
+    return {name: from_moments(Moments.of(values)) for name, values in outputs.items()}

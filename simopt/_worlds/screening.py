@@ -1,0 +1,75 @@
+"""Which cases bind, from a few replications of each on common random numbers."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from .._declarations import Columns, ProbabilityConstraint, StochasticConstraint
+from .._verdicts import fewest_replications
+from .cases import Case
+
+SURE = 5.0
+"""The standard errors by which a case that does not bind should clear its limit."""
+NORMAL = NormalDist()
+
+
+class Level(NamedTuple):
+    """Where a design stands with one limit, in the units of its overshoot."""
+
+    excess: float
+    """Above 0, the limit is broken. It is a mean, or for a chance a quantile."""
+    deviation: float
+    """Of one replication."""
+
+    @property
+    def is_near(self) -> bool:
+        return self.excess + 2 * self.deviation > 0
+
+
+def level_of(constraint: StochasticConstraint, outputs: Columns) -> Level:
+    overshoot = constraint._overshoot(outputs)
+    excess, deviation = float(overshoot.mean()), float(overshoot.std())
+    if isinstance(constraint, ProbabilityConstraint):
+        p, n = constraint.probability, len(overshoot)
+        seen = n * (1 - p) >= 3 and 2 * len(np.unique(overshoot)) > n
+        excess = (
+            float(np.quantile(overshoot, p)) if seen else excess + NORMAL.inv_cdf(p) * deviation
+        )
+    return Level(excess, deviation)
+
+
+def tests_needed(
+    constraints: Sequence[StochasticConstraint], cases: Sequence[Case], outputs: Sequence[Columns]
+) -> list[float]:
+    """For each case, the replications that would confirm a design which just passes in the
+    harshest. They are infinite for the harshest itself. Of equal cases, that is the last."""
+    needs = [0.0] * len(cases)
+    for limit, constraint in enumerate(constraints):
+        levels = {
+            k: level_of(constraint, outputs[k]) for k, c in enumerate(cases) if limit in c.limits
+        }
+        harshest = max(levels, key=lambda k: (levels[k].excess, k))
+        for k, level in levels.items():
+            if k == harshest and (level.is_near or len(constraints) == 1):
+                needs[k] = math.inf
+            gap = max(levels[harshest].excess, 0) - level.excess
+            deviation = max(level.deviation, 0.25 * levels[harshest].deviation)
+            needs[k] = max(needs[k], _need(constraint, gap / deviation if deviation else 0.0))
+    if not any(map(math.isinf, needs)):
+        needs[int(np.argmax(needs))] = math.inf
+    return needs
+
+
+def _need(constraint: StochasticConstraint, gap: float) -> float:
+    """`gap` is in standard deviations of one replication."""
+    if gap <= 1e-9:
+        return math.inf
+    if not isinstance(constraint, ProbabilityConstraint):
+        return max((SURE / gap) ** 2, 2 * fewest_replications(constraint))
+    allowed = 1 - constraint.probability
+    expected = NORMAL.cdf(NORMAL.inv_cdf(allowed) - gap / 2)  # halved, for a tail that is long
+    spread = (math.sqrt(allowed) + math.sqrt(expected)) / 2
+    return max((SURE * spread / (allowed - expected)) ** 2, 2 * fewest_replications(constraint))
