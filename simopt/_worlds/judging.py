@@ -11,7 +11,7 @@ from .._basics.arrays import Floats
 from .._declarations import values_of
 from .._modelling import Formulation
 from .bench import Bench
-from .cases import Case, derived, suffixes
+from .cases import IN_WORLD, Case, derived, suffixes
 from .closing import MOST_PRICED, Closing, closing_budget, priced
 from .outlook import PROBING, look
 from .scenarios import Scenarios, scenarios_of
@@ -56,7 +56,7 @@ def covered_evaluation(
         replications=inner.replications * len(outlook.binding) + bench.spent.total(),
         repeated=inner.repeated * len(outlook.binding),
         failures=(*bench.failures, *inner.failures),
-        notes=(*closed.coverage.notes, *inner.notes),
+        notes=(*closed.coverage.notes, *(note.replace(IN_WORLD, "") for note in inner.notes)),
         coverage=closed.coverage,
     )
 

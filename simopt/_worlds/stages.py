@@ -1,4 +1,4 @@
-"""The work before a command's own: a short search, the worlds, and their place beside a checkpoint."""
+"""The work before a command's own: a short search, and the worlds."""
 
 import math
 import os

@@ -24,7 +24,8 @@ MOST_WIDENING = 1.5
 """Slopes with errors point a little astray, so the tilt goes further, by this factor at most."""
 HUGGING = 0.5
 """A search fits the records too. As in Akaike's correction, each spare variable flatters a limit
-by about this many standard errors, over the root of the number of records. The size is heuristic."""
+by about this many standard errors, over the root of the number of records.
+The size is a heuristic, set with benchmarks/records.py."""
 LARGEST_TILT, FARTHEST_SHARED, TOLERANCE = 15.0, 4.0, 0.05
 """In standard errors; in multiples of one limit's own distance; and in standard errors again."""
 
