@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ from .._declarations import (
     broken,
     plain,
     responses_of,
+    values_of,
 )
 from .._display.text import Printable, format_point, format_table
 from .._modelling import Formulation, Problem, formulate
@@ -233,6 +234,12 @@ def summarize(
         kept += [summary.kept] if summary.kept else []
     total.kept = {name: np.concatenate([part[name] for part in kept]) for name in total.kept}
     return total
+
+
+def moments_by_name(summary: Summary, measures: Iterable[Measure]) -> dict[str, Moments]:
+    """Of each response, and of values whose mean and standard error are each measure's."""
+    responses = {name: moments for name, moments in summary.items() if isinstance(name, str)}
+    return responses | {str(m): Moments.of(values_of(m, summary.kept)) for m in measures}
 
 
 def _in_order(block: Callable[[int], Summary], firsts: range, threads: int) -> Iterator[Summary]:

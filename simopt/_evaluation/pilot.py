@@ -8,14 +8,14 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError, one_of, positive, share, whole
-from .._declarations import Point, PointLike
+from .._declarations import Measure, Point, PointLike
 from .._display.text import Printable, format_point, format_table
 from .._modelling import Problem, formulate
 from .._registry.lookup import get_problem
 from ..stats._bounds import t_quantile
 from ..stats._moments import Moments
 from ..stats._streams import Purpose, stream_key
-from .evaluate import MOST_REPLICATIONS, available_cores, summarize
+from .evaluate import MOST_KEPT, MOST_REPLICATIONS, available_cores, moments_by_name, summarize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,7 @@ def pilot(
     x: PointLike = None,
     n: int = 1000,
     *,
-    accuracy: Mapping[str, Width | tuple[Width, float]] | None = None,
+    accuracy: Mapping[Any, Width | tuple[Width, float]] | None = None,
     confidence: float | None = None,
     overall: float | None = None,
     seed: int = 0,
@@ -97,16 +97,21 @@ def pilot(
 
         simopt.pilot("launch_fleet", accuracy={"delay": (48, 0.8), "missions": "1%"})
 
-    `accuracy` gives each response a half-width, alone or with its confidence; the default is 5%
-    for the responses in the objective and constraints. Those without a confidence take
-    `confidence` (0.95), or else share equally what the others leave of the `overall` one.
+    `accuracy` gives each response, `Ratio`, `Quantile` or `TailMean` a half-width, alone or with
+    its confidence; the default is 5% for those in the objective and constraints. Those without a
+    confidence take `confidence` (0.95), or else share equally what the others leave of `overall`.
     """
     formulation = formulate(get_problem(problem))
-    n = whole("n", n, least=3, most=MOST_REPLICATIONS)
+    declared = formulation.measured_by_name
     if accuracy is None:
-        accuracy = dict.fromkeys(formulation.needed, DEFAULT_WIDTH)
+        accuracy = dict.fromkeys(declared, DEFAULT_WIDTH)
     if not isinstance(accuracy, Mapping) or not accuracy:
         raise InputError("accuracy must give at least one response a half-width, as {'delay': 2}")
+    asked = (declared.get(key, key) for key in accuracy)
+    measures = {str(measure): measure for measure in asked if isinstance(measure, Measure)}
+    formulation = formulation.keeping(measures.values())
+    n = whole("n", n, least=3, most=MOST_KEPT if measures else MOST_REPLICATIONS)
+    accuracy = {str(key): wanted for key, wanted in accuracy.items()}
     pairs = {name: _pair(name, wanted) for name, wanted in accuracy.items()}
     widths = {name: _width(name, width) for name, (width, _) in pairs.items()}
     levels = _levels({name: level for name, (_, level) in pairs.items()}, confidence, overall)
@@ -115,12 +120,12 @@ def pilot(
         raise InputError(f"x breaks {broken[0].name}, so it cannot be simulated")
 
     key = stream_key(seed, Purpose.PILOT)
-    for size in (n,) if set(accuracy) <= set(formulation.needed) else (1, n):
+    for size in (n,) if set(accuracy) <= {*formulation.needed, *measures} else (1, n):
         # One replication shows a misspelt name before the whole pilot is paid for.
         with closing(formulation.simulator):
             summary = summarize(formulation, codes, key, size, available_cores())
-        names = [name for name in summary if isinstance(name, str)]
-        seen = {name: summary[one_of("response", name, names)] for name in accuracy}
+        moments = moments_by_name(summary, measures.values())
+        seen = {name: moments[one_of("response", name, [*moments, *declared])] for name in accuracy}
     reach = {name: _half_width(name, seen[name], *widths[name]) for name in seen}
     counts = {name: _count(name, seen[name].std, reach[name], levels[name]) for name in seen}
     needed = max(counts.values())

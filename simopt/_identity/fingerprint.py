@@ -5,11 +5,12 @@ that defines the model is the exception, because it may also hold other models a
 runs them: there, only what the model uses counts. Values count as they are in memory.
 """
 
+import contextlib
 import dataclasses
 import dis
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -28,13 +29,28 @@ NUMBA_FUNCTIONS = ("py_func", "_dispatcher", "_defn", "_pyfunc", "gufunc_builder
 NUMBA_OPTIONS = ("fastmath", "parallel", "error_model", "boundscheck")
 """Those that can change a result."""
 
+_before_running: dict[str, str] = {}
+
 
 def fingerprint(*things: Any, folder: str = "") -> str:
     """Sixteen hex digits for `things`. An object may offer its own parts in `_identity()`.
 
     Built-in code counts by its revision. Paths inside `folder` count as relative to it.
     """
-    return _Fingerprint().digest(*things, folder=folder)
+    mark = _Fingerprint().digest(*things, folder=folder)
+    return _before_running.get(mark, mark)
+
+
+@contextlib.contextmanager
+def running(marks: Callable[[], Iterable[str]]) -> Iterator[None]:
+    """While the model runs in this block it may fill a cache or a counter. That makes it no other
+    model, so the fingerprints that `marks` gives afterwards stand for those that it gave before."""
+    before = list(marks())
+    try:
+        yield
+    finally:
+        pairs = zip(marks(), before, strict=True)
+        _before_running.update((now, then) for now, then in pairs if now != then)
 
 
 def survey_code(*things: Any) -> tuple[str, bool]:
@@ -48,7 +64,7 @@ def survey_state(thing: Any) -> tuple[str, bool]:
     """Its fingerprint, and whether its data hold a random generator, whose state is left out."""
     walk = _Fingerprint()
     digest = walk.digest(thing)
-    return digest, any(isinstance(part, GENERATORS) for part in walk._seen.values())
+    return digest, any(isinstance(part, GENERATORS) for part in walk.reached)
 
 
 def changed_fields(thing: Any) -> dict[str, Any]:

@@ -16,6 +16,6 @@ def module_revision(module: str) -> int:
 
 
 def solver_revision(solver: Any) -> int:
-    """0 unless it is built in. A change under some options only is declared as `_revision`."""
+    """0 unless it is built in."""
     module = type(solver).__module__
-    return getattr(solver, "_revision", module_revision(module)) if is_built_in(module) else 0
+    return module_revision(module) if is_built_in(module) else 0

@@ -13,7 +13,7 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from hashlib import sha256
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -38,6 +38,11 @@ class Walk:
     def __init__(self) -> None:
         self._seen: dict[int, Any] = {}
         self._own_packages: set[str] = set()
+
+    @property
+    def reached(self) -> Iterable[Any]:
+        """The functions, classes and objects that it has passed."""
+        return self._seen.values()
 
     def digest(self, *things: Any, folder: str = "") -> str:
         """Sixteen hex digits. Paths inside `folder` count as relative to it, so it can be moved."""

@@ -20,7 +20,7 @@ from .._declarations import (
     responses_of,
 )
 from .._display.text import format_point
-from .._simulators import SOLE_RESPONSE, FunctionSimulator, Simulator
+from .._simulators import FAULTS, SOLE_RESPONSE, FunctionSimulator, Simulator, place_of
 from .coding import Coding
 
 if TYPE_CHECKING:
@@ -106,6 +106,20 @@ class Formulation:
         changed.stochastic = tuple(stochastic)
         return changed
 
+    @property
+    def measured_by_name(self) -> dict[str, str | Measure]:
+        """What the objective and the limits are declared on, in that order, by its name."""
+        limits = (c for c in self.declared.constraints if isinstance(c, StochasticConstraint))
+        used = (self.measured, *(constraint.response for constraint in limits))
+        return {str(measured): measured for measured in used if measured is not None}
+
+    def keeping(self, measures: Iterable[Measure]) -> "Formulation":
+        """The same, with every value of these measures' responses needed and kept."""
+        changed, names = copy.copy(self), [name for m in measures for name in responses_of(m)]
+        changed.needed = tuple(dict.fromkeys((*self.needed, *names)))
+        changed.kept = tuple(dict.fromkeys((*self.kept, *names)))
+        return changed
+
     def known(self, codes: Floats) -> float:
         """The value of `formula`; 0 where there is none."""
         if self.formula is None:
@@ -113,8 +127,9 @@ class Formulation:
         x = self.layout.inputs(codes)
         try:
             value = float(self.formula(x))
-        except Exception as error:
-            raise InputError(f"the known cost raised {error!r} at {format_point(x)}") from error
+        except FAULTS as error:
+            fault = f"the known cost raised {error!r} at {format_point(x)}"
+            raise InputError(fault + place_of(error)) from error
         if not math.isfinite(value):
             raise InputError(f"the known cost is {value} at {format_point(x)}")
         return value

@@ -5,12 +5,13 @@ import os
 import socket
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from concurrent.futures import ThreadPoolExecutor as Threads
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._basics.errors import InputError, whole
+from .._identity import files_read
 from .._modelling import Formulation, formulate
 from .._simulators import (
     TRIES,
@@ -53,6 +54,8 @@ class Timed(NamedTuple):
     seconds: float
     habits: Habits
     process: tuple[str, int] | None = None
+    files: Set[str] = frozenset()
+    """Those that the model read, where they were watched for."""
 
 
 class TimeUp(BaseException):
@@ -177,6 +180,7 @@ class Dispatcher(Simulator):
             self._simulator._habits.add(timed.habits)
             self._check_worker(request.part(piece), timed)
             if self._checkpoint:
+                self._checkpoint.note_files(set(timed.files))
                 self._checkpoint.save(request.part(piece), timed.attempt)
             sheet.put(piece, timed.attempt)
             self._count(piece.size, timed.seconds)
@@ -186,7 +190,8 @@ class Dispatcher(Simulator):
         while waiting:
             self._check_clock()
             piece = self._next(waiting, missing)
-            finish(piece, _perform(self._simulator, request.part(piece), stop))
+            perform = _perform_watching if self._checkpoint else _perform
+            finish(piece, perform(self._simulator, request.part(piece), stop))
         if not sheet.failures:
             self._simulator._compare(request, sheet.outputs)
         return sheet.attempt()
@@ -293,6 +298,12 @@ def _perform(simulator: Simulator, request: Request, stop: bool) -> Timed:
     return Timed(attempt, time.perf_counter() - began, simulator._habits)
 
 
+def _perform_watching(simulator: Simulator, request: Request, stop: bool) -> Timed:
+    with files_read() as files:
+        timed = _perform(simulator, request, stop)
+    return timed._replace(files=files)
+
+
 def _load(packed: bytes) -> None:
     from .pool import unpack
 
@@ -303,7 +314,7 @@ def _perform_packed(packed: bytes, fields: tuple[Any, ...], stop: bool) -> Timed
     from .pool import unpack
 
     problem = formulate(unpack(packed))
-    timed = _perform(problem.simulator, Request(problem.layout, *fields), stop)
+    timed = _perform_watching(problem.simulator, Request(problem.layout, *fields), stop)
     return timed._replace(process=(socket.gethostname(), os.getpid()))
 
 

@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from .._basics.errors import InputError
-from .._identity.walk import FILE_MODULE_PREFIX, INSTALL_FOLDERS
+from .._identity import FILE_MODULE_PREFIX, is_installed
 from .process_group import HAS_GROUPS, ProcessGroup, start_worker
 
 THREAD_VARIABLES = (
@@ -152,7 +152,7 @@ def _is_own_source(name: str, file: str) -> bool:
     package = name.partition(".")[0]
     if not file.endswith(".py") or package == "simopt" or package in sys.stdlib_module_names:
         return False
-    return name.startswith(FILE_MODULE_PREFIX) or INSTALL_FOLDERS.isdisjoint(file.split(os.sep))
+    return name.startswith(FILE_MODULE_PREFIX) or not is_installed(file)
 
 
 @functools.cache

@@ -13,9 +13,10 @@ from typing import Any
 
 from .._basics.errors import InputError, SimoptError, unknown
 from .._files.table_record import watching
-from .._identity.walk import FILE_MODULE_PREFIX
+from .._identity import FILE_MODULE_PREFIX
 from .._modelling import Problem, formulate
 from .._runtime import Solver, refusal
+from .._simulators import place_of
 from . import catalogue
 from .origin import Origin
 
@@ -121,7 +122,9 @@ def find(kind: str, name: str) -> Any:
     except SimoptError as error:
         raise InputError(f"cannot load {name}: {error}") from error
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load {name}: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"cannot load {name}: {type(error).__name__}: {error}{place_of(error)}"
+        ) from error
     if not attribute:
         return _sole(kind, module, source)
     if not hasattr(module, attribute):

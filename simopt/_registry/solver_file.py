@@ -12,7 +12,7 @@ from pydantic import FiniteFloat
 from .._basics.errors import InputError, unknown, whole
 from .._files.text import read_text
 from .._files.toml import parse_toml
-from .._identity.walk import FILE_MODULE_PREFIX
+from .._identity import FILE_MODULE_PREFIX
 from .._programs.declaration import MOST_BYTES, _table, _within
 from .._programs.program import Program
 from .._programs.protocol import placeholders

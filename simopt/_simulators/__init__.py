@@ -16,7 +16,15 @@ from .failures import (
 )
 from .function import FunctionSimulator, Replicate
 from .randomness import Habits, Seeded, review
-from .replay import TRIES, Difference, Replayer, Witness, different_on_workers, replays_for
+from .replay import (
+    MOST_REPLAYS,
+    TRIES,
+    Difference,
+    Replayer,
+    Witness,
+    different_on_workers,
+    replays_for,
+)
 from .simulator import (
     SOLE_RESPONSE,
     Attempt,
@@ -32,6 +40,7 @@ __all__ = [
     "ASYNC_ADVICE",
     "FAILED_SIMULATION",
     "FAULTS",
+    "MOST_REPLAYS",
     "POLICIES",
     "RETRIES",
     "SOLE_RESPONSE",

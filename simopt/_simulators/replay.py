@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basics.errors import InputError
 from .._display.text import format_point
 from .._identity import survey_state
 from .simulator import Attempt, Outputs, Piece, Request, Simulator
@@ -120,7 +121,10 @@ class Replayer:
 
     def _make(self, request: Request) -> Attempt:
         self.calls += request.n
-        return self._simulator.attempt(request)
+        try:
+            return self._simulator.attempt(request)
+        except InputError as error:  # such as a program that only the cluster has
+            return Attempt({}, {(0, 0): str(error)})
 
     def _is_honest(self, witness: Witness) -> bool:
         """Whether the model's own randomness explains why this replication differed."""

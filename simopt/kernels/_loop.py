@@ -13,7 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._identity.fingerprint import survey_code
+from .._identity import survey_code
 from ._cache import LoopCache
 from ._compile import INTERPRETED, OPTIONS, borrowed, jit, read_only
 from ._draws import ONE, STREAM, uniform

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
-from .._declarations import Point, Variable, Vector
-from .._evaluation.evaluate import summarize
+from .._declarations import Measure, Point, Variable, Vector
+from .._evaluation.evaluate import moments_by_name, summarize
 from .._modelling import Problem, formulate
 from .._registry.lookup import get_problem
 from .._simulators import Outputs, Replicate, Request, Simulator
@@ -80,8 +80,12 @@ class Runner:
                 stream_key(self.seed, Purpose.DESIGN, stream),
                 with_settings(self.problem, point),
             )
-            summary = summarize(formulate(self.problem), codes, key, self.replications)
-            offered = [name for name in summary if isinstance(name, str)]
+            problem = formulate(self.problem)
+            named = (problem.measured_by_name.get(name) for name in design.responses)
+            measures = [measure for measure in named if isinstance(measure, Measure)]
+            made = summarize(problem.keeping(measures), codes, key, self.replications)
+            summary = moments_by_name(made, measures)
+            offered = list(summary)
             if not design.responses:
                 design = first_responses(design, offered)
                 y, stderr = design.y.copy(), design.stderr.copy()

@@ -34,6 +34,7 @@ class Purpose(IntEnum):
     VALIDATION = 10
     SELECTION_TEST = 20
     RECORDS = 30
+    WITNESS = 21
 
 
 @lru_cache(maxsize=256, typed=True)

@@ -6,6 +6,8 @@ from typing import TypeVar
 from ._facts import ProblemFacts, SolverFacts
 
 Member = TypeVar("Member", bound=ProblemFacts | SolverFacts)
+TOLERANCE = 1e-6
+"""Of a value's size, between two processors or versions of a library."""
 SETTINGS = ("budget", "seed", "postreplications", "checkpoints", "common_random_numbers")
 
 
@@ -19,7 +21,7 @@ def difference(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts)
     ]
     if is_superseded(old, new) or is_superseded(new, old):
         causes.append(f"revision ({old.revision} and {new.revision})")
-    elif not _same_code(old, new):
+    elif old.fingerprint != new.fingerprint:
         before, after = (
             m.options if isinstance(m, SolverFacts) else m.parameters for m in (old, new)
         )
@@ -28,14 +30,20 @@ def difference(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts)
             for name in before | after
             if before.get(name) != after.get(name)
         ] or ["its code or data"]
+    elif isinstance(old, ProblemFacts) and isinstance(new, ProblemFacts):
+        causes += _hidden_changes(old, new)
     return f"{kind} {old.label} differs in {', '.join(causes)}" if causes else None
 
 
-def _same_code(one: ProblemFacts | SolverFacts, other: ProblemFacts | SolverFacts) -> bool:
-    if one.first_fingerprint is None or other.first_fingerprint is None:
-        marks = {member.first_fingerprint or member.fingerprint for member in (one, other)}
-        return len(marks) == 1
-    return one.fingerprint == other.fingerprint
+def _hidden_changes(old: ProblemFacts, new: ProblemFacts) -> list[str]:
+    """What a fingerprint cannot see."""
+    if files := [name for name, mark in old.files.items() if new.files.get(name, mark) != mark]:
+        return [f"the file {name}" for name in files]
+    for name, then in (old.witness or {}).items():
+        for a, b in zip(then, (new.witness or {}).get(name, ()), strict=False):
+            if abs(a - b) > TOLERANCE * max(map(abs, then)):
+                return [f"its data or settings ({name} was {a:.7g} and {b:.7g} in one replication)"]
+    return []
 
 
 def is_superseded(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts) -> bool:

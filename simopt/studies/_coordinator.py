@@ -1,5 +1,6 @@
 """Handing a study's missing runs to workers, and storing what comes back."""
 
+import dataclasses
 import math
 import os
 import sys
@@ -10,14 +11,16 @@ from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from .._basics.arrays import Ints
-from .._identity.walk import FILE_MODULE_PREFIX
+from .._identity import FILE_MODULE_PREFIX, running
 from .._modelling import formulate
+from .._registry.identity import problem_identity
 from .._runtime import refusal
 from ._facts import Session
 from ._jobs import Job, JobResult
-from ._plan import Plan, PlannedProblem, PlannedSolver
+from ._plan import Plan, PlannedProblem, PlannedSolver, movable
 from ._progress import StudyProgress
 from ._store import Record
+from ._witness import vouched
 from ._writer import COMMIT_SECONDS, Writer
 
 JOB_SECONDS = 0.25
@@ -58,6 +61,29 @@ class Coordinator:
             m.__file__ for n, m in list(sys.modules.items()) if n.startswith(FILE_MODULE_PREFIX)
         ]
         self._folders = sorted({os.path.dirname(file) for file in files if file})
+
+    def take_testimony(self) -> None:
+        """Add to the plan's facts what a few replications show of each model that is not built in.
+
+        A worker makes them first, so a model that crashes or hangs does so there.
+        """
+        problems, folder = self._plan.problems, movable(self._plan.study)
+        asked = {
+            place: self._workers.submit(self._job(posed)._replace(testify=True))
+            for place, posed in enumerate(problems)
+            if not posed.facts.revision
+        }
+        said = {place: found for place, job in asked.items() if (found := job.result().findings)}
+
+        def marks() -> list[str]:
+            heard = (problems[place] for place in said)
+            return [problem_identity(p.problem, p.contents, folder)["fingerprint"] for p in heard]
+
+        with running(marks):
+            for place, testimony in said.items():
+                posed = problems[place]
+                facts = vouched(formulate(posed.problem), posed.facts, testimony)
+                problems[place] = dataclasses.replace(posed, facts=facts)
 
     def complete(self, session: Session) -> None:
         """Run whatever the store lacks."""
@@ -159,4 +185,5 @@ class Coordinator:
             common_random_numbers=facts.common_random_numbers,
             time_limit=self._plan.study.time_limit,
             folders=self._folders,
+            witness=facts.witness,
         )

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 from .._files.json import to_json
 
+FIRST_SCHEME, SCHEME = 1, 2
+
 
 @dataclass(frozen=True)
 class Contour:
@@ -33,8 +35,8 @@ class ProblemFacts:
     name: str
     parameters: dict[str, Any]
     fingerprint: str
-    first_fingerprint: str | None = None
-    """As the first release would have computed it. None where that release wrote these facts."""
+    scheme: int = SCHEME
+    """How the fingerprint was worked out: 1 by the first release, and 2 since."""
     revision: int = 1
     """Of a built-in problem; 0 for any other. The first release's facts all read as 1."""
     sense: str
@@ -64,6 +66,11 @@ class ProblemFacts:
     """A name that the members of one sweep share; None outside a sweep."""
     swept: dict[str, Any] = field(default_factory=dict)
     """This member's values of the parameters that the sweep varies."""
+    witness: dict[str, list[float]] | None = field(default=None, repr=False)
+    """The responses in a few replications at the start, which the same model gives again. None for
+    a built-in problem, and for a model that does not repeat itself."""
+    files: dict[str, str] = field(default_factory=dict, repr=False)
+    """A hash of each data file that the model read in them, by the file's name."""
     surveyed: bool = False
     """Whether the fields below have been worked out."""
     start_objective: float | None = None
@@ -105,7 +112,7 @@ class SolverFacts:
     options: dict[str, Any]
     """Every option, defaults included."""
     fingerprint: str
-    first_fingerprint: str | None = None
+    scheme: int = SCHEME
     revision: int = 1
     """These two are as in `ProblemFacts`."""
     sweep: str | None = None
@@ -141,7 +148,10 @@ def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:
 
 
 def parse_facts(kind: type[Facts], text: str) -> Facts:
-    return _known(kind, json.loads(text))
+    fields = dict(json.loads(text))
+    # The second release wrote no scheme, but both kinds of fingerprint.
+    scheme = SCHEME if fields.get("first_fingerprint") else FIRST_SCHEME
+    return _known(kind, {"scheme": scheme} | fields)
 
 
 def _known(kind: type[Facts], fields: dict[str, Any]) -> Facts:

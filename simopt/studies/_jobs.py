@@ -23,6 +23,10 @@ class Job(NamedTuple):
     """Of the user's files, whose neighbours a model may import as it runs."""
     survey: bool = False
     """Whether the preparation also judges the start and the optimum, and draws the contour."""
+    testify: bool = False
+    """Whether it makes the few replications by which the problem is known."""
+    witness: dict[str, list[float]] | None = None
+    """Those, which a worker must repeat before its first run."""
 
 
 class JobResult(NamedTuple):
@@ -30,7 +34,7 @@ class JobResult(NamedTuple):
     seconds: float = 0.0
     """That the runs took in the worker."""
     findings: dict[str, Any] | None = None
-    """A survey's fields of `ProblemFacts`."""
+    """A survey's or a testimony's fields of `ProblemFacts`."""
 
 
 def failed(job: Job, message: str) -> JobResult:

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import file_digest
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 
 from .._basics.errors import InputError
 from .._declarations import Choice
-from .._identity.walk import Walk
+from .._identity import Walk
 from .._modelling import Problem, formulate
 from .._parallel.pool import pack
 from .._programs.declaration import problem_from_table
@@ -43,6 +43,8 @@ class PlannedProblem:
     packed: bytes
     judging_is_given: bool = True
     """Whether the study itself says how many post-replications it gets."""
+    contents: Sequence[str] = ()
+    """Hashes of the data files that its parameters name."""
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ def _sheets(parameters: Mapping[str, Any], folder: Path) -> dict[str, str]:
     return {key: f"{book}#{parts[key][2]}" for key, book in books.items() if book}
 
 
-def _movable(study: Study) -> str:
+def movable(study: Study) -> str:
     """The folder of a study file, which may move without changing any fingerprint."""
     return str(study._source.folder) if study._source.text else ""
 
@@ -198,7 +200,7 @@ def _problem(entry: Mapping[str, Any], swept: dict[str, Any], study: Study) -> P
         label=_label(entry["label"], swept) if "label" in entry else _label(name, parameters),
         name=name,
         parameters=plain(parameters),
-        **problem_identity(problem, contents, _movable(study)),
+        **problem_identity(problem, contents, movable(study)),
         sense="minimize" if formulate(problem).sign > 0 else "maximize",
         budget=int(entry.get("budget") or study.budget or problem.budget),
         variables=[_variable(name, kind) for name, kind in layout.variables.items()],
@@ -218,7 +220,7 @@ def _problem(entry: Mapping[str, Any], swept: dict[str, Any], study: Study) -> P
         sweep=entry.get("label", _label(name, fixed)) if swept else None,
         swept=plain(swept),
     )
-    return PlannedProblem(facts, problem, pack(problem), judging is not None)
+    return PlannedProblem(facts, problem, pack(problem), judging is not None, contents)
 
 
 def _problem_name(given: Any, problem: Problem) -> str:
@@ -260,7 +262,7 @@ def _solvers(entry: Mapping[str, Any], study: Study) -> Iterator[PlannedSolver]:
             label=_label(entry["label"], swept) if "label" in entry else _label(name, shown),
             name=name,
             options=plain(every | {k: v for k, v in options.items() if isinstance(v, str)}),
-            **solver_identity(solver, _movable(study)),
+            **solver_identity(solver, movable(study)),
             sweep=entry.get("label", _label(name, fixed)) if varied else None,
             swept=plain(swept),
             departures=_departures(solver),

@@ -20,6 +20,7 @@ from .._display.text import Printable, format_table
 from ._changes import Member, difference, python_hint
 from ._facts import ProblemFacts, Session, SolverFacts
 from ._history import History
+from ._migration import beside
 from ._snapshot import Snapshot
 from ._store import RUN_COLUMNS, Record, store_path
 
@@ -220,9 +221,9 @@ class Results(Printable):
 def _join(held: dict[str, Member], member: Member) -> str | None:
     """Add a member, or say how it differs from the one with its label."""
     old = held.setdefault(member.label, member)
-    if old.first_fingerprint is None and member.first_fingerprint is not None:
+    if old.scheme < member.scheme:
         held[member.label] = member  # its fingerprint tells more versions apart
-    return difference(old, member)
+    return difference(beside(old, member), beside(member, old))
 
 
 def _columns(histories: list[History], facts: ProblemFacts) -> dict[str, Any]:

@@ -51,6 +51,7 @@ def run(
     with contextlib.closing(_start_workers(study, workers, client, scheduler)) as pool:
         # The workers start up while this process imports the rest and builds the models.
         from ._coordinator import Coordinator
+        from ._migration import migrate
         from ._plan import keep_judging, make_plan
         from ._progress import StudyProgress
         from ._results import load
@@ -59,6 +60,9 @@ def run(
         plan, reporter = make_plan(study), StudyProgress(progress)
         session = _session(study, os.fspath(out))
         with writing(folder) as writer:
+            coordinator = Coordinator(plan, writer, pool, reporter)
+            migrate(plan, writer)
+            coordinator.take_testimony()
             notes = keep_judging(plan, writer.stored["problem"])
             members = [p.facts for p in plan.problems] + [s.facts for s in plan.solvers]
             for note in notes + writer.enrol(members, session, replace):
@@ -70,7 +74,7 @@ def run(
                 labels = {member.label for member in members}
                 others = ", ".join(label for label in held if label not in labels)
                 reporter.note(f"{folder} also keeps earlier results for {others}.")
-            Coordinator(plan, writer, pool, reporter).complete(session)
+            coordinator.complete(session)
     return load(folder)
 
 

@@ -8,12 +8,13 @@ import traceback
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
 from .._basics.errors import SimoptError
 from .._files.json import to_json
-from .._modelling import formulate
+from .._modelling import Formulation, formulate
 from .._parallel.pool import unpack
 from .._runtime import Search
 from .._simulators import review
@@ -21,14 +22,21 @@ from ._history import is_feasible, pack
 from ._jobs import Job, JobResult
 from ._postreplication import PostReplicator, at_checkpoints, contour, reference_point
 from ._store import Record
+from ._witness import check_worker, testimony
 
 LONGEST_MESSAGE = 10_000
 PROBLEMS_KEPT = 8
+
+_checked: WeakSet[Formulation] = WeakSet()
 
 
 def perform(job: Job) -> JobResult:
     """A run that raises is recorded as failed."""
     sys.path += [folder for folder in job.folders if folder not in sys.path]
+    if job.testify:
+        warm(job)
+        with contextlib.suppress(Exception, SystemExit):  # its runs will fail, and say why
+            return JobResult([], findings=testimony(_judge(job).problem, job.budget))
     if job.solver is None:
         warm(job)
         return JobResult([], findings=_survey(job) if job.survey else None)
@@ -68,6 +76,9 @@ def _attempt(job: Job, macroreplication: int) -> Record:
 def _run(job: Job, macroreplication: int) -> Record:
     judge = _judge(job)
     problem, common = judge.problem, job.common_random_numbers
+    if job.witness and problem not in _checked:
+        check_worker(problem, job.witness)
+        _checked.add(problem)
     search = Search(problem, job.budget, job.seed, macroreplication, common=common)
     trace = search.conduct(unpack(job.solver))
 

@@ -17,7 +17,7 @@ from .._files.locks import locked
 from . import _store
 from ._changes import difference, is_superseded, python_hint, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts
-from ._history import Packed
+from ._history import History, Packed, unpack
 from ._store import RUN_COLUMNS, Record
 
 LOCK_NAME = "study.lock"
@@ -124,11 +124,26 @@ class Writer:
                 old = self.stored[kind].get(member.label)
                 if (kind, member.label) in changed:
                     self._database.execute(f"DELETE FROM runs WHERE {kind}=?", (self._id(member),))
-                elif isinstance(old, ProblemFacts) and _same_survey(old, member):
-                    member = dataclasses.replace(member, **{k: getattr(old, k) for k in SURVEYED})
+                elif isinstance(old, ProblemFacts) and isinstance(member, ProblemFacts):
+                    member = _with_findings(member, old)
                 if member != old:
                     self._save(member)
         return notes
+
+    def rewrite(self, member: Member) -> None:
+        """Replace a stored member's facts, and keep its runs."""
+        with self._database:
+            self._save(member)
+
+    def histories(self, problem: ProblemFacts, most: int) -> list[History]:
+        """Those of the problem's first stored runs."""
+        query = f"""SELECT {", ".join(f"h.{name}" for name in Packed._fields)}
+            FROM histories AS h JOIN runs ON h.run = runs.id WHERE problem = ? ORDER BY run"""
+        rows = self._database.execute(query, (self._id(problem),)).fetchmany(most)
+        try:
+            return [unpack("", 0, Packed(*row)) for row in rows]
+        except ValueError as error:
+            raise _store.damaged(self._path, error) from error
 
     def _set_apart(self, old: Member) -> str:
         kind, kept = _kind(old), set_apart(old)
@@ -203,9 +218,11 @@ def _kind(member: Member) -> str:
     return "problem" if isinstance(member, ProblemFacts) else "solver"
 
 
-def _same_survey(old: ProblemFacts, new: Member) -> bool:
-    """A later release may know a better optimum of the same built-in problem."""
-    return isinstance(new, ProblemFacts) and old.optimum_x == new.optimum_x
+def _with_findings(new: ProblemFacts, old: ProblemFacts) -> ProblemFacts:
+    """A later release may know a better optimum of the same built-in problem, to be surveyed."""
+    kept = {name: getattr(old, name) for name in SURVEYED if old.optimum_x == new.optimum_x}
+    files, witness = old.files | new.files, old.witness or new.witness
+    return dataclasses.replace(new, files=files, witness=witness, **kept)
 
 
 def _some(changes: list[str], most: int = 5) -> str:

@@ -11,7 +11,7 @@ import xlsxwriter
 import simopt
 from simopt import InputError, read_table
 from simopt._files.tables import delimited
-from simopt._identity.fingerprint import fingerprint
+from simopt._identity import fingerprint
 from simopt.studies._plan import make_plan
 
 HEADER = "subsystem,scheduled_hours,faults_per_mission,hours_per_fault\n"

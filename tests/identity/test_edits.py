@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from simopt._identity.fingerprint import fingerprint, survey_code
+from simopt._identity import fingerprint, survey_code
 from simopt._registry.lookup import load_file
 
 NUMBA = "import numba\nfrom numba.extending import overload, overload_method\n"

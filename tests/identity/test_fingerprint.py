@@ -14,7 +14,7 @@ import pytest
 from scipy import interpolate, sparse, stats
 from sklearn.linear_model import LinearRegression
 
-from simopt._identity.fingerprint import fingerprint
+from simopt._identity import fingerprint
 
 HOLDERS = {
     "namespace": lambda k: types.SimpleNamespace(rate=k),

@@ -1,4 +1,4 @@
-"""Built-in code counts by revision, and what the first release wrote is still recognized."""
+"""Built-in code counts by revision, and what earlier releases wrote is still recognized."""
 
 import dataclasses
 import runpy
@@ -10,23 +10,28 @@ import pytest
 
 import simopt
 from simopt._modelling import formulate
+from simopt._registry import first_release
 from simopt._registry.identity import simulation_identity, solve_identity
+from simopt._solving.checkpoint import read_records
 from simopt.algorithms import nelder_mead, random_search, spsa
 from simopt.problems import inventory, mm1, san
 from simopt.studies._plan import make_plan
 
 SAMPLES = Path(__file__).parent / "released"
+REVISIONS = {"released": 1, "released_2": 2}
+"""Of random_search and nelder_mead, in the release that wrote each folder."""
 same_python = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="samples are of 3.11")
 
 
-@pytest.fixture
-def released(tmp_path, monkeypatch):
+@pytest.fixture(params=REVISIONS)
+def released(tmp_path, monkeypatch, request):
     """The samples' script, with built-in code edited as a later release might."""
     monkeypatch.chdir(shutil.copytree(SAMPLES, tmp_path / "copy"))
+    shutil.copytree(SAMPLES.with_name(request.param), ".", dirs_exist_ok=True)
     for owner in (inventory, mm1, san, random_search.RandomSearch, nelder_mead.NelderMead):
         monkeypatch.setattr(owner, "added_later", 1, raising=False)
     for module in (random_search, nelder_mead):  # as if they had not changed since
-        monkeypatch.setattr(module, "REVISION", 1)
+        monkeypatch.setattr(module, "REVISION", REVISIONS[request.param])
     build = inventory.problem
 
     def rewritten(demand_mean=100.0):
@@ -59,8 +64,22 @@ def test_a_released_checkpoint_resumes(released, label):
     assert path.read_bytes() == before
 
 
+@same_python
+def test_a_released_checkpoint_is_data_for_a_problem_with_other_limits(released):
+    looser = simopt.get_problem("launch_fleet", subsystems="crews.csv", delay_limit=500)
+    assert sum(record["n"] for record in read_records(Path("fleet.jsonl"), formulate(looser))) == 6
+
+
+@pytest.mark.parametrize("released", ["released"], indirect=True)
+def test_a_new_store_never_meets_the_migration(released, monkeypatch):
+    monkeypatch.delattr(first_release, "_fingerprint")
+    study = released["study"]()
+    study = dataclasses.replace(study, problems=study.problems[:1], solvers=study.solvers[:1])
+    assert len(simopt.run(study, "new", workers=1).runs) == 1
+
+
 def test_a_released_store_and_checkpoint_still_refuse_a_change(released):
-    Path("crews.csv").write_text(Path("crews.csv").read_text().replace("900", "901"))
+    Path("crews.csv").write_text(Path("crews.csv").read_text().replace("900", "9000"))
     with pytest.raises(simopt.InputError, match="problem fleet differs in its code or data"):
         simopt.run(released["study"](), "store", workers=1)
     with pytest.raises(simopt.InputError, match="another problem"):
@@ -68,6 +87,7 @@ def test_a_released_store_and_checkpoint_still_refuse_a_change(released):
 
 
 @same_python
+@pytest.mark.parametrize("released", ["released"], indirect=True)
 def test_an_earlier_revision_stays_apart(released, monkeypatch, capsys):
     monkeypatch.setattr(nelder_mead, "REVISION", 2, raising=False)
     monkeypatch.setattr(mm1, "REVISION", 2, raising=False)

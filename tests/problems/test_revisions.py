@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import simopt
-from simopt._identity.revisions import module_revision
+from simopt._identity import module_revision
 from simopt._modelling import formulate
 from simopt._registry import catalogue
 from simopt._simulators import Request

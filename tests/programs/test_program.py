@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import simopt
-from simopt._identity.fingerprint import fingerprint
+from simopt._identity import fingerprint
 from simopt._modelling import formulate
 from simopt._parallel.pool import pack, unpack
 from simopt._programs import process

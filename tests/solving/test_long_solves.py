@@ -17,6 +17,7 @@ import pytest
 import simopt
 from simopt._modelling import formulate
 from simopt._parallel import dispatch
+from simopt._simulators import replays_for
 from simopt._solving import pacing, steps
 from simopt._solving import solve as solving
 from simopt._solving.checkpoint import Checkpoint
@@ -146,7 +147,7 @@ def test_ctrl_c_returns_the_best_so_far_unconfirmed(call):
 
 @pytest.mark.parametrize("call", [1, 2, 77, 300, 380])
 @pytest.mark.parametrize("common", [True, False])
-def test_a_resumed_solve_repeats_nothing_and_ends_the_same(tmp_path, clock, call, common):
+def test_a_resumed_solve_repeats_a_few_and_ends_the_same(tmp_path, clock, call, common):
     def hook(number):
         clock.tick(number)
         raising(KeyboardInterrupt, call.__eq__)(number)
@@ -155,7 +156,8 @@ def test_a_resumed_solve_repeats_nothing_and_ends_the_same(tmp_path, clock, call
     assert solve(Watched(hook), **options).replications == call - 1
     rest, whole = Watched(), undisturbed(common)
     assert same(solve(rest, **options), whole)
-    assert rest.calls == whole.replications - (call - 1)
+    checks = min(call - 1, replays_for(call - 1))
+    assert rest.calls == whole.replications - (call - 1) + checks
 
 
 @pytest.mark.parametrize("policy", ["retry", "infeasible"])

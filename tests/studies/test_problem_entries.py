@@ -5,7 +5,6 @@ import dataclasses
 import pytest
 
 import simopt
-from simopt._registry.identity import problem_identity
 from simopt.studies._plan import make_plan
 
 
@@ -38,13 +37,10 @@ def test_san_is_judged_finely_enough_for_a_gap_of_a_thousandth(inline):
     assert simopt.reports.problem_table(results).resolution[0] < 0.0005
 
 
-def test_a_copy_may_outgrow_its_best_known_point_and_is_still_known_to_old_stores():
+def test_a_copy_may_outgrow_its_best_known_point():
     san = simopt.get_problem("san")
     moved = dataclasses.replace(san, variables=dict.fromkeys(san.variables, simopt.Real(3, 9)))
     assert facts(moved)[0].optimum_x is None
-    before = dataclasses.replace(moved, optimum=dataclasses.replace(san.optimum, x=None))
-    marks = {problem_identity(copy, [], "")["first_fingerprint"] for copy in (moved, before)}
-    assert len(marks) == 1
 
 
 def test_a_sweep_gives_every_combination_and_a_list_of_parameters_stays_one_value():

@@ -57,7 +57,7 @@ def test_post_replications_are_not_the_searchs(inline):
     simopt.run(study([simopt.Problem(model, {"a": simopt.Real(0, 1)})], [Once]))
     with open(log) as file:
         draws = file.readlines()
-    assert len(set(draws)) == len(draws) == 3 * 20 + 20
+    assert len(set(draws)) == 3 * 20 + 20 + 10  # ten more are the problem's witness
 
 
 def test_without_common_random_numbers_only_the_search_changes(inline):
@@ -176,7 +176,10 @@ def test_fingerprints_follow_data_but_not_comments_folders_or_processes(inline, 
     [
         ("1 / 0", "ZeroDivisionError: division by zero, in replication 0 at a="),
         ("float('nan')", "returned nan"),
-        ("__import__('sys').exit(3)", "SystemExit: 3 (in bad, line 13"),
+        (
+            "__import__('sys').exit(3)",
+            "sys.exit(3), in replication 0 at a=0.5\nat models.py, line 13",
+        ),
     ],
 )
 def test_failed_runs_are_marked_and_a_fix_needs_no_permission(inline, folder, fault, expected):

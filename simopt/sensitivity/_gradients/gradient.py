@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, positive, share
-from ..._declarations import Point, PointLike
+from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
 from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
@@ -100,7 +100,7 @@ def gradient(
     problem: str | Problem,
     x: PointLike = None,
     *,
-    response: str | None = None,
+    response: str | Measure | None = None,
     inputs: Iterable[str] | None = None,
     method: str = "auto",
     n: int = 1000,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, one_of, unknown, whole
-from ..._declarations import Measure, Point, PointLike
+from ..._declarations import Measure, Point, PointLike, responses_of, values_of
 from ..._display.text import format_point
 from ..._modelling import Problem, formulate
 from ..._registry.lookup import get_problem
@@ -49,6 +49,8 @@ class NominalPoint:
         )
         self.seed, self.key = seed, stream_key(seed, Purpose.SENSITIVITY)
         self.spent = 0
+        declared = self.problem.measured_by_name.items()
+        self._measures = {name: one for name, one in declared if isinstance(one, Measure)}
         self.require_allowed(self.codes)
 
     @property
@@ -84,18 +86,23 @@ class NominalPoint:
         """The names that one replication returns."""
         return list(self.simulate(self.request(self.codes[None], 1)._replace(others=True)))
 
-    def response(self, name: str | None) -> str:
-        """`name`, checked. The default is the objective, or where that is a known cost the first
-        constrained response."""
+    def response(self, name: str | Measure | None) -> str:
+        """`name`, checked. The default is the objective, or where that is a known cost what the
+        first limit is on."""
         problem, known = self.problem, self._responses
+        if isinstance(name, Measure):
+            for part in responses_of(name):
+                self.response(part)
+            self._measures[str(name)] = name
+            return str(name)
+        if name in self._measures and name not in known:
+            return name
         if name in (None, OBJECTIVE) and isinstance(problem.measured, Measure):
-            raise InputError(
-                f"this works on means, and the objective is the {problem.response}; "
-                f"say which response you mean: {', '.join(known)}"
-            )
+            self._measures[OBJECTIVE] = problem.measured
+            return OBJECTIVE if problem.formula else str(problem.measured)
         if name is None:
             if problem.response is None:
-                return self.response(next(iter(problem.needed or known), OBJECTIVE))
+                return self.response(next(iter(problem.measured_by_name or known), OBJECTIVE))
             if problem.response not in known and len(known) > 1:
                 raise InputError(f"say which response you mean: {', '.join(known)}")
             if problem.formula is not None:
@@ -104,7 +111,7 @@ class NominalPoint:
         if name in known or self.bare:
             return name
         if name != OBJECTIVE or problem.response not in (None, *known):
-            raise unknown("response", name, known)
+            raise unknown("response", name, [*known, *self._measures])
         return name
 
     @property
@@ -114,11 +121,19 @@ class NominalPoint:
 
     def source(self, name: str) -> str | None:
         """The simulation's output behind a response; None for a known cost."""
+        if name in self._measures:
+            raise Unsupported(
+                f"this method works on means, which {self._measures[name]} is not; "
+                f"say which response you mean: {', '.join(self._responses)}"
+            )
         if self._is_objective(name) and self.problem.response is None:
             return None
         if self.bare:
             return SOLE_RESPONSE
         return self.problem.response if self._is_objective(name) else name
+
+    def _measured(self, name: str) -> str | Measure | None:
+        return self._measures.get(name) or self.source(name)
 
     def known(self, name: str, codes: Floats) -> float:
         """The part of a response that needs no simulation."""
@@ -139,7 +154,8 @@ class NominalPoint:
         for codes in points:
             self.require_allowed(codes)
         self.spent += len(points) * n
-        sources = tuple(dict.fromkeys(filter(None, map(self.source, names))))
+        behind = (one for name in names if (m := self._measured(name)) for one in responses_of(m))
+        sources = tuple(dict.fromkeys(behind))
         return Request(self.layout, points, self.key, first, n, sources, vectors)
 
     def simulate(self, request: Request) -> Outputs:
@@ -156,8 +172,8 @@ class NominalPoint:
         """`values`, from outputs already simulated."""
         values = np.zeros((len(points), n, len(names)))
         for column, name in enumerate(names):
-            if (source := self.source(name)) is not None:
-                values[:, :, column] = outputs[source]
+            if (measured := self._measured(name)) is not None:
+                values[:, :, column] = values_of(measured, outputs)
             values[:, :, column] += [[self.known(name, codes)] for codes in points]
         return values
 

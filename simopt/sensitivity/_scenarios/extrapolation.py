@@ -56,6 +56,7 @@ class Extrapolator:
         return [Guess(nominal.values(codes[None], [name], self._n)[0, :, 0]) for codes in points]
 
     def likelihood_ratio(self, points: Floats, normalized: bool = True) -> list[Guess]:
+        self._nominal.source(self._name)  # it refuses what is not a mean, before any replication
         paths = trace(self._nominal, self._nominal.codes, [self._name], self._n)
         return [self._reweighed(paths, codes, normalized) for codes in points]
 

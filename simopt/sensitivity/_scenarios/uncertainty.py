@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._basics.errors import InputError, finite, positive, share
-from ..._declarations import Point, PointLike
+from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
 from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
@@ -81,7 +81,7 @@ def input_uncertainty(
     uncertain: Mapping[str, float | tuple[float, float]],
     x: PointLike = None,
     *,
-    response: str | None = None,
+    response: str | Measure | None = None,
     method: str = "auto",
     n: int = 10_000,
     seed: int = 0,

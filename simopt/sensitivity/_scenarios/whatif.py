@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, one_of, share
-from ..._declarations import Point, PointLike
+from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
 from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
@@ -98,7 +98,7 @@ def what_if(
     changes: Changes,
     x: PointLike = None,
     *,
-    response: str | None = None,
+    response: str | Measure | None = None,
     method: str = "auto",
     anchors: Changes | None = None,
     n: int = 10_000,

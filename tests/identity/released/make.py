@@ -1,4 +1,6 @@
-"""Make the samples of the first release: run `python make.py` with that release installed.
+"""Make a release's samples: run `python make.py` in a copy of this folder, with it installed.
+
+Those here are of the first release, and those in `released_2` of the second.
 
 They hold bytecode hashes of Python 3.11. The fleet has no faults, because that release hashes its
 Poisson tables, whose last bits depend on the processor.

@@ -1,15 +1,4 @@
-"""A solve's replications on disk, so that a second solve need not repeat them.
-
-The file is text, and only ever grows. Its first line is a JSON header with the format's version,
-the problem's "fingerprint", that of its "simulation" alone, and for a "built_in" problem that of
-its name, revision and parameters. The first release wrote only the first of these. Every other line
-is a CRC-32 in hex, a space, and JSON for some replications at one point:
-
-    {"key": [k0, k1], "common": true, "x": [codes], "vectors": [names], "first": 0, "n": 2,
-     "outputs": {"wait": [1.5, 2.5]}, "failures": [[offset, cause]]}
-
-A line also has "block" where its point shared random numbers only within that block.
-"""
+"""The open file: what it gives back, and what is added to it."""
 
 import contextlib
 import dataclasses
@@ -17,31 +6,30 @@ import json
 import os
 import time
 import warnings
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._basics.errors import InputError, SimoptError
-from .._files.locks import exclusive
-from .._modelling import Formulation
-from .._registry.identity import (
-    first_solve_identity,
-    origin_identity,
-    simulation_identity,
-    solve_identity,
+from ..._basics.errors import InputError, SimoptError
+from ..._files.locks import exclusive
+from ..._identity import digests, running
+from ..._modelling import Formulation
+from ..._simulators import Attempt, Outputs, Piece, Request, Sheet
+from . import checks
+from .lines import (
+    ADDRESS,
+    ADVICE,
+    LONGEST_HEADER,
+    Header,
+    Record,
+    address_of,
+    is_intact,
+    line_of,
+    read_header,
+    read_record,
 )
-from .._simulators import Attempt, Outputs, Piece, Request, Sheet
 
-FORMAT, VERSION = "simopt-checkpoint", 1
-OPENING = f'{{"format": "{FORMAT}"'.encode()
-LONGEST_HEADER = 10_000
 SYNC_SECONDS = 1.0
-ADDRESS = ("key", "common", "x", "vectors", "block")
-ADVICE = "It was left as it is; name another file"
-Header = dict[str, Any]
 
 
 @dataclasses.dataclass
@@ -59,8 +47,8 @@ class Checkpoint:
     def __init__(
         self, path: str | os.PathLike[str], problem: Formulation, header: Header | None = None
     ) -> None:
-        """`header` is that of an earlier opening for the same problem. Since then the model may
-        have filled a cache or a counter, which would change its fingerprint."""
+        """`header` is that of an earlier opening for the same problem in this process, which has
+        checked the file already."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be a file's name, not {path!r}")
         self._path, self._policy = Path(path).expanduser(), problem.on_failure
@@ -70,13 +58,10 @@ class Checkpoint:
         self.held = self.replayed = 0
         """Replications in the file when it was opened, and those of them that have been used."""
         self.is_first_release = False
-        self.header = header = header or {
-            "format": FORMAT,
-            "version": VERSION,
-            "fingerprint": solve_identity(problem),
-            "simulation": simulation_identity(problem),
-            "built_in": origin_identity(problem),
-        }
+        self.facts: dict[str, Any] = {}
+        """What has been told to `remember`, by this solve or an earlier one."""
+        self.header = header or checks.header_of(problem)
+        self._opened, self._files_seen = time.time(), set[str]()
         try:
             if self._path.exists() and not self._path.is_file():
                 raise InputError(f"the checkpoint {path} must be a file")
@@ -88,7 +73,8 @@ class Checkpoint:
             held.enter_context(self._file)
             busy = f"another solve is using the checkpoint {self._path}"
             held.enter_context(exclusive(self._file.fileno(), self._path, busy))
-            self._load(header | {"problem": problem.name[:200]})
+            held.enter_context(running(lambda: _marks(problem)))
+            self._load(self.header | {"problem": problem.name[:200]}, checked=header is not None)
             self._held = held.pop_all()
 
     def replay(self, request: Request, sheet: Sheet) -> list[Piece]:
@@ -97,7 +83,7 @@ class Checkpoint:
             return [request.whole()]
         missing: dict[tuple[int, int], list[int]] = {}
         for row in range(len(request.points)):
-            stored = self._stored.get(json.dumps(_address(request, row)))
+            stored = self._stored.get(json.dumps(address_of(request, row)))
             runs = self._runs(stored, request) if stored else [(0, request.n, None)]
             for offset, n, attempt in runs:
                 if attempt is None:
@@ -141,10 +127,21 @@ class Checkpoint:
         for row in range(len(request.points)):
             failures = [[k, cause] for (at, k), cause in attempt.failures.items() if at == row]
             outputs = {name: values[row].tolist() for name, values in attempt.outputs.items()}
-            record = _address(request, row) | {"first": request.first, "n": request.n}
-            text = json.dumps(record | {"outputs": outputs, "failures": failures}).encode()
-            lines.append(b"%08x %s\n" % (zlib.crc32(text), text))
+            record = address_of(request, row) | {"first": request.first, "n": request.n}
+            lines.append(line_of(record | {"outputs": outputs, "failures": failures}))
         self._append(b"".join(lines))
+
+    def remember(self, **facts: Any) -> None:
+        """Keep values that JSON can hold. They are in `facts` whenever the file is opened."""
+        if any(self.facts.get(name) != value for name, value in facts.items()):
+            self.facts |= facts
+            self._append(line_of({"facts": facts}))
+
+    def note_files(self, paths: set[str]) -> None:
+        """Record the data files that the model has read."""
+        new, self._files_seen = paths - self._files_seen, self._files_seen | paths
+        if found := digests(new, self._opened):
+            self.remember(files=found | self.facts.get("files", {}))
 
     def close(self) -> None:
         with self._held:
@@ -163,7 +160,7 @@ class Checkpoint:
                 "What it holds is intact, and the same solve will resume from it"
             ) from None
 
-    def _load(self, header: dict[str, Any]) -> None:
+    def _load(self, header: Header, checked: bool) -> None:
         opening = json.dumps(header).encode() + b"\n"
         with open(self._file.fileno(), "rb", closefd=False) as file:
             file.seek(0)
@@ -171,39 +168,40 @@ class Checkpoint:
             if opening.startswith(last) and last != opening:  # new, or killed as it began
                 self._append(opening[len(last) :])
                 return
-            self._check(last, header)
-            damaged = 0
+            known = self._recognize(read_header(last, self._path))
+            damaged, records = 0, []
             for last in file:
+                if record := read_record(last, self._problem.needed):
+                    records.append(record)
                 # A blank line follows one that was cut short, as the last may be.
-                damaged += -1 if last == b"\n" else not self._read(last) and last.endswith(b"\n")
+                damaged += -1 if last == b"\n" else not record and last.endswith(b"\n")
+        self.facts, records = _parted(records)
+        if not checked:
+            checks.refuse_changed_files(self._path, self.facts.get("files", {}))
+            checks.replay(self._path, records, self._problem, known)
+        for record in records:
+            self._hold(record)
         if not last.endswith(b"\n"):
-            self._append(b"\n" if _intact(last) else b"\n\n")
+            self._append(b"\n" if is_intact(last) else b"\n\n")
         if damaged > 0:
             warnings.warn(
                 f"{self._path} has {damaged:,} damaged line(s); their replications are made again",
                 stacklevel=2,
             )
 
-    def _check(self, line: bytes, expected: dict[str, Any]) -> None:
-        header = _header(line, self._path)
-        found = header.get("fingerprint")
-        self.is_first_release = "simulation" not in header
-        if "simulation" not in header:
-            same = found == first_solve_identity(self._problem)
-        else:
-            built_in = expected["built_in"]
-            same = found == expected["fingerprint"] or (built_in == header.get("built_in") != "")
-        if not same:
+    def _recognize(self, header: Header) -> bool:
+        """Refuse another problem's file. False where its fingerprint cannot tell."""
+        self.is_first_release = checks.is_first_release(header)
+        if (same := checks.is_same_solve(header, self.header, self._problem)) is False:
             raise InputError(
                 f"{self._path} holds replications of another problem, or of "
                 f"{header.get('problem')!r} before its code, its data or the version of Python "
                 f"changed. {ADVICE}. If only limits, costs or bounds have changed, give this one "
                 "as earlier (--earlier)"
             )
+        return bool(same)
 
-    def _read(self, line: bytes) -> bool:
-        if (record := _record(line, self._problem.needed)) is None:
-            return False
+    def _hold(self, record: Record) -> None:
         address = {name: record[name] for name in ADDRESS if name in record}
         first, n, outputs, failures = (record[k] for k in ("first", "n", "outputs", "failures"))
         self.held += n
@@ -211,76 +209,47 @@ class Checkpoint:
         stored.blocks.update((first + k, block) for k in range(n) if k not in failures)
         for offset, cause in failures.items():
             stored.failures.setdefault(first + offset, []).append(cause)
-        return True
 
 
-def read_records(path: Path, problem: Formulation) -> Iterator[dict[str, Any]]:
-    """The intact lines of a checkpoint of the same simulation, whatever else its problem had."""
+def read_records(
+    path: Path, problem: Formulation, facts: dict[str, Any] | None = None
+) -> list[Record]:
+    """The replications in a checkpoint of the same simulation, whatever else its problem had.
+
+    `facts` gains what the file was told to remember.
+    """
     try:
         with path.open("rb") as file:
             advice = "Name the file that the earlier solve was given as its checkpoint"
-            header = _header(file.readline(LONGEST_HEADER), path, advice)
-            if "simulation" in header:
-                same = header["simulation"] == simulation_identity(problem)
-            else:
-                same = header.get("fingerprint") == first_solve_identity(problem)
-            if not same:
+            header = read_header(file.readline(LONGEST_HEADER), path, advice)
+            if (same := checks.is_same_simulation(header, problem)) is False:
                 raise InputError(
                     f"{path} holds replications of another simulation, or of "
                     f"{header.get('problem')!r} before its code, its data or its variables changed"
                 )
-            yield from filter(None, map(_record, file))
+            found, records = _parted(filter(None, map(read_record, file)))
     except OSError as error:
         raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    checks.refuse_changed_files(path, found.get("files", {}))
+    with running(lambda: _marks(problem)):
+        checks.replay(path, records, problem, known=bool(same))
+    if facts is not None:
+        facts |= found
+    return records
 
 
-def _header(line: bytes, path: Path, advice: str = ADVICE) -> dict[str, Any]:
-    if not line.startswith(OPENING):
-        raise InputError(f"{path} is not a checkpoint, or its first line is damaged. {advice}")
-    try:
-        header: dict[str, Any] = json.loads(line)
-        newer = header["version"] > VERSION
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"the first line of {path} is damaged. {ADVICE}") from None
-    if newer:
-        raise InputError(f"{path} comes from a newer version of simopt; upgrade to resume it")
-    return header
+def _parted(lines: Iterable[Record]) -> tuple[dict[str, Any], list[Record]]:
+    """The facts, and the replications."""
+    facts: dict[str, Any] = {}
+    records = []
+    for line in lines:
+        if "facts" in line:
+            facts |= line["facts"]
+        else:
+            records.append(line)
+    return facts, records
 
 
-def _intact(line: bytes) -> bool:
-    mark, _, text = line.rstrip().partition(b" ")
-    return mark == b"%08x" % zlib.crc32(text)
-
-
-def _record(line: bytes, needed: Sequence[str] = ()) -> dict[str, Any] | None:
-    """A line's JSON, with arrays for its outputs; None where it is damaged."""
-    if not _intact(line):
-        return None
-    try:
-        record: dict[str, Any] = json.loads(line.partition(b" ")[2])
-        record["failures"] = dict(record["failures"])
-        record["outputs"] = {k: np.array(v, dtype=np.float64) for k, v in record["outputs"].items()}
-        return record if _is_sound(record, needed) else None
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-        return None
-
-
-def _is_sound(record: dict[str, Any], needed: Sequence[str]) -> bool:
-    """Whether a line holds what a simulation with these responses could have given."""
-    first, n, outputs, failures = (record[k] for k in ("first", "n", "outputs", "failures"))
-    if type(first) is not int or type(n) is not int or first < 0 or {*ADDRESS[:4]} - record.keys():
-        return False
-    if not all(type(k) is int and 0 <= k < n and type(v) is str for k, v in failures.items()):
-        return False
-    if any(len(v) != n or v.ndim != 1 + (k in record["vectors"]) for k, v in outputs.items()):
-        return False
-    if len(failures) == n:
-        return True
-    kept = (np.delete(outputs[name], list(failures)) for name in needed)
-    return bool(outputs) and all(np.isfinite(values).all() for values in kept)
-
-
-def _address(request: Request, row: int) -> dict[str, Any]:
-    x, vectors = request.points[row].tolist(), list(request.vectors)
-    address = {"key": list(request.key), "common": bool(request.common), "x": x, "vectors": vectors}
-    return address | ({"block": request.blocks[row]} if request.blocks else {})
+def _marks(problem: Formulation) -> list[str]:
+    header = checks.header_of(problem)
+    return [header["fingerprint"], header["simulation"]]
