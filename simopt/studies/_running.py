@@ -47,7 +47,7 @@ def run(
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"{study!r} is not a Study, a study file or the name of a study")
     study = study if isinstance(study, Study) else Study.read(study)
-    folder = Path(out).expanduser()
+    folder = Path(out).expanduser().absolute()  # a model's file may change the current folder
     with contextlib.closing(_start_workers(study, workers, client, scheduler)) as pool:
         # The workers start up while this process imports the rest and builds the models.
         from ._coordinator import Coordinator

@@ -65,6 +65,7 @@ def declared_slopes(
 ) -> Slopes:
     """The gradients of the responses `names` in the inputs `at`, by `method` or whichever is
     declared."""
+    sources = [nominal.source(name) for name in names]
     gradients, outputs, columns = _simulate(nominal, codes, names, at, n, method, hessian)
     values = nominal.gather(outputs, codes[None], names, n)[0]
     known = Derivatives(
@@ -74,7 +75,6 @@ def declared_slopes(
         at,
     )
     gradient, direct = np.zeros((2, n, len(names), len(at)))
-    sources = [nominal.source(name) for name in names]
     for row, source in enumerate(sources):
         if source is None:
             continue

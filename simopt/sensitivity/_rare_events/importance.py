@@ -59,6 +59,8 @@ def importance_sampling(
         raise InputError("give a proposal, or the inputs for finding one, not both")
     sign, n = -1 if at_least is None else 1, sample_size(n)
     limit = finite("the limit", at_most if at_least is None else at_least)
+    if response is None and nominal.problem.response is None:  # an event is of one replication
+        response = next(iter(nominal.problem.needed), None)
     event = Event(nominal, nominal.response(response), sign, limit)
     if proposal is None:
         codes = _cross_entropy(event, inputs, first=n)
