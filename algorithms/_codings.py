@@ -1,5 +1,7 @@
 """How the genetic algorithm writes a point as genes, and DEAP's operators for each way."""
 
+import random
+
 import numpy as np
 
 from simopt.search import Floats, Space
@@ -48,6 +50,10 @@ class NaturalCoding:
         crowding = FIRST_MUTATION_CROWDING * narrowing
         (child[:k],) = tools.mutPolynomialBounded(child[:k], crowding, 0.0, 1.0, rate)
         (child[k:],) = tools.mutUniformInt(child[k:], 0, self._last_options, rate)
+        for axes in self.space.orders:
+            if random.random() < rate * len(axes) / 2:
+                a, b = random.sample(np.argsort(self._order)[axes].tolist(), 2)
+                child[a], child[b] = child[b], child[a]
 
 
 class BinaryCoding:

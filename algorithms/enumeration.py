@@ -40,6 +40,8 @@ class Enumeration(simopt.Solver):
             )
         levels = map(np.arange, run.space.low, run.space.high + 1)
         grid = np.array(list(itertools.product(*levels)))
+        for axes in run.space.orders:
+            grid = grid[np.diff(np.sort(grid[:, axes])).all(1)]
         points = grid[run.space.obeys(grid)]
         points = points[[run.allowed(x) for x in points]]
         if len(points) > run.remaining:

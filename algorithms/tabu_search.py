@@ -69,8 +69,11 @@ def _neighbourhood(land: Landscape, u: Floats, scale: float) -> Floats:
     """A step each way along each of some axes, and a few moves along several at once."""
     space = land.space
     axes = land.rng.permutation(space.dimension)[:MOST_AXES]
+    count = len(axes)
+    for order in space.orders:  # its moves are swaps, which `neighbours` makes
+        count, axes = count + int(np.isin(axes, order).sum()), axes[~np.isin(axes, order)]
     steps = np.where(space.discrete, np.maximum(np.rint(scale * land.step), 1), scale * land.step)
     moves = np.diag(steps)[axes]
-    points = np.vstack([u + moves, u - moves, neighbours(land, u, scale, len(axes))])
+    points = np.vstack([u + moves, u - moves, neighbours(land, u, scale, count)])
     points = space.snap(np.where(space.categorical, points % (space.span + 1), points))
     return points.compress((points != u).any(1), axis=0)

@@ -17,6 +17,7 @@ from ._declarations import Likelihood as Likelihood
 from ._declarations import LinearConstraint as LinearConstraint
 from ._declarations import MeanConstraint as MeanConstraint
 from ._declarations import Pathwise as Pathwise
+from ._declarations import Permutation as Permutation
 from ._declarations import ProbabilityConstraint as ProbabilityConstraint
 from ._declarations import Quantile as Quantile
 from ._declarations import Ratio as Ratio

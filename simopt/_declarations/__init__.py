@@ -16,6 +16,7 @@ from .gradients import Gradients, Likelihood, Pathwise, Regenerative, Score
 from .layout import Layout, Point, PointLike, plain
 from .linear import LinearConstraint, LinearRule, linear_rule, weights_by_entry
 from .measures import Columns, Measure, Quantile, Ratio, TailMean, responses_of, values_of
+from .permutation import Permutation
 from .variables import (
     LARGEST_INTEGER,
     Choice,
@@ -44,6 +45,7 @@ __all__ = [
     "MeanConstraint",
     "Measure",
     "Pathwise",
+    "Permutation",
     "Point",
     "PointLike",
     "ProbabilityConstraint",

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, unknown
+from .permutation import Permutation
 from .variables import Choice, Integer, Real, Uncontrollable, Variable, is_sequence, own_copy
 from .vector import Vector
 
@@ -49,6 +50,12 @@ class Layout:
             self.variables |= entries
             if isinstance(variable, Vector):
                 self.vectors[name] = variable, slice(first, len(self.variables))
+        self.orders = {
+            name: (vector, place)
+            for name, (vector, place) in self.vectors.items()
+            if isinstance(vector, Permutation)
+        }
+        """The vectors that are permutations. An entry's code is the item at that place."""
         for name, parameter in uncontrollable.items():
             taken = name in variables or name in self.variables
             if taken or not isinstance(parameter, Uncontrollable):
@@ -110,6 +117,8 @@ class Layout:
                 codes[position] = self.variables[name]._encode(name, x[name])
             elif name in x:
                 codes[position] = finite(name, x[name])
+        for name, (order, place) in self.orders.items():
+            order._require_each_once(name, codes[place])
         return codes
 
     def _named(self, x: Any) -> Point:

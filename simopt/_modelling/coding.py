@@ -2,6 +2,7 @@
 
 Solvers see only the variables that can move, in a finite box whose lattice has steps of 1. A
 coordinate is the code itself, a count of steps, a logarithm, or a position in a list of integers.
+A permutation has a coordinate for each item, which holds its place in the order.
 """
 
 import math
@@ -94,12 +95,20 @@ class Coding:
             axis: scale for axis, kind in enumerate(kinds) if (scale := _scale(kind, ruled[axis]))
         }
         self.logarithmic = np.array([getattr(kind, "log", False) for kind in kinds], bool) & ~ruled
-        self._plain = len(free) == len(layout.start) and not self._scales
-        self.two_way = layout.categorical[free] & (layout.high[free] == 1)
+        places = (np.arange(at.start, at.stop) for _, at in layout.orders.values())
+        self.orders = tuple(np.searchsorted(free, positions) for positions in places)
+        """The coordinates of each permutation."""
+        self._plain = len(free) == len(layout.start) and not (self._scales or self.orders)
+        choices = layout.categorical[free]
+        for axes in self.orders:
+            choices[axes] = False
+        self.two_way = choices & (layout.high[free] == 1)
         """A choice of two options is searched as an integer, as any order suits it."""
-        self.categorical = layout.categorical[free] & ~self.two_way
+        self.categorical = choices & ~self.two_way
         self.integer = (layout.step[free] > 0) & ~self.categorical
         self.low, self.high = self.points(layout.low), self.points(layout.high)
+        for axes in self.orders:
+            self.low[axes], self.high[axes] = 0, len(axes) - 1
         self._open = np.isinf([self.low, self.high])
         start = self.points(layout.start)
         for axis in np.flatnonzero(self._open.any(0)).tolist():
@@ -118,6 +127,8 @@ class Coding:
         codes[..., self.free] = points
         for axis, scale in self._scales.items():
             codes[..., self.free[axis]] = scale.codes(points[..., axis])
+        for axes in self.orders:
+            codes[..., self.free[axes]] = points[..., axes].argsort(kind="stable")
         if setting != 1:
             codes[..., layout.size :] = layout.easy + setting * (
                 layout.start[layout.size :] - layout.easy
@@ -129,6 +140,8 @@ class Coding:
         points = codes[..., self.free]
         for axis, scale in self._scales.items():
             points[..., axis] = scale.points(points[..., axis])
+        for axes in self.orders:
+            points[..., axes] = points[..., axes].argsort(kind="stable")
         return points
 
     def rates(self, point: Floats) -> Floats:

@@ -96,9 +96,11 @@ class Exploration:
         self._centre, x = layout.encode(result.x), layout.flat(result.x)
         self._today = layout.encode(result.start.x) if result.start else self._centre
         self._idle = replications == 0 or bool(problem.broken_rules(self._centre))
+        ordered = {name for _, place in layout.orders.values() for name in layout.names[place]}
         moves = [
             (name, value)
             for name, kind in ({} if self._idle else problem.variables).items()
+            if name not in ordered  # one item of an order cannot change alone
             for value in _alternatives(kind, x[name])
         ]
         if len(moves) > MOST_NEIGHBOURS and not self._chosen:

@@ -19,6 +19,7 @@ from .._declarations import (
     MeanConstraint,
     Measure,
     Pathwise,
+    Permutation,
     Point,
     ProbabilityConstraint,
     Quantile,
@@ -166,11 +167,16 @@ def _variable(entry: Any) -> Variable | Vector:
     if not isinstance(entry, Mapping):
         raise InputError('write it like { low = 0, high = 5 } or { options = ["a", "b"] }')
     if "length" not in entry and "labels" not in entry:
+        if entry.get("type") == "permutation":
+            raise InputError("a permutation needs a length, or labels")
         return _single(entry)
     if "length" in entry and "labels" in entry:
         raise InputError("give length or labels, not both")
     if not isinstance(entry.get("labels", []), list):
         raise InputError(f"labels must be a list, not {entry['labels']!r}")
+    if entry.get("type") == "permutation":
+        _keys(entry, ("type", "length", "labels", "start"))
+        return Permutation(entry.get("labels", entry.get("length")), entry.get("start"))
     kind, start = {k: v for k, v in entry.items() if k not in VECTOR_KEYS}, entry.get("start")
     if isinstance(start, list | Mapping):  # the kind needs one of them where a side is open
         kind["start"] = next(iter(start.values() if isinstance(start, Mapping) else start), None)

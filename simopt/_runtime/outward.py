@@ -96,7 +96,7 @@ def _bracket(run: Run) -> None:
 def _resize(run: Run, low: Floats, high: Floats) -> None:
     coding = run._sampler.problem.coding
     low, high = np.maximum(low, coding.low), np.minimum(high, coding.high)
-    run.space = Space(low, high, coding.integer, coding.categorical, coding.rules)
+    run.space = Space(low, high, coding.integer, coding.categorical, coding.rules, coding.orders)
 
 
 class _Review:

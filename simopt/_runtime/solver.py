@@ -113,7 +113,9 @@ def _validated(solver: type[Solver], option: str, value: Any) -> Any:
 def free_space(problem: Formulation) -> Space:
     """The space of the variables that can move."""
     coding = problem.coding
-    return Space(coding.low, coding.high, coding.integer, coding.categorical, coding.rules)
+    return Space(
+        coding.low, coding.high, coding.integer, coding.categorical, coding.rules, coding.orders
+    )
 
 
 def refusal(solver: Solver, problem: Formulation) -> str | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics.arrays import Flags, Floats
+from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError
 from .._geometry import Polytope, Rules
 
@@ -15,7 +15,8 @@ ZERO = np.zeros(())
 class Space:
     """Bounds and kinds of the variables that can move; fixed ones (low = high) are left out.
 
-    A point is an array of floats. A categorical entry is the position of its option.
+    A point is an array of floats. A categorical entry is the position of its option. A
+    permutation has an integer entry for each item, which holds the item's place in the order.
     """
 
     def __init__(
@@ -25,6 +26,7 @@ class Space:
         integer: Flags,
         categorical: Flags,
         rules: Rules | None = None,
+        orders: tuple[Ints, ...] = (),
     ) -> None:
         self.low, self.high, self.span = low, high, high - low
         self.integer, self.categorical = integer, categorical
@@ -36,12 +38,17 @@ class Space:
         self._row_bounds = low[None], high[None]
         self.rules = rules
         """The linear constraints, `low <= matrix @ x <= high`; None where there are none."""
+        self.orders = orders
+        """The entries of each permutation. To exchange two of them is to swap two items."""
         self._polytope = rules and Polytope(rules, low, high, self.discrete)
 
     @property
     def size(self) -> float:
         """How many points the box has; infinite with a real variable."""
-        return math.prod((self.span + 1).tolist()) if self.discrete.all() else math.inf
+        counts = self.span + 1
+        for axes in self.orders:
+            counts[axes] = np.arange(1, len(axes) + 1)
+        return math.prod(counts.tolist()) if self.discrete.all() else math.inf
 
     def clip(self, x: ArrayLike) -> Floats:
         """The nearest point, or rows of points, inside the bounds."""
@@ -65,15 +72,21 @@ class Space:
     def snap(self, x: ArrayLike) -> Floats:
         """A nearby point, or rows of points, inside the bounds, on the lattice and within `rules`.
 
-        A point that is all three already stays as it is.
+        A point that is all three already stays as it is. A permutation's entries may hold any
+        numbers, and are replaced by their ranks.
         """
         points = self.clip(x)
         if self._polytope:
             points = self._polytope.snap(np.asarray(x, dtype=np.float64))
         elif self._lattice:
             np.rint(points, out=points, where=self.discrete)
+        self._rank(np.asarray(x), points)
         points += ZERO  # −0.0 and 0.0 are one point
         return points
+
+    def _rank(self, keys: Floats, points: Floats) -> None:
+        for axes in self.orders:
+            points[..., axes] = keys[..., axes].argsort(kind="stable").argsort()
 
     def _share_ties(self, other: "Space") -> None:
         if self._polytope and other._polytope:
@@ -97,6 +110,7 @@ class Space:
         """
         points = self.low + np.asarray(unit, dtype=np.float64) * (self.span + self.discrete)
         points = self.clip(np.where(self.discrete, np.floor(points), points))
+        self._rank(np.asarray(unit), points)
         return self.snap(points) if self._polytope else points
 
     def random(self, rng: np.random.Generator, count: int | None = None) -> Floats:

@@ -54,6 +54,9 @@ class Domain:
                 raise unknown("variable", name, self.variables)
             at, code = self.names.index(name), self.variables[name]._encode(name, value)
             self.low[at] = self.high[at] = self.start[at] = code
+        for name, (_, place) in layout.orders.items():
+            if (self.low < self.high)[place].any():
+                raise InputError(f"a design fills ranges, which the order {name} has not: fix it")
         if unbounded := self.named(np.isinf(self.high - self.low)):
             raise InputError(f"a design fills a range, so {unbounded[0]} needs two finite bounds")
         free = self.free = self.low < self.high

@@ -36,7 +36,9 @@ class Axes:
         softening = np.maximum(SOFTENING * gap, LEAST_SOFTENING * space.span)
         self._unit = (gap + softening) / np.where(self._bent, bend, 1.0)
         ends = self.coordinates([space.low, space.high])
-        self.space = Space(ends.min(0), ends.max(0), space.integer, space.categorical, space.rules)
+        self.space = Space(
+            ends.min(0), ends.max(0), space.integer, space.categorical, space.rules, space.orders
+        )
         self.space._share_ties(space)
         blended = self.space.span + bend**2 * (LOGARITHMIC_RANGE - self.space.span)
         self.range = np.where(self._bent, blended, space.span)

@@ -85,7 +85,8 @@ def line_search(
 def neighbours(land: Landscape, u: Floats, scale: float, count: int) -> Floats:
     """`count` random points near `u`: normal steps of `scale` first steps, on some of the axes.
 
-    An integer that moves does so by at least 1, and a category becomes any other.
+    An integer that moves does so by at least 1, a category becomes any other, and a permutation
+    swaps two items, or a few pairs at a scale above 1.
     """
     space, rng = land.space, land.rng
     shape = (count, space.dimension)
@@ -98,4 +99,11 @@ def neighbours(land: Landscape, u: Floats, scale: float, count: int) -> Floats:
         other = (u + 1 + np.floor(rng.random(shape) * space.span)) % (space.span + 1)
         steps = np.where(space.categorical, other - u, steps)
     stuck = ((u <= space.low) & (steps < 0)) | ((u >= space.high) & (steps > 0))
-    return space.snap(u + moved * np.where(stuck, -steps, steps))
+    points = u + moved * np.where(stuck, -steps, steps)
+    for axes in space.orders:
+        points[:, axes] = u[axes]
+        for row in np.flatnonzero(moved[:, axes].any(1)).tolist():
+            for _ in range(1 + rng.poisson(max(scale - 1, 0) / 2)):
+                pair = rng.choice(axes, 2, replace=False)
+                points[row, pair] = points[row, pair[::-1]]
+    return space.snap(points)
