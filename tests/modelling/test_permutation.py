@@ -98,7 +98,7 @@ def test_a_program_its_commands_a_table_and_a_study_take_an_order(cli, tmp_path,
     best = {"order": ["b", "a", "c"]}
     assert answer("solve", "jobs.toml", "--solver", "annealing", "--out", "plan")["x"] == best
     assert answer("select", "jobs.toml", "orders.csv")["x"] == best
-    assert answer("evaluate", "jobs.toml", "--x", "a,c,b", "--n", "3")["objective"]["mean"] == 4
+    assert answer("evaluate", "jobs.toml", "--x", "a,c,b", "-n", "3")["objective"]["mean"] == 4
     study = simopt.Study(["jobs.toml"], ["annealing"], macroreplications=1, postreplications=2)
     results = simopt.run(study, workers=1)
     (history,) = results.histories(*results.problems)
