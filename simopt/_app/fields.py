@@ -14,15 +14,15 @@ from hashlib import sha256
 from typing import Any
 
 from .._basics.errors import InputError, whole
+from .._files.numbers import GROUPED, SHOWN
+from .._files.numbers import number as number
+from .._files.numbers import share as share
 
 Reader = Callable[[str], Any]
-PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '\u00a0\u202f])[0-9]{3}(\1[0-9]{3})*")
 OPEN_ENDS = {"inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 WORD = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 NOT_WORDS = ("true", "false", "null", "nan", "inf", "infinity")
 """The command line reads these as values."""
-SHOWN = 40
 
 
 @dataclass
@@ -119,36 +119,10 @@ def key_of(prefix: str, name: str) -> str:
     return f"{prefix}-{name}"
 
 
-def number(text: str) -> int | float:
-    """A finite number. A point is always the decimal mark; a comma is where it must be."""
-    text = text.strip().replace("−", "-")
-    if PLAIN.fullmatch(text):
-        values = {float(text)}
-    else:
-        from .._files.tables.cells import readings
-
-        values = set(readings(text).values())
-    if not values:
-        raise InputError(f"{text[:SHOWN]!r} is not a number")
-    if len(values) > 1:
-        small, large = sorted(values, key=abs)
-        raise InputError(f"{text!r} could be {small:g} or {large:g}; write one of those")
-    if not math.isfinite(value := values.pop()):
-        raise InputError(f"{text[:SHOWN]!r} is too large")
-    return int(text) if re.fullmatch(r"[+-]?[0-9]{1,19}", text) else value
-
-
 def count(text: str) -> int | float:
     """A number that should be whole, so that 5,000 and 5.000 can only be five thousand."""
     value = number(re.sub(r"\D", "", text) if GROUPED.fullmatch(text.strip()) else text)
     return int(value) if value == int(value) and abs(value) <= 2**63 else value
-
-
-def share(text: str) -> float:
-    """A number that may be written as a percentage."""
-    if not text.rstrip().endswith("%"):
-        return number(text)
-    return float(f"{number(text.rstrip()[:-1]) / 100:.14g}")
 
 
 def range_end(text: str) -> float:

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._basics.writing import write_whole
+from .numbers import PLAIN
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
-_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 def as_text(value: Any) -> Any:
     """`value`, behind an apostrophe if it is text that a spreadsheet would run as a formula."""
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+    if isinstance(value, str) and _FORMULA.match(value) and not PLAIN.fullmatch(value.strip()):
         return "'" + value
     return value
 

@@ -11,6 +11,8 @@ from .._basics.writing import replacing
 
 Rows = Sequence[Sequence[Any]]
 LONGEST_TEXT = 32_767
+LARGEST_WHOLE = 10**15 - 1
+"""A spreadsheet keeps 15 digits, so a longer whole number, such as a seed, is written as text."""
 NARROWEST, WIDEST = 10, 60
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
@@ -51,7 +53,7 @@ def _put(cell: Any, value: Any) -> None:
     value = value.item() if hasattr(value, "item") else value
     if value is None or isinstance(value, bool):
         cell.value = value
-    elif isinstance(value, Real):
+    elif isinstance(value, Real) and not (isinstance(value, int) and abs(value) > LARGEST_WHOLE):
         cell.value = value if math.isfinite(value) else None
     elif text := str(value):
         cell.value = ESCAPE.sub("_x005F_", UNWRITABLE.sub("\ufffd", text))[:LONGEST_TEXT]

@@ -7,8 +7,9 @@ from typing import Any
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._declarations import Choice, Integer, PointLike
+from .._files.numbers import readings
 from .._files.tables import Table, read_table
-from .._files.tables.cells import name_key, readings
+from .._files.tables.cells import name_key
 from .._modelling import Formulation
 
 Designs = Iterable[PointLike] | Mapping[str, PointLike] | str | os.PathLike[str]
@@ -80,7 +81,7 @@ def _from_table(
 
 
 def _could_name_rows(table: Table, column: str) -> bool:
-    cells = table._cells[column]
+    cells = table.cells(column)
     return not table.is_numeric(column) and "" not in cells and len(set(cells)) == len(cells)
 
 

@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from cyclopts import App, CycloptsError, Parameter
 
     from .. import __version__
-    from ._numbers import convert_exactly
+    from ._numbers import convert_exactly, with_negative_values
 
     app = App(
         name="simopt",
@@ -59,10 +59,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     for name, summary in COMMANDS.items():
         app.command(f"{__name__}._{name}:command", name=name, help=summary)
+    given = with_negative_values(sys.argv[1:] if arguments is None else arguments)
     try:
-        with warnings.catch_warnings(), results_alone(arguments or sys.argv[1:]):
+        with warnings.catch_warnings(), results_alone(given):
             warnings.showwarning = _warn
-            app(arguments, exit_on_error=False, print_error=False)
+            app(given, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except (CycloptsError, InputError) as error:
         _stop(error, MISTAKE)

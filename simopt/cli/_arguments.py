@@ -1,6 +1,8 @@
 """Arguments that several commands share."""
 
+import contextlib
 import json
+import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
+from .._files.numbers import PLAIN, number
 from ._output import tell_tables
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 COMMA = re.compile(r",(?![^\[\]]*\])")
 """One that is not inside a vector's brackets."""
+WORDS = {"True": True, "False": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
 
 ProblemName = Annotated[
     str, Parameter(help="A built-in name, file.py:name or package.module:name.")
@@ -51,12 +55,10 @@ AsJson = Annotated[bool, Parameter(name="--json", negative=(), help="Print JSON.
 def parse_value(text: str) -> Any:
     """A number, boolean or list where the text is one in JSON or Python's spelling; else text."""
     text = text.strip()
-    for parse in (int, float, json.loads):
-        try:
-            return parse(text)
-        except (ValueError, RecursionError):
-            continue
-    return {"True": True, "False": False}.get(text, text)
+    with contextlib.suppress(ValueError, RecursionError):
+        # Not "1,5", which may be two values, nor "$5", which may be an option's name.
+        return number(text) if PLAIN.fullmatch(text.replace("−", "-")) else json.loads(text)
+    return WORDS.get(text, text)
 
 
 def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:

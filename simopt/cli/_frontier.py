@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from .._basics.errors import InputError
+from .._files.numbers import share
 from ._arguments import (
     AsJson,
     OnFailure,
@@ -14,7 +14,6 @@ from ._arguments import (
     Settings,
     load_problem,
     parse_point,
-    parse_value,
     with_policy,
 )
 from ._output import show
@@ -69,7 +68,7 @@ def command(
         from .._plans import FRONTIER_FILES, write_frontier
 
         check_outputs(out, FRONTIER_FILES)
-    values = None if limits is None else [_number(text) for text in limits.split(",")]
+    values = None if limits is None else [share(text) for text in limits.split(",")]
     loaded = with_policy(load_problem(problem, settings), on_failure)
     curve = frontier(
         loaded,
@@ -92,11 +91,3 @@ def command(
         print(f"wrote {write_frontier(curve, out)}, and its workbook", file=sys.stderr)
     if curve.interrupted:
         raise KeyboardInterrupt
-
-
-def _number(text: str) -> float:
-    """One that may end in a percent sign."""
-    value = parse_value(text.strip().removesuffix("%"))
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"--limits takes numbers with commas between them, not {text.strip()!r}")
-    return float(f"{value}e-2") if text.strip().endswith("%") and "e" not in str(value) else value

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from .._files.numbers import share
 from ._arguments import (
     AsJson,
     ProblemName,
@@ -59,8 +60,4 @@ def command(
 
 def _accuracy(value: Any) -> Any:
     width, at, level = str(value).lstrip("±").partition("@")
-    if not at:
-        return parse_value(width)
-    number = parse_value(level.removesuffix("%"))
-    percent = level.endswith("%") and isinstance(number, int | float)
-    return parse_value(width), number / 100 if percent else number
+    return (parse_value(width), share(level)) if at else parse_value(width)

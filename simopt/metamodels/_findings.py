@@ -13,6 +13,7 @@ from ._runs import Design
 
 OUTSIDE_HULL = 0.2
 """Scaled distance from the runs' convex hull at which an answer is an extrapolation."""
+POOR_FIT = 0.5
 MOST_HULL_POINTS = 2000
 HULL_WEIGHT = 1e3
 
@@ -89,6 +90,16 @@ def of_coverage(design: Design, codes: Floats) -> dict[str, str]:
     return {
         "extrapolation": "x lies well outside the runs, where the fits and their errors say "
         "little. Add runs near it before relying on it."
+    }
+
+
+def of_fit(explained: Mapping[str, float]) -> dict[str, str]:
+    """`explained` is each response's cross-validated R²."""
+    if not (poor := [f"{name} {r2:.2f}" for name, r2 in explained.items() if r2 < POOR_FIT]):
+        return {}
+    return {
+        "poor_fit": "Warning: the fit predicts runs that were left out poorly (cross-validated R²: "
+        f"{', '.join(poor)}), so x may be far off. Add runs or replications, or narrow the ranges."
     }
 
 

@@ -54,6 +54,10 @@ class Part:
         return math.sqrt(np.mean(self.left_out**2))
 
     @property
+    def r_squared(self) -> float:
+        return 1 - (self.error / self.deviation) ** 2 if self.deviation else 1.0
+
+    @property
     def typical_error(self) -> float:
         """The mean absolute one, which a single extrapolated corner does not decide."""
         return float(np.abs(self.left_out).mean())
@@ -106,7 +110,7 @@ class Metamodel(Printable):
                 "model": part.model,
                 "box_cox": list(part.powers),
                 "cv_error": part.error,
-                "cv_r_squared": 1 - (part.error / part.deviation) ** 2 if part.deviation else 1.0,
+                "cv_r_squared": part.r_squared,
             }
             for name, part in zip(self.outputs, self._parts, strict=True)
         ]

@@ -141,6 +141,9 @@ def invert(
         checked = _check(region.problem, codes, wanted, int(check), joint, seed)
         verdict, spent = _verdict(checked, wanted, allowed), spent + checked.replications
         findings |= _findings.of_constraints(checked)
+    if verdict != "met":
+        parts = zip(wanted, forward._parts, strict=True)
+        findings |= _findings.of_fit({name: part.r_squared for name, part in parts})
     few = len(levers) < len(goal)
     lattice = few and len(levers) < len(region.half)
     findings |= _findings.of_check(verdict, root.reaches, not (few or refine), lattice)

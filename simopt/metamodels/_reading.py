@@ -71,10 +71,12 @@ def read_design(
     wanted = list(dict.fromkeys([*inputs, *declared, *responses]))
     plain = [name for name in wanted if as_text(name) == name]  # a saved design guards the others
     table = read_table(path, columns=plain, header=True)
+    saved = {} if model else read_ranges(Path(path))
+    if not inputs and PHASE not in table and all(_column(table, name) in table for name in saved):
+        inputs = [name for name in saved if name not in responses]
     named = bool(inputs) or PHASE in table
     inputs, responses = _roles(table, list(declared) if model else inputs, responses, declared)
-    if PHASE in table and model is None:
-        declared = read_ranges(Path(path)) | declared
+    declared = saved | declared
 
     kinds = {name: declared.get(name) or _variable(table, name, named) for name in inputs}
     x = np.column_stack([_codes(table, name, kind) for name, kind in kinds.items()]) + 0.0
@@ -146,10 +148,10 @@ def _is_data(table: Table, name: str) -> bool:
 def _is_remark(table: Table, name: str, saved: bool = False) -> bool:
     """Whether a column numbers the runs, or holds notes: text that is sparse or seldom repeats."""
     column = table.name(_column(table, name))
-    cells = table._cells[column]
+    cells = table.cells(column)
     filled = [cell for cell in cells if cell != ""]
-    if table._resembles_numbers(column):
-        values = table._glance(column)
+    if table.resembles_numbers(column):
+        values = table.glance(column)
         rises = values is not None and bool((np.diff(values) > 0).all())
         return rises and name_key(name) in RUN_NUMBERS
     if saved or not filled:  # in a saved design, an empty column is a response still to be run

@@ -1,55 +1,35 @@
 """Text and booktabs tables for LaTeX."""
 
 import math
-import unicodedata
+import re
 from collections.abc import Sequence
+
+from pylatexenc.latexencode import RULE_REGEX, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
 from ._sheets import Column, DisplayTable
 
 LINES_A_PAGE = 45
 PROSE_WIDTH, LONGEST_PROSE = 40, 300
 """Characters."""
-SPECIAL = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},  # read as options after \\
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "−": "$-$",
-    "–": r"\textendash{}",
-    "±": r"$\pm$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "…": r"\dots{}",
-}
-GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
-BEYOND_T1 = "ĦħĸĿŀŉŦŧſ"
-"""The Latin letters below U+0180 that pdfLaTeX cannot set."""
+OWN_RULES = [
+    (re.compile(r"[][*]|-(?=-)"), r"{\g<0>}"),  # options after a line's end, and a dash's ligature
+    (re.compile('"'), r"\\texttt{\\char34}"),
+    # XeLaTeX and LuaLaTeX take any character; pdfLaTeX would stop, so it gets the code point.
+    (
+        re.compile("[^ -ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žα-ωΑ-ΡΣ-Ω–—‘’“”…€−≤≥]"),
+        lambda found: rf"\ifdefined\Umathchar {found[0]}\else U+{ord(found[0]):04X}\fi{{}}",
+    ),
+]
+ENCODER = UnicodeToLatexEncoder(
+    conversion_rules=[UnicodeToLatexConversionRule(RULE_REGEX, OWN_RULES), "defaults"],
+    unknown_char_warning=False,
+)
 
 
 def escape(text: str) -> str:
     """`text` as LaTeX that prints it."""
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
-    return escaped.replace("--", "-{}-").replace("--", "-{}-")
-
-
-def _character(character: str) -> str:
-    if character in SPECIAL:
-        return SPECIAL[character]
-    if not character.isprintable():
-        return " "
-    if ord(character) < 0x180 and character not in BEYOND_T1:
-        return character
-    if character in GREEK or character in "λΛ":
-        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
-        return f"$\\{name.capitalize() if character.isupper() else name}$"
-    # XeLaTeX and LuaLaTeX take any character; pdfLaTeX would stop, so it gets the code point.
-    return rf"{{\ifdefined\Umathchar {character}\else U+{ord(character):04X}\fi}}"
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return str(ENCODER.unicode_to_latex(printable))
 
 
 def table(sheet: DisplayTable) -> str:

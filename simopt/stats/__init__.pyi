@@ -2,6 +2,7 @@ from ._analysis import Analysis as Analysis
 from ._analysis import analyze as analyze
 from ._bounds import binomial_bound as binomial_bound
 from ._bounds import bound as bound
+from ._by_setting import AnalysisBySetting as AnalysisBySetting
 from ._estimate import estimate as estimate
 from ._kim_nelson import kim_nelson as kim_nelson
 from ._ocba import ocba as ocba
@@ -18,6 +19,7 @@ from ._steady import correlated_mean as correlated_mean
 from ._steady import regenerative_mean as regenerative_mean
 from ._steady import replication_mean as replication_mean
 from ._steady import run_length as run_length
+from ._table_analysis import analyze_table as analyze_table
 from ._warmup import abate_whitt as abate_whitt
 from ._warmup import mser as mser
 from ._warmup import welch as welch

@@ -7,15 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._display.plotting import MUTED, PAGE_WIDTH, label, legend, panels, series
+from .._display.plotting import MUTED, PAGE_WIDTH, axes, label, legend, literal, panels, series
 from ._steady import autocorrelation
 from ._tabular import percent
 from ._warmup import welch
 
 if TYPE_CHECKING:
     from ._analysis import Analysis
+    from ._by_setting import AnalysisBySetting
 
 MOST_POINTS, MOST_LAGS = 4000, 50
+ROW_HEIGHT, MOST_HEIGHT = 0.22, 9.0
 NOISE_BAND = 1.96
 """Over √n: 95% of an independent series' autocorrelations lie within it."""
 
@@ -40,3 +42,16 @@ def draw_analysis(analysis: "Analysis") -> Axes:
     right.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     label(right, title=f"Autocorrelation of the {analysis.unit}", x="Lag (grey: within chance)")
     return left
+
+
+def draw_settings(result: "AnalysisBySetting") -> Axes:
+    means = [setting.analysis.mean for setting in result.settings]
+    ax = axes(None, (PAGE_WIDTH, min(1.2 + ROW_HEIGHT * len(means), MOST_HEIGHT)))
+    rows, colour = range(len(means)), series(0).colour
+    ax.hlines(rows, [mean.low for mean in means], [mean.high for mean in means], color=colour)
+    ax.plot([mean.mean for mean in means], rows, "o", color=colour, markersize=4)
+    every = math.ceil(ROW_HEIGHT * len(means) / MOST_HEIGHT)
+    ax.set_yticks(rows[::every], [literal(s.label[:60]) for s in result.settings[::every]])
+    ax.set_ylim(len(means) - 0.5, -0.5)
+    label(ax, x=f"Mean of {result.name}, with its {percent(means[0].confidence)} interval")
+    return ax

@@ -11,6 +11,9 @@ from .._display.text import Printable
 from ._bounds import mean_bound, t_quantile
 from ._moments import Moments, as_sample
 
+LEAST_FOR_SKEWNESS = 10
+"""The skewness of fewer values is mostly noise, which Hall's bound magnifies."""
+
 
 @dataclass(frozen=True, repr=False)
 class Estimate(Printable):
@@ -38,8 +41,9 @@ class Estimate(Printable):
 def from_moments(moments: Moments, confidence: float = 0.95, offset: float = 0.0) -> Estimate:
     """`estimate`, from moments, with a known `offset` added."""
     risk = (1 - confidence) / 2
-    low = min(mean_bound(moments, "lower", risk, method) for method in ("t", "hall"))
-    high = max(mean_bound(moments, "upper", risk, method) for method in ("t", "hall"))
+    methods = ("t", "hall") if moments.n >= LEAST_FOR_SKEWNESS else ("t",)
+    low = min(mean_bound(moments, "lower", risk, method) for method in methods)
+    high = max(mean_bound(moments, "upper", risk, method) for method in methods)
     mean = moments.mean + offset
     return Estimate(mean, moments.stderr, low + offset, high + offset, moments.n, confidence)
 
@@ -63,6 +67,6 @@ def estimate(sample: ArrayLike, confidence: float = 0.95) -> Estimate:
     """The mean of independent observations.
 
     Each end of the interval is the wider of the t and Hall bounds, so skewed data keep their
-    coverage.
+    coverage. Fewer than 10 values show no skewness, and get Student's interval.
     """
     return from_moments(Moments.of(as_sample(sample)), share("confidence", confidence))

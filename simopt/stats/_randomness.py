@@ -1,6 +1,7 @@
 """Tests of independence and of fit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from statistics import NormalDist
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown, whole
 from .._display.text import Printable
+from .._files.numbers import number
 from ._moments import as_sample
 from ._steady import after, autocorrelation
 
@@ -20,12 +22,16 @@ USUAL_LAGS = 10
 BEYOND_DOUBT = 0.001
 MOST_FOR_EXACT = 100
 """With no more values than this on one side of the median, the runs' exact law is used."""
-ALIASES = {
-    "normal": "norm",
-    "exponential": "expon",
-    "lognormal": "lognorm",
-    "weibull": "weibull_min",
+LAWS: dict[str, tuple[str, str, Callable[..., tuple[float, ...]]]] = {
+    "exponential": ("expon", "mean", lambda mean: (0, mean)),
+    "normal": ("norm", "mean, standard deviation", lambda mean, sd: (mean, sd)),
+    "uniform": ("uniform", "low, high", lambda low, high: (low, high - low)),
+    "gamma": ("gamma", "shape, scale", lambda shape, scale: (shape, 0, scale)),
+    "weibull": ("weibull_min", "shape, scale", lambda shape, scale: (shape, 0, scale)),
+    "lognormal": ("lognorm", "mean of logs, their deviation", lambda m, sd: (sd, 0, math.exp(m))),
+    "triangular": ("triang", "low, mode, high", lambda a, c, b: ((c - a) / (b - a), a, b - a)),
 }
+"""By its usual name: SciPy's name, the usual parameters, and SciPy's from those."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,9 +124,11 @@ def looks_dependent(series: Floats, risk: float) -> bool:
 def ks_test(sample: ArrayLike, against: Any = "uniform") -> HypothesisTest:
     """The Kolmogorov-Smirnov test of independent values against a continuous law, or a sample.
 
-    A law is an object with a `cdf`, a distribution function, or a SciPy name followed by any
-    shapes, location and scale: "uniform" is on (0, 1), and "normal,10,2" has mean 10. Parameters
-    fitted to the same sample make the p-value too large.
+    A law is an object with a `cdf`, a distribution function, or a name and its parameters:
+    "exponential,MEAN", "normal,MEAN,SD", "uniform,LOW,HIGH", "gamma,SHAPE,SCALE",
+    "weibull,SHAPE,SCALE", "lognormal,MU,SIGMA" or "triangular,LOW,MODE,HIGH". Any other SciPy name
+    takes SciPy's shapes, location and scale. Parameters fitted to the same sample make the p-value
+    too large.
     """
     from scipy import stats
 
@@ -140,10 +148,12 @@ def _named(text: str) -> Any:
 
     name, *parameters = (part.strip() for part in text.split(","))
     laws = {k: law for k, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
-    if (key := ALIASES.get(name.lower(), name.lower())) not in laws:
-        raise unknown("distribution", name, ["uniform", *ALIASES, "gamma", *laws])
+    key, usual, convert = LAWS.get(name.lower(), (name.lower(), "", None))
+    if key not in laws:
+        raise unknown("distribution", name, [*LAWS, *laws])
     try:
-        return laws[key](*map(float, parameters))
-    except (TypeError, ValueError):
-        wanted = ", ".join(filter(None, [laws[key].shapes, "location", "scale"]))
+        numbers = [number(parameter) for parameter in parameters]
+        return laws[key](*(convert(*numbers) if convert and numbers else numbers))
+    except (ArithmeticError, TypeError, ValueError):
+        wanted = usual or ", ".join(filter(None, [laws[key].shapes, "location", "scale"]))
         raise InputError(f"{name} takes the numbers {wanted}, not {text!r}") from None

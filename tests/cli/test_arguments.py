@@ -63,3 +63,10 @@ def test_parameters_are_described_in_any_usual_style(text):
 
 def test_a_setting_that_may_be_thousands_is_named(cli):
     assert "steps=10.000 was read as 10" in cli("evaluate", "mm1", "--set", "steps=10.000")[2]
+
+
+def test_a_list_may_begin_with_a_negative_number(cli):
+    arguments = ["sphere", "--set", "dimension=2", "--solver", "random_search", "--budget", 20]
+    code, out, _ = cli("solve", *arguments, "--start", "-1,2", "--json")
+    assert code == 0 and out.count('"x"')
+    assert cli("solve", *arguments, "--start", "-1e9,2")[0] == 2

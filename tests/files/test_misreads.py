@@ -1,6 +1,7 @@
 """Tables that could be read wrongly without an error, and ordinary ones that could be refused."""
 
 import datetime
+import itertools
 import json
 import warnings
 
@@ -48,7 +49,7 @@ def workbook(**sheets):
         (RUNS + ",25", "wait", WAITS),
         (RUNS + "\nMean,5\nStd dev,1.58\nMax,7", "wait", WAITS),
         (RUNS + "Total,99", "wait", WAITS),
-        ("wait\n4\n6\n3\n5\n8\n26", "wait", [4, 6, 3, 5, 8]),
+        ("wait\n412.5\n601\n388\n1401.5", "wait", [412.5, 601, 388]),
         ("wait\n4\n6\n8.5\n6.16666666666667", "wait", [4, 6, 8.5]),
         ("n,wait\na,0.33\nb,0.33\nc,0.34\nd,0.21\nSum,1.20", "wait", [0.33, 0.33, 0.34, 0.21]),
         (CREWS + "fleet,1400,14.5,220", "hours_per_fault", [70, 150]),
@@ -86,19 +87,37 @@ def test_rows_that_only_resemble_totals_are_data(file, text):
         assert len(read_table(file(text))) == text.count("\n")
 
 
-@pytest.mark.filterwarnings("ignore:.*may hold")
 def test_random_series_keep_their_last_value(file):
-    rng, lost = np.random.default_rng(1), 0
+    rng, asked = np.random.default_rng(1), 0
     for size in [5, 10, 30] * 100:
         values = rng.exponential(10, size).round(rng.integers(3))
-        lost += len(read_table(file("wait\n" + "\n".join(map(str, values))))) < size
-    assert lost <= 1
+        try:
+            assert len(read_table(file("wait\n" + "\n".join(map(str, values))))) == size
+        except InputError:
+            asked += 1
+    assert asked <= 1
+
+
+def test_a_region_called_se_is_kept(file):
+    for counts in itertools.product(range(1, 6), repeat=4):
+        rows = zip(("NW", "NE", "SW", "SE"), counts, strict=True)
+        table = read_table(file("region,trucks\n" + "".join(f"{k},{n}\n" for k, n in rows)))
+        assert tuple(table.numbers("trucks")) == counts
+
+
+def test_whole_rows_in_quotes_are_split(file):
+    table = read_table(file('"run,""a, b"""\n"1,""3.5"""\n\n"2,""x"""\n'))
+    assert table.texts("a, b") == ["3.5", "x"] and table.where(1).endswith("row 4")
+    assert read_table(file('"wait, min"\n"1,5"\n"2,25"\n')).numbers("wait, min")[1] == 2.25
+    assert read_table(file('name\n"Hall, A"\n"Hall, B"\n')).texts("name")[1] == "Hall, B"
 
 
 def test_a_doubtful_total_is_asked_about_and_any_can_be_kept(file):
-    with pytest.raises(InputError, match="row 4 holds means of other rows"):
-        read_table(file(CREWS + "typical,700,7.25,110"))
-    assert len(read_table("t.csv", totals=False)) == 3
+    with pytest.raises(InputError, match="row 7 holds sums of other rows"):
+        read_table(file("wait\n4\n6\n3\n5\n8\n26"))
+    assert len(read_table("t.csv", totals=False)) == 6
+    with pytest.raises(InputError, match="row 6 holds a summary of other rows"):
+        read_table(file(DAYS + "SE,0.801"))
     with pytest.raises(InputError, match="row 4 is the sum or mean"):
         simopt.get_problem("launch_fleet", subsystems=file(HEADER + "a,6,8,7\nb,8,6,9\nc,7,7,8"))
     with pytest.raises(InputError, match="row 4, column hours_per_fault: the cell is empty"):
@@ -110,7 +129,14 @@ DAYS = "day,wait\nMon,4.2\nTue,6.1\nWed,5.3\nThu,8\n"
 
 @pytest.mark.parametrize(
     "footer",
-    ["Median,5.7\nMax,8", "Std. dev.,1.6", "Min,4.2", "n,4", "Std error,0.801", "Var,2.57"],
+    [
+        "Median,5.7\nMax,8",
+        "Std. dev.,1.6",
+        "Min,4.2",
+        "Count,4",
+        "Std error,0.801",
+        "Mean,5.9\nSE,0.8",
+    ],
 )
 def test_a_statistic_under_the_table_is_left_out(file, footer):
     with pytest.warns(UserWarning, match="a summary of other rows, and was left out"):

@@ -108,3 +108,13 @@ def test_repeated_rows_are_replications_and_empty_ones_wait(table):
 def test_mistakes_are_named(table, text, options, message):
     with pytest.raises(InputError, match=message):
         read_design(table(text), **options)
+
+
+def test_a_table_without_its_bookkeeping_keeps_its_whole_numbers(tmp_path):
+    runs = design({"servers": Integer(1, 12)}, "factorial", levels=12, responses=["wait"])
+    path = runs.save(tmp_path / "runs.csv")[0]
+    path.write_text("servers,wait\n" + "".join(f"{k},{31 / k}\n" for k in range(1, 13)))
+    answer = invert(path, {"wait": 5})
+    assert answer.x == {"servers": 6} and "poor_fit" not in answer.findings
+    path.write_text("servers,wait\n" + "".join(f"{k},{k * k * 7 % 11}.5\n" for k in range(1, 13)))
+    assert "cross-validated" in invert(path, {"wait": 5}).findings["poor_fit"]

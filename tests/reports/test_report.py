@@ -157,12 +157,12 @@ def test_a_long_table_is_split_into_pages_and_loses_no_row(stored):
 
 
 def test_latex_escapes():
-    assert escape("a_b & 5% <c>") == r"a\_b \& 5\% \textless{}c\textgreater{}"
+    assert escape("a_b & 5% <c>") == r"a\_b \& 5\% \ensuremath{<}c\ensuremath{>}"
 
 
 @given(st.text(alphabet="a \n\\{}%&#_^~$[*-"))
 def test_escaped_latex_has_no_active_character(text):
-    rest = re.sub(r"\\text[a-z]+\{\}|\\[{}%&#_$]|\{[\[*]?\}", "x", escape(text))
+    rest = re.sub(r"\{\\text[a-z]+\}|\\[{}%&#_$]|\{[\[*-]\}", "x", escape(text))
     assert set(rest) <= set("ax -") and "--" not in rest
 
 

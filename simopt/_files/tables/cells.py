@@ -1,26 +1,28 @@
-"""What one cell says: a name, or a number in one of the ways that people write them."""
+"""What one cell says: a name, a number or a time."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import NamedTuple
+
+from ..numbers import CURRENCIES, currency, readings
 
 Cell = str | float
 """Trimmed text, or a number that a workbook stored as one."""
 
 MOST_ROWS, MOST_CELLS = 5_000_000, 20_000_000
-CURRENCIES = "$€£¥₹"
 MISSING = {"na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?"}
-FULL_WIDTH = 0xFEE0
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b]")
 NEARLY_A_NUMBER = re.compile(
     rf"[(<>~≈≤≥{CURRENCIES} ]{{0,3}}[+\-−]?\d[\d.,]*(:\d\d)*(\S{{0,2}}| %)|#[A-Z/0]+[!?]|#N/A"
 )
-PLAIN_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
-    | {chr(ord(sign) + FULL_WIDTH): sign for sign in "0123456789+-.,"}
-)
+
+
+class Clock(str):
+    """A workbook's time as h:mm:ss, where its format shows only two of the three."""
+
+    leading: str
+    """The unit of the first number shown: "hours" or "minutes"."""
 
 
 class Grid(NamedTuple):
@@ -50,37 +52,6 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", " ".join(INVISIBLE.sub("", cell).split()))
     return repr(cell).removesuffix(".0")
-
-
-@cache
-def _pattern(decimal: str) -> re.Pattern[str]:
-    point, other = (r"\.", ",") if decimal == "." else (",", r"\.")
-    grouped = rf"[1-9]\d{{0,2}}(?P<group>[ '{other}])(?:\d{{3}}(?P=group))*\d{{3}}"
-    return re.compile(
-        rf"[+-]?(?:(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?|{grouped}(?:{point}\d*)?)"
-    )
-
-
-def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark with which it is a number."""
-    if not cell.isascii():
-        cell = cell.translate(PLAIN_SIGNS)
-    if cell.startswith(('="', "'")):  # two ways to make a spreadsheet keep digits as text
-        cell = cell.strip("=\"'")
-    if owed := re.fullmatch(rf"([{CURRENCIES}]?) ?\(([^()+-]+)\)( ?[{CURRENCIES}]?)", cell):
-        cell = "-" + "".join(owed.groups())  # as accountants write a loss
-    if sign := currency(cell):
-        cell = re.sub(rf"^([+-]?)[{sign}] ?| ?[{sign}]$", r"\1", cell, count=1)
-    values = {}
-    for decimal in ".,":
-        if match := _pattern(decimal).fullmatch(cell):
-            digits = cell.replace(match["group"], "") if match["group"] else cell
-            values[decimal] = float(digits.replace(",", "."))
-    return values
-
-
-def currency(cell: str) -> str:
-    return next((sign for sign in CURRENCIES if sign in cell), "")
 
 
 def is_number(cell: Cell) -> bool:

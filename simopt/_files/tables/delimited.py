@@ -35,13 +35,28 @@ def split_text(text: str, source: str, wanted: Sequence[str], decimal: str | Non
             "keep only the columns needed, or give simopt.stats.analyze an array"
         )
     try:
-        return _grid(text, source, separator)
+        return _unquoted(_grid(text, source, separator))
     except InputError:
         if separator == " ":
             raise
     # Spaces after a closing quotation mark break the format, but leave no doubt.
     trimmed = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     return _grid(trimmed, source, separator)
+
+
+def _unquoted(grid: Grid) -> Grid:
+    """A spreadsheet that opened a file as one column saves each whole row as one quoted cell."""
+    if len(grid.rows) < 2 or any(any(row[1:]) for row in grid.rows):
+        return grid
+    texts = [str(row[0]) for row in grid.rows[-SNIFFED_LINES:]]
+    head = [str(row[0]) for row in grid.rows[:SNIFFED_LINES] if not is_datum(row[0])]
+    shared = [mark for mark in SEPARATORS if all(mark in text for text in (*head[-1:], *texts))]
+    if not shared or not head or all(map(is_number, texts[1:])):
+        return grid
+    lines = [""] * grid.lines[-1]
+    for line, row in zip(grid.lines, grid.rows, strict=True):
+        lines[line - 1] = str(row[0])
+    return _grid("\n".join(lines), grid.source, shared[0])
 
 
 def _grid(text: str, source: str, separator: str) -> Grid:

@@ -10,6 +10,8 @@ from .units import split_heading
 
 HEADER_WITHIN = 100
 """The header is among this many first rows that hold anything."""
+NETLOGO_HEADER, NETLOGO_STEPS = "[run number]", ("[steps]", "[total steps]")
+"""BehaviorSpace writes its header under a preamble of names and numbers."""
 YEARS = range(1900, 2200)
 
 
@@ -28,6 +30,14 @@ def best_match(grid: Grid, wanted: Sequence[str]) -> tuple[int, int]:
 
 def top_row(grid: Grid, wanted: Sequence[str], header: bool | None) -> tuple[int, bool]:
     """The table's first row, below any title, and whether that row is a header."""
+    first_cells = [row[0] for row in grid.rows[:HEADER_WITHIN]]
+    if NETLOGO_HEADER in first_cells:
+        if any(cell in NETLOGO_STEPS for cell in first_cells):
+            raise InputError(
+                f"{grid.source} is NetLogo's spreadsheet output, which has its runs side by side; "
+                "in BehaviorSpace, choose the table output"
+            )
+        return first_cells.index(NETLOGO_HEADER), header is not False
     found, position = best_match(grid, wanted)
     if found and header is not False:
         return position, True

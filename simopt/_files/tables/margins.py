@@ -1,7 +1,6 @@
 """What surrounds a table's rows without being one of them: notes and totals."""
 
 import warnings
-from itertools import pairwise
 
 from ..._basics.errors import InputError
 from .cells import Cell, is_datum
@@ -19,31 +18,24 @@ def without_margins(table: Table, beside: set[str], totals: bool) -> Table:
 
     `beside` names the columns that an empty one, or the lack of a heading, sets apart.
     """
-    table = table._without(dict.fromkeys(_notes(table, beside), "a note"))
+    table = table.without(dict.fromkeys(_notes(table, beside), "a note"))
     if not totals:
         return table
-    lines = table._lines
-    compact = all(b - a == 1 for a, b in pairwise(lines[:3]))
-    columns = [NumberColumn(table._cells[name], table._glance(name)) for name in table.columns]
-    left_out, doubts = {}, {}
-    for found in summaries(columns, lambda row: compact and lines[row] - lines[row - 1] > 1):
+    columns = [NumberColumn(table._cells[name], table.glance(name)) for name in table.columns]
+    left_out = {}
+    for found in summaries(columns):
         place = table.where(found.row)
-        if found.sure:
-            left_out[found.row] = found.what
-            warnings.warn(f"{place} holds {found.what}, and was left out", stacklevel=3)
-        elif found.named:
+        if not found.sure:
             raise InputError(
                 f"{place} holds {found.what}. Delete it; or, if it is a row like the others, "
                 "move it between two of them"
             )
-        else:
-            warnings.warn(f"{place} may hold {found.what}, but was kept", stacklevel=3)
-            doubts[found.row] = f"may hold {found.what}"
-    for row in _stragglers(table, left_out):
-        if row not in doubts:
-            warnings.warn(f"{table.where(row)} {APART}, but was kept", stacklevel=3)
-            doubts[row] = APART
-    return table._doubting(doubts)._without(left_out)
+        left_out[found.row] = found.what
+        warnings.warn(f"{place} holds {found.what}, and was left out", stacklevel=3)
+    doubts = dict.fromkeys(_stragglers(table, left_out), APART)
+    for row in doubts:
+        warnings.warn(f"{table.where(row)} {APART}, but was kept", stacklevel=3)
+    return table._doubting(doubts).without(left_out)
 
 
 def with_hidden(table: Table, hidden: frozenset[int]) -> Table:

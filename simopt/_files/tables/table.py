@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,16 +14,15 @@ import numpy as np
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError
 from ..._display.text import Printable, format_table
+from ..numbers import currency, readings
 from ..table_record import TableRecord
 from .cells import (
     Cell,
     as_text,
-    currency,
     dots_may_group,
     is_datum,
     is_number,
     marks_shown,
-    readings,
 )
 from .names import CHARACTERS_SHOWN, find_name, missing_column
 from .units import advice, in_unit, named_unit, split_heading, time_unit
@@ -99,6 +99,10 @@ class Table(Printable):
         """What was read: the sheet, the header's row, the columns used so far, rows left out."""
         return str(self._record())
 
+    def cells(self, column: str) -> Sequence[Cell]:
+        """A column as it was written: trimmed text, or numbers where a workbook stores them."""
+        return self._cells[self.name(column)]
+
     def is_numeric(self, column: str) -> bool:
         """Whether most filled cells are numbers, so that any others are likely mistakes."""
         filled = [cell for cell in self._cells[self.name(column)][:JUDGED_ROWS] if cell != ""]
@@ -174,18 +178,15 @@ class Table(Printable):
         """For the fingerprint of a model that holds this table."""
         return self._cells, self._stated, self._implied
 
-    def _without(self, causes: dict[int, str]) -> "Table":
-        """A copy that leaves out some rows."""
+    def without(self, causes: dict[int, str]) -> "Table":
+        """A copy that leaves out some rows (counted from 0), each with its cause."""
         if not causes:
             return self
         kept = copy.copy(self)
         vars(kept).pop("_marks", None)
-        kept._cells = {name: cells.copy() for name, cells in self._cells.items()}
-        kept._lines = lines = list(self._lines)
-        for row in sorted(causes, reverse=True):
-            del lines[row]
-            for cells in kept._cells.values():
-                del cells[row]
+        stays = [row not in causes for row in range(len(self))]
+        kept._cells = {name: list(compress(cells, stays)) for name, cells in self._cells.items()}
+        kept._lines = list(compress(self._lines, stays))
         more = {self._lines[row]: cause for row, cause in causes.items()}
         kept._place = self._place._replace(left_out=self._place.left_out | more)
         return kept
@@ -200,17 +201,17 @@ class Table(Printable):
         filled = [cell for cell in self._cells[column][:JUDGED_ROWS] if cell != ""]
         return 2 * sum(map(is_datum, filled)) <= len(filled)
 
-    def _resembles_numbers(self, column: str) -> bool:
+    def resembles_numbers(self, column: str) -> bool:
         """Whether most filled cells are numbers, or nearly so, as 81% and 12 min are."""
         filled = [cell for cell in self._cells[self.name(column)][:JUDGED_ROWS] if cell != ""]
         near = sum(is_datum(cell) or bool(MEASURE.fullmatch(str(cell))) for cell in filled)
         return bool(filled) and 2 * near >= len(filled)
 
-    def _glance(self, column: str) -> Floats | None:
+    def glance(self, column: str) -> Floats | None:
         """A column's likely values, with NaN for any other cell; None where it is text."""
         cells = self._cells[self.name(column)]
         if len(cells) > JUDGED_ROWS:  # only its end is likely to hold anything else
-            if not self._resembles_numbers(column):
+            if not self.resembles_numbers(column):
                 return None
             if (head := self._plain(cells[:-ROWS_SHOWN])) is not None:
                 return np.append(head, _likely_values(cells[-ROWS_SHOWN:], self._likely_mark))

@@ -2,7 +2,8 @@
 
 import re
 
-from .cells import readings
+from ..numbers import readings
+from .cells import Clock
 
 TIME_UNITS = {
     "seconds": ("s", "sec", "secs", "second", "seconds"),
@@ -11,8 +12,9 @@ TIME_UNITS = {
     "days": ("d", "day", "days"),
     "weeks": ("wk", "wks", "week", "weeks"),
 }
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
 BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
-CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
+CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?(\.\d+)?")
 SCALE = re.compile(r"%|000|\b(k|m|mn|thousands?|millions?|percent)\b", re.IGNORECASE)
 HARMLESS = {"avg", "average", "mean", "est", "estimate", "estimated", "approx", "total"}
 
@@ -50,18 +52,25 @@ def disagrees(name: str, bracket: str) -> bool:
 
 def in_unit(cell: str, unit: str | None) -> str | float | None:
     """1:30 as 1.5 hours or minutes; "72 h" without its unit, where that is the column's."""
-    if match := CLOCK.fullmatch(cell):
-        whole, sixtieths, rest = (int(part or 0) for part in match.groups())
-        if unit == "hours" or (unit == "minutes" and not match[3]):
-            return whole + sixtieths / 60 + rest / 3600
-        if match[3] and unit in ("minutes", "seconds"):
-            return (3600 * whole + 60 * sixtieths + rest) / (60 if unit == "minutes" else 1)
+    if (match := CLOCK.fullmatch(cell)) and unit in SECONDS:
+        first, second, third, fraction = (float(part or 0) for part in match.groups())
+        if isinstance(cell, Clock) and (cell.leading == "hours") != (unit == "hours"):
+            return None
+        if match[3] or (unit == "hours" and not match[4]):
+            return (3600 * first + 60 * second + third + fraction) / SECONDS[unit]
+        if match[4] or unit == "minutes":
+            return (60 * first + second + fraction) / SECONDS[unit]
     match = re.fullmatch(r"(.*\d) ?([A-Za-z]+)\.?", cell[:60])
     return match[1] if match and match[2].casefold() in TIME_UNITS.get(unit or "", ()) else None
 
 
 def advice(cell: str) -> str:
     """What to type in place of a cell that is nearly a number."""
+    if isinstance(cell, Clock):
+        return (
+            ": it is shown with two parts, which may be hours and minutes or minutes and seconds. "
+            "Name the unit in the heading and format the cells as h:mm:ss, or type plain numbers"
+        )
     if (match := CLOCK.fullmatch(cell)) and not match[3]:
         return f"; write {int(match[1]) + int(match[2]) / 60:g} for that many hours or minutes"
     for ending, factor in (("%", 0.01), ("k", 1e3), ("K", 1e3)):

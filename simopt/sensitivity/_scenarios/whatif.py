@@ -12,6 +12,7 @@ from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, one_of, share
 from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
+from ..._files.numbers import number
 from ..._modelling import Problem
 from ...stats._estimate import Estimate, estimate
 from ...stats._tabular import Row, Tabular, columns, percent
@@ -223,7 +224,7 @@ def _value(nominal: NominalPoint, name: str, given: Any) -> Any:
     try:
         if not text.startswith(("+", "-")) or not text.endswith("%"):
             raise ValueError
-        change = float(text[:-1])
+        change = number(text[:-1])
     except ValueError:
         raise InputError(f"{name} takes a number or a change such as +10%, not {given!r}") from None
     value = finite(name, nominal.x[name] + abs(nominal.x[name]) * change / 100)

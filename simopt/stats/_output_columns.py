@@ -6,19 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._basics.arrays import Floats
 from .._basics.errors import InputError
-from .._files.tables import Table
-from .._files.tables.cells import name_key
-from .._files.tables.units import split_heading
-
-CLOCKS = {"t", "time", "clock", "step", "period", "minute", "hour", "day", "week", "month", "year"}
+from .._files import Table, name_key, split_heading
+from ._experiment import CLOCKS
 
 
 def output_columns(table: Table, marks: Sequence[str], wide: bool) -> list[str]:
     """The numeric columns that neither mark runs or cycles nor merely number the rows."""
     taken = {table.name(name) for name in marks}
-    names = [name for name in table.columns if name not in taken and table._resembles_numbers(name)]
+    names = [name for name in table.columns if name not in taken and table.resembles_numbers(name)]
     names = [name for name in names if len(table.columns) == 1 or not _counts(table, name)]
+    if len(names) > 1 and not wide:
+        varied = [name for name in names if len(set(table.cells(name))) > 1]
+        names = [name for name in varied if name_key(name) not in ("step", "tick")] or names
     if not names:
         raise InputError(f"{table.source} has no column of numbers to analyze; try --column")
     if len(names) > 1 and not wide:
@@ -29,11 +30,20 @@ def output_columns(table: Table, marks: Sequence[str], wide: bool) -> list[str]:
     return _replications(table, names) if wide else names
 
 
+def filled(table: Table, name: str) -> Floats:
+    """A column that may end before the others do, but has no gaps."""
+    values = table.numbers(name, blank=np.nan, percent=True)
+    count = int(np.isfinite(values).sum())
+    if not count or np.isnan(values[:count]).any():
+        raise InputError(f"{table.where(int(np.isnan(values).argmax()), name)}: the cell is empty")
+    return values[:count]
+
+
 def _counts(table: Table, name: str) -> bool:
     """Whether a column goes up by one from 0 or 1, perhaps beginning again for each run."""
-    if table._cells[name][0] not in (0, 1, "0", "1", "0.0", "1.0", "0,0", "1,0"):
+    if table.cells(name)[0] not in (0, 1, "0", "1", "0.0", "1.0", "0,0", "1,0"):
         return False
-    if (values := table._glance(name)) is None:
+    if (values := table.glance(name)) is None:
         return False
     rises = values[1:] == values[:-1] + 1
     return bool(rises[:3].all() and (rises | (values[1:] == values[0])).all())
@@ -42,7 +52,7 @@ def _counts(table: Table, name: str) -> bool:
 def _replications(table: Table, names: list[str]) -> list[str]:
     """Without a column of times, or a last one with each row's sum or mean."""
     names = [name for name in names if not _is_clock(table, name, name == names[0])] or names
-    values = [table._glance(name) for name in names]
+    values = [table.glance(name) for name in names]
     if len(names) > 2 and len(table) > 2 and all(column is not None for column in values):
         *others, last = np.array(values)
         step = 10.0 ** -max(len(f"{v:.10g}".partition(".")[2]) for v in last[:100].tolist())
@@ -62,7 +72,7 @@ def _replications(table: Table, names: list[str]) -> list[str]:
 
 
 def _is_clock(table: Table, name: str, first: bool) -> bool:
-    values = table._glance(name)
+    values = table.glance(name)
     if values is None or not ((steps := np.diff(values)) > 0).all():
         return False
     even = len(steps) > 3 and bool(np.allclose(steps, steps[0]))
