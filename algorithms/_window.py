@@ -7,6 +7,8 @@ import numpy as np
 import simopt
 from simopt.search import Axes, Floats
 
+from ._hypercube import latin_hypercube
+
 Score = Callable[[Floats, Floats], Floats]
 """Of candidates' features and known costs."""
 CANDIDATES, KEPT = 60, 4
@@ -61,8 +63,7 @@ class Window:
     def opening(self, count: int) -> Floats:
         """A Latin hypercube in the window, drawn in toward the centre where it is not allowed."""
         run, (low, high) = self._run, self._ends()
-        slices = run.rng.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
-        points = self.points(low + (high - low) * (slices + run.rng.random(slices.shape)) / count)
+        points = self.points(low + (high - low) * latin_hypercube(count, len(low), run.rng))
         anchor = self.points(self.centre)
         return run.space.snap([run.pull_back(point, anchor) for point in points])
 

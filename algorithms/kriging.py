@@ -107,8 +107,7 @@ class KrigingSearch(simopt.Solver):
         window.centre, window.radius = centre, min(max(window.radius, least), 1.0)
 
 
-solver = Kriging = KrigingSearch
-"""`Kriging` is the name under which it was first released."""
+solver = KrigingSearch
 
 
 class _Log:

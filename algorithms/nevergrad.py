@@ -15,6 +15,7 @@ from simopt.search import Count
 from ._classic import BENT_AXES
 from ._outside import MARGIN, QUANTILES, Box, cautious_excess, from_extra
 
+REVISION = 2
 POINTS_A_VERTEX = 50
 """A sample's size leaves this many points for each of dimension + 1."""
 REVIEWS = 50
@@ -41,6 +42,7 @@ class Nevergrad(simopt.Solver):
         QUANTILES,
         MARGIN,
         "Nevergrad's optimizer at its defaults on a sample average",
+        "a negative objective told without its sign at a point that breaks a limit",
     )
 
     def search(self, run: simopt.Run) -> None:
@@ -71,7 +73,9 @@ class Nevergrad(simopt.Solver):
                 sample = run.sample(box.point(candidate.value), n)
                 if sample.allowed:
                     violations = np.maximum(cautious_excess(run, sample), 0).tolist()
-                    optimizer.tell(candidate, sample.objective, violations or None)
+                    # For half the budget the penalty is a multiple of max(loss, 0).
+                    loss = abs(sample.objective) if any(violations) else sample.objective
+                    optimizer.tell(candidate, loss, violations or None)
                 else:
                     optimizer.tell(candidate, NOT_ALLOWED)
                 if asked % math.ceil(points / REVIEWS) == 0 or asked == points:

@@ -1,6 +1,10 @@
 """NOMAD's mesh adaptive direct search, from PyNomadBBO, on one sample average after another."""
 
 import math
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from ctypes import PYFUNCTYPE, c_int, c_void_p, pythonapi
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +22,8 @@ REVISITS = 3
 """On a lattice NOMAD circles among the points that it has seen; it stops at so many a new one."""
 SEEDS = 10_000
 """NOMAD steps its generator once for each unit of the seed."""
+_get_handler = PYFUNCTYPE(c_void_p, c_int)(("PyOS_getsig", pythonapi))
+_set_handler = PYFUNCTYPE(c_void_p, c_int, c_void_p)(("PyOS_setsig", pythonapi))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +58,15 @@ def _minimize(run: simopt.Run, box: Box, n: int) -> None:
     import PyNomad
 
     best, raised = (math.inf, math.inf), list[BaseException]()
+    ours = _get_handler(signal.SIGINT)
 
     def evaluate(asked: Any) -> int:
         nonlocal best
         if raised:
             return 0
         try:  # NOMAD would swallow an exception, the end of the budget included
-            sample = run.sample(box.point([asked.get_coord(i) for i in range(asked.size())]), n)
+            with _interrupts(ours):
+                sample = run.sample(box.point([asked.get_coord(i) for i in range(asked.size())]), n)
         except BaseException as error:
             raised.append(error)
             return 0
@@ -82,6 +90,24 @@ def _minimize(run: simopt.Run, box: Box, n: int) -> None:
     if box.integer.any() or len(box.high) == 1:  # NOMAD 4.6's default poll can crash the process
         settings.append("DIRECTION_TYPE ORTHO 2N")
     start = box.place(run.recommended).tolist()
-    PyNomad.optimize(evaluate, start, [0.0] * len(start), box.high.tolist(), settings)
+    PyNomad.setSeed(0)  # a SEED that equals the last call's would act as 0
+    with _interrupts(ours):
+        end = PyNomad.optimize(evaluate, start, [0.0] * len(start), box.high.tolist(), settings)
+    if "ctrl-c" in end["stop_reason"].lower():
+        signal.raise_signal(signal.SIGINT)
     if raised:
         raise raised[0]
+
+
+@contextmanager
+def _interrupts(handler: int | None) -> Iterator[None]:
+    """Ctrl-C goes to `handler`, and afterwards to whichever had it before.
+
+    NOMAD installs its own whenever one of its steps begins, and leaves it there. Python's `signal`
+    module cannot see that one, and sets none from a thread.
+    """
+    before = _set_handler(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        _set_handler(signal.SIGINT, before)

@@ -16,7 +16,7 @@ from simopt.search import Count, Floats, Landscape, Space, race
 
 from ._classic import BENT_AXES, PENALTY
 
-REVISION = 2
+REVISION = 3
 SAMPLERS = {
     "tpe": "TPESampler",
     "random": "RandomSampler",
@@ -66,7 +66,8 @@ class Optuna(simopt.Solver):
             options = {"scramble": True} if self.sampler == "qmc" else {}
             seed = int(run.rng.integers(2**31))
             study = optuna.create_study(sampler=sampler(seed=seed, **options))
-            tried = _try(land, study, _distributions(optuna, land.space), n, max(budget // n, 1))
+            distributions = _distributions(optuna, land.space)
+            tried = _try(land, study, distributions, n, max(budget // n, 1), len(run.risks))
         finalists = tried[:FINALISTS] or [land.start]
         while True:  # what a race saves on clear losers goes to the next one
             land.renew(finalists[0])
@@ -79,11 +80,15 @@ class Optuna(simopt.Solver):
 
 
 def _try(
-    land: Landscape, study: Any, distributions: dict[str, Any], n: int, trials: float
+    land: Landscape, study: Any, distributions: dict[str, Any], n: int, trials: float, limits: int
 ) -> list[Floats]:
     """The points of about so many trials of `n` replications, best first."""
     study.enqueue_trial(_parameters(land.space, land.start))
     tried: list[tuple[tuple[float, float], Floats]] = []
+    # Samplers rank by the sum of violations, in which a forbidden point must come last whatever
+    # the responses' units. The GP sampler fits each constraint apart, and needs finite values.
+    forbidden = 1.0 if type(study.sampler).__name__ == "GPSampler" else math.inf
+    worst = np.zeros(limits)
     # A sampler can repeat itself, or draw points that are not allowed, at no cost.
     while len(tried) < 2 * trials and land.progress < TRIALS_SHARE:
         trial = study.ask(distributions)
@@ -92,7 +97,9 @@ def _try(
         (sample,) = land.samples([u], n)
         excess = (sample.excess + SAFETY * sample.stderrs[1:]).tolist() if sample.allowed else []
         if type(study.sampler).__name__ in TAKE_CONSTRAINTS:
-            for position, amount in enumerate([float(not sample.allowed), *excess]):
+            worst = np.fmax(worst, excess) if excess else worst
+            told = [0.0, *excess] if sample.allowed else [forbidden, *worst.tolist()]
+            for position, amount in enumerate(told):  # the same names on every trial
                 trial.set_constraint(str(position), amount)
             study.tell(trial, sample.objective)
         else:

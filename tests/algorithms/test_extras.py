@@ -1,13 +1,17 @@
 """Solvers from optional libraries. Those that are installed run under SIMOPT_TEST_EXTRAS=1."""
 
 import os
+import signal
+import time
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 
 import simopt
 
 EXTRAS = {"nomad": "PyNomad", "nevergrad": "nevergrad", "botorch": "botorch"}
+slow = pytest.mark.skipif(not os.environ.get("SIMOPT_TEST_EXTRAS"), reason="see make test-extras")
 QUICK = {"botorch": {"points": 12}, "nomad": {"replications": 5}, "nevergrad": {"replications": 5}}
 
 
@@ -23,7 +27,7 @@ def test_a_study_skips_a_missing_library(tmp_path, no_extras):
     assert run.status == "skipped" and "simopt-bench[nomad]" in run.message
 
 
-@pytest.mark.skipif(not os.environ.get("SIMOPT_TEST_EXTRAS"), reason="they are slow")
+@slow
 @pytest.mark.parametrize("name", EXTRAS)
 def test_an_installed_library_nears_a_limit_repeats_and_passes_on_errors(name, watch):
     if find_spec(EXTRAS[name]) is None:
@@ -34,3 +38,76 @@ def test_an_installed_library_nears_a_limit_repeats_and_passes_on_errors(name, w
     assert (seen.calls == again.calls).all()
     with pytest.raises(simopt.SimulationError):
         watch(name, lambda x: 1 / int(x[0] == 8), [8], **settings)
+
+
+def bowl(x, rng):
+    return (
+        sum((k + 1) * (value - 0.3 * k) ** 2 for k, value in enumerate(x.values())) + rng.normal()
+    )
+
+
+BOX = {name: simopt.Real(-5, 5, start=3) for name in "abcd"}
+
+
+@slow
+def test_nomad_gives_one_answer_for_one_seed():
+    problem = simopt.Problem(bowl, BOX)
+    first, *again = (simopt.solve(problem, "nomad", budget=200, seed=1).x for _ in range(3))
+    assert again == [first, first]
+
+
+@slow
+def test_nomad_leaves_ctrl_c_to_python():
+    calls = []
+
+    def interrupted(x, rng):
+        calls.append(x)
+        if len(calls) == 30:
+            signal.raise_signal(signal.SIGINT)
+        return bowl(x, rng)
+
+    result = simopt.solve(simopt.Problem(interrupted, BOX), "nomad", budget=400)
+    assert result.stop_reason == "interrupted" and len(calls) == 30
+    with pytest.raises(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(1)
+
+
+@slow
+def test_nevergrad_penalizes_a_negative_objective_from_the_start():
+    outside = []
+
+    def day(x, rng):
+        v = np.array(list(x.values()))
+        outside.append(v @ v > 2500)
+        return {"cost": -v.sum() + rng.normal(0, 0.01), "load": v @ v + rng.normal(0, 0.01)}
+
+    variables = {name: simopt.Integer(0, 100, start=5) for name in "abcd"}
+    limit = simopt.MeanConstraint("load", at_most=2500.5)
+    problem = simopt.Problem(day, variables, minimize="cost", constraints=[limit])
+    result = simopt.solve(problem, "nevergrad", budget=500, confirm=0)
+    assert np.mean(outside[:250]) < 0.35 and 90 <= sum(result.x.values()) <= 100
+
+
+def test_optuna_shuns_forbidden_points_whatever_the_units(monkeypatch):
+    import optuna
+
+    studies, create = [], optuna.create_study
+    monkeypatch.setattr(
+        optuna, "create_study", lambda **k: studies.append(create(**k)) or studies[-1]
+    )
+
+    def day(x, rng):
+        v = np.array(list(x.values()))
+        return {"y": v.sum() + rng.normal(0, 0.01), "g": 1000 * ((v - 3) ** 2).sum()}
+
+    constraints = [
+        simopt.MeanConstraint("g", at_most=1000),
+        simopt.DeterministicConstraint(lambda x: sum(x.values()) < 20, name="rule"),
+    ]
+    variables = {name: simopt.Real(0, 10, start=0.5) for name in "abcd"}
+    problem = simopt.Problem(day, variables, minimize="y", constraints=constraints)
+    simopt.solve(problem, "optuna", budget=250, seed=2, confirm=0)
+    told = [trial.constraints for trial in studies[0].trials]
+    assert 0 < np.mean([constraints["0"] > 0 for constraints in told]) < 0.25
+    assert len({tuple(constraints) for constraints in told}) == 1

@@ -92,7 +92,7 @@ def test_a_rows_limits_outrank_the_parameters(fleet):
     [
         (["a,1,1,1", "A,1,1,1"], {}, "row 3, column subsystem: 'A' is listed twice"),
         (["Vehicles,1,1,1"], {}, "fleet's size"),
-        (["a,1,1,1", "Total,1,1,1"], {}, "row 3 holds a summary of other rows"),
+        (["a,1,1,1", "Total,2,3,1"], {}, "row 3 holds a summary of other rows"),
         (["Total,2,5,3", "a,1,1,1"], {}, "sum of the other rows"),
         (["a,-1,1,1"], {}, "row 2, column scheduled_hours: '-1' must be at least 0"),
         (["a,1,1e9,1"], {}, "faults_per_mission: '1e9' must be at most"),
