@@ -45,7 +45,8 @@ test-newest: $(VENV)/installed-dev
 	build/newest/bin/pytest $(PYTEST_FLAGS)
 
 docs: $(VENV)/installed-docs
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/assemble.py
+	$(BIN)/zensical build --clean --strict -f build/mkdocs.yml
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

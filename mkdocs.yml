@@ -1,19 +1,14 @@
 site_name: simopt
 site_description: Simulation optimization with chance constraints
-site_dir: build/site
+docs_dir: manual  # both in build/, where docs/assemble.py puts a copy of this file
+site_dir: site
 use_directory_urls: false
-strict: true
-exclude_docs: hooks.py
-hooks: [docs/hooks.py]
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections, search.highlight]
 
-validation:
-  nav: { omitted_files: warn }
-  links: { anchors: warn, unrecognized_links: warn }
+validation: { invalid_links: true, invalid_link_anchors: true }
 
 markdown_extensions:
   - pymdownx.highlight
@@ -63,7 +58,7 @@ nav:
       - glossary.md
       - reference.md
       - commands.md
-      - Python: []  # filled by the hooks, like the measurements below
+      - Python: []  # an empty section is filled from the folder of its name
       - problems.md
       - catalogue.md
       - auto.md
@@ -73,3 +68,5 @@ nav:
       - sources.md
       - papers.md
   - Measurements: []
+  - CHANGELOG.md
+  - CONTRIBUTING.md

@@ -42,7 +42,7 @@ class Nevergrad(simopt.Solver):
         QUANTILES,
         MARGIN,
         "Nevergrad's optimizer at its defaults on a sample average",
-        "a negative objective told without its sign at a point that breaks a limit",
+        "the loss of a point that breaks a limit raised to the size of the best feasible one",
     )
 
     def search(self, run: simopt.Run) -> None:
@@ -64,6 +64,7 @@ class Nevergrad(simopt.Solver):
             )
         )
         variables.function.deterministic = run.common_random_numbers and not self.noisy
+        losses = _Losses()
         with _fenced(run.rng):
             optimizer = ng.optimizers.registry[self.optimizer](variables, budget=points)
             for asked in range(1, points + 1):
@@ -73,13 +74,27 @@ class Nevergrad(simopt.Solver):
                 sample = run.sample(box.point(candidate.value), n)
                 if sample.allowed:
                     violations = np.maximum(cautious_excess(run, sample), 0).tolist()
-                    # For half the budget the penalty is a multiple of max(loss, 0).
-                    loss = abs(sample.objective) if any(violations) else sample.objective
+                    loss = losses.of(sample.objective, feasible=not any(violations))
                     optimizer.tell(candidate, loss, violations or None)
                 else:
                     optimizer.tell(candidate, NOT_ALLOWED)
                 if asked % math.ceil(points / REVIEWS) == 0 or asked == points:
                     run.recommend(box.point(optimizer.recommend().value))
+
+
+class _Losses:
+    """For half the budget Nevergrad's penalty is a multiple of max(loss, 0), so a point that breaks
+    a limit must be told with a positive loss, and with none smaller than the best feasible one."""
+
+    def __init__(self) -> None:
+        self._best, self._largest = math.inf, 0.0
+
+    def of(self, objective: float, feasible: bool) -> float:
+        if feasible:
+            self._best = min(self._best, objective)
+            return objective
+        self._largest = max(self._largest, abs(objective))
+        return max(abs(objective), self._largest if math.isinf(self._best) else abs(self._best))
 
 
 @contextmanager
