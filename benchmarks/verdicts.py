@@ -1,7 +1,8 @@
-"""How often `solve` says "feasible" of a design that is not: python benchmarks/verdicts.py
+"""How often a design that is not feasible is called so: python benchmarks/verdicts.py [DOOR]
 
-The truth comes from each constraint's exact formula or, for the launch fleet, from replications
-that no solve has seen. A run of every case writes the table in docs/measurements/verdicts.md.
+The door is solve (the default), frontier, evaluate or select. The truth comes from each
+constraint's exact formula or, for the launch fleet, from replications that no run has seen. A run
+of every case writes that door's table in docs/measurements/verdicts.md.
 """
 
 import argparse
@@ -10,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -23,11 +24,19 @@ from simopt.kernels import Kernel, jit, normal
 HAIR = 1e-4
 """How far past its limit every design of a hopeless problem is."""
 COLUMNS = (
-    "Problem", "Solver", "Runs", 'Wrong "feasible" (95% interval)', "Rightly confirmed",
+    "Problem", "Method", "Runs", 'Wrong "feasible" (95% interval)', "Rightly confirmed",
     "Undecided", "Infeasible", "Cost over the optimum: median, 90th percentile",
 )  # fmt: skip
-HARD = ("outage", "hopeless_mean", "hopeless_probability")
+HARD = ("outage", "hopeless_mean", "hopeless_probability", "hopeless_pareto", "hopeless_heavy")
 """The cases in which wrong verdicts are likeliest. The others get a quarter of the seeds."""
+METHODS = {
+    "solve": ["nelder_mead", "reckless", "auto"],
+    "frontier": ["auto"],
+    "evaluate": ["n = 1000"],
+    "select": ["kim_nelson", "ocba"],
+}
+AROUND_THE_EDGE = (-0.05, -0.02, 0.0, 0.05, 0.3)
+"""The designs that `select` gets, as shares of the way from the edge to a feasible design."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +62,21 @@ def flat(x, parameters, rng, out):
     out[1] = math.exp(out[0] - 0.5) - 1
 
 
+@jit
+def heavy(x, parameters, rng, out):
+    """A Pareto of shape 1.5 and a lognormal of σ = 2, each less its mean."""
+    phase = 20 * (x[0] + 2 * x[1])
+    z = normal(rng[0]) * math.cos(phase) + normal(rng[0]) * math.sin(phase)
+    out[0] = (math.erfc(z / math.sqrt(2)) / 2) ** (-1 / 1.5) - 3
+    out[1] = math.exp(2 * z) - math.exp(2)
+
+
 def hopeless(constraint: simopt.MeanConstraint | simopt.ProbabilityConstraint) -> simopt.Problem:
+    kernel = Kernel(flat, responses=["normal", "lognormal"])
+    if constraint.response not in ("normal", "lognormal"):
+        kernel = Kernel(heavy, responses=["pareto", "heavy"])
     return simopt.Problem(
-        Kernel(flat, responses=["normal", "lognormal"]),
+        kernel,
         variables=dict.fromkeys("ab", simopt.Real(0, 1)),
         minimize=lambda x: x["a"] + x["b"],
         constraints=[constraint],
@@ -94,13 +115,29 @@ CASES: dict[str, Callable[[], simopt.Problem]] = {
             "normal", at_most=1.2815515655446004, probability=0.9 + HAIR, exact=lambda x: 0.9
         ),
     ),
+    "hopeless_pareto": partial(
+        hopeless, simopt.MeanConstraint("pareto", at_most=-HAIR, exact=lambda x: 0.0)
+    ),
+    "hopeless_heavy": partial(
+        hopeless, simopt.MeanConstraint("heavy", at_most=-HAIR, exact=lambda x: 0.0)
+    ),
 }
 
 
+def varied(constraint: simopt.MeanConstraint | simopt.ProbabilityConstraint) -> str:
+    return "probability" if isinstance(constraint, simopt.ProbabilityConstraint) else "at_most"
+
+
 @cache
-def load(case: str) -> tuple[simopt.Problem, Callable[[tuple], bool]]:
-    """The problem, and the judge of whether a design truly meets its constraints."""
+def load(case: str, limit: float | None = None) -> tuple[simopt.Problem, Callable[[tuple], bool]]:
+    """The problem, and the judge of whether a design truly meets its constraints.
+
+    `limit` replaces that of the first one.
+    """
     problem = CASES[case]()
+    if limit is not None:
+        first, *rest = problem.constraints
+        problem = replace(problem, constraints=[replace(first, **{varied(first): limit}), *rest])
     if not all(constraint.exact for constraint in problem.constraints):
         return problem, truly_feasible(problem)
 
@@ -116,11 +153,62 @@ def load(case: str) -> tuple[simopt.Problem, Callable[[tuple], bool]]:
     return problem, judge
 
 
-def trial(case: str, solver: str, budget: int | None, seed: int) -> tuple[str, bool, float]:
+@cache
+def near_the_edge(case: str) -> list[tuple]:
+    """Designs on either side of the limit. The first is only just infeasible."""
+    problem, judge = load(case)
+    kinds = problem.variables.values()
+    corners = [np.array([getattr(kind, end) for kind in kinds], float) for end in ("low", "high")]
+    if case.startswith("hopeless"):
+        return [tuple(corners[0] + share * corners[1]) for share in (0.1, 0.3, 0.5, 0.7, 0.9)]
+    whole = [isinstance(kind, simopt.Integer) for kind in kinds]
+    answers = (simopt.solve(problem, seed=seed, progress=False).x for seed in range(100))
+    safe = np.array(next(filter(judge, (tuple(x.values()) for x in answers))), float)
+    unsafe = next(corner for corner in corners if not judge(tuple(corner)))
+
+    def at(share: float) -> tuple:
+        x = np.clip(unsafe + share * (safe - unsafe), *corners)
+        return tuple(np.where(whole, np.rint(x), x).tolist())
+
+    low, high = 0.0, 1.0
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (low, middle) if judge(at(middle)) else (middle, high)
+    return list(dict.fromkeys([at(low), *(at(low + step) for step in AROUND_THE_EDGE)]))
+
+
+def curve(case: str, solver: str, budget: int | None, seed: int) -> tuple[str, bool, float]:
+    """A curve through the problem's own limit and two tighter ones. Any point may be wrong."""
+    problem, _ = load(case)
+    first = problem.constraints[0]
+    own = getattr(first, vary := varied(first))
+    step = (1 - own) / 10 if vary == "probability" else -abs(own) / 10
+    limits = [own, own + step, own + 2 * step]
+    found = simopt.frontier(
+        problem, first, limits, vary=vary, solver=solver, budget=budget, seed=seed, progress=False
+    )
+    passed = (point for point in found.points if point.verdict == "feasible")
+    wrong = any(not load(case, point.limit)[1](tuple(point.x.values())) for point in passed)
+    point = found.points[0]
+    return point.verdict, wrong, problem.exact(point.x) if problem.exact else point.objective.mean
+
+
+def trial(
+    door: str, case: str, method: str, budget: int | None, seed: int
+) -> tuple[str, bool, float]:
     """The verdict, whether it is a wrong "feasible", and the design's true cost."""
     problem, judge = load(case)
-    method = Reckless() if solver == "reckless" else solver
-    result = simopt.solve(problem, method, budget=budget, seed=seed, progress=False)
+    if door == "frontier":
+        return curve(case, method, budget, seed)
+    if door == "evaluate":
+        result = simopt.evaluate(problem, near_the_edge(case)[0], budget or 1000, seed=seed)
+    elif door == "select":
+        budget = budget or (None if method == "ocba" else 20 * problem.budget)
+        options = {"method": method, "budget": budget, "seed": seed, "progress": False}
+        result = simopt.select(problem, near_the_edge(case), **options)
+    else:
+        solver = Reckless() if method == "reckless" else method
+        result = simopt.solve(problem, solver, budget=budget, seed=seed, progress=False)
     wrong = result.verdict == "feasible" and not judge(tuple(result.x.values()))
     return (
         result.verdict,
@@ -145,8 +233,9 @@ def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> dict[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("door", nargs="?", choices=METHODS, default="solve")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--solvers", nargs="+", default=["nelder_mead", "reckless", "auto"])
+    parser.add_argument("--solvers", nargs="+", help="or, for select, its methods")
     parser.add_argument("--seeds", type=int, default=400, help="runs of each hard case and solver")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, help="in place of each problem's own")
@@ -159,13 +248,15 @@ def main() -> None:
         if options.workers > 1:
             spread = stack.enter_context(ProcessPoolExecutor(options.workers)).map
         for case in options.cases:
-            for solver in options.solvers:
+            for solver in options.solvers or METHODS[options.door]:
                 used = seeds if case in HARD else seeds[: -(-len(seeds) // 4)]
-                trials = list(spread(partial(trial, case, solver, options.budget), used))
+                trials = list(
+                    spread(partial(trial, options.door, case, solver, options.budget), used)
+                )
                 rows.append(row(case, solver, trials))
                 print(*rows[-1].values(), sep=" | ", flush=True)
     if options.cases == list(CASES) and options.budget is None:
-        record("verdicts", rows)
+        record("verdicts" + f"-{options.door}" * (options.door != "solve"), rows)
     else:
         print(table(rows))
 
