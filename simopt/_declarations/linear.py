@@ -136,6 +136,9 @@ def weights_by_entry(weights: Mapping[str, Any], layout: Layout) -> dict[str, fl
             raise unknown("variable", name, [*layout.vectors, *layout.names])
         for entry, value in entries.items():
             spread[entry] = spread.get(entry, 0.0) + finite(f"the weight of {entry}", value)
+    for name, (_, place) in layout.orders.items():
+        if any(spread.get(entry) for entry in layout.names[place]):
+            raise InputError(f"the order {name} takes no weights; use a DeterministicConstraint")
     return {name: weight for name, weight in spread.items() if weight}
 
 

@@ -26,7 +26,7 @@ from .._registry.lookup import get_problem
 from .._simulators import Tally
 from .._solving.checkpoint import Checkpoint
 from .._solving.pacing import Progress, has_live_display
-from .._verdicts import Audit
+from .._verdicts import Audit, is_approximate
 from ..stats._estimate import Estimate, from_moments
 from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
 from ..stats._ocba import ocba
@@ -42,7 +42,8 @@ METHODS = ("kim_nelson", "ocba")
 SEQUENTIAL_BUDGET = 1_000_000
 CHECK_SHARE = 0.2
 """The part of the budget kept for testing the chosen design's constraints afresh."""
-LEAST_CHECK = 1000
+LEAST_CHECK, MOST_CHECK_SHARE = 1000, 0.6
+"""A short test of a mean misses rare events, so it gets this many, as far as this share allows."""
 FIRST_STAGE, LEAST_FIRST_STAGE = 50, 5
 
 
@@ -171,7 +172,7 @@ def select(
         return _worlds.covered_selection(
             again, formulation, scenarios, listed, budget, seed, workers, checkpoint, tolerances
         )
-    reserved = int(CHECK_SHARE * budget) if formulation.stochastic or size > 1 else 0
+    reserved = _kept_for_test(formulation, len(allowed), budget, size)
     stage = _first_stage(len(allowed), budget, reserved, size)
     codes = np.array(list(allowed.values()))
     margins: dict[str, float] = {}
@@ -265,6 +266,14 @@ def _simulating(
                 line.step, simulator.on_progress = "selection", line.update
         audit = Audit(problem, budget, simulator, at_stake=bool(problem.stochastic))
         yield ending.enter_context(closing(audit)), kept
+
+
+def _kept_for_test(problem: Formulation, count: int, budget: int, size: int) -> int:
+    usual = int(CHECK_SHARE * budget) if problem.stochastic or size > 1 else 0
+    if not any(map(is_approximate, problem.stochastic)):
+        return usual
+    spare = budget - 3 * LEAST_FIRST_STAGE * count * size
+    return max(usual, min(LEAST_CHECK, int(MOST_CHECK_SHARE * budget), spare))
 
 
 def _first_stage(count: int, budget: int, reserved: int, size: int) -> int:

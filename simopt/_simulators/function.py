@@ -75,7 +75,7 @@ class FunctionSimulator(Simulator):
                     # A model may fill and return the same container every time.
                     if type(answer) is flat:
                         answer = answer.copy()
-                    elif type(answer) not in NUMBERS:
+                    elif type(answer) is not float and type(answer) not in NUMBERS:
                         answer = detached(answer, request)
                     returned.append(answer)
                 if habits.varies and not habits.uses_rng:  # it may draw at some points only
@@ -97,11 +97,11 @@ class FunctionSimulator(Simulator):
         for codes, salt in zip(request.points, request.salts(), strict=True):
             x = request.layout.given(codes)
             for replication in range(request.first, request.first + request.n):
-                again = (request.key, replication, salt) == self._first_address
                 try:
-                    if self._watcher.unwatched > 0 and not again:
+                    if self._watcher.unwatched > 0:
                         self._watcher.unwatched -= 1
                         answer = self.function(request.layout.copy(x), stream.at(replication, salt))
+                        self._count_draws((request.key, replication, salt), request, x, stream)
                         returned.append(detached(answer, request))
                     else:
                         returned.append(self._watched(request, stream, x, replication, salt))
@@ -121,8 +121,14 @@ class FunctionSimulator(Simulator):
         answer = self._watcher.call(call, address, stream.was_used)
         if type(answer) is dict and not NUMBERS.issuperset(map(type, answer.values())):
             self._flat = None
+        self._count_draws(address, request, x, stream)
+        return detached(answer, request)
+
+    def _count_draws(
+        self, address: tuple[Key, int, int], request: Request, x: Point, stream: ReplicationStream
+    ) -> None:
+        """See whether the model's very first call, made again, draws as much as it did."""
         if self._first_address in (None, address):
             this = request.layout, repr(x), stream.position()
             self._first_address, self._first_call = address, (first := self._first_call or this)
             self._habits.keeps_draw |= this[:2] == first[:2] and this != first
-        return detached(answer, request)

@@ -13,8 +13,8 @@ from ..stats._moments import Moments
 
 FEWEST_EXCESSES = 5
 LIGHT_SHAPE, HEAVIEST_SHAPE, TAIL_WEIGHT = 0.1, 0.5, 3.5
-"""A heuristic, set with benchmarks/bounds.py: shapes count from the first and up to the second. The
-weight is above 1 because the samples that pass wrongly are those whose largest value is small."""
+"""A heuristic, checked by benchmarks/verdicts.py: shapes count from the first, up to the second.
+The weight is above 1 because the samples that pass wrongly are those with a small largest value."""
 OUTLIER = 6.0
 """Standard deviations of the test's own sample."""
 RATE_CONFIDENCE = 0.9

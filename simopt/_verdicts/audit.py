@@ -29,7 +29,7 @@ SMALLEST_BUDGET = 50
 FIRST_DUE = 5
 """Replays that are made however little of the budget is spent."""
 RUN = 4
-"""Consecutive replications that are made again in one request."""
+"""Consecutive replications that are made again in one request, or more if requests were few."""
 MOST_KEPT, LONGEST_KEPT = 100_000, 500
 """Replications kept to choose from: in all, and of one point in one request."""
 REQUEST_WEIGHT = 50
@@ -187,7 +187,7 @@ class Audit(Simulator):
         for turn in range(calls):
             place = (turn * 0.618) % 1  # the golden ratio spreads any number of turns evenly
             request, outputs = self._kept[-1 - int(place * len(self._kept))]
-            n = min(RUN, request.n)
+            n = min(max(RUN, calls // len(self._kept)), request.n)
             row, offset = turn % len(request.points), int((1 - place) * (request.n - n))
             yield Witness.of(request, outputs, Piece([row], offset, n))
 

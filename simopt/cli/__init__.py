@@ -10,6 +10,7 @@ from .._basics.errors import InputError, SimoptError
 from .._basics.garbage import collect_seldom
 from .._basics.install import refuse_shared_namespace
 from ._output import results_alone
+from ._process import anchored, keep_standard_output
 
 COMMANDS = {
     "app": "Open the workbench in a browser.",
@@ -59,7 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     for name, summary in COMMANDS.items():
         app.command(f"{__name__}._{name}:command", name=name, help=summary)
-    given = with_negative_values(sys.argv[1:] if arguments is None else arguments)
+    given = anchored(with_negative_values(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None and "--json" in given:
+        keep_standard_output()
     try:
         with warnings.catch_warnings(), results_alone(given):
             warnings.showwarning = _warn

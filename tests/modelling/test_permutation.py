@@ -70,6 +70,9 @@ def test_an_order_must_hold_each_item_once():
         simopt.evaluate(shop(), {"order": ["cut", "cut", "paint", "pack", "test"]})
     with pytest.raises(simopt.InputError, match="lacks 2"):
         simopt.Permutation(3, start=[0, 1, 1])
+    rule = simopt.LinearConstraint({"order[0]": 1}, at_most=1)
+    with pytest.raises(simopt.InputError, match="takes no weights"):
+        simopt.Problem(completion, {"order": simopt.Permutation(3)}, constraints=[rule])
     for items in (1, ["a", "a"], 10**6, "abc"):
         with pytest.raises(simopt.InputError, match="Permutation"):
             simopt.Permutation(items)

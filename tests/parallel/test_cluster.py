@@ -11,7 +11,8 @@ import pytest
 import simopt
 from simopt._modelling import formulate
 from simopt._parallel.cluster import Cluster
-from simopt._parallel.dispatch import Dispatcher
+from simopt._parallel.dispatch import Dispatcher, TimeUp
+from simopt._simulators import Request
 from simopt._solving.steps import Steps
 from simopt.cli import main
 
@@ -115,6 +116,25 @@ def test_a_cluster_without_workers_is_waited_for_until_the_time_limit():
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:
         result = simopt.solve(bowl(), scheduler=empty.scheduler_address, time_limit=0.3)
     assert (result.replications, result.stop_reason) == (0, "the time limit was reached")
+
+
+def test_a_cluster_that_loses_every_worker_is_not_waited_for_past_the_deadline():
+    problem = formulate(bowl())
+    request = Request(problem.layout, problem.layout.start[None], (1, 2), 0, 4, problem.needed)
+    with (
+        distributed.LocalCluster(
+            n_workers=1, processes=False, protocol="tcp://", **LOOPBACK
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as own,
+        contextlib.closing(Dispatcher(problem, client=own)) as dispatcher,
+    ):
+        dispatcher.simulate(request)
+        cluster.scale(0)
+        while own.nthreads():
+            time.sleep(0.05)
+        dispatcher.deadline = time.monotonic() + 0.2
+        with pytest.raises(TimeUp):
+            dispatcher.simulate(request)
 
 
 def test_workers_are_chosen_one_way(client):
