@@ -26,6 +26,8 @@ class InputArrays(NamedTuple):
 
     heads: Any
     cumulative: Floats
+    guide: Ints
+    """For equal steps of cumulative weight, the item at which to start looking (Chen and Asau)."""
     bins: Ints
     values: Floats
     """Recorded values, and the times of arrivals."""
@@ -95,7 +97,7 @@ class Inputs(Mapping[str, Input]):
             head["item"], head["items"], head["bin"] = item, len(one._bins), self.places[name].start
             item += len(one._bins)
             if isinstance(one, Recorded):
-                head["value"] = _append(values, one._items)
+                head["value"], head["strata"] = _append(values, one._items), 1
             elif isinstance(one, Arrivals):
                 head["value"] = _append(values, one._blocks.times)
                 head["edge"] = _append(edges, one._blocks.edges)
@@ -107,12 +109,18 @@ class Inputs(Mapping[str, Input]):
         return InputArrays(
             heads,
             np.concatenate([reals, *(one._cumulative for one in self.values())]),
+            np.concatenate([wholes, *(_guide(one._cumulative) for one in self.values())]),
             np.concatenate([wholes, *(one._bins for one in self.values())]),
             np.concatenate([reals, *values]),
             np.concatenate([wholes, *edges]),
             np.concatenate([wholes, *starts]),
             self._tally,
         )
+
+
+def _guide(cumulative: Floats) -> Ints:
+    steps = np.arange(len(cumulative)) * (cumulative[-1] / len(cumulative))
+    return cumulative.searchsorted(steps * (1 - 1e-12), "right")
 
 
 def _append(parts: list[Any], part: Any) -> int:

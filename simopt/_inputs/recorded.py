@@ -250,15 +250,20 @@ def _range(within: Any, values: Floats) -> tuple[float, float]:
 
 
 def _beyond(ordered: Floats) -> Floats:
-    """Where the next record beyond the largest may lie: an exponential step further, whose mean
-    is the mean excess of the top fifth."""
+    """Where the next record beyond the largest may lie: an exponential step further.
+
+    Its mean is the top fifth's mean excess. Where they are above 0 it is taken by ratios (Hill,
+    1975), so that it grows with the largest record, as it does in a long tail."""
     n, largest = len(ordered), float(ordered[-1])
     top = min(math.ceil(TAIL_SHARE * n), n - 1)
     two_values = np.isin(ordered, ordered[[0, -1]]).all()
     if two_values or (ordered == largest).sum() >= max(TIED_END * n, 3):
         return np.full(len(STEPS), largest)
-    excesses = ordered[n - top :] - ordered[n - top - 1]
-    return largest + float(excesses.mean()) * STEPS
+    tail, threshold = ordered[n - top :], float(ordered[n - top - 1])
+    excess = float(tail.mean()) - threshold
+    if threshold > 0:
+        excess = max(excess, largest * min(float(np.log(tail / threshold).mean()), 1))
+    return largest + excess * STEPS
 
 
 def _bins_by_rank(ordered: Floats, weights: Floats) -> Ints:

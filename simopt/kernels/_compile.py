@@ -79,16 +79,27 @@ def scratch(typing_context: Any, size: Any) -> Any:
     return types.float64[::1](size), generate
 
 
-@_primitive(lambda array: array.view(np.recarray) if array.dtype.names else array)
-def borrowed(typing_context: Any, array: Any) -> Any:
-    """A view that skips reference counting. The caller keeps the original alive."""
+def _as_records(value: Any) -> Any:
+    return value.view(np.recarray) if isinstance(value, np.ndarray) and value.dtype.names else value
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, value=arguments[0])
+
+@_primitive(_as_records)
+def borrowed(typing_context: Any, arrays: Any) -> Any:
+    """A view of an array, or of those in a tuple, that skips reference counting. The caller keeps
+    the originals alive."""
+
+    def unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            items = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+            return context.make_tuple(builder, kind, [unowned(context, builder, *i) for i in items])
+        if not isinstance(kind, types.Array):
+            context.nrt.incref(builder, kind, value)
+            return value
+        view = context.make_array(kind)(context, builder, value=value)
         view.meminfo = cgutils.get_null_value(view.meminfo.type)
         return view._getvalue()
 
-    return array(array), generate
+    return arrays(arrays), lambda context, builder, _, given: unowned(context, builder, arrays, *given)
 
 
 @_primitive(lambda array: np.broadcast_to(array, array.shape))

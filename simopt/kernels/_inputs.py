@@ -12,23 +12,22 @@ from ._draws import Stream, uniform
 def _item(inputs: Any, k: int, u: float) -> int:
     """The first item of input k whose cumulative weight is above u, counted for its bin."""
     head, cumulative = inputs.heads[k], inputs.cumulative
-    first, size = head["item"], head["items"]
-    while size > 1:
-        half = size >> 1
-        first += half * (cumulative[np.uint64(first + half - 1)] <= u)
-        size -= half
-    if len(inputs.tally):
-        inputs.tally[head["bin"] + inputs.bins[first]] += 1
-    item: int = first - head["item"]
+    first, tally = head["item"], inputs.tally
+    step = min(int(u * head["items"] / head["strata"]), head["items"] - 1)
+    item: int = inputs.guide[first + step]
+    while cumulative[first + item] <= u:
+        item += 1
+    if len(tally):
+        tally[head["bin"] + inputs.bins[first + item]] += 1
     return item
 
 
 @jit
 def recorded(stream: Stream, inputs: Any, k: int) -> float:
-    """One value of the problem's input number k, a `Recorded` or a distribution."""
-    if not 0 <= k < len(inputs.heads) or inputs.heads[k]["cycle"] > 0:
-        raise IndexError("recorded() needs the position of a Recorded among the inputs")
-    value: float = inputs.values[inputs.heads[k]["value"] + _item(inputs, k, uniform(stream))]
+    """One value of the problem's input number k; NaN where there is none, or it is an `Arrivals`."""
+    heads, value = inputs.heads, np.nan
+    if 0 <= k < len(heads) and heads[k]["cycle"] == 0:
+        value = inputs.values[heads[k]["value"] + _item(inputs, k, uniform(stream))]
     return value
 
 
@@ -50,7 +49,7 @@ def arrivals(stream: Stream, inputs: Any, k: int, cycles: int, monday: bool = Fa
         turn, place = divmod(first + step, head["length"])
         if place == 0 or step == 0:
             stratum = turn % head["strata"]
-            block = _item(inputs, k, min(stratum + uniform(stream), stratum + 1 - 1e-15))
+            block = _item(inputs, k, min(stratum + uniform(stream), stratum + 1 - 2e-15))
         chosen[step] = head["edge"] + block * head["length"] + place
         total += inputs.edges[chosen[step] + 1] - inputs.edges[chosen[step]]
     times, filled = np.empty(total), 0

@@ -50,6 +50,7 @@ def _loop(
     owned_streams, owned_out = np.zeros(sources, STREAM), np.empty(results.shape[0])
     owned_x = np.empty(points.shape[1])
     rng, out, x = borrowed(owned_streams), borrowed(owned_out), borrowed(owned_x)
+    parameters = borrowed(parameters)
     for point in range(points.shape[0]):
         salt = words[6 + point]
         for source in range(sources):
