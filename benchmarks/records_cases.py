@@ -55,7 +55,10 @@ WORKSHOP = Kernel(workshop, responses=["wait", "late", "jobs"], sources=3)
 ONE_DAY = Kernel(stock, responses=["excess", "short", "demand"], parameters=(1,))
 A_WEEK = dataclasses.replace(ONE_DAY, parameters=(DAYS,))
 THREE = {"gap": Exponential(mean=1), "work": HEAVY, "setup": LIGHT}
-WAIT, UNMET = MeanConstraint("wait", at_most=1), MeanConstraint(Ratio("short", "demand"), at_most=0.08)
+WAIT, UNMET = (
+    MeanConstraint("wait", at_most=1),
+    MeanConstraint(Ratio("short", "demand"), at_most=0.08),
+)
 IN_STOCK = ProbabilityConstraint("excess", at_most=0, probability=0.9)
 CASES = {
     "Mean wait at one server, light tail": (QUEUE, WAIT, {"work": LIGHT}),
@@ -65,8 +68,16 @@ CASES = {
     "Chance of a shortage, light tail": (ONE_DAY, IN_STOCK, {"demand": LIGHT}),
     "Chance of a shortage, heavy tail": (ONE_DAY, IN_STOCK, {"demand": HEAVY}),
     "Mean wait, three inputs": (WORKSHOP, WAIT, THREE),
-    "Ratio of late jobs, three inputs": (WORKSHOP, MeanConstraint(Ratio("late", "jobs"), at_most=0.1), THREE),
-    "Chance of a long wait, three inputs": (WORKSHOP, ProbabilityConstraint("wait", at_most=1.5, probability=0.9), THREE),
+    "Ratio of late jobs, three inputs": (
+        WORKSHOP,
+        MeanConstraint(Ratio("late", "jobs"), at_most=0.1),
+        THREE,
+    ),
+    "Chance of a long wait, three inputs": (
+        WORKSHOP,
+        ProbabilityConstraint("wait", at_most=1.5, probability=0.9),
+        THREE,
+    ),
 }
 
 
@@ -77,7 +88,9 @@ def size_of(x):
 def problem_of(case, inputs):
     simulation, limit, _ = CASES[case]
     variables = {"size": simopt.Real(1, 30, start=4)}
-    return simopt.Problem(simulation, variables, minimize=size_of, constraints=[limit], inputs=inputs)
+    return simopt.Problem(
+        simulation, variables, minimize=size_of, constraints=[limit], inputs=inputs
+    )
 
 
 @cache

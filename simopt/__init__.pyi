@@ -1,5 +1,6 @@
 from . import kernels as kernels
 from . import metamodels as metamodels
+from . import records as records
 from . import reports as reports
 from . import search as search
 from . import sensitivity as sensitivity

@@ -1,4 +1,6 @@
 from .arrivals import Arrivals as Arrivals
+from .cycles import WEEKDAYS as WEEKDAYS
+from .cycles import Cycles as Cycles
 from .distributions import Bernoulli as Bernoulli
 from .distributions import Distribution as Distribution
 from .distributions import Exponential as Exponential
@@ -17,6 +19,8 @@ from .input import Input as Input
 from .inputs import InputArrays as InputArrays
 from .inputs import Inputs as Inputs
 from .logs import Log as Log
+from .logs import split_source as split_source
 from .recorded import Recorded as Recorded
 from .series import Trend as Trend
 from .series import correlation as correlation
+from .stamps import DAY as DAY

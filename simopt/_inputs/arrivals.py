@@ -61,14 +61,14 @@ class Arrivals(Input):
     @classmethod
     def read(
         cls,
-        source: Source,
+        source: Source | Log,
         column: str | Sequence[str] | None = None,
         *,
         cycle: Any = None,
         dayfirst: bool | None = None,
     ) -> "Arrivals":
         """From a file or a `Table`. `column` may be a pair: the date's and the time's."""
-        stamps, notes = Log(source, dayfirst).arrivals(column)
+        stamps, notes = Log.of(source, dayfirst).arrivals(column)
         arrivals = cls(stamps, cycle=cycle)
         arrivals.notes = (*notes, *arrivals.notes)
         return arrivals

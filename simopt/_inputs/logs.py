@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,12 +14,25 @@ import numpy as np
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
 from .._files.tables import Table, read_table
-from .stamps import BLANKS, CLOCK, DAY, MINUTES_IN, UNITS, Stamps, read_stamps, unit_of
+from .stamps import (
+    BLANKS,
+    CLOCK,
+    DAY,
+    MINUTES_IN,
+    ORDERS,
+    UNITS,
+    AmbiguousDates,
+    Stamps,
+    read_stamps,
+    unit_of,
+)
 
 Source = str | os.PathLike[str] | Table
 GLANCED = 50
 LENGTH = re.compile(r"(-?)(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 DATED_HEADING = re.compile(r"date|time|stamp|arriv|start|end|admit|receiv|creat|open|clos|left")
+LENGTH_HEADING = re.compile(r"dur|length|wait|stay|serv|handl|talk|hold|elaps|taken|\((h|min)")
+MOMENT_HEADING = re.compile(r"start|end|begin|entry|exit")
 STALE = 3.0
 """A row without an end that began this many times the longest duration ago was never closed."""
 
@@ -38,6 +51,22 @@ class Log:
         self.table = source if isinstance(source, Table) else read_table(source)
         self._dayfirst, self._read = dayfirst, dict[tuple[str, ...], Stamps]()
 
+    @classmethod
+    def of(cls, source: "Source | Log", dayfirst: bool | None) -> "Log":
+        return source if isinstance(source, Log) else cls(source, dayfirst)
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """The columns that hold numbers or lengths of time."""
+        taken = {*self.dated, *self.clocks.values()}
+        others = [name for name in self.table.columns if name not in taken]
+        return [name for name in others if self.table.is_numeric(name) or self.holds_lengths(name)]
+
+    def follows(self, start: str, other: str) -> bool:
+        """Whether the times in the other column mostly come after those in `start`."""
+        first, second = (self._stamps(self._stamp_columns(name)).moments for name in (start, other))
+        return bool((second > first).sum() >= max((second < first).sum(), 1))
+
     @cached_property
     def dated(self) -> list[str]:
         """The columns that hold dates."""
@@ -52,9 +81,14 @@ class Log:
             for name, after in pairwise(columns)
             if name in self.dated
             and not any(CLOCK.search(str(c).removesuffix(" 00:00:00")) for c in self._glance(name))
-            and self.holds_clock_times(after)
-            and not re.search("dur|length|wait|stay|serv|handl|talk", after.lower())
+            and self.holds_times_of_day(after)
         }
+
+    def holds_times_of_day(self, column: str) -> bool:
+        """Lengths of time look the same, so the heading decides."""
+        heading = column.lower()
+        is_length = LENGTH_HEADING.search(heading) and not MOMENT_HEADING.search(heading)
+        return self.holds_clock_times(column) and not is_length
 
     def holds_clock_times(self, column: str) -> bool:
         cells = self._glance(column)
@@ -90,9 +124,7 @@ class Log:
             values, so_far, notes = self._differences(start, end)
             values, place = values / MINUTES_IN[unit], self._place(start, end)
         else:
-            numeric = [name for name in self.table.columns if name not in self.dated]
-            numeric = [n for n in numeric if self.table.is_numeric(n) or self.holds_lengths(n)]
-            column = self.table.name(column or self._only(numeric, "numbers"))
+            column = self.table.name(column or self._only(self.measured, "numbers"))
             values, unit = self._lengths(column, unit)
             so_far, notes, place = np.full(len(values), math.nan), (), self._place(column)
             if np.isnan(values).any() and (start := start or next(iter(self.dated), None)):
@@ -101,7 +133,9 @@ class Log:
         ended = np.isfinite(values)
         if not ended.any():
             raise InputError(f"{place} has no finished records")
-        if unit is None and np.isfinite(so_far[~ended]).any():
+        if unit is None and not _are_latest(~ended, so_far):
+            so_far = np.full(len(values), math.nan)
+        elif unit is None:
             raise InputError(
                 f"{self.table.where(int(np.argmin(ended)), column)}: the cell is empty. If it has "
                 "not ended, its time so far counts, so name the unit: in the heading, as in "
@@ -188,17 +222,31 @@ class Log:
                 days = self._stamps(names[:1]).moments.astype("datetime64[D]").astype(str).tolist()
                 pairs = zip(days, self._column(names[1]), strict=True)
                 cells = [f"{d} {time}" if time != "" and d != "NaT" else "" for d, time in pairs]
-            found = read_stamps(cells, lambda row: self.table.where(row, names[-1]), self._dayfirst)
+            where = partial(self.table.where, column=names[-1])
+            try:
+                found = read_stamps(cells, where, self._dayfirst)
+            except AmbiguousDates:
+                found = read_stamps(cells, where, self._order_elsewhere(names[0]))
             earlier = self._read[names[:1]].notes if len(names) > 1 else ()
             self._read[names] = found._replace(notes=earlier + found.notes)
         return self._read[names]
 
+    def _order_elsewhere(self, column: str) -> bool | None:
+        """Whether another column of dates shows that the day comes first."""
+        for other in self.dated:
+            with suppress(InputError):
+                notes = read_stamps(self.table.cells(other), str).notes if other != column else ()
+                for dayfirst, note in ORDERS.items():
+                    if note in notes:
+                        return dayfirst
+        return None
+
     def _column(self, name: str) -> list[Any]:
         self.table._used.add(name)
-        return self.table._cells[name]
+        return list(self.table.cells(name))
 
     def _glance(self, column: str) -> list[Any]:
-        cells = self.table._cells[column]
+        cells = self.table.cells(column)
         some = cells[:: 1 + len(cells) // GLANCED]
         return [cell for cell in some if str(cell).lower() not in BLANKS]
 
@@ -233,6 +281,12 @@ class Log:
             return ()
         first = self.table.where(int(np.argmax(rows))).rpartition(", ")[2]
         return (f"Left out: {rows.sum():,} {why}, the first in {first}.",)
+
+
+def _are_latest(rows: Flags, ages: Floats) -> bool:
+    """Whether most of these rows are among the last fifth to begin, as unfinished ones are."""
+    known = rows & np.isfinite(ages)
+    return bool(known.any() and np.median(ages[known]) <= np.nanquantile(ages, 0.2))
 
 
 def _minutes(lengths: Any) -> Floats:

@@ -22,7 +22,8 @@ FEWEST, FEWEST_FOR_A_FAMILY = 15, 5
 """With fewer records, nothing is confirmed."""
 BIN_WIDTH = 0.15
 """In normal scores, so that bins grow finer toward each tail."""
-TAIL_SHARE = 0.2
+TAIL_SHARE, TAIL_GROWTH = 0.2, 4.0
+"""The second is a heuristic, set with benchmarks/records.py."""
 STEP_EDGES = np.array([0, 0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3, 4, 5, 7])
 STEP_SHARES = -np.diff(np.exp(-STEP_EDGES), append=0)
 STEPS = -np.diff((STEP_EDGES + 1) * np.exp(-STEP_EDGES), append=0) / STEP_SHARES
@@ -74,7 +75,7 @@ class Recorded(Input):
     @classmethod
     def read(
         cls,
-        source: Source,
+        source: Source | Log,
         column: str | None = None,
         *,
         start: str | None = None,
@@ -89,7 +90,7 @@ class Recorded(Input):
         heading that names a unit are converted to it; the first two by default to minutes. A row
         with a start and no end has not ended. `dayfirst` settles a date like 01/02/2026.
         """
-        values, ended, notes = Log(source, dayfirst).durations(column, start, end, unit)
+        values, ended, notes = Log.of(source, dayfirst).durations(column, start, end, unit)
         recorded = cls(values, ended=ended, family=family)
         recorded.notes = notes
         return recorded
@@ -252,8 +253,8 @@ def _range(within: Any, values: Floats) -> tuple[float, float]:
 def _beyond(ordered: Floats) -> Floats:
     """Where the next record beyond the largest may lie: an exponential step further.
 
-    Its mean is the top fifth's mean excess. Where they are above 0 it is taken by ratios (Hill,
-    1975), so that it grows with the largest record, as it does in a long tail."""
+    Its mean is the top fifth's mean excess. In a long tail that grows further out, so it is raised
+    by Hill's (1975) estimate of the tail's shape."""
     n, largest = len(ordered), float(ordered[-1])
     top = min(math.ceil(TAIL_SHARE * n), n - 1)
     two_values = np.isin(ordered, ordered[[0, -1]]).all()
@@ -262,7 +263,7 @@ def _beyond(ordered: Floats) -> Floats:
     tail, threshold = ordered[n - top :], float(ordered[n - top - 1])
     excess = float(tail.mean()) - threshold
     if threshold > 0:
-        excess = max(excess, largest * min(float(np.log(tail / threshold).mean()), 1))
+        excess *= 1 + TAIL_GROWTH * min(float(np.log(tail / threshold).mean()), 1)
     return largest + excess * STEPS
 
 

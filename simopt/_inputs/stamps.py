@@ -22,18 +22,23 @@ SPELLINGS = {
 }
 UNITS = {spelling: unit for unit, spellings in SPELLINGS.items() for spelling in spellings}
 SERIALS, COMPACT_DATES = (20_000, 80_000), (19_000_101, 22_001_231)
+SERIAL_ORIGIN = "1899-12-30"
 UNIX_TIMES = {"s": (3e8, 5e9), "ms": (3e11, 5e12)}
 """The ranges in which numbers are spreadsheet dates, dates like 20260131, and Unix times."""
 YEARS = np.datetime64("1900-01-02"), np.datetime64("2200-01-01")
 BLANKS = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "?", "#n/a"})
 CLOCK = re.compile(
-    r"(?:^|[ T,]+|(?<=\d{4}):)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)"
-    r" ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?(?=$| )",
+    r"(?:^|[ T,]+(?:at )?|(?<=\d{4}):)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)"
+    r" ?(Z|UTC|GMT|[A-Z]{1,3}[SDE]T|[+-]\d\d(?::?\d\d)?)?(?=$| )",
     re.IGNORECASE,
 )
 NUMERIC_DATE = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d\d|\d{4})\.?")
-OTHER_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8}|(?=.*[a-z]{3})\D*\d+\D+\d+\D*", re.I)
+OTHER_DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8}(T?\d{6}Z?)?|(?=.*[a-z]{3})\D*\d+\D+\d+\D*", re.IGNORECASE
+)
+SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+ORDERS = {True: "Dates have the day first.", False: "Dates have the month first."}
 Where = Callable[[int], str]
 
 
@@ -43,6 +48,10 @@ class Stamps(NamedTuple):
     offsets: Any
     """Each one's time zone as timedelta64, to subtract before taking differences."""
     notes: tuple[str, ...] = ()
+
+
+class AmbiguousDates(InputError):
+    """No date shows whether the day or the month comes first."""
 
 
 def unit_of(unit: str) -> str:
@@ -135,7 +144,7 @@ def _from_numbers(numbers: Floats, where: Where) -> Stamps:
     if kind == "compact":
         return _from_dates([f"{n:.0f}" if n == n else "" for n in numbers.tolist()], where, None)
     if kind == "serial":
-        index = pd.to_datetime(np.rint(numbers * 86_400), unit="s", origin="1899-12-30")
+        index = pd.to_datetime(np.rint(numbers * 86_400), unit="s", origin=SERIAL_ORIGIN)
         note = "The numbers were read as spreadsheet dates."
     else:
         index, note = (
@@ -149,10 +158,10 @@ def _from_texts(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
     import pandas as pd
 
     first = next((text for text in texts if text.strip().lower() not in BLANKS), "")
-    if re.fullmatch(r"\d+([.,]\d+)?", first):
+    if re.fullmatch(r"\d{1,13}([.,]\d+)?", first):
         numbers = pd.to_numeric([text.replace(",", ".") for text in texts], errors="coerce")
-        _refuse_unread(np.isnan(numbers), texts, where)
-        return _from_numbers(np.asarray(numbers, dtype=np.float64), where)
+        if _first_unread(~np.isfinite(numbers), texts) is None:
+            return _from_numbers(np.asarray(numbers, dtype=np.float64), where)
     if ISO_DATE.match(first) and all(len(text) > 9 or not text for text in texts):
         try:
             with warnings.catch_warnings(action="error"):
@@ -191,7 +200,11 @@ def _from_dates(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
         days = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True).tz_localize(None)
     seconds = np.array([_seconds(clock) for clock in clocks])
     moments = days.to_numpy().astype("datetime64[us]")[of_date] + _timedeltas(seconds)[of_clock]
-    _refuse_unread(np.isnat(moments), texts, where)
+    if (row := _first_unread(np.isnat(moments), texts)) is not None:
+        raise InputError(
+            f"{where(row)}: {texts[row][:40]!r} is not a date, or a date and time; write it like "
+            "2026-01-31 14:05"
+        )
     if len(zones) > 1 or any(zones):
         notes += ("Times of day are as written, whatever their time zone.",)
     return Stamps(moments, _timedeltas(np.array(list(map(_offset, zones))))[of_zone], notes)
@@ -204,6 +217,10 @@ def _in_one_order(
     dates = [date.strip() for date in dates]
     matches = {k: match for k, date in enumerate(dates) if (match := NUMERIC_DATE.fullmatch(date))}
     spelled = [date if OTHER_DATE.fullmatch(date[:60]) and len(date) < 60 else "" for date in dates]
+    for k, date in enumerate(dates):
+        if SERIAL.fullmatch(date):  # a spreadsheet made some of the cells dates
+            seconds = round(float(date.replace(",", ".")) * 86_400)
+            spelled[k] = str(np.datetime64(SERIAL_ORIGIN) + np.timedelta64(seconds, "s"))
     if not matches:
         return spelled, ()
     if dayfirst is None:
@@ -216,7 +233,7 @@ def _in_one_order(
             )
         open_ = [k for k, m in matches.items() if int(m[1]) != int(m[3]) and m[2] != "."]
         if by_day is None and by_month is None and open_:
-            raise InputError(
+            raise AmbiguousDates(
                 f"{where(open_[0])}: the order of day and month in {dates[open_[0]]!r} is "
                 "ambiguous, and no other date shows it. Write dates like 2026-01-31, or give "
                 "dayfirst=True or False (--dayfirst, --no-dayfirst)"
@@ -226,7 +243,7 @@ def _in_one_order(
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         year = int(match[4]) + (len(match[4]) == 2) * (2000 if int(match[4]) < 70 else 1900)
         spelled[k] = f"{year}-{month:0>2}-{day:0>2}" if int(month) <= 12 else ""
-    return spelled, (f"Dates have the {'day' if dayfirst else 'month'} first.",)
+    return spelled, (ORDERS[dayfirst],)
 
 
 def _seconds(clock: str) -> float:
@@ -248,10 +265,6 @@ def _timedeltas(seconds: Floats) -> Any:
     return np.rint(seconds * 1e6).astype("timedelta64[us]")
 
 
-def _refuse_unread(unread: Any, texts: list[str], where: Where) -> None:
-    for row in np.flatnonzero(unread).tolist():
-        if texts[row].strip().lower() not in BLANKS:
-            raise InputError(
-                f"{where(row)}: {texts[row][:40]!r} is not a date, or a date and time; write it "
-                "like 2026-01-31 14:05"
-            )
+def _first_unread(unread: Any, texts: list[str]) -> int | None:
+    rows = np.flatnonzero(unread).tolist()
+    return next((row for row in rows if texts[row].strip().lower() not in BLANKS), None)

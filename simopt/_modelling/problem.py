@@ -86,6 +86,8 @@ class Problem:
     """Under "retry", how often one replication is tried again before everything stops."""
     postreplications: int | None = field(default=None, compare=False)
     """The replications that judge a recommendation in a study that gives no number of its own."""
+    observed: Mapping[Any, Any] | None = field(default=None, compare=False)
+    """What responses or measures really were under the start. A plan sets the model beside them."""
     labels: Mapping[str, str] | None = field(default=None, compare=False)
     """What pages and workbooks call a variable, a response or the "objective", by its name."""
     units: Mapping[str, str] | None = field(default=None, compare=False)
@@ -125,7 +127,7 @@ class Problem:
         if not isinstance(optimum, Optimum | None):
             object.__setattr__(self, "optimum", Optimum(optimum))
         object.__setattr__(self, "assumptions", _as_text(self.assumptions))
-        for name in ("uncontrollable", "utilization", "inputs"):
+        for name in ("uncontrollable", "utilization", "inputs", "observed"):
             if not isinstance(getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name} must be a dict by name, not {getattr(self, name)!r}")
         for name in ("labels", "units"):

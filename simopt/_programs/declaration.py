@@ -41,7 +41,7 @@ MOST_BYTES = 5_000_000
 PROGRAM_KEYS = ("command", "mode", "time_limit", "files", "draws")
 PLAIN_KEYS = (
     *("name", "assumptions", "budget", "postreplications"),
-    *("on_failure", "retries", "optimum"),
+    *("on_failure", "retries", "optimum", "observed"),
 )
 OBJECTIVE_KEYS = ("minimize", "maximize", "known_term")
 KEYS = (

@@ -4,6 +4,7 @@ from .coverage import Coverage as Coverage
 from .curves import covered_frontier as covered_frontier
 from .judging import covered_evaluation as covered_evaluation
 from .judging import covered_selection as covered_selection
+from .probe import across_worlds as across_worlds
 from .scenarios import Scenario as Scenario
 from .scenarios import Scenarios as Scenarios
 from .scenarios import needs_cover as needs_cover

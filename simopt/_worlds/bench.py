@@ -57,7 +57,7 @@ class Bench:
         formulation, tally = formulate(problem), Tally()
         key = stream_key(self.seed, Purpose.RECORDS, STREAMS.index(use))
         request = Request(formulation.layout, codes[None], key, 0, 0, self.problem.needed, vectors)
-        request, parts = request._replace(others=not vectors), list[Outputs]()
+        request, parts = request._replace(others=True), list[Outputs]()
         done, wave = 0, n if math.isinf(self.deadline) else FIRST_WAVE
         workers = {"client": self.client, "scheduler": self.scheduler}
         try:

@@ -6,11 +6,12 @@ effect, which within one world would be lost in the others' noise.
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._basics.errors import SimulationError
 from .._modelling import Formulation
 from .._simulators import Attempt, Outputs, Piece, Request, Sheet
 from .bench import Bench
@@ -71,11 +72,9 @@ def probe(bench: Bench, scenario: Scenario, codes: Floats, n: int) -> Probed | N
     assert records is not None
     doubts = {name: doubt for name, one in records.items() if (doubt := one._doubt)}
 
-    def run(spread: dict[str, float], count: int) -> Any:
+    def run(spread: dict[str, float], count: int) -> Outputs:
         simulation = Probe(problem, scenario, spread, math.ceil(count / WORLDS))
-        declared = replace(problem.declared, simulation=simulation, inputs=None, gradients=None)
-        outputs = bench.simulate(declared, codes, count, "probing", "records", vectors=[DRAWS])
-        return {name: values[0] for name, values in outputs.items()}
+        return _simulated(bench, simulation, codes, count, "probing", "records")
 
     if not (first := run({}, FIRST)):
         return None
@@ -90,6 +89,36 @@ def probe(bench: Bench, scenario: Scenario, codes: Floats, n: int) -> Probed | N
         plain = doubt.normalized(doubt.masses)
         logs += draws[name] @ np.log(plain / _spread(doubt, plain, spread[name]))
     return Probed(outputs, draws, np.exp(logs - logs.max()))
+
+
+def across_worlds(bench: Bench, codes: Floats, n: int) -> tuple[Outputs, int, float]:
+    """Replications in random worlds; how many in a row share a world; and how many replications'
+    worth of time the records cover, which is 1 where there are none."""
+    problem, records, each = bench.problem, bench.problem.layout.records, max(n // WORLDS, 4)
+    if records:
+        simulation = Probe(problem, Scenario(), dict.fromkeys(records, 0.0), each)
+        outputs = _simulated(bench, simulation, codes, n, "history", "history")
+    else:
+        outputs, each = next(iter(bench.run([Case()], codes, n, "history", "history")), {}), n
+    if not outputs:
+        raise SimulationError(str(bench.failures[0]))
+    if not records:
+        return outputs, each, 1.0
+    tally = outputs.pop(DRAWS).mean(0)
+    covered = [
+        one._doubt.records / drawn
+        for name, one in records.items()
+        if one._doubt and (drawn := float(tally[records.places[name]].sum()))
+    ]
+    return outputs, each, min(covered, default=1.0)
+
+
+def _simulated(
+    bench: Bench, simulation: Probe, codes: Floats, n: int, use: str, purpose: str
+) -> Outputs:
+    declared = replace(bench.problem.declared, simulation=simulation, inputs=None, gradients=None)
+    outputs = bench.simulate(declared, codes, n, use, purpose, vectors=[DRAWS])
+    return {name: values[0] for name, values in outputs.items()}
 
 
 def _spread(doubt: "Doubt", weights: Floats, share: float) -> Floats:

@@ -19,6 +19,8 @@ COMMANDS = {
     "evaluate": "Estimate the responses at one point.",
     "solve": "Find a good design and confirm it.",
     "frontier": "Find what each level of service costs.",
+    "inputs": "Show a log of records: its profile, spread, correlation, trend and fits.",
+    "history": "Check a model against what was observed, and a plan against recorded arrivals.",
     "check": "Run the contract suite on a solver.",
     "design": "Choose the points of an experiment, and run them.",
     "invert": "Find the design that gives the wanted responses, from a few dozen runs.",

@@ -16,6 +16,7 @@ from ._arguments import (
     with_policy,
 )
 from ._output import show
+from ._records import ScenarioOption, parse_scenarios
 
 
 def command(
@@ -28,6 +29,7 @@ def command(
     confidence: float = 0.95,
     workers: int | None = None,
     on_failure: OnFailure = None,
+    scenario: ScenarioOption = (),
     settings: Settings = (),
     json: AsJson = False,
 ) -> None:
@@ -42,4 +44,15 @@ def command(
 
     model = with_policy(load_problem(problem, settings), on_failure)
     point = parse_point(model, x)
-    show(evaluate(model, point, n, seed=seed, confidence=confidence, workers=workers), json)
+    show(
+        evaluate(
+            model,
+            point,
+            n,
+            seed=seed,
+            confidence=confidence,
+            workers=workers,
+            scenarios=parse_scenarios(scenario),
+        ),
+        json,
+    )

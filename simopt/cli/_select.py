@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from .._basics.errors import InputError
 from ._arguments import AsJson, ProblemName, Seed, Settings, load_problem, parse_pairs, parse_point
 from ._output import show
+from ._records import ScenarioOption, parse_scenarios
 
 
 def command(
@@ -28,6 +29,7 @@ def command(
     workers: int = 1,
     checkpoint: str | None = None,
     progress: bool = True,
+    scenario: ScenarioOption = (),
     settings: Settings = (),
     json: AsJson = False,
 ) -> None:
@@ -63,5 +65,6 @@ def command(
         workers=workers,
         checkpoint=checkpoint,
         progress=progress,
+        scenarios=parse_scenarios(scenario),
     )
     show(result, json)

@@ -99,7 +99,9 @@ def borrowed(typing_context: Any, arrays: Any) -> Any:
         view.meminfo = cgutils.get_null_value(view.meminfo.type)
         return view._getvalue()
 
-    return arrays(arrays), lambda context, builder, _, given: unowned(context, builder, arrays, *given)
+    return arrays(arrays), lambda context, builder, _, given: unowned(
+        context, builder, arrays, *given
+    )
 
 
 @_primitive(lambda array: np.broadcast_to(array, array.shape))

@@ -24,7 +24,7 @@ def _item(inputs: Any, k: int, u: float) -> int:
 
 @jit
 def recorded(stream: Stream, inputs: Any, k: int) -> float:
-    """One value of the problem's input number k; NaN where there is none, or it is an `Arrivals`."""
+    """One value of the problem's input number k; NaN if there is none, or it is `Arrivals`."""
     heads, value = inputs.heads, np.nan
     if 0 <= k < len(heads) and heads[k]["cycle"] == 0:
         value = inputs.values[heads[k]["value"] + _item(inputs, k, uniform(stream))]
