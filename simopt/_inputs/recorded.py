@@ -22,8 +22,9 @@ FEWEST, FEWEST_FOR_A_FAMILY = 15, 5
 """With fewer records, nothing is confirmed."""
 BIN_WIDTH = 0.15
 """In normal scores, so that bins grow finer toward each tail."""
-TAIL_SHARE, TAIL_GROWTH = 0.2, 4.0
-"""The second is a heuristic, set with benchmarks/records.py."""
+TAIL_SHARE = 0.2
+TAIL_GROWTH, SHORT_LOG = 4.0, 50
+"""Heuristics, set with benchmarks/records.py."""
 STEP_EDGES = np.array([0, 0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3, 4, 5, 7])
 STEP_SHARES = -np.diff(np.exp(-STEP_EDGES), append=0)
 STEPS = -np.diff((STEP_EDGES + 1) * np.exp(-STEP_EDGES), append=0) / STEP_SHARES
@@ -254,7 +255,7 @@ def _beyond(ordered: Floats) -> Floats:
     """Where the next record beyond the largest may lie: an exponential step further.
 
     Its mean is the top fifth's mean excess. In a long tail that grows further out, so it is raised
-    by Hill's (1975) estimate of the tail's shape."""
+    by Hill's (1975) estimate of the tail's shape, and most in a short log, which shows least."""
     n, largest = len(ordered), float(ordered[-1])
     top = min(math.ceil(TAIL_SHARE * n), n - 1)
     two_values = np.isin(ordered, ordered[[0, -1]]).all()
@@ -263,7 +264,8 @@ def _beyond(ordered: Floats) -> Floats:
     tail, threshold = ordered[n - top :], float(ordered[n - top - 1])
     excess = float(tail.mean()) - threshold
     if threshold > 0:
-        excess *= 1 + TAIL_GROWTH * min(float(np.log(tail / threshold).mean()), 1)
+        shape = min(float(np.log(tail / threshold).mean()), 1)
+        excess *= 1 + TAIL_GROWTH * shape * min(math.sqrt(SHORT_LOG / n), 1)
     return largest + excess * STEPS
 
 

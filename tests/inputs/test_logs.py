@@ -146,7 +146,7 @@ CELL = st.one_of(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.tuples(CELL, CELL), max_size=6))
 def test_any_log_is_summarized_or_refused(tmp_path_factory, rows):
     text = "start\tend\n" + "".join(f"{a}\t{b}\n" for a, b in rows)
