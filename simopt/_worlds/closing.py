@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._basics.arrays import Floats
 from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, overall_verdict
 from .._simulators import Outputs
@@ -19,13 +17,11 @@ from .coverage import Coverage, cost_notes, error_notes, trend_notes
 from .outlook import Outlook, doubts_of
 from .pricing import RUNS, Price, price
 from .scenarios import Scenario
+from .screening import Tested, harshness, worst_of
 from .tilting import opposite
 
 PRICING, FEWEST_PRICED, MOST_PRICED = 0.016, 2, 500
 """Of the budget, the replications in each run that prices the margin."""
-SEVERITY = {"feasible": 0, "undecided": 1, "infeasible": 2}
-Tested = list[tuple[Case, int, ConstraintCheck]]
-"""A check for each case and limit."""
 
 
 def priced(budget: int) -> int:
@@ -72,17 +68,13 @@ class Closing:
         """`checks` are the command's, in the binding cases. `limits` replace the problem's."""
         problem, outlook = self.bench.problem, self.outlook
         limits = problem.stochastic if limits is None else limits
-        places = [(case, limit) for case in outlook.binding for limit in case.limits]
-        if len(checks) < len(places) or not all(check.n for check in checks):  # it was never tested
-            kept = withheld(checks) if len(checks) == len(places) else tuple(checks)
+        tested = outlook.tested(checks, limits)
+        if not tested or not all(check.n for check in checks):  # the design had no test
+            kept = outlook.worst(withheld(checks), limits)
             return Closed(kept, {}, self._coverage([], Scenario(), None, {}, [], inner))
-        tested = [
-            (case, limit, replace(check, name=limits[limit].name))
-            for (case, limit), check in zip(places, checks, strict=False)
-        ]
-        passed = overall_verdict(checks) == "feasible"
+        beside, passed = checks[len(tested) :], overall_verdict(checks) == "feasible"
         tested += self._others(codes, limits, tested) if passed else []
-        case, _, worst = max(tested, key=lambda entry: _harshness(entry[2]))
+        case, _, worst = max(tested, key=lambda entry: harshness(entry[2]))
         found = Price({})
         try:
             if worst.verdict == "infeasible" and case.world and self.n:
@@ -104,7 +96,7 @@ class Closing:
         needed, cost = self._needed(found.shortfall), None if outlook.wanted else found.cost
         notes = error_notes(problem, outlook.shares) + cost_notes(problem, cost, objective, needed)
         coverage = self._coverage(tested, case.scenario, cost, needed, notes, inner)
-        worst_checks = (*_worst(tested), *checks[len(places) :])
+        worst_checks = (*worst_of(tested), *beside)
         return Closed(worst_checks, _estimates(found.as_recorded), coverage)
 
     def _others(
@@ -157,7 +149,7 @@ class Closing:
         notes: list[str],
         inner: Any,
     ) -> Coverage:
-        each = {str(s): _worst([e for e in tested if e[0].scenario == s]) for s in self.scenarios}
+        each = {str(s): worst_of([e for e in tested if e[0].scenario == s]) for s in self.scenarios}
         if len(self.scenarios) > 1 and tested:
             names = ", ".join(s.name for s in self.scenarios[1:])
             notes.insert(
@@ -180,22 +172,10 @@ class Closing:
         )
 
 
-def _harshness(check: ConstraintCheck) -> tuple[int, float]:
-    """Then by how far the estimate is toward its limit, in shares of the limit."""
-    past = (check.estimate - check.limit) * (1 if check.side == "upper" else -1)
-    scale = 1 - check.limit if check.side == "lower" and check.limit < 1 else check.limit
-    return SEVERITY[check.verdict], float(np.nan_to_num(past / (abs(scale) or 1), nan=-math.inf))
-
-
-def _worst(tested: Tested) -> tuple[ConstraintCheck, ...]:
-    limits = sorted({limit for _, limit, _ in tested})
-    return tuple(max((c for _, k, c in tested if k == limit), key=_harshness) for limit in limits)
-
-
 def _near(checks: list[tuple[int, ConstraintCheck]]) -> list[int]:
     """The limits that are about as tight as the tightest."""
-    tightest = max(_harshness(check)[1] for _, check in checks)
-    return [limit for limit, check in checks if _harshness(check)[1] >= min(tightest, 0) - 0.3]
+    tightest = max(harshness(check)[1] for _, check in checks)
+    return [limit for limit, check in checks if harshness(check)[1] >= min(tightest, 0) - 0.3]
 
 
 def _estimates(outputs: Outputs) -> dict[str, Estimate]:

@@ -47,10 +47,9 @@ def covered_evaluation(
     explained = min(max(n // 5, 2), MOST_PRICED) if outlook.shares else 0
     closing = Closing(bench, outlook, scenarios, explained)
     closed = closing.at(codes, inner.constraints, inner.objective.mean, inner)
-    others = tuple(suffixes(outlook.binding)[1:])
     return replace(
         inner,
-        responses={k: v for k, v in inner.responses.items() if not k.endswith(others)},
+        responses=outlook.own(inner.responses),
         constraints=closed.checks,
         verdict=closed.verdict,
         replications=inner.replications * len(outlook.binding) + bench.spent.total(),

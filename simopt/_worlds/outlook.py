@@ -1,21 +1,21 @@
 """The cases in which a problem is to be tested. They are found once, and kept for going on."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._declarations import ProbabilityConstraint, StochasticConstraint
+from .._declarations import ConstraintCheck, ProbabilityConstraint, StochasticConstraint
 from .._modelling import Formulation, Problem
 from ..stats._streams import Purpose, generator
 from .bench import Bench
-from .cases import Case, World, derived
+from .cases import Case, World, derived, suffixes
 from .probe import probe
 from .scenarios import Scenario
-from .screening import level_of, tests_needed
+from .screening import Tested, level_of, tests_needed, worst_of
 from .slopes import slopes_of
 from .tilting import Pull, Tilter
 
@@ -25,6 +25,7 @@ the other cases."""
 FEWEST_PROBES, MOST_PROBES, FEWEST_SCREENED, MOST_SCREENED = 12, 2000, 3, 100
 BEYOND_THE_LIMIT = 1.5
 """A chance that hinges on one draw needs at least so many records to be expected past it."""
+Value = TypeVar("Value")
 Place = tuple[Floats, Sequence[StochasticConstraint]]
 """A design, and the problem's limits at levels for which it is about right."""
 
@@ -53,6 +54,28 @@ class Outlook:
     @property
     def reserved(self) -> int:
         return sum(n for _, n in self.others)
+
+    def tested(
+        self, checks: Sequence[ConstraintCheck], limits: Sequence[StochasticConstraint]
+    ) -> Tested:
+        """A command's checks by case and limit. None, where it gave those of broken rules."""
+        places = [(case, limit) for case in self.binding for limit in case.limits]
+        if len(checks) < len(places) or not all(check.risk for check in checks[: len(places)]):
+            return []
+        pairs = zip(places, checks, strict=False)
+        return [(case, k, replace(check, name=limits[k].name)) for (case, k), check in pairs]
+
+    def worst(
+        self, checks: Sequence[ConstraintCheck], limits: Sequence[StochasticConstraint]
+    ) -> tuple[ConstraintCheck, ...]:
+        """Of a command's checks, the worst for each limit."""
+        tested = self.tested(checks, limits)
+        return (*worst_of(tested), *checks[len(tested) :])
+
+    def own(self, by_response: Mapping[str, Value]) -> dict[str, Value]:
+        """Those of the first case."""
+        others = tuple(suffixes(self.binding)[1:])
+        return {name: value for name, value in by_response.items() if not name.endswith(others)}
 
     def problem(self, problem: Formulation, scenarios: Sequence[Scenario]) -> Problem:
         return derived(problem, self.binding, scenarios)
@@ -105,6 +128,8 @@ def look(
             others.append((cases[k], math.ceil(needs[k])))
             room -= needs[k]
     binding = [case for case in cases if all(case is not other for other, _ in others)]
+    untested = set(range(len(problem.stochastic))).difference(*(case.limits for case in binding))
+    binding[0] = replace(binding[0], limits=tuple(sorted({*binding[0].limits, *untested})))
     return Outlook(with_objective(problem, binding), others, shares, wanted, codes)
 
 

@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._declarations import Columns, ProbabilityConstraint, StochasticConstraint
+from .._declarations import Columns, ConstraintCheck, ProbabilityConstraint, StochasticConstraint
 from .._verdicts import fewest_replications
 from .cases import Case
 
 SURE = 5.0
 """The standard errors by which a case that does not bind should clear its limit."""
 NORMAL = NormalDist()
+SEVERITY = {"feasible": 0, "undecided": 1, "infeasible": 2}
+Tested = list[tuple[Case, int, ConstraintCheck]]
+"""A check for each case and limit."""
 
 
 class Level(NamedTuple):
@@ -45,19 +48,19 @@ def tests_needed(
     constraints: Sequence[StochasticConstraint], cases: Sequence[Case], outputs: Sequence[Columns]
 ) -> list[float]:
     """For each case, the replications that would confirm a design which just passes in the
-    harshest. They are infinite for the harshest itself. Of equal cases, that is the last."""
+    harshest. They are infinite for that one, if its limit is near, and for one at least."""
     needs = [0.0] * len(cases)
     for limit, constraint in enumerate(constraints):
         levels = {
             k: level_of(constraint, outputs[k]) for k, c in enumerate(cases) if limit in c.limits
         }
-        harshest = max(levels, key=lambda k: (levels[k].excess, k))
+        harshest = max(levels, key=lambda k: (levels[k].excess, math.isinf(needs[k]), k))
         for k, level in levels.items():
-            if k == harshest and (level.is_near or len(constraints) == 1):
+            if k == harshest and level.is_near:
                 needs[k] = math.inf
             gap = max(levels[harshest].excess, 0) - level.excess
             deviation = max(level.deviation, 0.25 * levels[harshest].deviation)
-            needs[k] = max(needs[k], _need(constraint, gap / deviation if deviation else 0.0))
+            needs[k] = max(needs[k], _need(constraint, gap / max(deviation, 1e-9 * gap, 1e-300)))
     if not any(map(math.isinf, needs)):
         needs[int(np.argmax(needs))] = math.inf
     return needs
@@ -73,3 +76,15 @@ def _need(constraint: StochasticConstraint, gap: float) -> float:
     expected = NORMAL.cdf(NORMAL.inv_cdf(allowed) - gap / 2)  # halved, for a tail that is long
     spread = (math.sqrt(allowed) + math.sqrt(expected)) / 2
     return max((SURE * spread / (allowed - expected)) ** 2, 2 * fewest_replications(constraint))
+
+
+def harshness(check: ConstraintCheck) -> tuple[int, float]:
+    """Then by how far the estimate is toward its limit, in shares of the limit."""
+    past = (check.estimate - check.limit) * (1 if check.side == "upper" else -1)
+    scale = 1 - check.limit if check.side == "lower" and check.limit < 1 else check.limit
+    return SEVERITY[check.verdict], float(np.nan_to_num(past / (abs(scale) or 1), nan=-math.inf))
+
+
+def worst_of(tested: Tested) -> tuple[ConstraintCheck, ...]:
+    limits = sorted({limit for _, limit, _ in tested})
+    return tuple(max((c for _, k, c in tested if k == limit), key=harshness) for limit in limits)

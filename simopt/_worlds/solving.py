@@ -102,7 +102,7 @@ def covered_solve(
         inner,
         verdict=closed.verdict,
         constraints=closed.checks,
-        responses=closed.responses if problem.measured is None else _own(inner.responses),
+        responses=closed.responses if problem.measured is None else outlook.own(inner.responses),
         more_replications=inner.more_replications and inner.more_replications * cases,
         spent=scaled(inner.spent, cases, bench),
         budget=budget,
@@ -117,15 +117,6 @@ def covered_solve(
         coverage = replace(earlier.coverage, _inner=inner)
         result = replace(result, coverage=coverage, notes=earlier.notes, more_replications=None)
     return _against(today, problem, result)
-
-
-def _own(responses: Any) -> Any:
-    """Those of the first case."""
-    return {
-        name: value
-        for name, value in responses.items()
-        if name.partition(" [")[0] == name or name.partition(" [")[0] not in responses
-    }
 
 
 def _against(today: Floats, problem: Formulation, result: "Result") -> "Result":
