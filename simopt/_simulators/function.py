@@ -31,7 +31,7 @@ class FunctionSimulator(Simulator):
         self.function = function
         self._idle: list[tuple[Any, ReplicationStream]] = []
         self._watcher = Watcher(self._habits)
-        self._flat: type | None = dict
+        self._flat: type[dict[str, Any]] | None = dict
         """The kind of answer that `.copy()` detaches: none, once an answer has held an array."""
         self._first_address: tuple[Key, int, int] | None = None
         self._first_call: tuple[Layout, str, tuple[int, ...]] | None = None
