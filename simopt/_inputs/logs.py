@@ -28,7 +28,7 @@ from .stamps import (
 )
 
 Source = str | os.PathLike[str] | Table
-GLANCED = 50
+GLANCED, MOST_DATED = 50, 4
 LENGTH = re.compile(r"(-?)(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 DATED_HEADING = re.compile(r"date|time|stamp|arriv|start|end|admit|receiv|creat|open|clos|left")
 LENGTH_HEADING = re.compile(r"dur|length|wait|stay|serv|handl|talk|hold|elaps|taken|\((h|min)")
@@ -61,6 +61,18 @@ class Log:
         taken = {*self.dated, *self.clocks.values()}
         others = [name for name in self.table.columns if name not in taken]
         return [name for name in others if self.table.is_numeric(name) or self.holds_lengths(name)]
+
+    @property
+    def starts(self) -> str | None:
+        """The column that says when records begin: of those with dates, the earliest."""
+        first = next(iter(self.dated), None)
+        for name in self.dated[1:MOST_DATED]:
+            first = (
+                name
+                if first and self.follows(name, first) and not self.follows(first, name)
+                else first
+            )
+        return first
 
     def follows(self, start: str, other: str) -> bool:
         """Whether the times in the other column mostly come after those in `start`."""
@@ -127,7 +139,7 @@ class Log:
             column = self.table.name(column or self._only(self.measured, "numbers"))
             values, unit = self._lengths(column, unit)
             so_far, notes, place = np.full(len(values), math.nan), (), self._place(column)
-            if np.isnan(values).any() and (start := start or next(iter(self.dated), None)):
+            if np.isnan(values).any() and (start := start or self.starts):
                 moments = self._stamps(self._stamp_columns(start)).moments
                 so_far = _minutes(moments[~np.isnat(moments)].max() - moments)
         ended = np.isfinite(values)
@@ -179,7 +191,7 @@ class Log:
             values = np.array([self._length(t, own, row, column) for row, t in enumerate(texts)])
             unit, own = unit or own or "min", "min"
         else:
-            values = self.table.numbers(column, blank=math.nan)
+            values = self._numbers(column)
         if (below := np.flatnonzero(values < 0)).size:
             raise InputError(
                 f"{self.table.where(int(below[0]), column)}: {values[below[0]]:g} is below zero, "
@@ -188,6 +200,16 @@ class Log:
         if own and unit:
             values = values * MINUTES_IN[own] / MINUTES_IN[unit]
         return values, unit or own
+
+    def _numbers(self, column: str) -> Floats:
+        """With NaN for a cell that is empty, or says that it is, as NA does."""
+        cells = self.table.cells(column)
+        marks = {c for c in set(cells) if isinstance(c, str) and c and c.lower() in BLANKS}
+        missing = [row for row, cell in enumerate(cells) if cell in marks] if marks else []
+        values = np.full(len(cells), math.nan)
+        filled = self.table.without(dict.fromkeys(missing, "missing"))
+        values[np.delete(np.arange(len(cells)), missing)] = filled.numbers(column, blank=math.nan)
+        return values
 
     def _length(self, text: str, unit: str | None, row: int, column: str) -> float:
         """1:30:00 in minutes."""

@@ -28,7 +28,7 @@ UNIX_TIMES = {"s": (3e8, 5e9), "ms": (3e11, 5e12)}
 YEARS = np.datetime64("1900-01-02"), np.datetime64("2200-01-01")
 BLANKS = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "?", "#n/a"})
 CLOCK = re.compile(
-    r"(?:^|[ T,]+(?:at )?|(?<=\d{4}):)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)"
+    r"(?:^|[ T,]+|(?<=\d{4}):)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)"
     r" ?(Z|UTC|GMT|[A-Z]{1,3}[SDE]T|[+-]\d\d(?::?\d\d)?)?(?=$| )",
     re.IGNORECASE,
 )
@@ -175,31 +175,20 @@ def _from_dates(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
     """A log has few different dates, times and zones, so each is parsed once."""
     import pandas as pd
 
-    dates: dict[str, int] = {}
-    clocks: dict[str, int] = {}
-    zones: dict[str, int] = {}
-    codes = []
-    for text in texts:
-        date, clock, zone = text, "0:00", ""
-        if match := CLOCK.search(text):
-            date, clock, zone = (
-                text[: match.start()] + text[match.end() :],
-                match[1],
-                match[2] or "",
-            )
-        codes += [
-            dates.setdefault(date, len(dates)),
-            clocks.setdefault(clock, len(clocks)),
-            zones.setdefault(zone, len(zones)),
-        ]
-    of_date, of_clock, of_zone = np.array(codes, dtype=np.intp).reshape(-1, 3).T
-    spelled, notes = _in_one_order(
-        list(dates), lambda k: where(int(np.argmax(of_date == k))), dayfirst
-    )
+    cuts = [text.rfind(" ", 0, max(text.find(":"), 0)) + 1 for text in texts]
+    of_head, heads = _numbered([text[:cut] for text, cut in zip(texts, cuts, strict=True)])
+    of_tail, tails = _numbered([text[cut:] for text, cut in zip(texts, cuts, strict=True)])
+    rests, clocks, zones = zip(*map(_split_clock, tails), strict=True) if texts else ((), (), ())
+    of_rest, rests = _numbered(rests)
+    of_date, pairs = _numbered(of_head * len(rests) + of_rest[of_tail])
+    dates = [heads[pair // len(rests)] + rests[pair % len(rests)] for pair in pairs]
+    dates = [" ".join(date.split()).removesuffix(" at").rstrip(",") for date in dates]
+    of_zone, zones = _numbered(zones)
+    spelled, notes = _in_one_order(dates, lambda k: where(int(np.argmax(of_date == k))), dayfirst)
     with warnings.catch_warnings(action="ignore"):
         days = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True).tz_localize(None)
     seconds = np.array([_seconds(clock) for clock in clocks])
-    moments = days.to_numpy().astype("datetime64[us]")[of_date] + _timedeltas(seconds)[of_clock]
+    moments = days.to_numpy().astype("datetime64[us]")[of_date] + _timedeltas(seconds)[of_tail]
     if (row := _first_unread(np.isnat(moments), texts)) is not None:
         raise InputError(
             f"{where(row)}: {texts[row][:40]!r} is not a date, or a date and time; write it like "
@@ -207,14 +196,30 @@ def _from_dates(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
         )
     if len(zones) > 1 or any(zones):
         notes += ("Times of day are as written, whatever their time zone.",)
-    return Stamps(moments, _timedeltas(np.array(list(map(_offset, zones))))[of_zone], notes)
+    return Stamps(
+        moments, _timedeltas(np.array(list(map(_offset, zones))))[of_zone[of_tail]], notes
+    )
+
+
+def _numbered(items: Any) -> tuple[Any, Any]:
+    """Each item's position among the different ones, and those."""
+    import pandas as pd
+
+    codes, different = pd.factorize(items if hasattr(items, "dtype") else np.array(items, object))
+    return codes, different.tolist()
+
+
+def _split_clock(text: str) -> tuple[str, str, str]:
+    """What is not a time of day, the time, and its zone."""
+    if match := CLOCK.search(text):
+        return text[: match.start()] + text[match.end() :], match[1], match[2] or ""
+    return text, "0:00", ""
 
 
 def _in_one_order(
     dates: list[str], where: Where, dayfirst: bool | None
 ) -> tuple[list[str], tuple[str, ...]]:
     """The dates with the year first where they are all numbers; empty where they are no date."""
-    dates = [date.strip() for date in dates]
     matches = {k: match for k, date in enumerate(dates) if (match := NUMERIC_DATE.fullmatch(date))}
     spelled = [date if OTHER_DATE.fullmatch(date[:60]) and len(date) < 60 else "" for date in dates]
     for k, date in enumerate(dates):

@@ -27,8 +27,8 @@ def command(
 
     Args:
         file: A CSV, TSV or xlsx file (book.xlsx#sheet), with a row a record.
-        column: A column of time stamps or values. May be repeated. By default, the first column
-            of dates and each column of numbers.
+        column: A column of time stamps or values. May be repeated. By default, the earliest
+            column of dates and each column of numbers.
         start: The column that says when each record began.
         end: The column that says when it ended, for durations.
         unit: Of durations: s, min, h or d.

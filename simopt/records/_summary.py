@@ -69,9 +69,9 @@ def summarize(
 ) -> Summary:
     """Say what was read from a log, and what it looks like. A problem gives its own inputs.
 
-    In a file, the first column of dates is taken as arrivals, and a later one as their ends. Each
-    column of numbers is taken as values. `columns`, `start` and `end` choose otherwise. With an
-    `interval`, the table holds counts: a row a cycle, and a column an interval.
+    In a file, the earliest column of dates is taken as arrivals, and a later one as their ends.
+    Each column of numbers is taken as values. `columns`, `start` and `end` choose otherwise. With
+    an `interval`, the table holds counts: a row a cycle, and a column an interval.
     """
     notes: list[str] = []
     if isinstance(source, Input):
@@ -114,8 +114,8 @@ def _read(
     if end is not None and start is None:
         raise InputError("an end needs its start")
     if not named and end is None:
-        start = start or next((log.clocks.get(name, name) for name in log.dated), None)
-        ends = [*log.dated[1:], *(n for n in log.measured if log.holds_times_of_day(n))]
+        start = start or log.clocks.get(log.starts or "", log.starts)
+        ends = [*log.dated, *(n for n in log.measured if log.holds_times_of_day(n))]
         end = next((name for name in ends if start and log.follows(start, name)), None)
         named = [n for n in log.measured if n not in ends and not _is_label(table, n)][
             :MOST_COLUMNS
