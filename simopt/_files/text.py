@@ -61,15 +61,23 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 def _detected(data: bytes, source: str) -> str:
     from charset_normalizer import from_bytes
 
+    head = data[:SNIFFED_CHARACTERS].rstrip(b"\0")
+    wide = 8 * head.count(0) > len(head)  # in UTF-16, every digit has a zero byte
+
     def rank(match: Any) -> tuple[bool, ...]:
         """A table has too few words to tell code pages apart, so the commonest win a tie."""
-        utf_8 = match.encoding in ("ascii", "utf_8") and b"\0" not in data[:SNIFFED_CHARACTERS]
-        return not utf_8, match.chaos > PLAUSIBLE, "cp1252" not in match.could_be_from_charset
+        name = match.encoding
+        return (
+            not match.bom and name.startswith(("utf_16", "utf_32")) != wide,
+            name not in ("ascii", "utf_8"),
+            match.chaos > PLAUSIBLE,
+            "cp1252" not in match.could_be_from_charset,
+        )
 
     matches = from_bytes(data, threshold=math.inf, preemptive_behaviour=False)
     if (best := min(matches, key=rank, default=None)) is None:
         raise InputError(f"{source} is not a text file")
-    if not best.encoding.startswith(("ascii", "utf")):
+    if not best.encoding.startswith(("ascii", "utf")) and b"\0" not in data:
         name = "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
         at = next((found.start() for found in re.finditer(r"[^\0-\x7f]", str(best))), 0)
         warnings.warn(

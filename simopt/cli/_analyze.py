@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
-from .._files.numbers import share
+from .._files import share
 from ._arguments import AsJson, parse_value
 from ._figures import Confidence, Out, check_out, deliver
 

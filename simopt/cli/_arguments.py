@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
-from .._files.numbers import PLAIN, number
+from .._files import PLAIN, number
 from ._output import tell_tables
 
 if TYPE_CHECKING:

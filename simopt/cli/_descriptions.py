@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 from .._basics.errors import InputError, unknown
 from .._declarations import Choice, StochasticConstraint, Variable
 from .._display.text import format_point, format_table, format_value
-from .._files.json import to_json
-from .._files.text import read_text
+from .._files import read_text, to_json
 from .._modelling import Formulation, formulate
 from .._registry import catalogue
 from .._registry.docstrings import argument_meanings, field_meanings, prose
 from .._registry.lookup import find, get_problem
 from .._registry.solver_file import KEYS as SOLVER_KEYS
 from .._runtime import Handles, Solver
+from ..studies import Study
 from ..studies._plan import plain
-from ..studies._study import KEYS, LARGEST_FILE, Study, as_table
+from ..studies._study import KEYS, LARGEST_FILE, as_table
 from ..studies._suites import Suite
 
 Facts = dict[str, Any]

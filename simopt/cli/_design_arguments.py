@@ -81,7 +81,8 @@ def load_source(
     variables: Sequence[str],
 ) -> "Problem | Design":
     """A problem, a table, or a table of a problem's runs."""
-    from ..metamodels._reading import is_table, read_design
+    from ..metamodels import read_design
+    from ..metamodels._reading import is_table
 
     problem = None
     if is_table(source):

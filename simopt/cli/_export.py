@@ -22,7 +22,7 @@ def command(
         out: The file to write. Without it, CSV goes to standard output.
         format: The default follows the file's name.
     """
-    from .._files.csv import csv_text
+    from .._files import csv_text
     from ..studies import load
     from ..studies._export import tidy, write_table
 

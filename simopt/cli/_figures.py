@@ -35,7 +35,7 @@ def deliver(result: Any, name: str, as_json: bool, out: Path | None) -> None:
             print(note, file=sys.stderr)
     if out is not None:
         from .._display.plotting import save
-        from .._files.csv import write_csv
+        from .._files import write_csv
 
         out = out.expanduser()
         table, axes = write_csv(result.to_frame(), out / f"{name}.csv"), result.plot()

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from cyclopts import Token, convert
 
 from .._basics.errors import InputError
-from .._files.numbers import GROUPED, number
+from .._files import GROUPED, number
 
 
 def convert_exactly(kind: Any, tokens: Sequence[Token]) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TextIO
 
-from .._files.json import to_json
+from .._files import to_json
 from .._files.table_record import Recorded, watching
 
 _results: ContextVar[TextIO] = ContextVar("results")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from .._files.numbers import share
+from .._files import share
 from ._arguments import (
     AsJson,
     ProblemName,

@@ -38,17 +38,17 @@ def command(
         reference: Place the solvers among the shipped results of the study's suite.
         paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
     """
+    from ..studies import load
     from ..studies._metrics.scoring import Scoring
-    from ..studies._results import load
 
     scoring = Scoring.of(target, first_crossing, "--target").keywords
     results = load(*folders, reference=reference)
     results = results.select(problems=problem or None, solvers=solver or None)
 
+    from ..reports import missing_table, solvability_table, write_report
     from ..reports._findings import study_findings
     from ..reports._reference import reference_findings
-    from ..reports._report import PAPER_FOLDER, write_report
-    from ..reports._tables import missing_table, solvability_table
+    from ..reports._report import PAPER_FOLDER
     from ..reports._words import count
     from ..studies._metrics.analysis import analyse
 

@@ -47,8 +47,8 @@ def command(
         max_iterations: From each start.
         loss_coefficient: K in Taguchi's loss.
     """
+    from ..sensitivity import seek
     from ..sensitivity._sampling.parameters import with_parameters
-    from ..sensitivity._seeking.seek import seek
 
     check_out(out, "seek", "seek_iterations.csv")
     model = with_parameters(problem, input, parse_pairs(settings, "--set"))
@@ -70,6 +70,6 @@ def command(
     if out is not None:
         import pandas as pd
 
-        from .._files.csv import write_csv
+        from .._files import write_csv
 
         write_csv(pd.DataFrame(goal.iterations), out.expanduser() / "seek_iterations.csv")

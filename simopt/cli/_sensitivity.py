@@ -48,7 +48,7 @@ def command(
         centred: Use the score function's covariance form.
         common_random_numbers: Give every point of a difference the same random numbers.
     """
-    from ..sensitivity._gradients.gradient import gradient
+    from ..sensitivity import gradient
     from ..sensitivity._sampling.parameters import with_parameters
 
     check_out(out, "sensitivity")

@@ -51,9 +51,8 @@ def command(
         anchor: Where interpolation simulates, as NAME=VALUES. The default is the outer scenarios.
         n: Replications in each run.
     """
+    from ..sensitivity import input_uncertainty, what_if
     from ..sensitivity._sampling.parameters import with_parameters
-    from ..sensitivity._scenarios.uncertainty import input_uncertainty
-    from ..sensitivity._scenarios.whatif import what_if
 
     if bool(change) == bool(uncertain) or (uncertain and anchor):
         raise InputError("give either --change NAME=+10% or --uncertain NAME=STANDARD_ERROR")

@@ -7,8 +7,7 @@ from typing import Any
 from .._basics.errors import InputError
 from .._basics.writing import write_whole
 from .._declarations import Choice, Integer, Real, Variable
-from .._files.json import to_json
-from .._files.text import read_text
+from .._files import read_text, to_json
 from ._region import Domain
 
 ENDING = ".variables.json"

@@ -11,9 +11,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._declarations import Choice, Integer, Real, Variable
+from .._files import Table, name_key, read_table
 from .._files.csv import as_text
-from .._files.tables import Table, read_table
-from .._files.tables.cells import name_key
 from .._modelling import Problem, formulate
 from ._ranges_file import read_ranges
 from ._region import MOST_OPTIONS, Domain

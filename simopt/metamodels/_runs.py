@@ -157,7 +157,7 @@ class Design(Printable):
         comes last among the paths.
         """
         from .._display.plotting import save
-        from .._files.csv import csv_bytes
+        from .._files import csv_bytes
 
         table, content, kept = table_path(path), csv_bytes(self.to_frame()), []
         with replacing(table) as draft:

@@ -13,8 +13,8 @@ from .._basics.arrays import Floats
 from .._basics.errors import one_of
 from .._display import plotting
 from .._display.plotting import COLUMN_WIDTH, MUTED, SMALL_TEXT, Series, literal
+from ..studies import Results
 from ..studies._metrics.bootstrap import Band
-from ..studies._results import Results
 
 Solvers = Iterable[str] | None
 

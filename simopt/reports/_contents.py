@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..studies import Results
 from ..studies._metrics.analysis import MEDIAN, analyse
 from ..studies._metrics.scoring import Scoring
-from ..studies._results import Results
 from . import _curve_figures as curves
 from . import _run_figures as marks
 from . import _sheets as sheets

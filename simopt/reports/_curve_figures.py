@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from ..studies import Results
 from ..studies._metrics.analysis import MEDIAN, analyse
 from ..studies._metrics.profiles import solved_by
 from ..studies._metrics.scores import FRACTIONS
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 
 FINE_FRACTIONS = np.linspace(0, 1, 201) ** 2

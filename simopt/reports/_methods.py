@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .. import __version__
-from .._files.commands import command_line
+from .._files import command_line
 from .._registry import catalogue
+from ..studies import Results, load
 from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import DRAWS
 from ..studies._metrics.scoring import TARGETS, Scoring, Targets
-from ..studies._results import Results, load
 from ._findings import unresolved
 from ._reference import reference_methods
 from ._words import BASES, count, listed, solved_rule, span

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._display.plotting import Series
-from .._files.json import to_json
+from .._files import to_json
 from .._pages import render_page
+from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.scoring import Scoring
-from ..studies._results import Results
 from . import _sheets as columns
 from . import _words as words
 from ._canvas import MOST_BANDS, styles

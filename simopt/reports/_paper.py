@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from .._basics.writing import write_whole
 from .._display.plotting import save
-from .._files.csv import write_csv
+from .._files import write_csv
+from ..studies import Results
 from ..studies._metrics.scoring import Scoring
-from ..studies._results import Results
 from ._contents import (
     Picture,
     problem_pictures,

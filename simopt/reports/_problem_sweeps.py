@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._basics.errors import one_of
+from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.profiles import mean_measure
 from ..studies._metrics.scores import MEASURES
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 from ._sweeps import Levels, label_levels, ordered, sweep_of
 from ._words import MEASURE_NAMES

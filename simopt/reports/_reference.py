@@ -1,8 +1,8 @@
 """What a report says of the reference results in it."""
 
+from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics
 from ..studies._metrics.profiles import mean_measure
-from ..studies._results import Results
 from ._words import count, listed
 
 

@@ -4,9 +4,9 @@ from os import PathLike
 from pathlib import Path
 
 from .._basics.writing import check_outputs, write_whole
+from ..studies import Results
 from ..studies._metrics.analysis import analyse
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 from ._contents import study_sheets
 from ._page import page
 from ._paper import paper_files, write_paper

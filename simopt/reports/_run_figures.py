@@ -11,10 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, one_of, whole
 from .._display.plotting import INK, MUTED
-from ..studies._facts import ProblemFacts
-from ..studies._history import History
+from ..studies import History, ProblemFacts, Results
 from ..studies._metrics.analysis import analyse
-from ..studies._results import Results
 from ._canvas import Canvas, Solvers
 
 GOLDEN = 0.6180339887498949

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 
 from .._basics.errors import one_of, share
 from .._display.plotting import INK, MUTED, SMALL_TEXT
+from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.comparisons import cliques
 from ..studies._metrics.profiles import Profile, performance_ratios, solved_by
 from ..studies._metrics.progress import shares_within
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 from ._canvas import HEIGHT, MOST_BANDS, MOST_WIDE_BANDS, ROW_HEIGHT, SHARE_LIMITS, Canvas, Solvers
 from ._words import MEASURE_NAMES
 

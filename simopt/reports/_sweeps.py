@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from .._basics.errors import InputError, one_of
 from .._display.plotting import INK, MUTED, literal
+from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics, analyse
 from ..studies._metrics.profiles import mean_measure
 from ..studies._metrics.scores import MEASURES, Cell
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 from ._canvas import Canvas, short_names
 from ._words import MEASURE_NAMES
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..studies import Results
 from ..studies._metrics.analysis import MEDIAN, StudyMetrics, analyse
 from ..studies._metrics.comparisons import Comparison
 from ..studies._metrics.profiles import mean_measure, solved_by
 from ..studies._metrics.progress import censored_quantile
 from ..studies._metrics.scores import Cell
 from ..studies._metrics.scoring import TARGETS, Targets
-from ..studies._results import Results
 
 PAIR = ["problem", "solver"]
 COMPARISON_COLUMNS = (

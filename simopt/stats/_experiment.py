@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics.arrays import Floats, Ints
+from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError
 from .._files import Table, name_key, split_heading
 
@@ -26,6 +26,8 @@ BOOKKEEPING = {"name", "id", "agentid", "who", "entity", "customer", "index", "i
 BOOKKEEPING |= {"cycle", "batch", "weekday", "finished", "column1", *RUNS, *CLOCKS}
 MOST_IN_TURN = 20
 """Text or a count that changes with every row, through more values than this, names entities."""
+MOST_VALUES = 2000
+"""A column that begins with so many different values is no setting."""
 BY_CHANCE = 0.01
 
 
@@ -39,6 +41,10 @@ class Experiment(NamedTuple):
     """Each row's run. Without a `run_column` or a clock that starts again, a setting has one."""
     partners: Ints | None
     """Equal for the rows of runs that pair up across settings."""
+
+    def among(self, rows: Flags) -> "Experiment":
+        partners = None if self.partners is None else self.partners[rows]
+        return self._replace(groups=self.groups[rows], runs=self.runs[rows], partners=partners)
 
 
 def read_experiment(
@@ -78,6 +84,7 @@ def _settings(
     run_numbers: Floats | None,
 ) -> list[str]:
     """First the columns that divide the rows of one label, then those that tell runs apart."""
+    names = [name for name in names if len(set(table.cells(name)[:MOST_VALUES])) < MOST_VALUES]
     columns = {name: codes for name in names if (codes := _codes(table.cells(name))).any()}
     found, size = [name for name in columns if name_key(name) in SETTINGS], len(table)
     runs, twice = np.arange(size), [*columns, *columns]  # an inner factor may stand first
@@ -195,8 +202,9 @@ def _codes(cells: Sequence[object]) -> Ints:
 
 
 def _combined(size: int, *columns: Ints) -> Ints:
-    """A code for each combination of codes."""
+    """A code for each combination of codes, in the order of first appearance."""
     joint = np.zeros(size, dtype=np.int64)
     for codes in columns:
-        joint = _codes((joint * size + codes).tolist())
+        _, firsts, inverse = np.unique(joint * size + codes, return_index=True, return_inverse=True)
+        joint = firsts.argsort().argsort()[inverse]
     return joint

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown, whole
 from .._display.text import Printable
-from .._files.numbers import number
+from .._files import number
 from ._moments import as_sample
 from ._steady import after, autocorrelation
 

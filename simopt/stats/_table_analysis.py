@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._basics.arrays import Floats, Ints
+from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError
-from .._files import PLAIN, Table, is_missing, number, read_table
+from .._files import PLAIN, Table, missing_among, number, read_table
 from ._analysis import Analysis, analyze
 from ._by_setting import AnalysisBySetting, Setting
 from ._estimate import Estimate, estimate
@@ -67,24 +67,23 @@ def analyze_table(
     if time is None and all(mark in table for mark in SIMMER_RESOURCES):
         time = table.name("time")
     notes = [f"Each value counts for as long as it lasts, by the column {time}."] if time else []
-    kept = np.array([not is_missing(cell) for cell in table.cells(name)])
-    if not kept.all():
+    if missing := missing_among(table.cells(name)):
+        kept = np.array([cell not in missing for cell in table.cells(name)])
         table = _without_missing(table, name, kept, drop_missing)
-        groups, runs, partners = (None if c is None else c[kept] for c in experiment[2:])
-        experiment = Experiment(*experiment[:2], groups, runs, partners)
+        experiment = experiment.among(kept)
         notes.append(
             f"Warning: {len(kept) - len(table):,} of {len(kept):,} rows had no {name}, and were "
             "left out. If they are entities that had not finished, the slowest are missing, and "
             "a mean time is too low."
         )
     output = _Output(table, name, experiment, time, cycle, length, options)
-    if not experiment.groups.any():
+    if not np.ptp(experiment.groups):
         found = output.at(np.arange(len(table)))[0]
         return replace(found, notes=(*found.notes, *notes))
     return _by_setting(output, notes)
 
 
-def _without_missing(table: Table, name: str, kept: Any, allowed: bool) -> Table:
+def _without_missing(table: Table, name: str, kept: Flags, allowed: bool) -> Table:
     rows = np.flatnonzero(~kept).tolist()
     if not allowed or not kept.any():
         raise InputError(
@@ -143,12 +142,15 @@ class _Output:
             raise InputError(f"{where}: the times of a run must rise, and span some time")
         area = np.append(0, np.cumsum(self._values[run][:-1] * np.diff(times)))
         edges, width = np.linspace(times[0], times[-1], len(run), retstep=True)
-        return np.diff(np.interp(edges, times, area)) / width
+        return np.asarray(np.diff(np.interp(edges, times, area)) / width)
 
 
 def _by_setting(output: _Output, notes: list[str]) -> AnalysisBySetting:
     table, experiment = output.table, output.experiment
-    groups, texts = members(experiment.groups), {n: table.texts(n, blank="") for n in experiment[0]}
+    groups, texts = (
+        members(experiment.groups),
+        {n: table.texts(n, blank="") for n in experiment.settings},
+    )
     advice = "Name other settings with --by, or say --pool for one mean of all rows"
     if len(groups) > MOST_SETTINGS:
         raise InputError(f"{table.source} has more than {MOST_SETTINGS:,} settings. {advice}")

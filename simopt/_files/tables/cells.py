@@ -69,6 +69,11 @@ def is_missing(cell: Cell) -> bool:
     return cell == "" or (isinstance(cell, str) and cell.casefold() in MISSING)
 
 
+def missing_among(cells: Iterable[Cell]) -> set[Cell]:
+    """The spellings of a missing value that occur, found quickly in a long column."""
+    return set(filter(is_missing, {c for c in cells if isinstance(c, str) and len(c) <= 4}))
+
+
 def dots_may_group(cells: Iterable[Cell], alone: bool) -> bool:
     """Whether cells such as 1.200 may be thousands, although the format implies a decimal point.
 

@@ -111,7 +111,9 @@ class Table(Printable):
     def texts(self, column: str, *, blank: str | None = None) -> list[str]:
         """A column as text. An empty cell is an error unless `blank` stands in for it."""
         self._used.add(self.name(column))
-        texts = [as_text(cell) for cell in self._cells[self.name(column)]]
+        cells = self._cells[self.name(column)]
+        distinct = {cell: as_text(cell) for cell in set(cells)}
+        texts = [distinct[cell] for cell in cells]
         if UNCOMPUTED in texts:
             raise self._wrong(texts.index(UNCOMPUTED), column, "")
         if blank is None and "" in texts:

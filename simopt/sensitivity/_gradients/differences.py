@@ -7,7 +7,7 @@ import numpy as np
 from ..._basics.arrays import Floats
 from ..._basics.errors import InputError
 from ..._runtime import Space
-from ...search._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
+from ...search import Stencil, finite_difference, harmonic, simultaneous_perturbation
 from ...stats._streams import Purpose, generator
 from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, Unsupported

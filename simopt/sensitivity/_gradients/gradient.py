@@ -12,7 +12,8 @@ from ..._basics.errors import InputError, one_of, positive, share
 from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
 from ..._modelling import Problem
-from ...stats._estimate import Estimate, estimate
+from ...stats import estimate
+from ...stats._estimate import Estimate
 from ...stats._tabular import Row, Tabular, columns, percent
 from .._sampling.nominal import NominalPoint, Unsupported, input_names, sample_size
 from .declared import Slopes, declared_method, declared_slopes

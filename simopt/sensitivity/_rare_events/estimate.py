@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._basics.arrays import Floats
 from ..._display.text import format_point
-from ...stats._estimate import Estimate, estimate
+from ...stats import estimate
+from ...stats._estimate import Estimate
 from ...stats._tabular import Row, Tabular, columns
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from ..._basics.errors import InputError, finite, positive, share
 from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
 from ..._modelling import Problem
-from ...stats._estimate import Estimate, estimate
+from ...stats import estimate
+from ...stats._estimate import Estimate
 from ...stats._tabular import Row, Tabular
 from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, sample_size

@@ -12,9 +12,10 @@ from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, finite, one_of, share
 from ..._declarations import Measure, Point, PointLike
 from ..._display.text import format_point
-from ..._files.numbers import number
+from ..._files import number
 from ..._modelling import Problem
-from ...stats._estimate import Estimate, estimate
+from ...stats import estimate
+from ...stats._estimate import Estimate
 from ...stats._tabular import Row, Tabular, columns, percent
 from .._sampling.calculus import moved
 from .._sampling.nominal import NominalPoint, Unsupported, sample_size

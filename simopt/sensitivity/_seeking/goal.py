@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from ..._basics.errors import SimoptError, finite, positive
 from ..._declarations import Point
 from ..._display.text import format_point
-from ...stats._estimate import Estimate, estimate
+from ...stats import estimate
+from ...stats._estimate import Estimate
 from ...stats._moments import as_sample
 from ...stats._tabular import Row, Tabular, columns, percent
 

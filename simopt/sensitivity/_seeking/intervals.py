@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._basics.arrays import Floats
-from ...stats._estimate import estimate
+from ...stats import estimate
 from .._sampling.nominal import stderrs
 from .equations import LEAST_STEP, Equations, Newton, Visit
 

@@ -11,7 +11,7 @@ from ..._declarations import PointLike, Variable
 from ..._display.text import format_point
 from ..._modelling import Problem
 from ..._simulators import Replicate
-from ...stats._estimate import estimate
+from ...stats import estimate
 from ...stats._streams import Purpose, generator
 from ...stats._tabular import Row
 from .._sampling.nominal import NominalPoint, input_names, sample_size
