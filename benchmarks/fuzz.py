@@ -22,11 +22,12 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 from record import record
 
 import simopt
 from simopt._programs import protocol, solver_lines
-from simopt.cli._output_columns import output_columns
+from simopt.stats._output_columns import output_columns
 from simopt.studies._plan import make_plan
 
 MINUTES = 10
@@ -99,6 +100,28 @@ def tables():
         table.to_dict()
 
     return make, parse
+
+
+def logs():
+    rows = [f"2026-03-{day:02} {8 + day % 9}:15,{day % 5 + 1}.5" for day in range(2, 30, 2)]
+    texts = [
+        "\n".join(["received,talk (min)", *rows]).encode(),
+        b"in;out\n13/03/2026 9:05 PM;14/03/2026 1:00 AM\n15/03/2026 8:00;\n2 Apr 2026;3 Apr 2026\n",
+        b"date,in,out,hold\n2026-03-02,9:00,9:45,0:01:30\n2026-03-09,23:50,0:20,NA\n",
+        b"start,end\n46083.25,46084\n46090.5,46091.75\n",
+        b"at\n2026-03-28T22:00+01:00\n2026-03-29T10:00:00.5Z\n",
+        b"time\n1772409900\n1772509900\n",
+    ]
+
+    def parse(data):
+        Path("l.csv").write_bytes(data)
+        for one in simopt.records.summarize("l.csv").inputs.values():
+            str(one), one.to_dict()
+            rng = np.random.default_rng(0)
+            drawn = one.input._scaled(1.2)._in_world(one.input._doubt.worlds(rng, 1)[0])
+            assert np.isfinite(drawn.sample(rng, 9)).all()
+
+    return lambda rng: mutated(rng, rng.choice(texts)), parse
 
 
 def studies():
@@ -245,7 +268,8 @@ def fuzz(parser, minutes, seed):
 
 if __name__ == "__main__":
     parsers = {
-        parser.__name__: parser for parser in (tables, studies, checkpoints, programs, solvers)
+        parser.__name__: parser
+        for parser in (tables, logs, studies, checkpoints, programs, solvers)
     }
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("parsers", nargs="*", default=list(parsers), help=", ".join(parsers))

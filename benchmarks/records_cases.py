@@ -62,6 +62,7 @@ WAIT, UNMET = (
 IN_STOCK = ProbabilityConstraint("excess", at_most=0, probability=0.9)
 CASES = {
     "Mean wait at one server, light tail": (QUEUE, WAIT, {"work": LIGHT}),
+    "Mean wait at one server, exponential": (QUEUE, WAIT, {"work": Exponential(mean=1)}),
     "Mean wait at one server, heavy tail": (QUEUE, WAIT, {"work": HEAVY}),
     "Ratio of unmet demand, light tail": (A_WEEK, UNMET, {"demand": LIGHT}),
     "Ratio of unmet demand, heavy tail": (A_WEEK, UNMET, {"demand": HEAVY}),
