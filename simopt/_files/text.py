@@ -11,6 +11,9 @@ from .._basics.errors import InputError
 
 MOST_BYTES = 200_000_000
 SNIFFED_CHARACTERS = 4096
+WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+USUAL = ["ascii", "utf_8", "utf_16", "cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932"]
+"""With more to choose from, short Western tables are misread, and may even lose a separator."""
 PLAUSIBLE = 0.2
 """The disorder up to which charset-normalizer takes a reading for text."""
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
@@ -62,19 +65,14 @@ def _detected(data: bytes, source: str) -> str:
     from charset_normalizer import from_bytes
 
     head = data[:SNIFFED_CHARACTERS].rstrip(b"\0")
-    wide = 8 * head.count(0) > len(head)  # in UTF-16, every digit has a zero byte
+    tried = WIDE if 8 * head.count(0) > len(head) else USUAL  # a wide digit has a zero byte
 
     def rank(match: Any) -> tuple[bool, ...]:
-        """A table has too few words to tell code pages apart, so the commonest win a tie."""
-        name = match.encoding
-        return (
-            not match.bom and name.startswith(("utf_16", "utf_32")) != wide,
-            name not in ("ascii", "utf_8"),
-            match.chaos > PLAUSIBLE,
-            "cp1252" not in match.could_be_from_charset,
-        )
+        """A table has too few words to tell code pages apart, so the commonest wins a tie."""
+        unicode = match.encoding.startswith(("ascii", "utf"))
+        return not unicode, match.chaos > PLAUSIBLE, "cp1252" not in match.could_be_from_charset
 
-    matches = from_bytes(data, threshold=math.inf, preemptive_behaviour=False)
+    matches = from_bytes(data, threshold=math.inf, cp_isolation=tried, preemptive_behaviour=False)
     if (best := min(matches, key=rank, default=None)) is None:
         raise InputError(f"{source} is not a text file")
     if not best.encoding.startswith(("ascii", "utf")) and b"\0" not in data:

@@ -67,3 +67,13 @@ def test_unusable_files_are_explained(tmp_path):
 @pytest.mark.parametrize("text", ["−1\n−2\n", "≤≥±§,→→\n", "€1\n€2\n"])
 def test_utf8_wins_however_odd_its_signs(text):
     assert decode(text.encode(), "f") == text
+
+
+WESTERN = "Gerät Kühlung système España São Malmö Århus Zoë Søren Straße £5 €7 °C Côte pump hull"
+
+
+@pytest.mark.filterwarnings("ignore:.*was read as")
+@given(st.lists(st.sampled_from(WESTERN.split()), min_size=3, max_size=6, unique=True))
+def test_a_short_western_table_comes_back(names):
+    text = "name;hours\n" + "".join(f"{name};{k}1,5\n" for k, name in enumerate(names))
+    assert decode(text.encode("cp1252"), "f") == text

@@ -71,7 +71,8 @@ def is_missing(cell: Cell) -> bool:
 
 def missing_among(cells: Iterable[Cell]) -> set[Cell]:
     """The spellings of a missing value that occur, found quickly in a long column."""
-    return set(filter(is_missing, {c for c in cells if isinstance(c, str) and len(c) <= 4}))
+    short = {cell for cell in cells if isinstance(cell, str) and len(cell) <= 4}
+    return {cell for cell in short if is_missing(cell) and "inf" not in cell.casefold()}
 
 
 def dots_may_group(cells: Iterable[Cell], alone: bool) -> bool:
