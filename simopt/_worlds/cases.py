@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 World = Mapping[str, Floats]
 """The bins' weights, for each input whose weights are not as recorded."""
-IN_WORLD = " [allowing for the records]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +120,8 @@ def suffixes(cases: Sequence[Case]) -> list[str]:
     """A different one for each case, and none for the first."""
     found = [""]
     for number, case in enumerate(cases[1:], start=2):
-        suffix = IN_WORLD if case.world and not case.scenario.name else f" [{case.scenario}]"
+        name = case.scenario.name or ("allowing for the records" if case.world else "as recorded")
+        suffix = f" [{name}]"
         found.append(suffix if suffix not in found else f"{suffix[:-1]}, {number}]")
     return found
 

@@ -11,9 +11,9 @@ from .._basics.arrays import Floats
 from .._declarations import values_of
 from .._modelling import Formulation
 from .bench import Bench
-from .cases import IN_WORLD, Case, derived, suffixes
+from .cases import Case, derived, suffixes
 from .closing import MOST_PRICED, Closing, closing_budget, priced
-from .outlook import PROBING, look
+from .outlook import PROBING, look, plain_cases
 from .scenarios import Scenarios, scenarios_of
 from .screening import level_of
 from .stages import Stages, left_for_the_command, scaled
@@ -39,23 +39,30 @@ def covered_evaluation(
     scenarios, bench = scenarios_of(problem, given), Bench(problem, seed, workers or 1)
     places = [(codes, problem.stochastic)]
     outlook = look(bench, scenarios, scenarios, places, int(n / PROBING / 2), screen=False)
+    outlook = replace(outlook, binding=[case for case in outlook.binding if case.limits])
+
+    def evaluated(cases: list[Case]) -> "Evaluation":
+        x = problem.layout.entries(codes)
+        return evaluate(
+            derived(problem, cases, scenarios), x, n, seed=seed, workers=workers, **options
+        )
+
+    plain = inner = evaluated(outlook.binding)
+    runs = [inner] * len(outlook.binding)
     if not outlook.binding[0].is_as_recorded:
-        outlook = replace(outlook, binding=[Case(), *outlook.binding])
-    x = problem.layout.entries(codes)
-    cases = derived(problem, outlook.binding, scenarios)
-    inner = evaluate(cases, x, n, seed=seed, workers=workers, **options)
+        runs.append(plain := evaluated(plain_cases(problem, scenarios[:1])))
     explained = min(max(n // 5, 2), MOST_PRICED) if outlook.shares else 0
     closing = Closing(bench, outlook, scenarios, explained)
-    closed = closing.at(codes, inner.constraints, inner.objective.mean, inner)
+    closed = closing.at(codes, inner.constraints, plain.objective.mean, inner)
     return replace(
-        inner,
-        responses=outlook.own(inner.responses),
+        plain,
+        responses=outlook.own(plain.responses),
         constraints=closed.checks,
         verdict=closed.verdict,
-        replications=inner.replications * len(outlook.binding) + bench.spent.total(),
-        repeated=inner.repeated * len(outlook.binding),
+        replications=sum(run.replications for run in runs) + bench.spent.total(),
+        repeated=sum(run.repeated for run in runs),
         failures=(*bench.failures, *inner.failures),
-        notes=(*closed.coverage.notes, *(note.replace(IN_WORLD, "") for note in inner.notes)),
+        notes=(*closed.coverage.notes, *inner.notes),
         coverage=closed.coverage,
     )
 

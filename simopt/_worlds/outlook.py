@@ -161,7 +161,7 @@ def _worlds(
             for limit, constraint in enumerate(constraints):
                 slopes = found and slopes_of(constraint, found, doubts)
                 near = not found or level_of(constraint, found.outputs).is_near
-                pulls += tilter.pulls(limit, constraint.risk, near, slopes)
+                pulls += tilter.pulls(limit, constraint, near, slopes)
                 name = slopes.hinges_on if slopes else None
                 if (
                     name

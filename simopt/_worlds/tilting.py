@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._basics.arrays import Floats
+from .._declarations import ProbabilityConstraint, StochasticConstraint
 from .cases import World
 from .slopes import Slopes
 
@@ -44,6 +45,8 @@ class Pull:
     shares: dict[str, float]
     """Each input's part of the variance."""
     widening: float
+    hugging: float
+    """The standard errors by which each spare variable flatters the limit."""
     target: float = 0.0
 
 
@@ -58,7 +61,9 @@ class Tilter:
             for name, doubt in doubts.items()
         }
 
-    def pulls(self, limit: int, risk: float, is_near: bool, slopes: Slopes | None) -> list[Pull]:
+    def pulls(
+        self, limit: int, constraint: StochasticConstraint, is_near: bool, slopes: Slopes | None
+    ) -> list[Pull]:
         """One, or two opposite ones where the slopes do not show which way is the bad one."""
         if slopes is None:
             by_bin = {name: d.centred(d.features[0][:, 0]) for name, d in self._doubts.items()}
@@ -73,15 +78,20 @@ class Tilter:
         size, total = math.sqrt(variance), sum(float(part.var()) for part in parts.values())
         shares = {name: float(part.var()) / total for name, part in parts.items()}
         widening = min(math.sqrt(1 + error), MOST_WIDENING)
+        hugging = HUGGING * sum(s / math.sqrt(self._doubts[n].records) for n, s in shares.items())
+        if isinstance(constraint, ProbabilityConstraint) and slopes and slopes.hinges_on:
+            # A variable can then save a whole record from failing.
+            hugging /= math.sqrt(constraint.probability * (1 - constraint.probability))
         return [
             Pull(
                 limit,
-                risk,
+                constraint.risk,
                 is_near,
                 {name: sign * g / size for name, g in by_bin.items()},
                 sign * forecasts / size,
                 shares,
                 widening,
+                hugging,
             )
             for sign in ((1, -1) if error > 1 else (1,))
         ]
@@ -120,9 +130,8 @@ class Tilter:
         targeted = []
         for pull in pulls:
             risk = pull.risk * (min(part, 1) if pull.is_near else 1)
-            hugged = sum(s / math.sqrt(self._doubts[n].records) for n, s in pull.shares.items())
             target = pull.widening * float(np.quantile(pull.forecasts, 1 - risk))
-            target += HUGGING * max(variables - max(limits, 1), 0) * hugged
+            target += pull.hugging * max(variables - max(limits, 1), 0)
             targeted.append(replace(pull, target=target))
         return targeted
 

@@ -81,6 +81,12 @@ def test_limits_that_pull_both_ways_get_a_world_each():
     assert set(found.responses) == {"over", "under"}
 
 
+def test_a_ratio_is_reported_as_recorded():
+    ratio = simopt.Ratio("under", "over")
+    problem = problem_of({"a": Recorded(normal_log(100))}, MeanConstraint(ratio, at_most=0))
+    assert simopt.evaluate(problem, [50], 100).responses[str(ratio)].mean == pytest.approx(-1)
+
+
 def one_draw(x, rng, n):
     return {"over": x["a"].sample(rng, n) - x["size"]}
 
