@@ -44,7 +44,7 @@ MEASURES = {
     "time": Measure(
         "job", "time", "time of {of}", ("total", "total time of {of}"), ("served", "{of} ended")
     ),
-    "done": Measure("job", "count", "{of} done", ("timely", "{of} done")),
+    "done": Measure("job", "count", "{of} done", ("done", "{of} done")),
     "utilization": Measure("resource", "share", "{of} utilization", ("total", "{of} utilization")),
 }
 

@@ -27,7 +27,7 @@ BACKLOG = "work piling up"
 """The share of jobs that never end, plus that by which a queue grew that never settled."""
 NO_INPUTS = Inputs()
 MOST_CELLS = 1_000_000
-"""Tallies held at once, which is 40 MB."""
+"""Tallies held at once, which is 48 MB."""
 
 
 @dataclass(frozen=True, eq=False)

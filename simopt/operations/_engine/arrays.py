@@ -101,7 +101,7 @@ QUEUE = _record("since", "head tail length woken joined earlier")
 STOCK = _record("", "free parked")
 CREW = _record("", "count busy on")
 FLOW = _record("position", "number stamps stamps_end")
-CELL = _record("entered served lost total timely")
+CELL = _record("entered served lost total timely done")
 STEP_LOG = _record("arrival ready began ended", "source number task outcome")
 HOLD_LOG = _record("since ended", "source number task resource amount")
 

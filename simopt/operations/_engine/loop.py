@@ -151,7 +151,7 @@ def _empty(model: Model, state: State) -> None:
         crew.busy, crew.on = 0, resource.on
         state.stocks[resource.pool].free += crew.on * crew.count
     for cell in state.cells:
-        cell.entered = cell.served = cell.lost = cell.total = cell.timely = 0.0
+        cell.entered = cell.served = cell.lost = cell.total = cell.timely = cell.done = 0.0
 
 
 @inlined

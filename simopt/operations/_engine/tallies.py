@@ -47,7 +47,7 @@ def note_done(model: Model, state: State, job: Record, arrival: float) -> None:
     span, now = model.span[0], state.run[0].now * (1 - ROUNDING)
     if (span.start < now or span.start == 0) and now <= span.end:
         for place in range(job.watches, job.watches_end):
-            _cell(state, model.watches[place], arrival).timely += 1
+            _cell(state, model.watches[place], arrival).done += 1
 
 
 @inlined
