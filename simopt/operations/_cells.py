@@ -20,6 +20,7 @@ UNITS = {word: unit for unit, words in SPELLINGS.items() for word in words.split
 FAMILIES = {
     "exponential": ("mean",),
     "lognormal": ("mean", "sd"),
+    "normal": ("mean", "sd"),
     "gamma": ("mean", "sd"),
     "uniform": ("least", "most"),
     "triangular": ("least", "mode", "most"),
@@ -139,4 +140,6 @@ def _checked(time: Time, text: str) -> Time:
         spread = numbers[-1] - numbers[0]
     elif (spread := numbers[-1]) > MOST_SPREAD * numbers[0]:
         raise InputError(f"the sd of {shown(text)} is over {MOST_SPREAD:g} times its mean")
+    elif family == "normal" and 3 * spread > numbers[0]:
+        raise InputError(f"{shown(text)} would often be below 0; use lognormal or gamma")
     return time if spread > LEAST_SPREAD * time.mean else Time("fixed", numbers[:1])

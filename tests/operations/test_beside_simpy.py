@@ -112,29 +112,33 @@ class Reading:
             job = SimpleNamespace(row=row, id=(place, number), arrival=time, lost=False, end=None)
             own = [pair for pair in enumerate(self.tables["tasks"]) if pair[1]["job"] == row["job"]]
             job.ended = {task["task"]: self.env.event() for _, task in own}
+            job.holds = []
             self.jobs.append(job)
+            luck = stream(number << 32, (1 << 32) + place)
             for position, task in own:
-                self.env.process(self.step(job, position, task))
+                work = patience = None
+                if not task["chance"] or luck.random() < float(task["chance"]):
+                    work = draw(task["time"], luck)
+                    patience = draw(task["patience"], luck) if task["patience"] else None
+                self.env.process(self.step(job, position, task, work, patience))
 
-    def step(self, job, position, task):
+    def step(self, job, position, task, work, patience):
         env, name = self.env, task["task"]
         yield env.all_of([job.ended[other] for other in task["after"].split(", ") if other])
         if job.lost:
             return
-        rng = stream(job.id[1] << 32, (position + 1 << 32) + job.id[0])
         event = self.events[(*job.id, position)] = SimpleNamespace(
             job=job, name=name, ready=env.now, began=None, ended=None, outcome=SKIPPED
         )
-        if not task["chance"] or rng.random() < float(task["chance"]):
-            work, pace = draw(task["time"], rng), None
-            event.outcome = None
+        if work is not None:
+            event.outcome = pace = None
             if task["needs"]:
                 event.granted, event.ways = env.event(), ways(task["needs"])
                 event.order = (job.row["priority"], env.now, job.arrival, job.id, position)
                 self.waiting.append(event)
                 self.later(0, SERVE, self.serve)
-                if task["patience"]:
-                    self.later(draw(task["patience"], rng), GIVE_UP, lambda: self.give_up(event))
+                if patience is not None:
+                    self.later(patience, GIVE_UP, lambda: self.give_up(event))
                 pace = yield event.granted
             event.began = env.now
             yield env.timeout(self.after(env.now, work, pace) - env.now if pace else work)
@@ -153,14 +157,20 @@ class Reading:
         return (row["most"] - self.busy[row["resource"]]) * is_on(row["hours"], self.env.now)
 
     def serve(self):
+        free = self.free_by_pool()
         for event in sorted(self.waiting, key=lambda event: event.order):
             for way in event.ways:
                 wanted = Counter(pool for pool, amount, _ in way for _ in range(amount))
-                if all(sum(map(self.idle, self.rows(p))) >= n for p, n in wanted.items()):
-                    self.waiting.remove(event)
+                if all(free[pool] >= amount for pool, amount in wanted.items()):
+                    self.waiting = [other for other in self.waiting if other is not event]
                     paces = [self.take(event, *claim) for claim in way]
                     event.granted.succeed(next(filter(None, paces), None))
+                    free = self.free_by_pool()
                     break
+
+    def free_by_pool(self):
+        pools = {row["pool"] for row in self.tables["resources"]}
+        return {pool: sum(map(self.idle, self.rows(pool))) for pool in pools}
 
     def take(self, event, pool, amount, until):
         rows = self.rows(pool)
@@ -177,13 +187,14 @@ class Reading:
     def hold(self, event, row, amount, until):
         self.busy[row["resource"]] += amount
         tasks = {event.name, until or event.name}
-        hold = SimpleNamespace(job=event.job, row=row, amount=amount, tasks=tasks)
+        hold = SimpleNamespace(row=row, amount=amount, tasks=tasks)
         hold.since, hold.until = self.env.now, None
         self.holds.append(hold)
+        event.job.holds.append(hold)
 
     def free(self, job):
-        for hold in self.holds:
-            over = hold.job is job and (job.lost or all(job.ended[t].triggered for t in hold.tasks))
+        for hold in job.holds:
+            over = job.lost or all(job.ended[task].triggered for task in hold.tasks)
             if over and hold.until is None:
                 hold.until = self.env.now
                 self.busy[hold.row["resource"]] -= hold.amount
@@ -210,7 +221,10 @@ class Reading:
 
         busy, (first, last) = 0, self.span
         for hold in (hold for hold in self.holds if hold.row is row):
-            start, end = max(hold.since, first), min(last if hold.until is None else hold.until, last)
+            start, end = (
+                max(hold.since, first),
+                min(last if hold.until is None else hold.until, last),
+            )
             busy += hold.amount * (on_duty(start, end) if row["team"] else max(end - start, 0))
         duty = row["most"] * on_duty(first, last)
         return busy / duty if duty else 0
@@ -254,6 +268,10 @@ def tables(draw):
     return dict(settings=chosen, resources=resources, arrivals=arrivals, tasks=tasks, limits=limits)
 
 
+def running(reading):
+    return any(e.began is not None and e.ended is None for e in reading.events.values())
+
+
 def same(ours, theirs):
     return math.isnan(ours) if theirs is None else ours == pytest.approx(float(theirs), abs=1e-6)
 
@@ -272,7 +290,10 @@ def test_the_same_events_and_nothing_lost(tables):
     while reading.env.now < span["deadline"]:
         if not (stranded := [j for j in reading.measured() if j.end is None and not j.lost]):
             break
-        reading.env.run(min(2 * reading.env.now, span["deadline"]))
+        latest = max(hold.until or hold.since for hold in reading.holds) if reading.holds else 0
+        if not running(reading) and reading.env.now > max(latest, span["closing"]) + 8 * DAY:
+            break
+        reading.env.run(min(reading.env.now + DAY / 2, span["deadline"]))
 
     measured = {job.id for job in reading.measured()}
     steps = [step for step in trace.steps if (step["source"], step["number"]) in measured]
@@ -307,6 +328,8 @@ def test_the_same_events_and_nothing_lost(tables):
         return
     assert same(found["total time of a"], sum(j.end - j.arrival for j in own if not j.lost))
     for task in (task["task"] for task in tables["tasks"]):
-        waits = [e.began - e.ready for e in theirs.values() if e.name == task and e.began is not None]
+        waits = [
+            e.began - e.ready for e in theirs.values() if e.name == task and e.began is not None
+        ]
         assert found[f"began {task}"] == len(waits)
         assert same(found[f"total wait for {task}"], sum(waits))

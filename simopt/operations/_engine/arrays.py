@@ -4,32 +4,30 @@ A *step* is one task of one job. A pair such as `claims`, `claims_end` is a rang
 array of that name. Steps and holds are numbered from 1, so that 0 stands for none.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from ...kernels._compile import OPTIONS
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Array = Any
 
-NONE = np.uint32(0)
-FAMILIES = ("fixed", "exponential", "lognormal", "gamma", "uniform", "triangular", "records")
-FIXED, EXPONENTIAL, LOGNORMAL, GAMMA, UNIFORM, TRIANGULAR, RECORDS = range(len(FAMILIES))
+NONE, NO_SLOT = np.uint32(0), np.uint32(2**32 - 1)
+FAMILIES = (
+    "fixed",
+    "exponential",
+    "lognormal",
+    "normal",
+    "gamma",
+    "uniform",
+    "triangular",
+    "records",
+)
+FIXED, EXPONENTIAL, LOGNORMAL, NORMAL, GAMMA, UNIFORM, TRIANGULAR, RECORDS = range(len(FAMILIES))
 ENDED, BLOCKED, WAITING, RUNNING = range(4)
 """A step's state. It is blocked until those before it have ended."""
 SERVED, GAVE_UP, STRANDED, SKIPPED = range(4)
 """What became of a step or a job. One that is stranded would not end in any reasonable time."""
 ROUNDING = 1e-12
 """Times that differ by this share are one instant."""
-
-
-def inlined(function: Function) -> Function:
-    """Part of the loop. Python owns every array, so nothing counts references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(function, forceinline=True, **options, **OPTIONS))
 
 
 def _record(floats: str, counts: str = "") -> np.dtype[Any]:
@@ -89,18 +87,18 @@ class Model(NamedTuple):
 
 RUN = _record(
     "now next_change week mark",
-    "change waiting measured steps holds spare_hold fresh drawn woken steps_logged holds_logged",
+    "change waiting measured steps holds spare_hold fresh readied woken steps_logged holds_logged",
 )
-EVENT = _record("time", "item")
+EVENT = _record("time", "item spare")
 STEP = _record(
-    "arrival ready began work due",
-    "state task first source number blockers left measured queue ahead behind holds",
+    "arrival ready began work patience",
+    "state task first source number blockers left measured queue ahead behind holds slot",
 )
 HOLD = _record("since", "resource amount until step next")
 QUEUE = _record("since", "head tail length woken joined earlier")
 STOCK = _record("", "free parked")
 CREW = _record("", "count busy on")
-FLOW = _record("position", "number stamps stamps_end")
+FLOW = _record("position", "number slot stamps stamps_end")
 CELL = _record("entered served lost total timely done")
 STEP_LOG = _record("arrival ready began ended", "source number task outcome")
 HOLD_LOG = _record("since ended", "source number task resource amount")
@@ -111,13 +109,13 @@ class State(NamedTuple):
 
     run: Array
     streams: Array
-    """One for each source of jobs, and a last one that moves to each step's address."""
+    """One for each source of jobs, and a last one that moves to each job's address."""
     flows: Array
     """How far each source has come."""
     arrivals: Array
     ends: Array
     leavings: Array
-    """Three heaps of events: jobs arrive, tasks end, and patience runs out."""
+    """Three agendas: jobs arrive, tasks end, and patience runs out."""
     steps: Array
     """A job's steps lie side by side from `first`, which counts those `left`."""
     spare_jobs: Array

@@ -7,7 +7,8 @@ piece starts at the end of the week.
 import math
 
 from .._parts import WEEK
-from .arrays import ROUNDING, Array, Model, State, inlined
+from .arrays import ROUNDING, Array, Model, State
+from .machine import inlined
 
 
 @inlined

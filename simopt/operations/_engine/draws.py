@@ -1,5 +1,5 @@
-"""Random times. Each step has its own address: its row of `arrivals`, its job's number in that
-row, and its task. So a job needs the same work under every design."""
+"""Random times. Each job has its own address, from its row of `arrivals` and its number in that
+row, and all its tasks are drawn as it arrives. So it needs the same work under every design."""
 
 import math
 
@@ -11,15 +11,16 @@ from .arrays import (
     FIXED,
     GAMMA,
     LOGNORMAL,
+    NORMAL,
     RECORDS,
     TRIANGULAR,
     Array,
     Model,
     Record,
     State,
-    inlined,
 )
 from .calendar import time_of
+from .machine import inlined
 
 HALF_WORD = 32
 _recorded = inlined(recorded.py_func)  # type: ignore[attr-defined]
@@ -33,8 +34,9 @@ def draw_time(model: Model, state: State, stream: Record, number: int) -> float:
         drawn = time.a
     elif time.family == EXPONENTIAL:
         drawn = exponential(stream, time.a)
-    elif time.family == LOGNORMAL:
-        drawn = math.exp(time.a + time.b * normal(stream))
+    elif time.family in (LOGNORMAL, NORMAL):
+        drawn = time.a + time.b * normal(stream)
+        drawn = math.exp(drawn) if time.family == LOGNORMAL else max(drawn, 0.0)
     elif time.family == GAMMA:
         drawn = time.b * gamma(stream, time.a)
     elif time.family == RECORDS:
@@ -47,21 +49,27 @@ def draw_time(model: Model, state: State, stream: Record, number: int) -> float:
 
 
 @inlined
-def draw_step(model: Model, state: State, step: Record, task: Record) -> bool:
-    """Whether the job needs the task. If so, set its work, and when its patience runs out."""
+def job_stream(model: Model, state: State, source: int) -> Record:
+    """At the first number of the job that comes next from a source."""
     stream = state.streams[len(model.sources)]
-    stream.source = (np.int64(step.task) + 1 << HALF_WORD) + step.source
-    stream.block, stream.left = np.int64(step.number) << HALF_WORD, 0
+    stream.source = (1 << HALF_WORD) + source
+    stream.block, stream.left = np.int64(state.flows[source].number) << HALF_WORD, 0
+    return stream
+
+
+@inlined
+def draw_step(model: Model, state: State, stream: Record, step: Record, task: Record) -> None:
+    """Set its work, which is negative if the job does not need the task, and its patience."""
     if task.chance < 1 and uniform(stream) >= task.chance:
-        return False
+        step.work = -1.0
+        return
     step.work = draw_time(model, state, stream, task.time)
-    step.due = math.inf
+    step.patience = math.inf
     if task.patience:
-        step.due = step.ready + draw_time(model, state, stream, task.patience)
+        step.patience = draw_time(model, state, stream, task.patience)
     if task.faults_end:
         faults = discrete(stream, model.faults[task.faults : task.faults_end])
         step.work += task.time_per_fault * gamma(stream, faults)
-    return True
 
 
 @inlined

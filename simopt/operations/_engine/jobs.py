@@ -2,10 +2,12 @@
 
 import math
 
+from .agenda import add, remove
 from .arrays import (
     BLOCKED,
     ENDED,
     GAVE_UP,
+    NO_SLOT,
     NONE,
     ROUNDING,
     RUNNING,
@@ -15,10 +17,9 @@ from .arrays import (
     Model,
     Record,
     State,
-    inlined,
 )
-from .draws import draw_step
-from .heaps import push
+from .draws import draw_step, job_stream
+from .machine import inlined, prefetch
 from .queues import comes_before, join, leave
 from .resources import give_back, open_way, take
 from .tallies import log_step, note, note_done, note_stranded
@@ -35,13 +36,14 @@ def admit(model: Model, state: State, source: int, arrival: float) -> None:
         first = run.steps
         run.steps += job.size
     measured = span.start <= arrival * (1 + ROUNDING) < span.end
-    head = first if first else 1
+    head, stream = first if first else 1, job_stream(model, state, source)
     for offset in range(job.size):
         step = state.steps[head + offset]
         step.task, step.first, step.state = job.tasks + offset, head, BLOCKED
         step.source, step.number = source, state.flows[source].number
         step.arrival, step.measured, step.holds = arrival, measured, 0
         step.blockers = model.tasks[step.task].before
+        draw_step(model, state, stream, step, model.tasks[step.task])
         if first and not step.blockers:
             _freshen(state, head + offset)
     state.steps[head].left = job.size
@@ -64,22 +66,21 @@ def make_ready(model: Model, state: State, number: int) -> None:
     step, now = state.steps[number], state.run[0].now
     task = model.tasks[step.task]
     step.ready, step.began = now, math.nan
-    needed = draw_step(model, state, step, task)
-    if needed and task.queue:
+    if step.work >= 0 and task.queue:
+        step.slot = NO_SLOT
         step.state, step.queue = WAITING, task.queue + model.sources[step.source].level
         join(state, number)
-    elif needed:
+    elif step.work >= 0:
         _begin(model, state, number, now + step.work)
     else:
-        step.state, step.due = RUNNING, now
-        push(state.ends, now, number)
+        step.state, step.slot = RUNNING, add(state.ends, now, number)
 
 
 @inlined
 def _begin(model: Model, state: State, number: int, end: float) -> None:
     step, now = state.steps[number], state.run[0].now
-    step.state, step.began, step.due = RUNNING, now, end
-    push(state.ends, end, number)
+    step.state, step.began, step.slot = RUNNING, now, add(state.ends, end, number)
+    prefetch(state.steps, number + 1)  # most often the next to be ready
     if step.measured:
         note(model, state, model.tasks[step.task], step.arrival, now - step.ready, SERVED)
 
@@ -92,14 +93,13 @@ def serve(model: Model, state: State) -> None:
         best, best_way, kept = NONE, NONE, 0
         for place in range(run.woken):
             number = state.woken[place]
-            way = open_way(model, state, number) if queues[number].length else NONE
-            if not way:
-                queues[number].woken = 0
-                continue
+            queue = queues[number]
+            way = open_way(model, state, number) if queue.length else NONE
+            queue.woken = way != 0
             state.woken[kept] = number
-            kept += 1
-            if not best or _goes_first(model, steps[queues[number].head], steps[best]):
-                best, best_way = queues[number].head, way
+            kept += queue.woken
+            if way and (not best or _goes_first(model, steps[queue.head], steps[best])):
+                best, best_way = queue.head, way
         run.woken = kept
         if best:
             leave(state, steps[best])
@@ -115,6 +115,7 @@ def _goes_first(model: Model, one: Record, other: Record) -> bool:
 @inlined
 def finish(model: Model, state: State, step: Record) -> None:
     task, head = model.tasks[step.task], state.steps[step.first]
+    remove(state.ends, step.slot)
     step.state = ENDED
     log_step(state, step, SKIPPED if math.isnan(step.began) else SERVED)
     give_back(model, state, step, True)
@@ -139,6 +140,8 @@ def lose(model: Model, state: State, first: int) -> None:
             leave(state, step)
             if step.measured:
                 note(model, state, model.tasks[step.task], step.arrival, 0.0, GAVE_UP)
+        if step.state == RUNNING:
+            remove(state.ends, step.slot)
         if step.state in (WAITING, RUNNING):
             log_step(state, step, GAVE_UP)
         step.state = ENDED

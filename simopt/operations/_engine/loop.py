@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import kernels
 from .._parts import WEEK
+from .agenda import add, clear, move
 from .arrays import (
     ROUNDING,
     RUNNING,
@@ -18,12 +19,11 @@ from .arrays import (
     Array,
     Model,
     State,
-    inlined,
 )
 from .calendar import size_teams
 from .draws import next_arrival
-from .heaps import clear, make_room, pop, push
 from .jobs import admit, finish, lose, make_ready, serve
+from .machine import inlined
 from .resources import change_shifts, give_back
 from .tallies import log_step, note_queues, note_stranded
 
@@ -68,59 +68,55 @@ def _stamps(model: Model, state: State) -> Array:
 def _run(model: Model, state: State, stamps: Array) -> None:
     run, span, steps = state.run[0], model.span[0], state.steps
     arrivals, ends, leavings = state.arrivals, state.ends, state.leavings
-    active = 0.0
+    now = active = 0.0
     while True:
-        now = max(min(arrivals[1].time, ends[1].time, leavings[1].time), 0.0)
-        if run.waiting and run.next_change < now:
-            if now < math.inf or run.next_change <= active + WEEK:  # or else it is a deadlock
-                now = run.next_change
-        else:
-            active = now
-        while now >= run.mark and run.mark < math.inf:
-            note_queues(model, state)
-        if now > span.deadline or (now * (1 - ROUNDING) > span.end and not run.measured):
-            return
         run.now, instant = now, now * (1 + ROUNDING)
         if run.next_change <= instant:
             change_shifts(model, state, instant)
         while ends[1].time <= instant:
-            due, step = ends[1].time, steps[pop(ends)]
-            if step.state == RUNNING and step.due == due:
-                finish(model, state, step)
+            finish(model, state, steps[ends[1].item])
         while arrivals[1].time <= instant:
             _arrive(model, state, stamps)
-        make_room(ends, steps, span.first_step, run.steps, RUNNING)
-        while run.drawn < run.fresh:
-            make_ready(model, state, state.fresh[run.drawn])
-            run.drawn += 1
+        while run.readied < run.fresh:
+            make_ready(model, state, state.fresh[run.readied])
+            run.readied += 1
         if ends[1].time <= instant:
             continue
         serve(model, state)
-        make_room(leavings, steps, span.first_step, run.steps, WAITING)
         for place in range(run.fresh):
             step = steps[state.fresh[place]]
-            if step.state == WAITING and step.due < math.inf:
-                push(leavings, step.due, state.fresh[place])
-        run.fresh = run.drawn = 0
-        if ends[1].time > instant and leavings[1].time <= instant:
+            if step.patience < math.inf and step.state == WAITING:
+                step.slot = add(leavings, now + step.patience, state.fresh[place])
+        run.fresh = run.readied = 0
+        if ends[1].time <= instant:
+            continue
+        if leavings[1].time <= instant:
             while leavings[1].time <= instant:
-                due, step = leavings[1].time, steps[pop(leavings)]
-                if step.state == WAITING and step.due == due:
-                    lose(model, state, step.first)
-            push(ends, now, 0)  # no step: another round, to serve with what they freed
+                lose(model, state, steps[leavings[1].item].first)
+            continue
+
+        now = min(arrivals[1].time, ends[1].time, leavings[1].time)
+        if run.next_change >= now or not run.waiting:
+            active = now
+        elif now < math.inf or run.next_change <= active + WEEK:  # or else it is a deadlock
+            now = run.next_change
+        while now >= run.mark and run.mark < math.inf:
+            note_queues(model, state)
+        if now * (1 - ROUNDING) > span.end and (now > span.deadline or not run.measured):
+            return
 
 
 @inlined
 def _arrive(model: Model, state: State, stamps: Array) -> None:
     """Each source has an event before time 0, which only draws its first arrival."""
-    is_job = state.arrivals[1].time >= 0
-    source = pop(state.arrivals)
-    if is_job:
+    source = state.arrivals[1].item
+    flow = state.flows[source]
+    if state.arrivals[1].time >= 0:
         admit(model, state, source, state.run[0].now)
-        state.flows[source].number += 1
-    following = next_arrival(model, state, stamps, source)
-    if following < model.span[0].closing:
-        push(state.arrivals, max(following, 0.0), source)
+        flow.number += 1
+    following = max(next_arrival(model, state, stamps, source), 0.0)
+    following = following if following < model.span[0].closing else math.inf
+    move(state.arrivals, flow.slot, following, source)
 
 
 @inlined
@@ -129,14 +125,14 @@ def _empty(model: Model, state: State) -> None:
     run.now = run.week = 0.0
     run.mark, run.next_change = model.span[0].middle, model.changes[0].time
     run.change = run.waiting = run.measured = run.spare_hold = 0
-    run.fresh = run.drawn = run.woken = run.steps_logged = run.holds_logged = 0
+    run.fresh = run.readied = run.woken = run.steps_logged = run.holds_logged = 0
     run.holds, run.steps = 1, model.span[0].first_step
     clear(state.arrivals)
     clear(state.ends)
     clear(state.leavings)
     for number in range(len(model.sources)):
         state.flows[number].position, state.flows[number].number = 0.0, 0
-        push(state.arrivals, -1.0, number)
+        state.flows[number].slot = add(state.arrivals, -1.0, number)
     for kind in range(len(model.jobs)):
         state.spare_jobs[kind] = 0
     for queue in state.queues:

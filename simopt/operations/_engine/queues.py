@@ -4,7 +4,9 @@ Only the head of a queue can begin, as all in it need the same. A queue whose he
 parked at the pools that it lacks, and is woken when one of those gains something.
 """
 
-from .arrays import Model, Record, State, inlined
+from .agenda import remove
+from .arrays import NO_SLOT, Model, Record, State
+from .machine import inlined
 
 
 @inlined
@@ -55,6 +57,8 @@ def join(state: State, number: int) -> None:
 @inlined
 def leave(state: State, step: Record) -> None:
     queue = state.queues[step.queue]
+    if step.slot != NO_SLOT:
+        remove(state.leavings, step.slot)
     if step.ahead:
         state.steps[step.ahead].behind = step.behind
     else:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._parts import WEEK
-from .arrays import NONE, ROUNDING, Model, Record, State, inlined
+from .arrays import NONE, ROUNDING, Model, Record, State
 from .calendar import area_by, time_of
+from .machine import inlined
 from .queues import park, wake_parked
 from .tallies import note_busy
 

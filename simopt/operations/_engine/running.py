@@ -23,7 +23,7 @@ from .arrays import State
 from .encoding import Encoding, Watch
 
 MOST_STEPS = 1_000_000
-"""In progress at once, which is 150 MB. Only the part in use takes memory."""
+"""In progress at once, which is at most 160 MB. Only the part in use takes memory."""
 MOST_LOGGED = 400_000
 
 
@@ -99,9 +99,9 @@ class Engine:
             run=np.zeros(1, arrays.RUN),
             streams=np.zeros(sources + 1, STREAM),
             flows=np.zeros(sources, arrays.FLOW),
-            arrivals=np.empty(sources + 2, arrays.EVENT),
-            ends=np.empty(3 * room, arrays.EVENT),
-            leavings=np.empty(3 * room, arrays.EVENT),
+            arrivals=np.empty(4 * sources, arrays.EVENT),
+            ends=np.empty(4 * room, arrays.EVENT),
+            leavings=np.empty(4 * room, arrays.EVENT),
             steps=np.zeros(room, arrays.STEP),
             spare_jobs=np.zeros(len(model.jobs), np.uint32),
             fresh=np.empty(room, np.uint32),

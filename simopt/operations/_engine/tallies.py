@@ -12,9 +12,9 @@ from .arrays import (
     Model,
     Record,
     State,
-    inlined,
 )
 from .calendar import area_by
+from .machine import inlined
 
 FEWEST_IN_A_PILE = 20
 """Fewer jobs than this show nothing of whether a queue settles."""

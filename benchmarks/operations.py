@@ -1,0 +1,174 @@
+"""Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
+
+python benchmarks/operations.py [speed] [scale] [plans]
+"""
+
+import json
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import simpy
+from record import record
+
+import simopt
+from simopt.operations import TEMPLATES, Operation
+
+ROUNDS = 7
+LOAD = 0.8
+
+
+def network(kinds, length, stations, servers):
+    """Each kind of job visits `length` stations, which all have the same load.
+
+    Gives each kind's route, as (station, mean time) pairs. One job arrives a minute.
+    """
+    routes = [[(kind * length + k) % stations for k in range(length)] for kind in range(kinds)]
+    mean = LOAD * servers * stations / length
+    return [[(station, mean) for station in route] for route in routes]
+
+
+def as_tables(routes, servers, jobs):
+    stations = sorted({station for route in routes for station, _ in route})
+    settings = {"unit": "min", "horizon": jobs, "warm_up": 0}
+    return {
+        "settings": [{"setting": name, "value": value} for name, value in settings.items()],
+        "resources": [
+            {"resource": f"station {s}", "cost": 1, "least": servers, "most": servers}
+            for s in stations
+        ],
+        "arrivals": [{"job": f"job {j}", "per_hour": 60 / len(routes)} for j in range(len(routes))],
+        "tasks": [
+            {
+                "job": f"job {j}",
+                "task": f"task {j} {k}",
+                "after": f"task {j} {k - 1}" if k else "",
+                "needs": f"station {station}",
+                "time": f"exponential({mean:.6f})",
+            }
+            for j, route in enumerate(routes)
+            for k, (station, mean) in enumerate(route)
+        ],
+        "limits": [{"measure": "time", "of": "job 0", "at_most": 1e6}],
+    }
+
+
+def in_simpy(routes, servers, jobs, seed):
+    """The mean time of the first kind of job. It counts nothing else, and has no arrivals after
+    the horizon."""
+    env, rng, times = simpy.Environment(), random.Random(seed), []
+    stations = {s: simpy.Resource(env, servers) for route in routes for s, _ in route}
+
+    def job(route):
+        arrival = env.now
+        for station, mean in route:
+            with stations[station].request() as request:
+                yield request
+                yield env.timeout(rng.expovariate(1 / mean))
+        if route is routes[0]:
+            times.append(env.now - arrival)
+
+    def source(route):
+        while True:
+            yield env.timeout(rng.expovariate(1 / len(routes)))
+            if env.now >= jobs:
+                return
+            env.process(job(route))
+
+    for route in routes:
+        env.process(source(route))
+    env.run()
+    return statistics.fmean(times)
+
+
+def seconds(call):
+    began = time.process_time()
+    call()
+    return time.process_time() - began
+
+
+def timer(routes, servers, jobs):
+    """Gives the CPU seconds of one replication, through `evaluate`."""
+    problem = Operation(as_tables(routes, servers, jobs)).problem()
+    n = max(2_000_000 // (jobs * len(routes[0])), 2)
+    simopt.evaluate(problem, n=2)
+    return lambda: seconds(lambda: simopt.evaluate(problem, n=n)) / n
+
+
+def speed():
+    rows = []
+    for name, routes, servers, jobs in (
+        ("3 stations in a row", network(1, 3, 3, 2), 2, 2000),
+        ("20 kinds of job, 200 tasks, 50 stations", network(20, 10, 50, 3), 3, 5000),
+    ):
+        ours, pairs = timer(routes, servers, jobs), []
+        for seed in range(ROUNDS):
+            model = (routes, servers, jobs, seed)
+            pairs.append((ours(), seconds(lambda model=model: in_simpy(*model))))
+        mine, theirs = map(statistics.median, zip(*pairs, strict=True))
+        rows.append(
+            {
+                "Operation": name,
+                "Jobs a run": f"{jobs:,}",
+                "Runs a second": f"{1 / mine:,.0f}",
+                "In SimPy": f"{1 / theirs:.1f}",
+                "Times as fast": f"{statistics.median(b / a for a, b in pairs):.0f}",
+            }
+        )
+    record("operations-speed", rows, "python benchmarks/operations.py speed")
+
+
+def scale():
+    line, long_line = network(1, 20, 20, 2), network(1, 200, 200, 2)
+    cases = {
+        "Jobs: 2,000 to 20,000": ((line, 2, 2000), (line, 2, 20_000)),
+        "Tasks: 20 to 200, each with a station": ((line, 2, 10_000), (long_line, 2, 10_000)),
+        "Tasks: 20 to 200, on 5 stations": tuple(
+            (network(1, length, 5, 4), 4, 10_000) for length in (20, 200)
+        ),
+    }
+    rows = []
+    for name, sizes in cases.items():
+        small, large = (timer(*size) for size in sizes)
+        ratio = statistics.median(large() / small() for _ in range(ROUNDS))
+        rows.append({"Ten times the": name, "Times the time": f"{ratio:.1f}"})
+    record("operations-scale", rows, "python benchmarks/operations.py scale")
+
+
+def plans():
+    """The commands as a planner gives them, against a search with 100 times the replications."""
+    rows, command = [], [sys.executable, "-m", "simopt"]
+    simopt.evaluate(Operation.template("calls").problem(), n=2)
+    for name in TEMPLATES:
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            for words in (["new", name], ["solve", f"{name}.xlsx", "--workers=2", "--out=plan"]):
+                subprocess.run([*command, *words], cwd=folder, check=True, capture_output=True)
+            took = time.perf_counter() - began
+            plan = json.loads(Path(folder, "plan", "result.json").read_text())
+        problem, budget = Operation.template(name).problem(), 100 * plan["replications"]
+        best = simopt.solve(problem, budget=budget, until=0, seed=1, workers=2)
+        cost, least = plan["objective"]["mean"], best.objective.mean
+        rows.append(
+            {
+                "Template": name,
+                "Seconds": f"{took:.0f}",
+                "Replications": f"{plan['replications']:,}",
+                "Verdict": plan["verdict"],
+                "Cost": f"{cost:,.0f}",
+                "With 100 times as many": f"{least:,.0f} ({best.verdict})",
+                "Dearer by": f"{cost / least - 1:.1%}",
+            }
+        )
+        print(rows[-1], flush=True)
+    record("operations-plans", rows, "python benchmarks/operations.py plans")
+
+
+if __name__ == "__main__":
+    for part in (speed, scale, plans):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
