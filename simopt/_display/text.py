@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+SHARE = "share"
+"""The unit of a fraction that a page shows as a percentage."""
+
 
 def format_value(value: Any) -> str:
     """A float to six significant digits; anything else as it is."""

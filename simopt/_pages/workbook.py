@@ -14,14 +14,21 @@ LONGEST_TEXT = 32_767
 LARGEST_WHOLE = 10**15 - 1
 """A spreadsheet keeps 15 digits, so a longer whole number, such as a seed, is written as text."""
 NARROWEST, WIDEST = 10, 60
+HINT_SIZE = 130, 340
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 """A spreadsheet would read _x0041_ as the letter A."""
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
-    """The first row of each sheet is its heading. A sheet with no other row is left out."""
+def write_workbook(
+    path: Path, sheets: Mapping[str, Rows], hints: Mapping[str, Mapping[str, str]] | None = None
+) -> None:
+    """The first row of each sheet is its heading. A sheet with no other row is left out.
+
+    `hints`, by sheet and heading, show when the pointer is on a heading.
+    """
     from openpyxl import Workbook
+    from openpyxl.comments import Comment
     from openpyxl.styles import Alignment, Font
 
     book = Workbook()
@@ -41,6 +48,8 @@ def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
                 widths[cell.column_letter] = max(widths.get(cell.column_letter, 0), length)
                 if row == 1:
                     cell.font = bold
+                    if hint := (hints or {}).get(title, {}).get(value):
+                        cell.comment = Comment(hint, "simopt", *HINT_SIZE)
                 if length > WIDEST:
                     cell.alignment = wrapped
         for letter, width in widths.items():

@@ -89,7 +89,7 @@ def _scale(ax: "Axes", curve: Frontier, achieved: list[float]) -> None:
     """Ticks at the limits themselves, on the scale that spreads them best."""
     limits = sorted(point.limit or 0.0 for point in curve.points)
     least, most = min(*limits, *achieved, math.inf), max(*limits, *achieved, -math.inf)
-    if curve.vary == "probability":
+    if words.is_share(curve):
         if least > 0 and most < 1 and 1 - limits[0] >= WIDE_RANGE * (1 - limits[-1]):
             ax.set_xscale("logit")
     elif least > limits[0] / WIDE_RANGE > 0 and limits[-1] >= WIDE_RANGE * limits[0]:

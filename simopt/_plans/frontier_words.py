@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .._declarations import ProbabilityConstraint
+from .._display.text import SHARE
 from .._frontier.result import Frontier, FrontierPoint
 from .._modelling import formulate
 from .names import Names, with_unit
@@ -56,10 +57,13 @@ def service_name(curve: Frontier) -> str:
     return f"{label}, or the worst of {len(others)} like it" if others else label
 
 
+def is_share(curve: Frontier) -> bool:
+    unit = Names(curve.problem).unit(curve.varied[0].response)
+    return curve.vary == "probability" or unit == SHARE
+
+
 def service_unit(curve: Frontier) -> str:
-    return (
-        "" if curve.vary == "probability" else Names(curve.problem).unit(curve.varied[0].response)
-    )
+    return "" if is_share(curve) else Names(curve.problem).unit(curve.varied[0].response)
 
 
 def service_heading(curve: Frontier) -> str:
@@ -67,10 +71,10 @@ def service_heading(curve: Frontier) -> str:
 
 
 def level(curve: Frontier, value: float | None, digits: int = 4, sign: str = "") -> str:
-    """A limit, or what is achieved; a probability as a percentage."""
+    """A limit, or what is achieved; a probability or a share as a percentage."""
     if value is None:
         return ""
-    if curve.vary == "probability":
+    if is_share(curve):
         return f"{figure(round(100 * value, 10), digits, sign)}%"
     return figure(float(value), digits, sign)
 

@@ -1,6 +1,7 @@
 """What a page or a workbook calls a problem's variables, responses and limits."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from .._declarations import (
@@ -11,9 +12,14 @@ from .._declarations import (
     Real,
     StochasticConstraint,
 )
+from .._display.text import SHARE
 from .._modelling import Problem, formulate
 
 OBJECTIVE = "objective"
+
+
+class InPercent(ConstraintCheck):
+    """A check of a share or a chance, with its figures times 100."""
 
 
 class Names:
@@ -22,6 +28,8 @@ class Names:
     def __init__(self, problem: Problem) -> None:
         self._problem = formulate(problem)
         self._labels, self._units = dict(problem.labels or {}), dict(problem.units or {})
+        self._percentages = SHARE in self._units.values()
+        """Where shares are shown as percentages, so are chances."""
 
     def label(self, name: str | Measure) -> str:
         if str(name) in self._labels:
@@ -72,11 +80,15 @@ class Names:
         """Such as "wait ≤ 10 min"."""
         label, unit = self.label(constraint.response), self.unit(constraint.response)
         low, high = constraint.at_least, constraint.at_most
+        if unit == SHARE:
+            low, high = (end and 100 * end for end in (low, high))
         text = f"{label} ≥ {low:,.10g}" if high is None else f"{label} ≤ {high:,.10g}"
         text = text if low is None or high is None else f"{low:,.10g} ≤ {text}"
-        return f"{text} {unit}".strip()
+        return f"{text}%" if unit == SHARE else f"{text} {unit}".strip()
 
     def limit(self, constraint: StochasticConstraint) -> str:
+        if isinstance(constraint, ProbabilityConstraint) and self._percentages:
+            return f"{self.condition(constraint)} in {100 * constraint.probability:.10g}% of runs"
         if isinstance(constraint, ProbabilityConstraint):
             return f"P({self.condition(constraint)}) ≥ {constraint.probability:g}"
         return "mean " * isinstance(constraint.response, str) + self.condition(constraint)
@@ -85,6 +97,18 @@ class Names:
         """The limit or rule that was checked."""
         limits = (self.limit(c) for c in self._problem.stochastic if c.name == check.name)
         return next(limits, check.name.replace("<=", "≤").replace(">=", "≥"))
+
+    def shown(self, check: ConstraintCheck) -> ConstraintCheck:
+        """The check in the unit that a page shows."""
+        for limit in (limit for limit in self._problem.stochastic if limit.name == check.name):
+            chance = isinstance(limit, ProbabilityConstraint) and self._percentages
+            if chance or self.unit(limit.response) == SHARE:
+                fields = asdict(check)
+                scaled = {
+                    key: round(100 * fields[key], 10) for key in ("estimate", "bound", "limit")
+                }
+                return InPercent(**fields | scaled)
+        return check
 
     def start(self, x: Mapping[str, Any]) -> str:
         """Its name. Unless someone gave it, it is the middle of the ranges and not today's."""

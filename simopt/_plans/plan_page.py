@@ -13,6 +13,7 @@ from .._registry.origin import tables_read
 from .._solving.result import Result
 from . import plan_words as words
 from .names import Names
+from .operation import at_work
 from .plan_changes import Change, Surroundings
 from .plan_pictures import has_room, number_line, vector_chart
 
@@ -53,6 +54,8 @@ def plan_page(result: Result, around: Surroundings) -> str:
     tabled = _tabled(result, around, charted)
     rows = _rows(result, around, tabled[:MOST_ROWS])
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
+    if operation := at_work(result):  # which shows what they come to
+        responses = []
     return render_page(
         __package__,
         "plan.html",
@@ -70,6 +73,7 @@ def plan_page(result: Result, around: Surroundings) -> str:
         limits=limits,
         ticks=len(limits) <= FEW_LIMITS,
         charts=charts,
+        operation=operation,
         rows=rows,
         unlisted=len(x) - len(tabled[:MOST_ROWS]),
         responses=responses[:MOST_RESPONSES],
@@ -83,9 +87,10 @@ def plan_page(result: Result, around: Surroundings) -> str:
 
 
 def _limits(result: Result, around: Surroundings) -> list[dict[str, Any]]:
-    today = {check.name: check for check in around.today.constraints} if around.today else {}
+    shown = Names(result.problem).shown
+    today = {c.name: shown(c) for c in around.today.constraints} if around.today else {}
     ticks, limits = len(result.constraints) <= FEW_LIMITS, []
-    for place, check in enumerate(result.constraints):
+    for place, check in enumerate(map(shown, result.constraints)):
         measured = check.n > 0 and math.isfinite(check.estimate)
         picture = number_line(check, ticks) if measured and place < MOST_LINES else ""
         before = today.get(check.name)
@@ -173,7 +178,7 @@ def _side(
     outlook, tone = words.outlook(result, change)
     if step is None:
         return Side(value, "", outlook, tone, "")
-    places = _telling(checks, plan)
+    places, checks = _telling(checks, plan), tuple(map(Names(result.problem).shown, checks))
     reason = "; ".join(f"{titles[k]}\xa0{words.to_scale(checks[k])}" for k in places[:LIMITS_NAMED])
     reason += f"; and {len(places) - LIMITS_NAMED} more" * (len(places) > LIMITS_NAMED)
     return Side(value, words.difference(step, 3 if step.stderr else 6), outlook, tone, reason)

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._declarations import ConstraintCheck
 from .._pages import image_source
-from .plan_words import figure
+from .plan_words import figure, sign_of
 
 LINE_SIZE, THIN_LINE_SIZE, CHART_SIZE = (2.6, 0.4), (1.5, 0.17), (7.6, 1.45)
 VALUES_WRITTEN, CHARACTERS_ACROSS, LONGEST_TICK = 50, 130, 14
@@ -20,7 +20,7 @@ def number_line(check: ConstraintCheck, ticks: bool) -> str:
     blue, red = COLOURS[:2]
     marks = [v for v in (check.estimate, check.bound, check.limit) if math.isfinite(v)]
     if not ticks:  # lines that have no scale must be alike: from 0, or for a chance, from 1
-        marks.append(float(check.name.startswith("P(")))
+        marks.append(check.name.startswith("P(") * (100.0 if sign_of(check) else 1.0))
     margin = 0.25 * (max(marks) - min(marks)) or 0.1 * abs(check.limit) or 1.0
     low, high = min(marks) - margin, max(marks) + margin
     ceiling = check.side == "upper"
@@ -30,7 +30,9 @@ def number_line(check: ConstraintCheck, ticks: bool) -> str:
     ax.plot(check.bound, 0, marker="|", color=blue, markersize=8, markeredgewidth=2)
     ax.plot(check.estimate, 0, marker="o", color=INK, markersize=5)
     ax.set(xlim=(low, high), ylim=(-1, 1), yticks=[])
-    ax.xaxis.set_major_formatter(lambda value, _: figure(round(float(value), 14), 8))
+    ax.xaxis.set_major_formatter(
+        lambda value, _: figure(round(float(value), 14), 8) + sign_of(check)
+    )
     ax.locator_params(axis="x", nbins=4)
     ax.spines["left"].set_visible(False)
     ax.xaxis.set_visible(ticks)

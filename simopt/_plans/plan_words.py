@@ -9,7 +9,7 @@ from .._display.text import format_point
 from .._modelling import Problem, formulate
 from .._solving.result import Result
 from ..stats._estimate import Estimate
-from .names import Names
+from .names import InPercent, Names
 from .plan_changes import Change, Surroundings
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
@@ -45,6 +45,18 @@ def to_scale(check: ConstraintCheck, value: float | None = None) -> str:
     value = check.estimate if value is None else value
     if not math.isfinite(value):
         return figure(value)
+    return _to_scale(check, value) + sign_of(check)
+
+
+def sign_of(check: ConstraintCheck) -> str:
+    return "%" * isinstance(check, InPercent)
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{figure(100 * share, digits)}%"
+
+
+def _to_scale(check: ConstraintCheck, value: float) -> str:
     if abs(check.limit) < 1 or abs(value) >= LARGE:
         return beside_limit(value, check.limit)
     decimals = 2 if abs(check.limit) < 10 else 1

@@ -14,6 +14,7 @@ from ._process import anchored, keep_standard_output
 
 COMMANDS = {
     "app": "Open the workbench in a browser.",
+    "new": "Write a filled-in workbook of an operation, to change into your own.",
     "list": "Name the problems, solvers and studies.",
     "describe": "Show a problem's variables and parameters, a solver's options, or a study.",
     "evaluate": "Estimate the responses at one point.",

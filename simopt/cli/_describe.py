@@ -8,7 +8,10 @@ from ._arguments import AsJson, Settings, parse_pairs
 from ._output import show
 
 Name = Annotated[
-    str, Parameter(help="A name from `simopt list`, a TOML file, file.py:name or module:name.")
+    str,
+    Parameter(
+        help="A name from `simopt list`, a workbook, a TOML file, file.py:name or module:name."
+    ),
 ]
 
 

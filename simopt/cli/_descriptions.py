@@ -14,9 +14,10 @@ from .._files import read_text, to_json
 from .._modelling import Formulation, formulate
 from .._registry import catalogue
 from .._registry.docstrings import argument_meanings, field_meanings, prose
-from .._registry.lookup import find, get_problem
+from .._registry.lookup import find, get_problem, is_operation
 from .._registry.solver_file import KEYS as SOLVER_KEYS
 from .._runtime import Handles, Solver
+from ..operations import OperationSimulator
 from ..studies import Study
 from ..studies._plan import plain
 from ..studies._study import KEYS, LARGEST_FILE, as_table
@@ -56,6 +57,8 @@ def _kind(name: str) -> str:
         for kind in catalogue.PACKAGES:
             if name in names(kind):
                 return kind
+    if is_operation(name):
+        return "problem"
     if name.lower().endswith(".toml"):
         try:
             keys = tomllib.loads(read_text(Path(name).expanduser(), most_bytes=LARGEST_FILE))
@@ -76,7 +79,8 @@ def _kind(name: str) -> str:
 
 
 def _problem(name: str, settings: Mapping[str, Any]) -> Description:
-    found, problem = find("problem", name), get_problem(name, **settings)
+    problem = get_problem(name, **settings)
+    found = problem if is_operation(name) else find("problem", name)
     built_in = name in catalogue.built_in("problem")
     author = found if callable(found) else problem.simulation
     author = inspect.getmodule(found) if built_in else author
@@ -113,6 +117,9 @@ def _problem(name: str, settings: Mapping[str, Any]) -> Description:
         _table(["parameter (--set)", "value", ""], map(dict.values, facts["parameters"])),
         problem.assumptions,
     ]
+    if isinstance(operation := problem.simulation, OperationSimulator):
+        paragraphs[0] = "minimize: the total cost"
+        return Description(facts | operation.facts(), [*operation.paragraphs(), *paragraphs])
     return Description(facts, paragraphs)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import operations
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._declarations import Choice, Integer, Real, Variable
@@ -42,6 +43,8 @@ def is_table(source: object) -> bool:
         return False
     path = Path(source)
     named = path.name.partition("#")[0].lower().endswith(TABLE_ENDINGS)
+    if path.suffix.lower() == ".xlsx" and operations.holds_operation(path):
+        return False
     return named or (path.suffix not in ("", ".py") and path.is_file())
 
 

@@ -1,5 +1,9 @@
 from ._columns import COLUMNS as COLUMNS
 from ._mistakes import Mistake as Mistake
 from ._mistakes import MistakesError as MistakesError
+from ._observing import Observation as Observation
+from ._observing import observe as observe
 from ._operation import Operation as Operation
+from ._simulation import OperationSimulator as OperationSimulator
+from ._tables import holds_operation as holds_operation
 from ._templates import TEMPLATES as TEMPLATES

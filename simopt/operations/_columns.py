@@ -1,8 +1,9 @@
 """The sheets and their columns, each with its line of help."""
 
 TIME_HELP = (
-    "12 or 20 s; exponential(mean), lognormal(mean, sd), gamma(mean, sd), uniform(least, most) or "
-    "triangular(least, mode, most); or recorded times, as sheet#column or file.csv#column"
+    "12 or 20 s; exponential(mean), lognormal(mean, sd), gamma(mean, sd), normal(mean, sd), "
+    "uniform(least, most) or triangular(least, mode, most); or recorded times, as sheet#column or "
+    "file.csv#column"
 )
 HOURS_HELP = "like 08:00-16:00, 22:00-06:00 or Mon-Fri 06:00-14:00. Blank is always"
 

@@ -32,10 +32,27 @@ def stages(tasks: list[Task]) -> dict[str, int]:
     return depth
 
 
+def lanes(tasks: list[Task]) -> dict[str, int]:
+    """A row for each: that of a task before it where it is free, and clear for its arrows."""
+    depth, rows, taken = stages(tasks), dict[str, int](), set[tuple[int, int]]()
+    reach = dict(depth)
+    for task in tasks:
+        for name in task.after:
+            reach[name] = max(reach[name], depth[task.name] - 1)
+    for task in tasks:
+        row = min((rows[name] for name in task.after), default=0)
+        columns = range(depth[task.name], reach[task.name] + 1)
+        while any((column, row) in taken for column in columns):
+            row += 1
+        taken.update((column, row) for column in columns)
+        rows[task.name] = row
+    return rows
+
+
 def flow_svg(parts: Parts) -> str:
     drawn, top, right = [], 0, 3 * WIDTH
     for job, tasks in parts.jobs.items():
-        boxes = _boxes(tasks, parts.unit)
+        boxes = _boxes(tasks, parts)
         height = LINE * max(len(box.lines) for box in boxes.values()) + 2 * PADDING
         columns = max(box.column for box in boxes.values()) + 1
         right = max(right, columns * (WIDTH + GAP_ACROSS) - GAP_ACROSS + 2)
@@ -53,26 +70,20 @@ def flow_svg(parts: Parts) -> str:
     )
 
 
-def _boxes(tasks: list[Task], unit: str) -> dict[str, Box]:
-    """A task keeps the row of one before it where it can, and an arrow keeps its row clear."""
-    depth, boxes, taken = stages(tasks), dict[str, Box](), set[tuple[int, int]]()
-    reach = dict(depth)
+def _boxes(tasks: list[Task], parts: Parts) -> dict[str, Box]:
+    depth, rows, boxes = stages(tasks), lanes(tasks), {}
     for task in tasks:
-        for name in task.after:
-            reach[name] = max(reach[name], depth[task.name] - 1)
-    for task in tasks:
-        row = min((boxes[name].row for name in task.after), default=0)
-        columns = range(depth[task.name], reach[task.name] + 1)
-        while any((column, row) in taken for column in columns):
-            row += 1
-        taken.update((column, row) for column in columns)
-        texts = (task.name, INK), (needs_in_words(task), ACCENT), (task_in_words(task, unit), MUTED)
+        texts = (
+            (task.name, INK),
+            (needs_in_words(task), ACCENT),
+            (task_in_words(task, parts), MUTED),
+        )
         lines = [
             (line, colour)
             for text, colour in texts
             for line in textwrap.wrap(text, CHARACTERS, max_lines=MOST_LINES, placeholder=" …")
         ]
-        boxes[task.name] = Box(task, depth[task.name], row, lines)
+        boxes[task.name] = Box(task, depth[task.name], rows[task.name], lines)
     return boxes
 
 

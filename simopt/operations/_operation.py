@@ -143,9 +143,9 @@ class Operation:
                     title = _title(place, taken)
                     _redirect(tables, place, title)
                     used = (column for column in table.columns if column in table._used)
-                    tables[title] = {c: [*map(as_text, table._cells[c])] for c in used}
+                    tables[title] = {c: [*map(as_text, table.cells(c))] for c in used}
             elif place.casefold() not in taken:
-                tables[place] = {c: [*map(as_text, table._cells[c])] for c in table.columns}
+                tables[place] = {c: [*map(as_text, table.cells(c))] for c in table.columns}
         return tables
 
 

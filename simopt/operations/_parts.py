@@ -118,6 +118,10 @@ class Parts:
         return pools
 
     @property
+    def teams(self) -> set[str]:
+        return {row.pool for row in self.resources if row.team}
+
+    @property
     def open_rows(self) -> list[Resource]:
         """The resources whose number is to be chosen; all of them, where none is."""
         return [row for row in self.resources if row.least < row.most] or list(self.resources)

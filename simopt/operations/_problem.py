@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._declarations import Integer, MeanConstraint, ProbabilityConstraint
+from .._display.text import SHARE
 from .._inputs import Inputs
 from .._modelling import Problem
 from ._flow import cycle
@@ -12,8 +13,6 @@ from ._measures import MEASURES, Gauge, gauges, spoken
 from ._parts import MINUTES, WEEK, Limit, Parts
 from ._simulation import BACKLOG, OperationSimulator
 
-SHARE = "share"
-"""The unit of a fraction that pages show as a percentage."""
 RUNS_THAT_KEEP_UP = 0.9
 BUDGET_PER_VARIABLE, LEAST_BUDGET = 2000, 10_000
 
@@ -103,7 +102,13 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
         ),
         utilization={row.name: Gauge("utilization", row.name).name() for row in chosen},
         units=_units(simulator),
+        labels=_labels(simulator),
     )
+
+
+def _labels(simulator: OperationSimulator) -> dict[str, str]:
+    pooled = {gauge.name(): gauge.name() for gauge in simulator.pooled}
+    return pooled | {gauge.in_a_run: gauge.name() for gauge in simulator.by_run}
 
 
 def _units(simulator: OperationSimulator) -> dict[str, str]:

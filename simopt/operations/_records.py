@@ -92,12 +92,12 @@ class Records:
                 return Table(name, cells, sheet.lines, True, None, ".")  # type: ignore[arg-type]
         file, _, page = place.partition("#")
         if is_file_name(file):
-            return read_table(self._allowed(self.folder / file), sheet=page or None)
+            return read_table(self._allowed(self.folder / file), sheet=page or None, totals=False)
         if not self._home.is_dir():
-            return read_table(self._home, sheet=place)
+            return read_table(self._home, sheet=place, totals=False)
         if (found := table_file(self._home, place)) is None:
             raise InputError(f"there is no table {shown(place)}, and no file of that name")
-        return read_table(self._allowed(found))
+        return read_table(self._allowed(found), totals=False)
 
     def _allowed(self, path: Path) -> Path:
         if self._confined and not path.resolve().is_relative_to(self.folder.resolve()):

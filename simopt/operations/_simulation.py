@@ -13,7 +13,9 @@ from .._basics.errors import InputError, unknown
 from .._declarations import Layout
 from .._inputs import Inputs
 from .._simulators import Outputs, Piece, Request, Simulator
+from ._description import facts_of, paragraphs_of
 from ._flow import longest_job
+from ._flow_picture import flow_svg
 from ._hours import in_period, time_on
 from ._measures import MEASURES, Gauge, jobs_of
 from ._parts import DAY, MINUTES, WEEK, Parts, Resource
@@ -25,6 +27,7 @@ REVISION = 1
 """Raise it when the loop's numbers change, so that stored replications are not taken for new."""
 BACKLOG = "work piling up"
 """The share of jobs that never end, plus that by which a queue grew that never settled."""
+MANY = 20
 NO_INPUTS = Inputs()
 MOST_CELLS = 1_000_000
 """Tallies held at once, which is 48 MB."""
@@ -120,7 +123,20 @@ class OperationSimulator(Simulator):
         jobs *= math.prod(task.chance for task in parts.tasks if task.name == gauge.of)
         return jobs * longest_job(parts) / MINUTES[parts.unit] if tally == "total" else jobs
 
-    def _inputs(self, layout: Layout) -> Inputs:
+    def flow(self) -> str:
+        """As an SVG picture."""
+        return flow_svg(self.parts)
+
+    def facts(self) -> dict[str, Any]:
+        """Its tasks and loads, ready for JSON."""
+        return facts_of(self.parts) | {"warm_up": self.warm_up / MINUTES[self.parts.unit]}
+
+    def paragraphs(self) -> list[str]:
+        """The same, for a terminal."""
+        return paragraphs_of(self.parts)
+
+    def inputs(self, layout: Layout) -> Inputs:
+        """The records, in the world that the layout is in."""
         inputs = layout.records or NO_INPUTS
         if list(inputs) != self._input_names:
             raise InputError(f"this operation's inputs must be {self._input_names}, in that order")
@@ -131,13 +147,13 @@ class OperationSimulator(Simulator):
         return self.parts.inputs
 
     def prepare(self, layout: Layout, gradients: bool = False) -> None:
-        self._engine.run(self.design({})[None], (0, 0, 0, 0), 0, self._inputs(layout))
+        self._engine.run(self.design({})[None], (0, 0, 0, 0), 0, self.inputs(layout))
 
     def simulate(self, request: Request) -> Outputs:
         designs = np.array([self.design(request.layout.inputs(codes)) for codes in request.points])
         wanted = None if request.others else set(request.responses)
         words = [*request.key, request.first, *request.salts()]
-        inputs = self._inputs(request.layout)
+        inputs = self.inputs(request.layout)
         outputs = self.responses(designs, words, request.n, inputs, wanted)
         for name in request.responses:
             if name not in outputs:
@@ -182,6 +198,11 @@ class OperationSimulator(Simulator):
         return names
 
     def _measured(self, designs: Floats, cells: Any, wanted: set[str] | None) -> Outputs:
+        # Where many came and none was served, a wait of 0 over 0 must not pass for a short one.
+        shut = (cells["served"] == 0) & (cells["entered"] >= MANY)
+        shut[:, :, 0] = False
+        cells["served"][shut], cells["total"][shut] = 1, self.parts.horizon
+
         def total(gauge: Gauge, tally: str) -> Floats:
             values: Floats = cells[tally][:, :, self._cells[gauge]].sum(-1)
             if gauge.measure == "utilization":

@@ -1,8 +1,10 @@
 """An operation's five tables as text, from a workbook, a folder or DataFrames."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +52,15 @@ def table_file(folder: Path, name: str) -> Path | None:
     return next((file for file in files if file.stem.casefold() == name.casefold()), None)
 
 
+def holds_operation(path: Path) -> bool:
+    """Whether a file is a workbook with sheets of resources and tasks."""
+    from openpyxl import load_workbook
+
+    with suppress(Exception), closing(load_workbook(path, read_only=True)) as book:
+        return {"resources", "tasks"} <= {name_key(title) for title in book.sheetnames}
+    return False
+
+
 def read_sheets(path: Path) -> dict[str, Sheet]:
     """The five, from a workbook or a folder."""
     if not path.exists():
@@ -66,14 +77,17 @@ def _read_sheet(path: Path, name: str) -> Sheet:
     file = table_file(path, name) if path.is_dir() else path
     if file is None:
         return Sheet(fault=f"there is no {name}.csv in {path}")
+    page = name if file == path else None
+    read = partial(read_table, file, header=True, sheet=page, totals=False)
     try:
-        table = read_table(
-            file, optional=COLUMNS[name], header=True, sheet=name if file == path else None
-        )
-        headings = table._place.headings
-        columns = {headings[c]: [*map(as_text, table._cells[c])] for c in table.columns}
+        try:
+            table = read(optional=COLUMNS[name])
+        except InputError:  # perhaps at a misspelt heading, which must not hide other mistakes
+            table = read()
     except InputError as error:
         return Sheet(fault=str(error))
+    headings = table._place.headings
+    columns = {headings[c]: [*map(as_text, table.cells(c))] for c in table.columns}
     table._used.update(column for column in table.columns if column in COLUMNS[name])
     return Sheet(columns, tuple(table._lines), table._place.header_row or 1)
 

@@ -16,11 +16,14 @@ def time_in_words(time: Time, unit: str) -> str:
     return mean + " as recorded" * bool(time.records)
 
 
-def task_in_words(task: Task, unit: str) -> str:
+def task_in_words(task: Task, parts: Parts) -> str:
+    unit = parts.unit
     said = [time_in_words(task.time, unit)]
     if task.faults:
         each = amount(task.time_per_fault / MINUTES[unit])
         said[0] += f" + {amount(task.faults)} faults of {each} {unit}"
+    if any(claim.pool in parts.teams for way in task.ways for claim in way):
+        said[0] += ", for one person"
     if task.chance < 1:
         said.append(f"for {amount(100 * task.chance)}% of jobs")
     if task.patience:

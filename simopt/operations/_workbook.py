@@ -21,7 +21,7 @@ def write_tables(path: Path, tables: Mapping[str, Mapping[str, list[str]]]) -> N
         sheets[name] = [list(columns), *(rows or [[]])]
     lines = [[sheet, *pair] for sheet, columns in COLUMNS.items() for pair in columns.items()]
     sheets.setdefault("help", [["sheet", "column", "what to write"], *lines])
-    write_workbook(path, sheets)
+    write_workbook(path, sheets, hints=COLUMNS)
 
 
 def _typed(text: str) -> str | float:

@@ -87,21 +87,20 @@ class Model(NamedTuple):
 
 RUN = _record(
     "now next_change week mark",
-    "change waiting measured steps holds spare_hold fresh readied woken steps_logged holds_logged",
+    "change waiting measured steps holds spare_hold fresh readied woken steps_logged",
 )
 EVENT = _record("time", "item spare")
 STEP = _record(
     "arrival ready began work patience",
     "state task first source number blockers left measured queue ahead behind holds slot",
 )
-HOLD = _record("since", "resource amount until step next")
+HOLD = _record("since", "resource amount until next")
 QUEUE = _record("since", "head tail length woken joined earlier")
 STOCK = _record("", "free parked")
 CREW = _record("", "count busy on")
 FLOW = _record("position", "number slot stamps stamps_end")
 CELL = _record("entered served lost total timely done")
 STEP_LOG = _record("arrival ready began ended", "source number task outcome")
-HOLD_LOG = _record("since ended", "source number task resource amount")
 
 
 class State(NamedTuple):
@@ -139,5 +138,4 @@ class State(NamedTuple):
     inputs: Any
     """The records, in the world that is asked for."""
     step_log: Array
-    hold_log: Array
-    """Both are empty unless the run is traced."""
+    """Empty unless the run is traced."""

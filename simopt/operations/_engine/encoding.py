@@ -18,6 +18,7 @@ JOBS_TO_CLOSE = 10
 """Arrivals go on after the horizon for as long as this many jobs take, but at most for a run."""
 RUNS_TO_DRAIN, JOBS_TO_DRAIN, WEEKS_TO_DRAIN = 10, 100, 8
 """A job is stranded if it outlasts the horizon by the most of so many runs, jobs and weeks."""
+AGES = 200 * 365 * DAY
 
 
 class Watch(NamedTuple):
@@ -107,11 +108,11 @@ class Encoding:
         parts, end = self._parts, warm_up + self._parts.horizon
         jobs = parts.jobs.values()
         longest = max(sum(task.mean for task in tasks) for tasks in jobs)
-        drain = max(RUNS_TO_DRAIN * end, JOBS_TO_DRAIN * longest, WEEKS_TO_DRAIN * WEEK)
+        drain = max(RUNS_TO_DRAIN * end, min(JOBS_TO_DRAIN * longest, AGES), WEEKS_TO_DRAIN * WEEK)
         closing = end + min(end, max(warm_up, JOBS_TO_CLOSE * longest, DAY))
         # Queues are compared at the same time of day or week. A run from empty need not settle.
-        look_back = end / 2 // repeat * repeat if (repeat := cycle(parts)) else end / 2
-        middle = end - look_back if warm_up and look_back else math.inf
+        look_back = max(end / 2 // repeat, 1) * repeat if (repeat := cycle(parts)) else end / 2
+        middle = end - look_back if warm_up and look_back < end else math.inf
         first_step = 1 + max(map(len, jobs))
         return np.array([(warm_up, end, closing, end + drain, middle, first_step)], arrays.SPAN)
 

@@ -103,7 +103,7 @@ def serve(model: Model, state: State) -> None:
         run.woken = kept
         if best:
             leave(state, steps[best])
-            _begin(model, state, best, take(model, state, best, model.ways[best_way]))
+            _begin(model, state, best, take(model, state, steps[best], model.ways[best_way]))
 
 
 @inlined
@@ -117,7 +117,7 @@ def finish(model: Model, state: State, step: Record) -> None:
     task, head = model.tasks[step.task], state.steps[step.first]
     remove(state.ends, step.slot)
     step.state = ENDED
-    log_step(state, step, SKIPPED if math.isnan(step.began) else SERVED)
+    log_step(model, state, step, SKIPPED if math.isnan(step.began) else SERVED)
     give_back(model, state, step, True)
     for place in range(task.successors, task.successors_end):
         number = step.first + model.successors[place]
@@ -143,7 +143,7 @@ def lose(model: Model, state: State, first: int) -> None:
         if step.state == RUNNING:
             remove(state.ends, step.slot)
         if step.state in (WAITING, RUNNING):
-            log_step(state, step, GAVE_UP)
+            log_step(model, state, step, GAVE_UP)
         step.state = ENDED
         give_back(model, state, step, False)
     head.left = 0

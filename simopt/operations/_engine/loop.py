@@ -125,7 +125,7 @@ def _empty(model: Model, state: State) -> None:
     run.now = run.week = 0.0
     run.mark, run.next_change = model.span[0].middle, model.changes[0].time
     run.change = run.waiting = run.measured = run.spare_hold = 0
-    run.fresh = run.readied = run.woken = run.steps_logged = run.holds_logged = 0
+    run.fresh = run.readied = run.woken = run.steps_logged = 0
     run.holds, run.steps = 1, model.span[0].first_step
     clear(state.arrivals)
     clear(state.ends)
@@ -160,5 +160,5 @@ def _close(model: Model, state: State) -> None:
         if step.first == number and step.left and step.measured:
             note_stranded(model, state, number)
         if step.state in (WAITING, RUNNING):
-            log_step(state, step, STRANDED)
+            log_step(model, state, step, STRANDED)
         give_back(model, state, step, False)

@@ -30,12 +30,12 @@ def open_way(model: Model, state: State, queue: int) -> Any:
 
 
 @inlined
-def take(model: Model, state: State, number: int, way: Record) -> float:
+def take(model: Model, state: State, step: Record, way: Record) -> float:
     """Give a step all that a way claims, and say when its work will end.
 
     A team is taken whole, with its shifts that are off duty.
     """
-    run, step = state.run[0], state.steps[number]
+    run = state.run[0]
     end: float = run.now + step.work
     for place in range(way.claims, way.claims_end):
         claim = model.claims[place]
@@ -51,7 +51,7 @@ def take(model: Model, state: State, number: int, way: Record) -> float:
             wanted = wanted if pool.team else np.uint32(wanted - amount)
             hold = _new_hold(state, step)
             hold.since, hold.resource, hold.amount = run.now, resource, amount
-            hold.until, hold.step = claim.until, number
+            hold.until = claim.until
         if pool.team:
             work = step.work + area_by(state.pieces, pool.pieces, pool.pieces_end, run.now)
             end = max(time_of(state.pieces, pool.pieces, pool.pieces_end, work, False), run.now)

@@ -28,11 +28,11 @@ MOST_LOGGED = 400_000
 
 
 class Trace(NamedTuple):
-    """Every step and every hold of one replication, as far as `MOST_LOGGED` of each."""
+    """One replication."""
 
     steps: Any
-    holds: Any
-    """A hold's `resource` is a position in the operation's resources."""
+    """Those that end after the warm-up, as far as `MOST_LOGGED`."""
+    cells: Any
 
 
 @cache
@@ -40,6 +40,7 @@ def _compiled() -> Callable[..., None]:
     """Numba's cache would miss an edit to a callee, so the name holds a hash of all their files."""
     folders = Path(__file__).parent, Path(kernels.__file__).parent
     files = sorted(file for folder in folders for file in folder.glob("*.py"))
+    files = [file for file in files if file.stem not in ("encoding", "running")]
     name = "replications_" + sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
     copy = FunctionType(loop.replications.__code__, vars(loop), name)
     copy.__qualname__ = name
@@ -78,11 +79,8 @@ class Engine:
 
     def trace(self, design: Floats, words: Sequence[int], inputs: Inputs) -> Trace:
         state = self._state(MOST_LOGGED)._replace(inputs=inputs.arrays)
-        self._call(state, design[None], words, 1)
-        run = state.run[0]
-        holds = state.hold_log[: run["holds_logged"]].copy()
-        holds["resource"] = self._order[holds["resource"]]
-        return Trace(state.step_log[: run["steps_logged"]].copy(), holds)
+        cells = self._call(state, design[None], words, 1)
+        return Trace(state.step_log[: state.run[0]["steps_logged"]].copy(), cells[0, 0])
 
     def _call(self, state: State, designs: Floats, words: Sequence[int], n: int) -> Any:
         cells = np.empty((len(designs), n, self.size), arrays.CELL)
@@ -116,5 +114,4 @@ class Engine:
             cells=np.zeros(self.size, arrays.CELL),
             inputs=None,
             step_log=np.empty(logged, arrays.STEP_LOG),
-            hold_log=np.empty(logged, arrays.HOLD_LOG),
         )

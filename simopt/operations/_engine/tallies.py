@@ -67,19 +67,12 @@ def note_busy(model: Model, state: State, hold: Record) -> None:
                 length -= area_by(state.pieces, resource.pieces, resource.pieces_end, start)
             _cell(state, watch, start).total += hold.amount * length
             start = end
-    run = state.run[0]
-    if run.holds_logged < len(state.hold_log):
-        entry, step = state.hold_log[run.holds_logged], state.steps[hold.step]
-        entry.since, entry.ended = hold.since, run.now
-        entry.source, entry.number, entry.task = step.source, step.number, step.task
-        entry.resource, entry.amount = hold.resource, hold.amount
-        run.holds_logged += 1
 
 
 @inlined
-def log_step(state: State, step: Record, outcome: int) -> None:
+def log_step(model: Model, state: State, step: Record, outcome: int) -> None:
     run = state.run[0]
-    if run.steps_logged < len(state.step_log):
+    if run.steps_logged < len(state.step_log) and run.now * (1 + ROUNDING) >= model.span[0].start:
         entry = state.step_log[run.steps_logged]
         entry.arrival, entry.ready = step.arrival, step.ready
         entry.began, entry.ended = step.began, run.now

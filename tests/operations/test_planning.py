@@ -1,0 +1,190 @@
+"""An operation as a problem: its limits, its warm-up, bad designs, commands and page."""
+
+import json
+import pickle
+
+import pytest
+
+import simopt
+from simopt._modelling import formulate
+from simopt._registry.identity import simulation_identity
+from simopt.operations import Operation, observe
+from simopt.operations._engine import running
+
+
+def mean(problem, x, name, n=20):
+    return simopt.evaluate(problem, x, n=n).responses[name].mean
+
+
+def test_a_blank_warm_up_gives_the_long_run(operation):
+    """From empty, the first hour's wait is under a third of the long run's 8.1 minutes."""
+    tables = {
+        "tasks": "job|task|needs|time \n visit|serve|desk|exponential(0.9)",
+        "limits": "measure|of|at_most \n wait|serve|9",
+        "horizon": 60,
+    }
+    assert mean(operation(warm_up=0, **tables).problem(), [1], "wait for serve", 200) < 4
+    problem = operation(warm_up="", **tables).problem()
+    wait = simopt.evaluate(problem, [1], n=4000).responses["wait for serve"]
+    assert abs(wait.mean - 8.1) < 3 * wait.stderr < 0.5
+    assert "The warm-up was blank, so we chose" in problem.assumptions
+
+
+@pytest.mark.parametrize("time", [2, 2.1])
+def test_a_queue_that_never_settles_meets_no_long_run_limit(operation, time):
+    problem = operation(
+        tasks=f"job|task|needs|time \n visit|serve|desk|exponential({time})",
+        limits="measure|of|at_most \n wait|serve|1 d",
+    ).problem()
+    assert simopt.evaluate(problem, [2], n=200).verdict == "infeasible"
+    assert simopt.evaluate(problem, [3], n=200).verdict == "feasible"
+
+
+def test_a_full_queue_that_cannot_grow_is_no_pile(operation):
+    problem = operation(
+        resources="resource|cost|least|most \n desk|1|1|1 \n seat|1|1|30",
+        tasks="job|task|after|needs|time|patience\nvisit|enter||seat until serve|0|0\n"
+        "visit|serve|enter|desk|exponential(2)",
+        limits="measure|of|at_most \n lost|visit|60%",
+    ).problem()
+    assert simopt.evaluate(problem, [25], n=100).verdict == "feasible"
+
+
+def test_overload_has_a_slope_and_nobody_on_duty_is_worst(operation):
+    problem = operation(
+        resources="resource|cost|least|most \n desk|1|0|20",
+        tasks="job|task|needs|time \n visit|serve|desk|exponential(8)",
+    ).problem()
+    for name in ("wait for serve", "work piling up"):
+        values = [mean(problem, [desks], name) for desks in (0, 1, 2, 4, 6, 12)]
+        assert values == sorted(set(values), reverse=True)
+
+
+def test_a_design_that_serves_nobody_has_no_short_wait(operation):
+    problem = operation(
+        resources="resource|cost|least|most \n desk|1|0|20",
+        tasks="job|task|needs|time|patience \n visit|serve|desk|1|2",
+    ).problem()
+    assert simopt.evaluate(problem, [0], n=50).verdict == "infeasible"
+
+
+def test_deadlock_breaks_every_limit_and_the_search_gets_out_of_it(operation):
+    problem = operation(
+        resources="resource|cost|least|most|today \n crane|1|1|30|1 \n truck|1|1|30|1",
+        arrivals="job|per_hour \n in|30 \n out|30",
+        tasks="""job|task|after|needs|time
+            in|lift||crane until drop|exponential(3)
+            in|drop|lift|truck|1
+            out|fetch||truck until hoist|exponential(3)
+            out|hoist|fetch|crane|1""",
+        limits="measure|of|at_most \n wait|hoist|5 \n lost|in|10% \n time|out|30",
+        warm_up=0,
+    ).problem()
+    checks = simopt.evaluate(problem, n=50).constraints
+    assert [check.verdict for check in checks] == ["infeasible"] * 4
+    result = simopt.solve(problem, budget=1500, seed=1)
+    assert result.verdict == "feasible" and result.objective.mean < 22
+
+
+def test_jobs_beyond_the_memory_are_stranded_and_still_counted(operation, monkeypatch):
+    tables = {
+        "tasks": "job|task|needs|time \n visit|serve|desk|3",
+        "limits": "measure|of|at_most \n lost|visit|1%",
+    }
+    roomy = simopt.evaluate(operation(**tables).problem(), [1], n=5).responses
+    monkeypatch.setattr(running, "MOST_STEPS", 100)
+    cramped = simopt.evaluate(operation(**tables).problem(), [1], n=5).responses
+    assert cramped["visit arrivals"].mean == roomy["visit arrivals"].mean
+    assert roomy["visit lost"].mean == 0 and cramped["visit lost"].mean > 0.5
+
+
+def test_limits_by_period_follow_the_arrivals(operation):
+    """Two come each hour, and each takes 20 minutes; nobody is there from 12:00 to 13:00."""
+    problem = operation(
+        resources="resource|cost|least|most|hours \n desk|1|1|2|08:00-12:00, 13:00-18:00",
+        arrivals="job|every|hours \n visit|30|10:00-14:00",
+        tasks="job|task|needs|time \n visit|serve|desk|20",
+        limits="measure|of|at_most|per \n wait|serve|10|2 h \n utilization|desk|90%|2 h",
+        horizon="1 d",
+        warm_up=0,
+    ).problem()
+    checks = simopt.evaluate(problem, [1], n=40).constraints
+    assert {check.name: (round(check.estimate, 3), check.verdict) for check in checks} == {
+        "wait for serve, 10:00-12:00 <= 10": (0, "feasible"),
+        "wait for serve, 12:00-14:00 <= 10": ((60 + 50 + 40 + 30) / 4, "infeasible"),
+        "mean desk utilization, 10:00-12:00 <= 0.9": (0.667, "feasible"),
+        "mean desk utilization, 12:00-14:00 <= 0.9": (1, "infeasible"),
+    }
+    on_duty, at_work, awaited = observe(problem, [1]).demand["desk"]
+    assert on_duty[23:27].tolist() == [1, 0, 0, 1]
+    assert at_work[23:27] == pytest.approx([2 / 3, 0, 0, 1])
+    assert awaited[23:27] == pytest.approx([0, 1, 2, 5 / 3])
+
+
+def test_limits_that_no_run_breaks_can_pass(operation):
+    limits = """measure|of|within|at_most|at_least|runs
+        lost|visit||5%
+        wait|serve||1
+        in_time|serve|1||80%
+        in_time|serve|1||100%|90%"""
+    problem = operation(limits=limits, arrivals="job|every \n visit|1").problem()
+    assert simopt.evaluate(problem, [20], n=200).verdict == "feasible"
+
+
+def test_designs_meet_the_same_jobs_and_results_do_not_depend_on_batches(operation, monkeypatch):
+    problem = operation(limits="measure|of|at_most \n time|visit|9 \n wait|serve|9").problem()
+    few, many = (simopt.evaluate(problem, [desks], n=9).responses for desks in (1, 5))
+
+    def work(responses):
+        return responses["total time of visit"].mean - responses["total wait for serve"].mean
+
+    assert work(few) == pytest.approx(work(many), rel=1e-12)
+    monkeypatch.setattr("simopt.operations._simulation.MOST_CELLS", 10)
+    again = simopt.evaluate(pickle.loads(pickle.dumps(problem)), [1], n=9, workers=2).responses
+    assert again == few
+
+
+def test_stored_replications_outlive_a_new_cost_or_level_but_not_a_new_time(operation):
+    def identity(**tables):
+        return simulation_identity(formulate(operation(**tables).problem()))
+
+    assert identity() == identity(resources="resource|cost|least|most \n desk|7|1|30")
+    assert identity() == identity(limits="measure|of|at_most \n wait|serve|2")
+    assert identity() != identity(tasks="job|task|needs|time \n visit|serve|desk|exponential(0.6)")
+
+
+def test_fixed_rows_add_to_the_cost_and_are_not_chosen(operation):
+    problem = operation(resources="resource|cost|least|most \n desk|2|1|5 \n hall|10|3|3").problem()
+    result = simopt.solve(problem, budget=300)
+    assert (result.x, result.objective.mean, result.verdict) == ({"desk": 1}, 32, "feasible")
+
+
+def test_from_a_template_to_its_page(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("new", "calls")[0] == 0
+    code, out, _ = cli("describe", "calls.xlsx")
+    assert code == 0 and "diagnose -> resolve" in out
+    loads = json.loads(cli("describe", "calls.xlsx", "--json")[1])["loads"]
+    assert loads[1]["load_today"] == pytest.approx(22 * 13 * 0.4 * 14 / (6 * 14 * 60))
+    assert cli("solve", "calls.xlsx", "--budget", 500, "--out", "plan")[0] == 0
+    page = (tmp_path / "plan" / "plan.html").read_text()
+    for text in ("take order within 30 s, 09:00-12:00 ≥ 80%", "fault lost ≤ 4% in 90% of runs"):
+        assert text in page
+    for heading in ("Timeline of one run", "Demand against staff", "Where jobs wait"):
+        assert f"<h2>{heading}</h2>" in page
+
+
+def test_a_study_finds_a_workbook_or_a_folder_beside_its_file(operation, tmp_path):
+    small = operation(horizon=50)
+    small.write(tmp_path / "book.xlsx")
+    (tmp_path / "tables").mkdir()
+    for name, frame in small.frames().items():
+        frame.to_csv(tmp_path / "tables" / f"{name}.csv", index=False)
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'problems = ["book.xlsx", "tables"]\nsolvers = ["random_search"]\nbudget = 40\n'
+        "macroreplications = 2\npostreplications = 5\n"
+    )
+    simopt.run(study, tmp_path / "runs")
+    assert simopt.get_problem(tmp_path / "tables").name == "tables"
+    assert not Operation.read(tmp_path / "book.xlsx").mistakes
