@@ -35,6 +35,7 @@ nav:
       - Optimize your own simulation: tutorial-model.md
       - Test a new solver: tutorial-solver.md
   - Making a decision:
+      - operations.md
       - app.md
       - planning.md
       - modelling.md

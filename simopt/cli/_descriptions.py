@@ -119,6 +119,9 @@ def _problem(name: str, settings: Mapping[str, Any]) -> Description:
     ]
     if isinstance(operation := problem.simulation, OperationSimulator):
         paragraphs[0] = "minimize: the total cost"
+        changeable = ", ".join([*problem.uncontrollable, *(problem.inputs or ())])
+        paragraphs = [text for text in paragraphs if not text.startswith("uncontrollable ")]
+        paragraphs += [f"A scenario can change: {changeable}."] * bool(changeable)
         return Description(facts | operation.facts(), [*operation.paragraphs(), *paragraphs])
     return Description(facts, paragraphs)
 

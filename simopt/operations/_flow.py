@@ -1,6 +1,7 @@
 """What follows from the order of tasks, without simulating."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ._hours import cycle_of, time_on
 from ._parts import WEEK, Parts, Task, Way
@@ -72,6 +73,17 @@ def work_asked(parts: Parts, design: Mapping[str, float]) -> dict[str, float]:
             kept = max(ends[until] - ends[task.name], 0.0) if until else 0.0
             work[pool] += jobs[task.job] * task.chance * amount * (own + kept)
     return work
+
+
+def is_overloaded(parts: Parts, design: Mapping[str, float]) -> bool:
+    """Whether the work that cannot leave, or go elsewhere, fills all of some pool's time."""
+    leaving = {task.job for task in parts.tasks if task.patience}
+    tasks = (
+        task._replace(ways=()) if task.job in leaving or len(task.ways) > 1 else task
+        for task in parts.tasks
+    )
+    work, duty = work_asked(replace(parts, tasks=tuple(tasks)), design), time_on_duty(parts, design)
+    return any(work[pool] > duty[pool] * (1 - 1e-9) for pool in work)
 
 
 def cycle(parts: Parts) -> float:

@@ -58,7 +58,7 @@ def read_needs(text: str, pools: Names, tasks: Names) -> tuple[Way, ...]:
 def _alternatives(need: str, pools: Names, tasks: Names) -> list[Claim]:
     """An `until` after the last alternative alone is for them all."""
     claims = []
-    for option in [need] if need in pools else _options(need):
+    for option in [need] if need in pools else _options(need, tasks):
         wanted, *until = [option] if option in pools else UNTIL.split(option, maxsplit=1)
         counted = None if wanted in pools else AMOUNT.fullmatch(wanted)
         amount, name = (int(counted[1]), counted[2]) if counted else (1, wanted)
@@ -72,10 +72,10 @@ def _alternatives(need: str, pools: Names, tasks: Names) -> list[Claim]:
     return claims
 
 
-def _options(need: str) -> list[str]:
+def _options(need: str, tasks: Names) -> list[str]:
     """Where both occur, "or" is the word and "OR" is part of a name, as in "main OR or OR 2"."""
     head, *until = UNTIL.split(need)
-    if len(until) == 1 and " or " not in until[0]:
-        *others, last = _options(head)
+    if len(until) == 1 and (until[0] in tasks or " or " not in until[0]):
+        *others, last = _options(head, tasks)
         return [*others, f"{last} until {until[0]}"]
     return need.split(" or ") if " or " in need else re.split("(?i) or ", need)

@@ -1,10 +1,13 @@
 """What an operation's tables say, once they are checked. Every time is in minutes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 HOUR, DAY, WEEK = 60.0, 1440.0, 10_080.0
 MINUTES = {"s": 1 / 60, "min": 1.0, "h": HOUR, "d": DAY, "wk": WEEK}
+MOST_TASKS_A_RUN = 5_000_000
+"""On average, in the warm-up and the horizon together."""
 
 Hours = tuple[tuple[float, float], ...]
 """Stretches of the week, in order and apart, in minutes from Monday at 00:00."""
@@ -136,6 +139,25 @@ class Parts:
         """The names of the records, in the order in which the problem declares them."""
         names = [source.records for source in self.sources] + [t.records for t in self._times]
         return list(dict.fromkeys(filter(None, names)))
+
+    @property
+    def rates(self) -> dict[str, str]:
+        """The jobs that come only by `per_hour`, by the name of the factor on their rate."""
+        others = {source.job for source in self.sources if not source.poisson}
+        taken = {*self.inputs, *(row.name for row in self.resources)}
+        jobs = [job for job in self.jobs if job not in others]
+        return {f"{job} per_hour" if job in taken else job: job for job in jobs}
+
+    def scaled(self, factors: Mapping[str, float]) -> "Parts":
+        """With those jobs' rates multiplied."""
+
+        def scale(source: Source) -> Source:
+            if source.gap is None or (factor := factors.get(source.job)) is None:
+                return source
+            gap = source.gap._replace(numbers=(source.gap.mean / factor,))
+            return source._replace(gap=gap, per_week=source.per_week * factor)
+
+        return replace(self, sources=tuple(map(scale, self.sources)))
 
     @property
     def is_random(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._declarations import Integer, MeanConstraint, ProbabilityConstraint
+from .._declarations import Integer, MeanConstraint, ProbabilityConstraint, Uncontrollable
 from .._display.text import SHARE
 from .._inputs import Inputs
 from .._modelling import Problem
@@ -97,6 +97,7 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
         budget=max(BUDGET_PER_VARIABLE * len(chosen), LEAST_BUDGET),
         name=name,
         inputs=inputs or None,
+        uncontrollable=dict.fromkeys(parts.rates, Uncontrollable(1.0)),
         assumptions="\n".join(
             [f"A run measures the jobs that arrive in {spoken(parts.horizon)}, {start}.", *notes]
         ),

@@ -1,9 +1,9 @@
 """An operation as a simulator: from designs to the loop, and from its tallies to responses."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ._flow import longest_job
 from ._flow_picture import flow_svg
 from ._hours import in_period, time_on
 from ._measures import MEASURES, Gauge, jobs_of
-from ._parts import DAY, MINUTES, WEEK, Parts, Resource
+from ._parts import DAY, MINUTES, MOST_TASKS_A_RUN, WEEK, Parts, Resource
 
 if TYPE_CHECKING:
     from ._engine import Engine, Watch
@@ -28,6 +28,8 @@ REVISION = 1
 BACKLOG = "work piling up"
 """The share of jobs that never end, plus that by which a queue grew that never settled."""
 MANY = 20
+SCENARIOS_KEPT, MOST_GROWTH = 8, 4
+Factors = tuple[float, ...]
 NO_INPUTS = Inputs()
 MOST_CELLS = 1_000_000
 """Tallies held at once, which is 48 MB."""
@@ -77,6 +79,24 @@ class OperationSimulator(Simulator):
 
         watches = [watch for own in self._watches.values() for watch in own]
         return Engine(self.parts, self.warm_up, watches)
+
+    @cached_property
+    def _busier(self) -> Callable[[Factors], "OperationSimulator"]:
+        """Gives the same operation with its jobs' rates multiplied."""
+
+        @lru_cache(maxsize=SCENARIOS_KEPT)
+        def busier(factors: Factors) -> OperationSimulator:
+            parts = self.parts.scaled(dict(zip(self.parts.rates.values(), factors, strict=True)))
+            size = parts.tasks_a_minute * (self.warm_up + parts.horizon)
+            if min(factors) <= 0 or size > MOST_GROWTH * MOST_TASKS_A_RUN:
+                raise InputError(f"rates cannot be multiplied by {', '.join(map(str, factors))}")
+            return replace(self, parts=parts)
+
+        return busier
+
+    @cached_property
+    def _rates(self) -> list[str]:
+        return list(self.parts.rates)
 
     @cached_property
     def _cells(self) -> dict[Gauge, list[int]]:
@@ -150,11 +170,18 @@ class OperationSimulator(Simulator):
         self._engine.run(self.design({})[None], (0, 0, 0, 0), 0, self.inputs(layout))
 
     def simulate(self, request: Request) -> Outputs:
-        designs = np.array([self.design(request.layout.inputs(codes)) for codes in request.points])
+        points = [request.layout.inputs(codes) for codes in request.points]
+        factors = {tuple(x.get(name, 1.0) for name in self._rates) for x in points}
+        if len(factors) > 1:
+            pieces = (Piece([row], 0, request.n) for row in range(len(points)))
+            each = [self.simulate(request.part(piece)) for piece in pieces]
+            return {name: np.concatenate([one[name] for one in each]) for name in each[0]}
+        simulator = next((self._busier(own) for own in factors if set(own) - {1.0}), self)
+        designs = np.array([self.design(x) for x in points]).reshape(-1, len(self.parts.resources))
         wanted = None if request.others else set(request.responses)
         words = [*request.key, request.first, *request.salts()]
         inputs = self.inputs(request.layout)
-        outputs = self.responses(designs, words, request.n, inputs, wanted)
+        outputs = simulator.responses(designs, words, request.n, inputs, wanted)
         for name in request.responses:
             if name not in outputs:
                 raise unknown("response", name, [*self._names, *[BACKLOG] * self.backlog])

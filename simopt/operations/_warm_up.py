@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._declarations import MeanConstraint
+from .._declarations import MeanConstraint, ProbabilityConstraint
 from ..stats import mser
 from ..stats._streams import Purpose, stream_key
-from ._checking import MOST_TASKS_A_RUN
 from ._engine import Engine, Watch
-from ._flow import cycle, longest_job
+from ._flow import cycle, is_overloaded, longest_job
 from ._measures import MEASURES, spoken
-from ._parts import DAY, HOUR, Parts
+from ._parts import DAY, HOUR, MOST_TASKS_A_RUN, Parts
 from ._problem import Condition, conditions
+from ._simulation import BACKLOG
 
 if TYPE_CHECKING:
     from .._inputs import Inputs
@@ -80,8 +80,11 @@ class _Trials:
 
     def __init__(self, parts: Parts, warm_up: float, inputs: "Inputs") -> None:
         helped = [k for k in parts.limits if k.ceiling or k.measure != "utilization"]
-        self._simulator, self._limits = conditions(replace(parts, limits=tuple(helped)), warm_up)
-        self._rows, self._inputs = parts.resources, inputs
+        self._simulator, limits = conditions(replace(parts, limits=tuple(helped)), warm_up)
+        # A queue that is only slow to settle often looks like a pile while the trial is too short.
+        lenient = ProbabilityConstraint(BACKLOG, at_most=0, probability=0.5)
+        self._limits = [lenient if limit.response == BACKLOG else limit for limit in limits]
+        self._parts, self._rows, self._inputs = parts, parts.resources, inputs
         tasks = parts.tasks_a_minute * (warm_up + parts.horizon)
         self._runs = _runs(TRIAL_TASKS, tasks)
         self._left = max(SEARCH_TASKS / (self._runs * tasks), 10)
@@ -111,6 +114,8 @@ class _Trials:
         return np.ceil(low + (high - low) * passing / steps) if passing < steps else high
 
     def _passes(self, design: Floats) -> bool:
+        if is_overloaded(self._parts, {r.name: n for r, n in zip(self._rows, design, strict=True)}):
+            return False
         self._left -= 1
         outputs = self._simulator.responses(design[None], _address(), self._runs, self._inputs)
         return all(_holds(limit, outputs) for limit in self._limits)

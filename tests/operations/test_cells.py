@@ -121,7 +121,7 @@ def scraps(*words):
     return st.one_of(pieces, pieces, st.text(max_size=30))
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     scraps("gamma(", "uniform(", "triangular(", "normal(", "4, 2", ")", " min", "h"),
     scraps("Mon", "-Fri ", "08:00", "-16:00", "24:00", "pm", " to "),

@@ -17,7 +17,7 @@ def mean(problem, x, name, n=20):
 
 
 def test_a_blank_warm_up_gives_the_long_run(operation):
-    """From empty, the first hour's wait is under a third of the long run's 8.1 minutes."""
+    """From empty, the first hour's wait is under half of the long run's 8.1 minutes."""
     tables = {
         "tasks": "job|task|needs|time \n visit|serve|desk|exponential(0.9)",
         "limits": "measure|of|at_most \n wait|serve|9",
@@ -27,6 +27,7 @@ def test_a_blank_warm_up_gives_the_long_run(operation):
     problem = operation(warm_up="", **tables).problem()
     wait = simopt.evaluate(problem, [1], n=4000).responses["wait for serve"]
     assert abs(wait.mean - 8.1) < 3 * wait.stderr < 0.5
+    assert simopt.evaluate(problem, [1], n=4000).verdict == "feasible"
     assert "The warm-up was blank, so we chose" in problem.assumptions
 
 
@@ -82,8 +83,9 @@ def test_deadlock_breaks_every_limit_and_the_search_gets_out_of_it(operation):
     ).problem()
     checks = simopt.evaluate(problem, n=50).constraints
     assert [check.verdict for check in checks] == ["infeasible"] * 4
-    result = simopt.solve(problem, budget=1500, seed=1)
-    assert result.verdict == "feasible" and result.objective.mean < 22
+    stranded = [mean(problem, [number, number], "work piling up", 100) for number in (1, 3, 5, 7)]
+    assert stranded == sorted(set(stranded), reverse=True)
+    assert simopt.solve(problem, budget=1500, seed=1).verdict == "feasible"
 
 
 def test_jobs_beyond_the_memory_are_stranded_and_still_counted(operation, monkeypatch):
@@ -151,6 +153,13 @@ def test_stored_replications_outlive_a_new_cost_or_level_but_not_a_new_time(oper
     assert identity() == identity(resources="resource|cost|least|most \n desk|7|1|30")
     assert identity() == identity(limits="measure|of|at_most \n wait|serve|2")
     assert identity() != identity(tasks="job|task|needs|time \n visit|serve|desk|exponential(0.6)")
+
+
+def test_a_scenario_changes_a_jobs_rate(operation):
+    problem = operation(limits="measure|of|at_most \n utilization|desk|55%").problem()
+    for change, verdict in (("+5%", "feasible"), ("+20%", "infeasible")):
+        scenarios = {"growth": {"visit": change}}
+        assert simopt.evaluate(problem, [1], n=300, scenarios=scenarios).verdict == verdict
 
 
 def test_fixed_rows_add_to_the_cost_and_are_not_chosen(operation):

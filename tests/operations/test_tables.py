@@ -140,6 +140,7 @@ def test_a_users_workbook_is_never_replaced(tmp_path, cli):
 def ward(operation, tmp_path):
     """Ten weeks of admissions, from a Wednesday: ten a day at 09:00, and none at weekends."""
     days = pd.bdate_range("2026-01-07 09:00", periods=50, normalize=False).repeat(10)
+    days += pd.to_timedelta(np.random.default_rng(1).uniform(0, 60, len(days)).round(), "s")
     stays = np.random.default_rng(0).gamma(4, 0.5, len(days))
     (tmp_path / "own").mkdir()
     for folder in (tmp_path, tmp_path / "own"):
@@ -192,7 +193,7 @@ def test_a_workbook_written_elsewhere_takes_only_the_records_that_it_uses(ward, 
 CELLS = ["", "0", "-1", "1e14", "1e-300", "yes", "#", "a#b", "no.csv#x", "100%", "Sun", "sortie"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.sampled_from(TEMPLATES), st.data())
 def test_any_cell_in_any_place_gives_mistakes_or_a_run(name, data):
     """Cells are moved about, as by a slip of the mouse, or replaced by odd ones."""

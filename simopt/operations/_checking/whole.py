@@ -9,7 +9,7 @@ from .._cells import UNITS, Reader, read_unit
 from .._columns import COLUMNS, LONGEST_CELL, MOST_ROWS, REQUIRED
 from .._mistakes import Mistake, Row, in_order
 from .._needs import Names
-from .._parts import Parts
+from .._parts import MOST_TASKS_A_RUN, Parts
 from .._records import Records
 from .._tables import Sheet, known_columns
 from .arrivals import check_arrivals, read_arrivals
@@ -17,8 +17,6 @@ from .limits import read_limits
 from .resources import check_duty, read_resources
 from .tasks import read_tasks
 
-MOST_TASKS_A_RUN = 5_000_000
-"""On average, in the warm-up and the horizon together."""
 TIMES = ("value", "every", "time", "time_per_fault", "patience", "within", "per")
 SETTINGS = ("unit", "horizon", "warm_up")
 DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})( ?\D+)?")
