@@ -74,7 +74,7 @@ def judge(
         checks.append(test.check if test.passes else test.refuted(stated.risk, len(staked)))
         found += test.notes
         if test.passes and is_approximate(constraint) and trust.sound and trust.noisy:
-            found.append(test.unseen_event())
+            found += test.unseen_event(problem)
     if not trust.sound:
         return Judgement(withheld(checks))
     if lost and overall_verdict(checks) != "infeasible":
@@ -149,11 +149,13 @@ class _Test:
         else:
             self._widen(allowances.heavy_tail(self._own, n), notes.heavy_tail(constraint, n))
 
-    def unseen_event(self) -> Note:
+    def unseen_event(self, problem: Formulation) -> list[Note]:
+        """No note, where the model knows that no event could be large enough to matter."""
         check = self.check
         rate = unseen_rate(check.n, check.risk)
         size = abs(check.limit - check.estimate) * self._unit / self._leverage / rate
-        return notes.unseen_event(self._constraint, check.n, rate, size)
+        possible = size <= problem.simulator._event_size(self._response)
+        return [notes.unseen_event(self._constraint, check.n, rate, size)] * possible
 
     def _checked(self, constraint: StochasticConstraint, rivals: int = 1) -> ConstraintCheck:
         if self._total:
