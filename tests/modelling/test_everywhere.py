@@ -132,8 +132,7 @@ def test_sensitivity_moves_entries_and_whole_steps():
     assert slopes == pytest.approx(
         {"agents[am]": -6, "agents[pm]": 0, "lot": 0.16, "rate": rate}, abs=0.01
     )
-    with pytest.raises(simopt.InputError, match="objective is the cost/served"):
-        simopt.sensitivity.gradient("model.py", x)
+    assert simopt.sensitivity.gradient("model.py", x, n=10).response == "cost/served"
 
 
 def test_a_design_keeps_to_steps_and_totals():
