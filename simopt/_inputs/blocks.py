@@ -87,7 +87,8 @@ class Blocks:
 
 
 def blocks_of(cycles: Cycles) -> Blocks:
-    """Whole blocks of the records and, in each stratum, one that is busier than any."""
+    """Whole blocks of the records and, in each stratum, one that is busier than any. Together
+    those count as one more cycle."""
     length = cycles.block
     source, worth = _filled(cycles, length)
     rows, worths = source.reshape(-1, length), worth.reshape(-1, length).mean(1)
@@ -102,7 +103,7 @@ def blocks_of(cycles: Cycles) -> Blocks:
     levels = _beyond(np.sort(np.concatenate(relative)))
     merged = math.ceil(sum(map(len, members)) / MOST_BINS)
     entries: list[tuple[int, int, int, float, float]] = []  # row, stratum, bin, mass, factor
-    imagined = []
+    imagined, one_cycle = [], 1 / length / len(relative)
     for s, (own, mean) in enumerate(zip(members, means, strict=True)):
         first = entries[-1][2] + 1 if entries else 0
         own = own if mean else own[:1]
@@ -110,7 +111,7 @@ def blocks_of(cycles: Cycles) -> Blocks:
         if mean:
             imagined.append(entries[-1][2] + 1)
             entries += [
-                (own[-1], s, imagined[-1], share / len(relative), level * mean / sizes[own[-1]])
+                (own[-1], s, imagined[-1], share * one_cycle, level * mean / sizes[own[-1]])
                 for level, share in zip(levels, STEP_SHARES, strict=True)
             ]
     chosen, strata, bins, masses, factors = map(np.array, zip(*entries, strict=True))

@@ -134,7 +134,7 @@ class Closing:
         """More records of the inputs that matter, so that the error falls by the shortfall."""
         records, needed = self.bench.problem.layout.records or {}, dict(self.outlook.wanted)
         for name, share in self.outlook.shares.items() if shortfall else ():
-            if shortfall and share * shortfall * len(self.outlook.shares) > 1:
+            if shortfall and 2 * share * len(self.outlook.shares) > 1:
                 count = math.ceil(records[name]._extent[0] * shortfall)
                 digits = max(len(str(count)) - 2, 0)
                 needed[name] = max(needed.get(name, 0), math.ceil(count / 10**digits) * 10**digits)
