@@ -89,7 +89,7 @@ class Cycles:
         if r < 1.64 / math.sqrt(n) or self.recorded.sum() < 4 * max(self.weekdays, 2):
             return 1
         length = max((2 * r / (1 - r * r)) ** (2 / 3) * n ** (1 / 3), 2 / (1 - r))
-        weeks = min(math.ceil(length / self.weekdays), n // (8 * self.weekdays))
+        weeks = min(round(length / self.weekdays), n // (8 * self.weekdays))
         return max(max(weeks, 1) * self.weekdays, 2)
 
     def named(self, cycle: int) -> str:
