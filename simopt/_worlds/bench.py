@@ -17,7 +17,7 @@ from .._simulators import Failure, Outputs, Request, Tally, replicate
 from ..stats._streams import Purpose, stream_key
 from .cases import Case, derived, outputs_by_case
 
-FIRST_WAVE = 8
+FIRST_WAVE = 3
 STREAMS = ("screening", "probing", "testing", "pricing", "history")
 """Each use has random numbers of its own."""
 

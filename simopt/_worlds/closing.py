@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .._basics.arrays import Floats
+from .._basics.errors import SimoptError
 from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, overall_verdict
 from .._simulators import Outputs
 from .._verdicts import Trust, judge, withheld
@@ -22,16 +24,20 @@ from .tilting import opposite
 
 PRICING, FEWEST_PRICED, MOST_PRICED = 0.016, 2, 500
 """Of the budget, the replications in each run that prices the margin."""
+EVENT = 3
+"""Standard deviations: how far an unseen event is taken to move a response."""
 
 
-def priced(budget: int) -> int:
-    return min(max(int(PRICING * budget), FEWEST_PRICED), MOST_PRICED)
+def priced(outlook: Outlook, budget: int, answers: int = 1) -> int:
+    """It does not grow with the budget of a call that goes on, which so loses none to it."""
+    share = PRICING * min(budget, outlook.budget) / answers
+    return min(max(int(share), FEWEST_PRICED), MOST_PRICED)
 
 
-def closing_budget(outlook: Outlook, budget: int) -> int:
-    """What to keep back for `Closing.at` one design."""
+def closing_budget(outlook: Outlook, budget: int, answers: int = 1) -> int:
+    """What to keep back for `Closing.at` so many designs."""
     worlds = any(case.world for case in outlook.cases)
-    return outlook.reserved + (RUNS if worlds else 2) * priced(budget)
+    return answers * (outlook.reserved + (RUNS if worlds else 2) * priced(outlook, budget, answers))
 
 
 @dataclass(frozen=True)
@@ -72,63 +78,58 @@ class Closing:
         if not tested or not all(check.n for check in checks):  # the design had no test
             kept = outlook.worst(withheld(checks), limits)
             return Closed(kept, {}, self._coverage([], Scenario(), None, {}, [], inner))
-        beside, passed = checks[len(tested) :], overall_verdict(checks) == "feasible"
-        tested += self._others(codes, limits, tested) if passed else []
+        beside, found, refuted = checks[len(tested) :], Price({}), set[int]()
+        if overall_verdict(checks) == "feasible":
+            tested += self._others(codes, limits, tested)
         case, _, worst = max(tested, key=lambda entry: harshness(entry[2]))
-        found = Price({})
-        try:
-            if worst.verdict == "infeasible" and case.world and self.n:
-                tested = self._refuted(codes, limits, tested, case)
+        # What is left only explains the answer, so nothing that goes wrong in it may lose that.
+        with suppress(KeyboardInterrupt, SimoptError):
+            if self.n and worst.verdict == "infeasible" and case.world:
+                refuted = self._refuted(codes, limits, case)
             if self.n:
                 near = _near([(limit, check) for own, limit, check in tested if own is case])
                 arguments = [limits[k] for k in near], codes, outlook.codes, self.n
                 found = price(self.bench, case, *arguments, worst.verdict == "feasible")
-        except KeyboardInterrupt:
-            pass
-        sure = any(c is case and check.verdict == "infeasible" for c, _, check in tested) and self.n
-        tested = [
-            (c, k, replace(check, verdict="undecided"))
-            if outlook.wanted
-            or (check.verdict == "infeasible" and c.world and not (sure and c is case))
-            else (c, k, check)
-            for c, k, check in tested
-        ]
+        for place, (own, limit, check) in enumerate(tested):
+            doubted = own.world and not (own is case and limit in refuted)
+            if outlook.wanted or (check.verdict == "infeasible" and doubted):
+                tested[place] = own, limit, replace(check, verdict="undecided")
         needed, cost = self._needed(found.shortfall), None if outlook.wanted else found.cost
         notes = error_notes(problem, outlook.shares) + cost_notes(problem, cost, objective, needed)
+        if overall_verdict(checks) == "feasible" != worst.verdict:
+            notes.append(
+                f"This design passed in the cases that seemed hardest, and then did not pass "
+                f"{worst.name} in another ({case.scenario})."
+            )
         coverage = self._coverage(tested, case.scenario, cost, needed, notes, inner)
-        worst_checks = (*worst_of(tested), *beside)
-        return Closed(worst_checks, _estimates(found.as_recorded), coverage)
+        return Closed((*worst_of(tested), *beside), _estimates(found.as_recorded), coverage)
 
     def _others(
         self, codes: Floats, limits: Sequence[StochasticConstraint], binding: Tested
     ) -> Tested:
         """A response may never vary in a kind case. The harsher ones show how far it can."""
-        tested: Tested = []
+        tested, bench = Tested(), replace(self.bench, deadline=math.inf)
         spread = max(check.stderr * math.sqrt(check.n) for _, _, check in binding)
+        trust, stopped = Trust(event_size=lambda response: EVENT * spread or math.inf), False
         for case, n in self.outlook.others:
-            problem = self.bench.problem.with_limits(limits[k] for k in case.limits)
+            outputs = []
             try:
-                outputs = self.bench.run([case], codes, n, "testing", "other cases")
+                outputs = [] if stopped else bench.run([case], codes, n, "testing", "other cases")
             except KeyboardInterrupt:
-                outputs = []
-            trust = Trust(event_size=lambda response: 3 * spread or math.inf)
+                stopped = True
+            problem = bench.problem.with_limits(limits[k] for k in case.limits)
             checks = judge(problem, outputs[0] if outputs else {}, trust=trust).checks
             tested += [(case, k, check) for k, check in zip(case.limits, checks, strict=True)]
         return tested
 
     def _refuted(
-        self, codes: Floats, limits: Sequence[StochasticConstraint], tested: Tested, case: Case
-    ) -> Tested:
-        """A limit is broken only if it is so in the most favourable world as well."""
+        self, codes: Floats, limits: Sequence[StochasticConstraint], case: Case
+    ) -> set[int]:
+        """The limits that are broken in the most favourable world as well."""
         kindest = replace(case, world=opposite(doubts_of(self.bench.problem), case.world))
         outputs = self.bench.run([kindest], codes, 2 * self.n, "testing", "records")
         checks = judge(self.bench.problem.with_limits(limits), outputs[0] if outputs else {}).checks
-        return [
-            (c, k, replace(check, verdict="undecided"))
-            if c is case and check.verdict == "infeasible" != checks[k].verdict
-            else (c, k, check)
-            for c, k, check in tested
-        ]
+        return {limit for limit, check in enumerate(checks) if check.verdict == "infeasible"}
 
     def _needed(self, shortfall: float | None) -> dict[str, int]:
         """More records of the inputs that matter, so that the error falls by the shortfall."""

@@ -12,7 +12,7 @@ from .closing import Closing, closing_budget, priced
 from .coverage import cost_notes
 from .scenarios import Scenarios, scenarios_of
 from .solving import INTERRUPTED
-from .stages import LARGEST_BASE, Stages, left_for_the_command, scaled
+from .stages import LARGEST_BASE, UNUSED, Stages, left_for_the_command, scaled
 
 if TYPE_CHECKING:
     from .._frontier.axis import Axis
@@ -32,12 +32,8 @@ def covered_frontier(
     seed: int,
     start: Floats | None,
     earlier: Any,
-    workers: int,
-    client: Any,
-    scheduler: str | None,
     checkpoint: str | os.PathLike[str] | None,
-    final: dict[str, Any],
-    **options: Any,
+    **where: Any,
 ) -> "Frontier":
     """One set of worlds serves the whole curve. It is found at the two ends."""
     problem = axis.problem
@@ -45,20 +41,18 @@ def covered_frontier(
         scenarios_of(problem, given),
         problem.layout.start if start is None else start,
     )
-    bench, base = Bench(problem, seed, workers, client, scheduler), min(budget, LARGEST_BASE)
+    bench, base = Bench(problem, seed, **where), min(budget, LARGEST_BASE)
     ends = sorted({min(wanted), max(wanted)}) if wanted else [axis.own]
     stages = Stages(
         bench, scenarios, base, checkpoint, f"frontier {axis.places} {axis.field} {ends}"
     )
-    outlook, before = stages.resumed(), None
-    if inherited := stages.inherited(earlier):
-        outlook, before = outlook or stages.keep(inherited[0]), inherited[1]
+    outlook, before = stages.taken_up(earlier)
     if outlook is None:
         probed, places = stages.harshest(today), []
         for end in ends:
             limits, codes = problem.stochastic if end is None else axis.at(end).stochastic, today
             if end is not None:
-                scout = stages.scout(solve, probed, limits, today, 1 / len(ends), **options)
+                scout = stages.scout(solve, probed, limits, today, 1 / len(ends))
                 if scout.stop_reason == INTERRUPTED:
                     raise KeyboardInterrupt
                 codes = problem.layout.encode(scout.x)
@@ -67,7 +61,7 @@ def covered_frontier(
     cases = outlook.problem(problem, scenarios)
     tested = [limit for case in outlook.binding for limit in case.limits]
     declared = [c for c in cases.constraints if isinstance(c, StochasticConstraint)]
-    reserved = points * closing_budget(outlook, base // points)
+    reserved = closing_budget(outlook, base, points)
     inner = frontier(
         cases,
         [c for c, limit in zip(declared, tested, strict=True) if limit in axis.places],
@@ -77,14 +71,12 @@ def covered_frontier(
         seed=seed,
         start=problem.layout.decode(today),
         earlier=before,
-        workers=workers,
-        client=client,
-        scheduler=scheduler,
         checkpoint=checkpoint,
-        **options,
-        **final,
+        **where,
     )
-    closing = Closing(bench, outlook, scenarios, 0 if inner.interrupted else priced(base // points))
+    closing = Closing(
+        bench, outlook, scenarios, 0 if inner.interrupted else priced(outlook, base, points)
+    )
     found, coverages = [], []
     for point in inner.points:
         limit = point.limit if point.tested_at is None else point.tested_at
@@ -113,7 +105,11 @@ def covered_frontier(
         varied=tuple(axis.constraints),
         spent=scaled(inner.spent, len(outlook.binding), bench),
         budget=budget,
-        notes=(*(note for note in coverage.notes if note not in own), *inner.notes),
+        notes=(
+            *(note for note in coverage.notes if note not in own),
+            *inner.notes,
+            *[UNUSED] * (earlier is not None and before is None),
+        ),
         problem=problem.declared,
         failures=(*bench.failures, *inner.failures),
         coverage=coverage,

@@ -83,7 +83,7 @@ def covered_selection(
     allowed = [codes for codes in designs.values() if not problem.broken_rules(codes)]
     base = min(budget, max(problem.declared.budget, 30 * len(allowed)))
     stages = Stages(bench, scenarios, base, checkpoint, "select")
-    if (outlook := stages.resumed()) is None:
+    if (outlook := stages.taken_up(None)[0]) is None:
         each = min(max(int(0.05 * base / len(allowed)), FEWEST_EACH), MOST_EACH)
         codes = min(allowed, key=lambda codes: _glance(bench, codes, each))
         outlook = stages.found(stages.harshest(codes), [(codes, problem.stochastic)])
@@ -98,7 +98,7 @@ def covered_selection(
         checkpoint=checkpoint,
         tolerances=tolerances and {k + s: v for k, v in tolerances.items() for s in limited},
     )
-    closing = Closing(bench, outlook, scenarios, priced(base))
+    closing = Closing(bench, outlook, scenarios, priced(outlook, base))
     closed = closing.at(designs[inner.name], inner.constraints, inner.objective.mean, inner)
     return replace(
         inner,

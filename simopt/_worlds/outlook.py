@@ -44,6 +44,8 @@ class Outlook:
     """The records that an input needs, where it has too few for any verdict."""
     codes: Floats
     """A design near the answer."""
+    budget: int
+    """That of which its shares were taken."""
     purpose: str = ""
     """The command, and whatever else must be the same for these worlds to serve again."""
 
@@ -130,7 +132,7 @@ def look(
     binding = [case for case in cases if all(case is not other for other, _ in others)]
     untested = set(range(len(problem.stochastic))).difference(*(case.limits for case in binding))
     binding[0] = replace(binding[0], limits=tuple(sorted({*binding[0].limits, *untested})))
-    return Outlook(with_objective(problem, binding), others, shares, wanted, codes)
+    return Outlook(with_objective(problem, binding), others, shares, wanted, codes, budget)
 
 
 def _screened(bench: Bench, cases: Sequence[Case], codes: Floats, budget: int) -> list[float]:

@@ -10,136 +10,132 @@ from typing import TYPE_CHECKING, Any
 from .._basics.arrays import Floats
 from .._modelling import Formulation
 from .._verdicts import withheld
-from ..stats._estimate import known
 from .bench import Bench
 from .closing import Closing, closing_budget, priced
+from .outlook import Outlook
 from .scenarios import Scenarios, scenarios_of
-from .stages import LARGEST_BASE, Stages, left_for_the_command, scaled, too_small
+from .stages import LARGEST_BASE, UNUSED, Stages, left_for_the_command, scaled, too_small
 
 if TYPE_CHECKING:
     from .._solving.result import Result
 
 INTERRUPTED = "interrupted"
 SMALLEST_BUDGET = 60
-CLOSING_TIME = 0.1
+CLOSING_TIME = 0.08
 """The share of a time limit that is kept for the end."""
 
 
 def covered_solve(
     solve: "Callable[..., Result]",
+    from_design: Callable[[Floats], Any],
     problem: Formulation,
     given: Scenarios,
     *,
     budget: int,
-    open_ended: bool,
+    until: float | None,
     seed: int,
     confirm: float | None,
     start: Floats | None,
     earlier: Any,
-    workers: int,
-    client: Any,
-    scheduler: str | None,
     checkpoint: str | os.PathLike[str] | None,
-    time_limit: float | None,
-    final: dict[str, Any],
-    **options: Any,
+    seconds: float,
+    **where: Any,
 ) -> "Result":
     """A short solve as recorded comes near to the answer. The least favourable worlds are found
-    there, and the real solve works in those.
-
-    With `open_ended`, the budget is only a cap. `final` has options for the real solve alone.
-    """
+    there, and the real solve works in those. `from_design` makes an `earlier` that only says where
+    to begin."""
     scenarios, today = (
         scenarios_of(problem, given),
         problem.layout.start if start is None else start,
     )
-    deadline = time.monotonic() + (time_limit or math.inf)
-    bench = Bench(problem, seed, workers, client, scheduler, deadline)
-    base = min(budget, problem.declared.budget if open_ended else LARGEST_BASE)
+    bench = Bench(problem, seed, deadline=time.monotonic() + seconds, **where)
+    only_a_cap = until is not None or seconds < math.inf
+    base = min(budget, problem.declared.budget if only_a_cap else LARGEST_BASE)
     stages = Stages(bench, scenarios, base, checkpoint, "solve")
-    outlook, before = stages.resumed(), None
-    if inherited := stages.inherited(earlier):
-        outlook, before = outlook or stages.keep(inherited[0]), inherited[1]
+    outlook, before = stages.taken_up(earlier)
     if outlook is None:
         if budget < SMALLEST_BUDGET:
             raise too_small(budget, SMALLEST_BUDGET)
         begin = problem.layout.encode(earlier.x) if hasattr(earlier, "x") else today
         probed = stages.harshest(begin)
-        scout = stages.scout(solve, probed, problem.stochastic, begin, **options)
+        scout = stages.scout(solve, probed, problem.stochastic, begin)
         try:
             if scout.stop_reason == INTERRUPTED:
                 raise KeyboardInterrupt
             outlook = stages.found(probed, [(problem.layout.encode(scout.x), problem.stochastic)])
         except KeyboardInterrupt:
-            return _unfinished(scout, bench, budget, today)
-    cases, seconds = len(outlook.binding), (1 - CLOSING_TIME) * (deadline - time.monotonic())
+            return _unfinished(scout, bench, budget)
     left = left_for_the_command(bench, outlook, budget, closing_budget(outlook, base))
+    if confirm is not None and confirm >= 1:
+        confirm = min(max(confirm // len(outlook.binding), 1), left - 1)
+    seconds, preceding = bench.deadline - time.monotonic(), bench.spent.total()
     inner = solve(
         outlook.problem(problem, scenarios),
         budget=left,
+        until=until,
         seed=seed,
-        confirm=min(confirm // cases or 1, left - 1) if confirm and confirm >= 1 else confirm,
-        start=problem.layout.decode(outlook.codes if problem.measured is None else today),
-        earlier=before,
-        workers=workers,
-        client=client,
-        scheduler=scheduler,
+        confirm=confirm,
+        start=problem.layout.decode(today),
+        earlier=before or from_design(outlook.codes),
         checkpoint=checkpoint,
-        time_limit=time_limit and max(seconds, 1e-3),
-        **options,
-        **final,
+        time_limit=None if math.isinf(seconds) else max((1 - CLOSING_TIME) * seconds, 1e-3),
+        **where,
     )
-    explained = 0 if inner.stop_reason == INTERRUPTED else priced(base)
-    closing, codes = Closing(bench, outlook, scenarios, explained), problem.layout.encode(inner.x)
-    closed = closing.at(codes, inner.constraints, inner.objective.mean, inner)
-    notes = [*closed.coverage.notes, *inner.notes]
-    if earlier is not None and not inherited:
-        notes.append(
-            "The earlier replications were not used, as they were made for other limits, scenarios "
-            "or records."
-        )
-    result = replace(
+    hurried = inner.stop_reason == INTERRUPTED or time.monotonic() > bench.deadline
+    closing = Closing(bench, outlook, scenarios, 0 if hurried else priced(outlook, base))
+    result = replace(_closed(closing, outlook, inner, preceding), budget=budget)
+    if earlier is not None and before is None:
+        return replace(result, notes=(*result.notes, UNUSED))
+    if getattr(earlier, "verdict", "") == "feasible" != result.verdict == "undecided" and (
+        inner.verdict == "feasible"
+    ):  # a cheaper design passed where the limits bind, and failed elsewhere
+        kept: Result = replace(earlier, spent=result.spent, budget=budget)
+        return replace(kept, coverage=replace(earlier.coverage, _inner=inner))
+    return result
+
+
+def _closed(closing: Closing, outlook: Outlook, inner: "Result", preceding: int) -> "Result":
+    """`preceding` replications were made before the real solve."""
+    bench, problem, cases = closing.bench, closing.bench.problem, len(outlook.binding)
+    closed = closing.at(
+        problem.layout.encode(inner.x), inner.constraints, inner.objective.mean, inner
+    )
+    rungs = (
+        replace(rung, replications=rung.replications and preceding + cases * rung.replications)
+        for rung in inner.ladder
+    )
+    more = None if outlook.wanted else inner.more_replications
+    return replace(
         inner,
         verdict=closed.verdict,
         constraints=closed.checks,
-        responses=closed.responses if problem.measured is None else outlook.own(inner.responses),
-        more_replications=inner.more_replications and inner.more_replications * cases,
+        responses=outlook.own(inner.responses)
+        if outlook.binding[0].is_as_recorded
+        else closed.responses,
+        more_replications=more and more * cases,
+        unproved=None if outlook.wanted else inner.unproved,
+        ladder=tuple(rungs) if closed.verdict == "feasible" else (),
         spent=scaled(inner.spent, cases, bench),
-        budget=budget,
-        notes=tuple(notes),
+        notes=(*closed.coverage.notes, *inner.notes),
         problem=problem.declared,
         failures=(*bench.failures, *inner.failures),
         coverage=closed.coverage,
     )
-    if inherited and getattr(earlier, "verdict", "") == "feasible" != result.verdict:
-        kept = ("x", "objective", "verdict", "constraints", "confirmed", "responses")
-        result = replace(result, **{name: getattr(earlier, name) for name in kept})
-        coverage = replace(earlier.coverage, _inner=inner)
-        result = replace(result, coverage=coverage, notes=earlier.notes, more_replications=None)
-    return _against(today, problem, result)
 
 
-def _against(today: Floats, problem: Formulation, result: "Result") -> "Result":
-    """A known cost's saving is against the user's start, not the scout's design."""
-    if problem.measured is not None or result.start is None:
-        return result
-    if problem.broken_rules(today):
-        return replace(result, start=None, saving=None)
-    cost = problem.known(today)
-    start = replace(result.start, x=problem.layout.decode(today), objective=known(cost))
-    return replace(result, start=start, saving=known(problem.sign * (cost - result.objective.mean)))
-
-
-def _unfinished(scout: "Result", bench: Bench, budget: int, today: Floats) -> "Result":
-    result = replace(
+def _unfinished(scout: "Result", bench: Bench, budget: int) -> "Result":
+    return replace(
         scout,
         verdict="undecided",
-        constraints=withheld(scout.constraints),
+        constraints=withheld(scout.constraints[: len(bench.problem.stochastic)]),
         spent=dict(bench.spent),
         budget=budget,
         seed=bench.seed,
         stop_reason=INTERRUPTED,
-        notes=("Interrupted early: this design allows for no error in the records.",),
+        notes=("Interrupted early: this design does not yet allow for records or scenarios.",),
         problem=bench.problem.declared,
+        start=None,
+        saving=None,
+        _ledger=None,
+        _checkpoint_header=None,
     )
-    return _against(today, bench.problem, result)

@@ -25,6 +25,7 @@ SCOUTING = 0.12
 LARGEST_BASE = 20_000
 """Shares of a larger budget are taken of this one."""
 FEWEST_LEFT = 10
+UNUSED = "The earlier replications were not used: they are of other limits, scenarios or records."
 Path = str | os.PathLike[str]
 
 
@@ -46,7 +47,14 @@ class Stages:
         self._identity = identity_of(bench.problem, scenarios, purpose) if checkpoint else ""
         self._scouts = 0
 
-    def resumed(self) -> Outlook | None:
+    def taken_up(self, earlier: Any) -> tuple[Outlook | None, Any]:
+        """An outlook that was found before, if any, and what to give the command as `earlier`."""
+        outlook = self._resumed()
+        if inherited := self._inherited(earlier):
+            return outlook or self._kept(inherited[0]), inherited[1]
+        return outlook, None
+
+    def _resumed(self) -> Outlook | None:
         """That of the checkpoint. Its replications count, as the checkpoint's own do."""
         if self._checkpoint is None:
             return None
@@ -54,7 +62,7 @@ class Stages:
             self._bench.spent.update(kept[1])
         return kept[0] if kept else None
 
-    def inherited(self, earlier: Any) -> tuple[Outlook, Any] | None:
+    def _inherited(self, earlier: Any) -> tuple[Outlook, Any] | None:
         """That of an earlier result or checkpoint with the same limits and scenarios, and what to
         give the command as its `earlier`."""
         problem, scenarios, found = self._bench.problem, self._scenarios, None
@@ -62,6 +70,10 @@ class Stages:
             identity = identity_of(problem, scenarios, self._purpose)
             kept = load(beside(earlier, "worlds"), identity, scenarios)
             found = kept and (kept[0], earlier)
+            if not kept and not os.path.isfile(os.path.expanduser(earlier)):
+                raise InputError(f"cannot read the checkpoint {earlier}: there is no such file")
+        elif earlier is not None and not hasattr(earlier, "coverage"):
+            raise InputError(f"earlier must be a result or a checkpoint's name, not {earlier!r}")
         elif (coverage := getattr(earlier, "coverage", None)) and coverage._outlook:
             then = identity_of(
                 formulate(earlier.problem), coverage._scenarios, coverage._outlook.purpose
@@ -80,7 +92,6 @@ class Stages:
         limits: Sequence[StochasticConstraint],
         start: Floats,
         share: float = 1.0,
-        **options: Any,
     ) -> "Result":
         """A short solve with the records as they are. It confirms nothing."""
         bench, problem = self._bench, self._bench.problem.with_limits(limits)
@@ -98,7 +109,6 @@ class Stages:
             scheduler=bench.scheduler,
             checkpoint=self._checkpoint and beside(self._checkpoint, f"scout{self._scouts}"),
             time_limit=None if math.isinf(seconds) else max(seconds, 1e-3),
-            **options,
         )
         bench.spent["scouting"] += len(cases) * result.replications
         bench.failures += result.failures
@@ -110,10 +120,13 @@ class Stages:
         """`answers` is how many designs will each be tested in the other cases."""
         bench, whole = self._bench, self._bench.deadline
         hurried = replace(bench, deadline=time.monotonic() + SCOUTING * (whole - time.monotonic()))
-        outlook = look(hurried, self._scenarios, probed, places, self._base, answers=answers)
-        return self.keep(replace(outlook, purpose=self._purpose))
+        screen = math.isinf(whole)  # under a time limit, no test can wait until the end
+        outlook = look(
+            hurried, self._scenarios, probed, places, self._base, screen=screen, answers=answers
+        )
+        return self._kept(replace(outlook, purpose=self._purpose))
 
-    def keep(self, outlook: Outlook) -> Outlook:
+    def _kept(self, outlook: Outlook) -> Outlook:
         """Write it beside the checkpoint, unless that holds the worlds of another problem."""
         if self._checkpoint is not None:
             path = beside(self._checkpoint, "worlds")

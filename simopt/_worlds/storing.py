@@ -64,7 +64,13 @@ def load(
         others = [(case(*entry), int(n)) for entry, n in kept["others"]]
         codes = np.array(kept["codes"], dtype=np.float64)
         return Outlook(
-            binding, others, kept["shares"], kept["wanted"], codes, kept["purpose"]
+            binding,
+            others,
+            kept["shares"],
+            kept["wanted"],
+            codes,
+            int(kept["budget"]),
+            kept["purpose"],
         ), kept["spent"]
     except FileNotFoundError:
         return None
