@@ -232,7 +232,7 @@ def _study(name: str) -> Description:
         facts |= {"suite": suite.name, "version": suite.version}
         facts |= {"untuned": untuned, "reference_solvers": shipped}
         lines += ["", f"suite: {suite.name}, version {suite.version}"]
-        lines.append(f"auto was never tuned on: {', '.join(dict.fromkeys(untuned))}")
+        lines.append(f"auto was never tuned on: {', '.join(dict.fromkeys(untuned)) or '-'}")
         lines.append(f"reference results: {', '.join(shipped)}")
     return Description(facts | settings, [*paragraphs, "\n".join(lines)])
 

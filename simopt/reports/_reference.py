@@ -50,7 +50,7 @@ def reference_methods(results: Results) -> list[str]:
         sentences.append(
             f"auto was never tuned on {listed(untuned, None)}."
             if untuned
-            else "auto was tuned on every one of these problems."
+            else "auto was tuned on each of these problems, or on one like it."
         )
     return sentences
 
