@@ -1,6 +1,6 @@
 """Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
 
-python benchmarks/operations.py [speed] [scale] [plans]
+python benchmarks/operations.py [speed] [scale] [checking] [plans]
 """
 
 import json
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import simpy
@@ -139,6 +140,27 @@ def scale():
     record("operations-scale", rows, "python benchmarks/operations.py scale")
 
 
+def checking():
+    """From a workbook or DataFrames to its mistakes and its picture, after a first call."""
+    tables, rows = as_tables(network(20, 10, 50, 3), 3, 5000), []
+    wrong = tables | {"tasks": [row | {"needs": row["needs"] + "x"} for row in tables["tasks"]]}
+    for name, given in (("None", tables), ("One in every task", wrong)):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Operation(given).write(Path(folder, "book.xlsx"))
+            row = {"Mistakes": name}
+            for form, make in (
+                ("Workbook", partial(Operation.read, path)),
+                ("DataFrames", partial(Operation, given)),
+            ):
+                times = (
+                    seconds(lambda make=make: (o := make()).mistakes or o.flow())
+                    for _ in range(ROUNDS)
+                )
+                row[f"{form}, s"] = f"{statistics.median(times):.2f}"
+            rows.append(row)
+    record("operations-checking", rows, "python benchmarks/operations.py checking")
+
+
 def plans():
     """The commands as a planner gives them, against a search with 100 times the replications."""
     rows, command = [], [sys.executable, "-m", "simopt"]
@@ -169,6 +191,6 @@ def plans():
 
 
 if __name__ == "__main__":
-    for part in (speed, scale, plans):
+    for part in (speed, scale, checking, plans):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

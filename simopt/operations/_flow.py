@@ -90,4 +90,4 @@ def cycle(parts: Parts) -> float:
     """A day or a week, after which arrivals and shifts repeat; 0 where they never vary."""
     if any(source.records for source in parts.sources):
         return WEEK
-    return cycle_of(row.hours for row in (*parts.resources, *parts.sources))
+    return cycle_of([r.hours for r in parts.resources] + [s.hours for s in parts.sources])

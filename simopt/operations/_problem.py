@@ -81,6 +81,9 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
     if not known_today and any(row.today is not None for row in chosen):
         blank = ", ".join(row.name for row in chosen if row.today is None)
         notes += (f"There is no saving, as today is blank for {blank}.",)
+    needed = {claim.pool for task in parts.tasks for way in task.ways for claim in way}
+    if idle := [pool for pool in parts.pools if pool not in needed]:
+        notes += (f"No task needs {', '.join(idle)}.",)
     if parts.horizon < WEEK == cycle(parts):
         notes += ("The days of the week differ, and this horizon does not cover them all.",)
     start = "after the warm-up" if warm_up else "from an empty start on a Monday at 00:00"

@@ -31,7 +31,8 @@ def test_every_mistake_is_named_at_once(operation):
             cook|1|1|2|Sat 08:00-12:00
             owl|1|1|2|22:00-06:00
             lark|1|1|2|08:00-16:00
-            crew|1|1|9||yes""",
+            crew|1|1|9|-|yes
+            Total|6|8|19""",
         arrivals="job|per_hour|every \n visit|6|10 \n ghost|1",
         tasks="""job|task|after|needs|time|chance
             visit|a|c|nurce|5
@@ -50,6 +51,7 @@ def test_every_mistake_is_named_at_once(operation):
         [
             *(("resources", 3, column) for column in ("cost", "least", "hours")),
             ("resources", 4, "hours"),
+            ("resources", 8, "resource"),
             ("arrivals", 2, "per_hour"),
             ("arrivals", 3, "job"),
             *(("tasks", row, "needs") for row in (2, 3, 4, 5, 7)),

@@ -7,6 +7,7 @@ from .._needs import Names
 from .._parts import ALWAYS, Resource
 
 MOST_OF_ONE = 100_000
+TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 
 
 def read_resources(rows: list[Row]) -> dict[Row, Resource]:
@@ -31,6 +32,8 @@ def read_resources(rows: list[Row]) -> dict[Row, Resource]:
             continue
         if (first := named.setdefault(name.casefold(), row)) is not row:
             row.wrong("resource", f"{name!r} is also in row {first.line}; shifts need own names")
+        if name.casefold().rstrip(":") in TOTALS:
+            row.wrong("resource", "a row of totals would count as a resource; delete it")
         if not row["pool"] and any(mark in name for mark in ",;"):
             row.wrong("resource", "a name that tasks need cannot hold a comma or a semicolon")
         pool = pools.find(row["pool"] or name)

@@ -18,6 +18,8 @@ from .resources import check_duty, read_resources
 from .tasks import read_tasks
 
 TIMES = ("value", "every", "time", "time_per_fault", "patience", "within", "per")
+DASHES = ("-", "–", "—")
+"""They stand for a blank."""
 SETTINGS = ("unit", "horizon", "warm_up")
 DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})( ?\D+)?")
 
@@ -37,7 +39,7 @@ def check(sheets: Mapping[str, Sheet], records: Records) -> Parts | tuple[Mistak
         return _rows(name, sheets[name], headings[name], Reader(unit, commas), found)
 
     settings = _settings(rows("settings", "min"), found)
-    unit = ("unit" in settings and settings["unit"].read("value", read_unit)) or "min"
+    unit = (settings["unit"].read("value", read_unit) if "unit" in settings else None) or "min"
     horizon, warm_up = (_length(settings.get(name), Reader(unit, commas)) for name in SETTINGS[1:])
     if horizon == 0:
         settings["horizon"].wrong("value", "the horizon must be above 0")
@@ -92,6 +94,7 @@ def _rows(
     rows = []
     for place, line in enumerate(sheet.lines):
         cells = {column: sheet.columns[heading][place] for column, heading in headings.items()}
+        cells = {column: "" if text in DASHES else text for column, text in cells.items()}
         if faults := [(c, fault) for c, text in cells.items() if (fault := _unreadable(text))]:
             found += [Mistake(name, line, column, fault) for column, fault in faults]
             cells = {c: text for c, text in cells.items() if not _unreadable(text)}
@@ -123,4 +126,4 @@ def _settings(rows: list[Row], found: list[Mistake]) -> dict[str, Row]:
 
 
 def _length(row: Row | None, reader: Reader) -> float | None:
-    return row and row.read("value", reader.duration)
+    return row.read("value", reader.duration) if row else None

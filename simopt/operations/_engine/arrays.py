@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Record = Array = Any
+Record = Any
+Array = Any
 
-NONE, NO_SLOT = np.uint32(0), np.uint32(2**32 - 1)
+NONE: Any = np.uint32(0)
+NO_SLOT = np.uint32(2**32 - 1)
 FAMILIES = (
     "fixed",
     "exponential",

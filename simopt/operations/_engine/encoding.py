@@ -246,7 +246,7 @@ class Encoding:
             for time in _breaks([row.hours])[:-1]
             if is_on(row.hours, time) != is_on(row.hours, time - 0.5)
         ]
-        return np.array(sorted(changes) or [(math.inf, 0, 0)], arrays.CHANGE)
+        return np.array(sorted(changes) or [(math.inf, 0, False)], arrays.CHANGE)
 
 
 def _breaks(every: Iterable[Hours]) -> list[float]:

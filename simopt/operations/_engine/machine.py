@@ -16,7 +16,7 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, **options, **OPTIONS))
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start to bring a record into the processor's cache. The index need not be in the array."""
 
@@ -32,7 +32,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.int64), generate
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def either(typing_context: Any, condition: Any, first: Any, second: Any) -> Any:
     """`first if condition else second`, which must not become a branch."""
 
