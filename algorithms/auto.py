@@ -21,7 +21,7 @@ from ._auto.survey import survey
 from .kriging import KrigingSearch
 from .robbins_monro import RobbinsMonro
 
-REVISION = 3
+REVISION = 4
 MOST_AXES = 24
 """For a surface with all its interactions."""
 GRADIENTS, POLISH = 0.6, 0.3
@@ -35,7 +35,7 @@ LATTICE_SCALE = 2.5
 
 
 @dataclass(frozen=True)
-class Auto(simopt.Solver):
+class Auto(simopt.Solver, simopt.search.Tuning):
     """Chooses and chains methods from what the problem declares and what its first runs show."""
 
     departures = (
@@ -52,7 +52,7 @@ class Auto(simopt.Solver):
             run.note(
                 "auto: there are stochastic constraints, so it descends along a model of them."
             )
-            simopt.search.descend_limits(run)
+            simopt.search.descend_limits(run, self)
             return
         quick = _has_gradients(run) and axes > 3
         if run.remaining <= SMALL / (1 + quick) and space.dimension <= MOST_AXES:

@@ -43,7 +43,7 @@ def test_the_two_phase_design_spreads_the_responses(monkeypatch: pytest.MonkeyPa
 
 
 def test_on_a_lattice_the_cheapest_feasible_design_is_found() -> None:
-    quick = run_path(str(TESTS / "confirmation" / "test_confirmation.py"))
+    quick = run_path(str(TESTS / "ladder" / "test_confirmation.py"))
     problem = quick["line"](simopt.MeanConstraint("load", at_most=-0.5), kind=simopt.Integer)
     solver = quick["Insist"](5)
     found = [simopt.solve(problem, solver, budget=3000, seed=s).x["staff"] for s in range(10)]

@@ -9,7 +9,6 @@ from . import studies as studies
 from ._basics.errors import InputError as InputError
 from ._basics.errors import SimoptError as SimoptError
 from ._basics.errors import SimulationError as SimulationError
-from ._confirmation.outcome import Alternative as Alternative
 from ._contract.suite import check as check
 from ._declarations import Choice as Choice
 from ._declarations import DeterministicConstraint as DeterministicConstraint
@@ -40,6 +39,8 @@ from ._frontier.result import FrontierPoint as FrontierPoint
 from ._inputs import Arrivals as Arrivals
 from ._inputs import Recorded as Recorded
 from ._inputs import Triangular as Triangular
+from ._ladder.outcome import Alternative as Alternative
+from ._ladder.outcome import Rung as Rung
 from ._modelling import Optimum as Optimum
 from ._modelling import Problem as Problem
 from ._programs.program import Program as Program

@@ -9,7 +9,6 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from .._basics.errors import InputError, SimoptError
-from .._confirmation.budget import confirmation_budget
 from .._declarations import (
     LinearConstraint,
     LinearRule,
@@ -199,8 +198,6 @@ class Draft:
             limits.BUDGET,
             f"Runs of the simulation, for the search and its test. At most {limits.BUDGET:,}.",
         )
-        with form.blaming(budget):
-            confirmation_budget(formulation, budget.value, None, 0)
         seed = form.count("seed", "Seed", 1, 0, limits.SEED, "The same seed gives the same plan.")
         workers = add_workers(form, 1, "More than one helps a slow model.")
         policy = form.select("on_failure", "If a replication fails", problem.on_failure, POLICIES)

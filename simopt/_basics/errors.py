@@ -16,6 +16,10 @@ class InputError(SimoptError, ValueError):
     """An argument, name or file that cannot be used."""
 
 
+class ClusterLost(SimoptError):
+    """The cluster that made the replications has gone."""
+
+
 class SimulationError(SimoptError, RuntimeError):
     """A replication that raised, or returned something unusable."""
 

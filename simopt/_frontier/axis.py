@@ -20,8 +20,7 @@ from .._declarations import (
 )
 from .._evaluation.estimates import estimate_of
 from .._modelling import Formulation, Problem, formulate
-from ..search._limits.power import most_failures
-from ..stats._bounds import binomial_bound
+from ..stats._bounds import binomial_bound, most_failures
 from ..stats._estimate import Estimate
 
 Named = str | Measure | StochasticConstraint
@@ -74,11 +73,11 @@ class Axis:
         values = {float(getattr(c, self.field)) for c in self.constraints}
         return values.pop() if len(values) == 1 and not self.is_new else None
 
-    def at(self, limit: float, share: float = 1.0) -> Formulation:
-        """The problem at this limit, with this share of every constraint's risk."""
+    def at(self, limit: float) -> Formulation:
+        """The problem at this limit."""
         changes: dict[str, Any] = {self.field: limit}
         return self.problem.with_limits(
-            replace(c, risk=share * c.risk, exact=None, **(changes if k in self.places else {}))
+            replace(c, exact=None, **(changes if k in self.places else {}))
             for k, c in enumerate(self.problem.stochastic)
         )
 
@@ -112,8 +111,7 @@ class Axis:
         if not isinstance(constraint, ProbabilityConstraint) or self.field == "probability":
             return check.bound
         worst_first = np.sort(self.looser * self._values(constraint, outputs))[::-1]
-        allowed = np.array(1 - constraint.probability)
-        most = int(most_failures(len(worst_first), allowed, np.array(check.risk)))
+        most = most_failures(len(worst_first), 1 - constraint.probability, check.risk)
         return self.looser * (float(worst_first[most]) if most >= 0 else math.inf)
 
     def _values(self, constraint: StochasticConstraint, outputs: Columns) -> Any:

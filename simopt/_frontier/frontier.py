@@ -1,29 +1,32 @@
 """`frontier`: its arguments, its files and workers, and the result."""
 
-import contextlib
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, whole
-from .._confirmation.budget import SMALLEST_TEST
 from .._declarations import PointLike, ProbabilityConstraint, as_tuple, is_sequence
 from .._evaluation.estimates import objective_of, responses_at
-from .._modelling import Formulation, Problem, formulate
-from .._parallel.dispatch import MOST_WORKERS, Dispatcher
+from .._modelling import Formulation, Problem
 from .._registry.lookup import check_pair, get_problem, get_solver
 from .._runtime import Solver
 from .._simulators import failure_note
-from .._solving.earlier import Draw, refuse_same_file
-from .._solving.pacing import Progress, has_live_display
-from .._solving.solve import MOST_BUDGET, Earlier, checkpoint_note, codes_of_start, earlier_draws
-from .._verdicts import Audit, withheld
+from .._solving.campaign import CONFIRMATION, Campaign
+from .._solving.earlier import Past, refuse_same_file
+from .._solving.solve import (
+    MOST_BUDGET,
+    Earlier,
+    checkpoint_note,
+    codes_of_start,
+    past_of,
+    same_simulation,
+    simulating,
+)
+from .._verdicts import SMALLEST_TEST, Audit, withheld
 from .axis import Axis, Named
 from .levels import COUNT, choose_limits
 from .result import Frontier, FrontierPoint
-from .shared_search import START, SharedSearch
 from .sweep import LimitSweep
 
 MOST_LIMITS = 100
@@ -72,56 +75,36 @@ def frontier(
     for limit in wanted or ():
         axis.at(limit)
     budget = _budget(problem, budget, len(wanted) if wanted else COUNT)
-    seed, workers = whole("seed", seed, 0), whole("workers", workers, most=MOST_WORKERS)
+    seed = whole("seed", seed, 0)
     today = codes_of_start(formulation, start)
     refuse_same_file(earlier, checkpoint)
-    given, begin = _earlier(formulation, earlier)
-    shown = has_live_display() if progress is None else progress
+    past = _earlier(formulation, earlier)
+    begin, where = past.answer, {"workers": workers, "client": client, "scheduler": scheduler}
 
-    with contextlib.ExitStack() as ending:
-        kept = dispatcher = line = None
-        if checkpoint is not None:
-            from .._solving.checkpoint import Checkpoint
-
-            kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, formulation)))
-        if kept or shown or workers > 1 or (client, scheduler) != (None, None):
-            dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
-        ending.callback((dispatcher or formulation.simulator).close)
-        if shown and dispatcher:
-            line = ending.enter_context(contextlib.closing(Progress(budget)))
-            dispatcher.on_progress = line.update
-        audit = Audit(formulation, budget, dispatcher)
-        usable = budget - audit.allowance
-        pool = SharedSearch(
-            formulation,
-            solver,
-            usable,
-            seed,
-            today,
-            given,
-            common_random_numbers,
-            dispatcher,
-            audit,
-            line,
+    with simulating(formulation, budget, checkpoint, progress, **where) as (dispatcher, kept, line):
+        audit, common = Audit(formulation, budget, dispatcher), common_random_numbers
+        campaign = Campaign(
+            formulation, solver, budget, seed, today, past, common, audit, dispatcher, line
         )
+        campaign.keeps_all = True
         walk, measured, interrupted = None, None, False
         try:
-            measured = _start(axis, pool)
+            measured = _start(axis, campaign)
             if wanted is None:
-                wanted, begin = choose_limits(axis, pool, begin)
-            walk = LimitSweep(axis, pool, wanted)
+                wanted, begin = choose_limits(axis, campaign, begin)
+            walk = LimitSweep(axis, campaign, wanted)
             walk.run(begin)
         except KeyboardInterrupt:
             if walk is None:
                 raise
             interrupted = True
         trust = audit.trust(replay=not interrupted)
-        pool.spent["confirmation"] += audit.calls
+        campaign.spent[CONFIRMATION] += audit.calls
 
     assert walk is not None and wanted is not None
     found = walk.points()
-    failures = tuple(pool.tally.failures)
-    notes = [*pool.notes, *trust.texts, failure_note(failures, problem.on_failure)]
+    failures = tuple(campaign.tally.failures)
+    notes = [*walk.notes, *trust.texts, failure_note(failures, problem.on_failure)]
     notes.append(checkpoint_note(kept, checkpoint) if kept else "")
     notes += ["Interrupted: these are the points confirmed so far."] * interrupted
     return Frontier(
@@ -131,7 +114,7 @@ def frontier(
         vary=axis.field,
         risk=max(constraint.risk for constraint in formulation.stochastic),
         start=measured,
-        spent=dict(pool.spent),
+        spent=dict(campaign.spent),
         budget=budget,
         seed=seed,
         solver=solver.name,
@@ -139,7 +122,7 @@ def frontier(
         notes=tuple(dict.fromkeys(filter(None, notes))),
         problem=problem,
         failures=failures,
-        _draws=pool.draws,
+        _ledger=campaign.ledger,
     )
 
 
@@ -166,28 +149,23 @@ def _budget(problem: Problem, budget: int | None, limits: int) -> int:
     return budget
 
 
-def _earlier(problem: Formulation, earlier: Earlier | Frontier) -> tuple[list[Draw], Floats | None]:
+def _earlier(problem: Formulation, earlier: Earlier | Frontier) -> Past:
     if not isinstance(earlier, Frontier):
-        return earlier_draws(problem, earlier)
-    from .._registry.identity import simulation_identity
-
-    if simulation_identity(then := formulate(earlier.problem)) != simulation_identity(problem):
-        raise InputError(
-            f"earlier is a frontier of another simulation, {then.name!r}, or of other variables"
-        )
-    return list(earlier._draws or ()), then.layout.encode(earlier.points[0].x)
+        return past_of(problem, earlier)
+    then = same_simulation(problem, earlier.problem, "frontier")
+    return Past(list(earlier._ledger or ()), then.layout.encode(earlier.points[0].x))
 
 
-def _start(axis: Axis, pool: SharedSearch) -> FrontierPoint | None:
+def _start(axis: Axis, campaign: Campaign) -> FrontierPoint | None:
     """Today's design. Its replications come first, so that the searches learn from them too."""
     problem, own = axis.problem, axis.own
-    pool.announce("today's design")
-    n = min(max(int(START_SHARE * pool.budget), FEWEST_AT_START), MOST_AT_START)
-    if (sample := pool.measure(pool.start, n, START)) is None:
+    campaign.announce("today's design")
+    n = min(max(int(START_SHARE * campaign.budget), FEWEST_AT_START), MOST_AT_START)
+    if (sample := campaign.measure(campaign.start, n, "start")) is None:
         return None
     return FrontierPoint(
         limit=own,
-        x=problem.layout.decode(pool.start),
+        x=problem.layout.decode(campaign.start),
         objective=objective_of(problem, sample),
         verdict="undecided",
         service=axis.service(getattr(axis.constraints[0], axis.field), sample.outputs),

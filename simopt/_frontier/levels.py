@@ -8,10 +8,11 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
-from .._confirmation.budget import smallest_test
 from .._declarations import responses_of, values_of
+from .._ladder import smallest_test
+from .._solving.campaign import SEARCH, Campaign
 from .axis import Axis
-from .shared_search import SEARCH, SharedSearch
+from .sweep import searched
 
 COUNT = 5
 PROBABILITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999)
@@ -22,18 +23,18 @@ FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
 def choose_limits(
-    axis: Axis, pool: SharedSearch, begin: Floats | None
+    axis: Axis, campaign: Campaign, begin: Floats | None
 ) -> tuple[list[float], Floats | None]:
     """The limits in rising order, and the design from which to search for the loosest."""
     if axis.field == "probability":
-        return _probabilities(axis, pool.left), begin
-    pool.announce("search for the range")
-    replications = max(int(PILOT_SHARE * pool.left), 1)
+        return _probabilities(axis, campaign.left), begin
+    campaign.announce("search for the range")
+    replications = max(int(PILOT_SHARE * campaign.left), 1)
     if axis.is_new:
-        return _between_optima(axis, pool, replications, begin)
+        return _between_optima(axis, campaign, replications, begin)
     own = float(getattr(axis.constraints[0], axis.field))
-    answer = pool.search(axis.at(own), replications, pool.left // COUNT, begin).answer
-    seen = axis.looser * _seen(axis, pool)
+    answer = searched(campaign, axis.at(own), replications, campaign.left // COUNT, begin)
+    seen = axis.looser * _seen(axis, campaign)
     room = (axis.looser * own - seen.min(initial=math.inf)) * axis.looser
     if not room * axis.looser > 0:  # no replication met the limit
         room = axis.looser * (abs(own) or 1.0)
@@ -45,7 +46,7 @@ def _probabilities(axis: Axis, budget: int) -> list[float]:
     """Round ones about the problem's own, of those that a share of the budget could prove."""
     own = float(getattr(axis.constraints[0], axis.field))
     provable = (
-        p for p in PROBABILITIES if 4 * smallest_test(axis.at(p, 1 / COUNT)) <= 2 * budget / COUNT
+        p for p in PROBABILITIES if 4 * smallest_test(axis.at(p), 1 / COUNT) <= 2 * budget / COUNT
     )
     ladder = sorted({own, *provable})
     first = max(min(ladder.index(own) - COUNT // 2, len(ladder) - COUNT), 0)
@@ -53,7 +54,7 @@ def _probabilities(axis: Axis, budget: int) -> list[float]:
 
 
 def _between_optima(
-    axis: Axis, pool: SharedSearch, replications: int, begin: Floats | None
+    axis: Axis, campaign: Campaign, replications: int, begin: Floats | None
 ) -> tuple[list[float], Floats]:
     """From near a second objective's own best to its value where the first is best."""
     others = [c for k, c in enumerate(axis.problem.stochastic) if k not in axis.places]
@@ -64,8 +65,8 @@ def _between_optima(
     second.differentiable = first.differentiable = False
     ends, answers = [], []
     for problem in (second, first):
-        answers.append(pool.search(problem, replications * 3 // 4 + 1, 0, begin).answer)
-        sample = pool.measure(answers[-1], replications // 4 + 2, SEARCH)
+        answers.append(searched(campaign, problem, replications * 3 // 4 + 1, 0, begin))
+        sample = campaign.measure(answers[-1], replications // 4 + 2, SEARCH)
         if sample is None:
             raise InputError("no design could be simulated to choose the limits; give them")
         ends.append(axis.service(0.0, sample.outputs))
@@ -75,11 +76,11 @@ def _between_optima(
     return _rounded([best + step * k for k in range(1, COUNT + 1)]), answers[-1]
 
 
-def _seen(axis: Axis, pool: SharedSearch) -> Floats:
+def _seen(axis: Axis, campaign: Campaign) -> Floats:
     """Every value of the response so far."""
     response = axis.constraints[0].response
     names = responses_of(response)
-    draws = [d.outputs for d in pool.draws if all(name in d.outputs for name in names)]
+    draws = [d.outputs for d in campaign.ledger if all(name in d.outputs for name in names)]
     if not draws:
         return np.empty(0)
     if not isinstance(response, str) and len(names) == 2:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .._confirmation.outcome import Alternative
 from .._declarations import ConstraintCheck, Point, StochasticConstraint, Verdict, plain
 from .._display.text import Printable, format_point, format_table, format_value
+from .._ladder import Alternative
 from .._modelling import Problem, formulate
+from .._runtime import Ledger
 from .._simulators import Failure
-from .._solving.earlier import Draws
 from ..stats._estimate import Estimate
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Frontier(Printable):
     notes: tuple[str, ...]
     problem: Problem = field(compare=False)
     failures: tuple[Failure, ...] = ()
-    _draws: Draws | None = field(default=None, compare=False)
+    _ledger: Ledger | None = field(default=None, compare=False)
 
     @property
     def replications(self) -> int:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._declarations import (
+    Choice,
     DeterministicConstraint,
     Layout,
     LinearConstraint,
@@ -76,6 +77,11 @@ class Formulation:
         """Those of which a yes or no is all that is known."""
         linear = [rule for rule in self.rules if isinstance(rule, LinearRule)]
         self.coding = Coding(self.layout, linear)
+        self.has_start = any(
+            kind._start_code() != 0 if isinstance(kind, Choice) else kind.start is not None
+            for kind in self.variables.values()
+        )
+        """Whether any variable states its start, which then counts as today's design."""
         self.start_was_moved = self.coding.check_start(
             move=any(isinstance(c, LinearConstraint) for c in constraints)
         )

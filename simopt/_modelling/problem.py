@@ -72,6 +72,8 @@ class Problem:
     """The true objective at x, known term included. Solvers never see it."""
     optimum: Optimum | None = None
     budget: int = 1000
+    until: float | None = None
+    """What `solve` takes for its own `until`, where it is given neither that nor a budget."""
     """The replications that a solver gets unless told otherwise."""
     name: str = ""
     assumptions: str = ""

@@ -16,7 +16,7 @@ from concurrent.futures import Future
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from .. import __version__
-from .._basics.errors import InputError, SimoptError
+from .._basics.errors import ClusterLost, InputError
 from .workers import WorkerPool
 
 P = ParamSpec("P")
@@ -98,9 +98,9 @@ class Cluster:
         except Exception as error:
             outcome.set_exception(self._lost(error))
 
-    def _lost(self, error: BaseException) -> SimoptError:
+    def _lost(self, error: BaseException) -> ClusterLost:
         cause = str(error)[:200] or "its scheduler is gone, or cancelled the work"
-        return SimoptError(f"the Dask cluster failed: {cause}. {self._remedy}")
+        return ClusterLost(f"the Dask cluster failed: {cause}. {self._remedy}")
 
 
 def _connect(scheduler: str | None) -> Any:

@@ -10,8 +10,8 @@ from .._basics.arrays import Floats
 from .._basics.errors import SimulationError
 from .._declarations import Columns
 from .._modelling import formulate
+from .._runtime import Draw
 from .._simulators import Request, Simulator, Tally, replicate
-from .._solving.earlier import Draw
 from .._solving.result import Result
 from ..stats._streams import Purpose, stream_key
 
@@ -29,7 +29,7 @@ class PlanSamples:
             self._problem.on_failure = "infeasible"
         self._simulator, self._keep_all, self._tally = simulator, keep_all, Tally()
         self._drawn: dict[bytes, list[Draw]] = defaultdict(list)
-        for draw in result._draws or ():
+        for draw in result._ledger or ():
             if draw.n and all(name in draw.outputs for name in self._problem.needed):
                 self._drawn[_mark(draw.codes)].append(draw)
         self._key, self._first = stream_key(result.seed, Purpose.SENSITIVITY), 0
@@ -101,7 +101,9 @@ class PlanSamples:
     def _follow_test(self, result: Result) -> None:
         """Take up the stream of the confirmation, if that can serve as the design's own sample."""
         draws = self._drawn[_mark(self._problem.layout.encode(result.x))]
-        if not (result.confirmed and result.responses and draws) or draws[-1].salt:
+        in_hand = result._standing and result._standing.in_hand
+        draws = [draw for draw in ([in_hand] if in_hand else draws) if not draw.salt]
+        if not (result.confirmed and result.responses and draws):
             return
         last, n = draws[-1], max(estimate.n for estimate in result.responses.values())
         if all(name in last.outputs for name in (result.problem.utilization or {}).values()):

@@ -1,7 +1,8 @@
 """What a solver runs in: its view of a problem, and the one place where the budget is spent."""
 
 from .batched import batch_values, batched_measures
-from .observations import Observations, ObservedRows
+from .ledger import Draw, Ledger
+from .observations import Observations, Reader
 from .run import IDLE_REQUESTS, Run
 from .sample import Gradient, Sample
 from .sampler import BudgetSpent, Sampler
@@ -13,11 +14,13 @@ __all__ = [
     "IDLE_REQUESTS",
     "BudgetSpent",
     "Count",
+    "Draw",
     "Gradient",
     "Handles",
+    "Ledger",
     "Observations",
-    "ObservedRows",
     "Positive",
+    "Reader",
     "Run",
     "Sample",
     "Sampler",

@@ -1,8 +1,8 @@
 """A solver's only view of a problem."""
 
 import copy
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, whole
 from .._declarations import Point, ProbabilityConstraint, Regenerative
-from .observations import Observations
+from .ledger import Ledger
+from .observations import Observations, Reader
 from .sample import Gradient, Sample
 from .sampler import BudgetSpent, Sampler
 from .solver import Solver
-
-if TYPE_CHECKING:
-    from ..search._limits.descent import Descent
 
 __all__ = ["BudgetSpent", "Run"]
 
@@ -43,10 +41,7 @@ class Journal:
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     test_size: int = 0
-    seen: Observations | None = None
-    """Every replication since something first asked for them to be kept."""
-    descent: "Descent | None" = None
-    """The descent along the limits, if the solver made one."""
+    reader: Reader | None = None
 
 
 class Run:
@@ -80,6 +75,8 @@ class Run:
             for constraint in problem.stochastic
         )
         """For each stochastic constraint: its probability, or None for a limit on a mean."""
+        self.limits = tuple(replace(c, exact=None) for c in problem.stochastic)
+        """The stochastic constraints themselves."""
         self.gradient_kind = (
             type(problem.gradients).__name__.lower() if problem.differentiable else None
         )
@@ -217,6 +214,32 @@ class Run:
             inside, outside = (middle, outside) if self.allowed(middle) else (inside, middle)
         return inside
 
+    def pull_back_many(self, points: Floats, anchor: Floats) -> Floats:
+        """`pull_back` for rows of points that lie within the bounds."""
+        if not self._sampler.problem.opaque and not self._sampler.failed:
+            return points
+        return np.array([x if self.allowed(x) else self.pull_back(x, anchor) for x in points])
+
+    def first_box(self, x: Floats) -> tuple[Floats, Floats]:
+        """The bounds, with those that are open or far too wide brought near to x."""
+        return self._sampler.problem.coding.first_box(x)
+
+    def observations(self) -> Observations:
+        """Every replication since this was first called; in `solve`, since the chain began."""
+        sampler, journal = self._sampler, self._journal
+        if journal.reader is None:
+            sampler.ledger = sampler.ledger or Ledger()
+            journal.reader = Reader(sampler.ledger, sampler.problem)
+        return journal.reader()
+
+    def known_many(self, points: Floats) -> Floats:
+        """`known` at rows of points, as they stand."""
+        problem = self._sampler.problem
+        if problem.formula is None:
+            return np.zeros(len(points))
+        codes = self._sampler.codes(points, self._setting)
+        return problem.sign * np.array([problem.known(row) for row in codes])
+
     def known(self, x: ArrayLike) -> float:
         """The part of the objective that needs no simulation; 0 where there is none."""
         return self._sampler.known(self.space.snap(x), self._setting)
@@ -274,12 +297,6 @@ class Run:
             replications,
             self._sampler.space,
         )
-
-    def _observations(self) -> Observations:
-        if self._journal.seen is None:
-            self._journal.seen = Observations(self._sampler.problem.stochastic)
-            self._sampler.watchers.append(self._journal.seen.watch)
-        return self._journal.seen
 
     def _snapped(self, points: ArrayLike) -> Floats:
         rows = self.space.snap(points)

@@ -11,6 +11,7 @@ from .._declarations import values_of
 from .._modelling import Formulation
 from .._simulators import Outputs, Piece, Request, Simulator, Tally, replicate
 from ..stats._streams import Key
+from .ledger import Ledger
 from .sample import Gradient, Sample
 from .solver import free_space
 
@@ -49,6 +50,8 @@ class Sampler:
         """Replications at each distinct point, by the point's hash."""
         self.watchers: list[Callable[[Sequence[Sample], Request], None]] = []
         """Called with every batch of new replications at the real setting."""
+        self.ledger: Ledger | None = None
+        """Gets every new replication at the real setting, and every point that fails."""
         self.others = False
         """Whether samples keep every response, and not only those that the problem uses."""
         self.free = problem.coding.free
@@ -77,6 +80,18 @@ class Sampler:
     ) -> list[Sample]:
         """Replications `first` to `first + n − 1` at each row of `points`."""
         return self._draw(points, first, n, setting, (), blocks)[0]
+
+    def draw_fresh(self, x: Floats, key: Key, first: int, n: int) -> Sample:
+        """Replications at x on the streams of another key, with every response. Where the budget
+        or retries leave fewer than `n`, the sample is cut short."""
+        if (n := min(n, self.budget - self.spent)) < 1:
+            raise BudgetSpent
+        usual = self.key, self.others, self.accepts_fewer
+        self.key, self.others, self.accepts_fewer = key, True, True
+        try:
+            return self.draw(x[None], first, n)[0]
+        finally:
+            self.key, self.others, self.accepts_fewer = usual
 
     def gradient(self, x: Floats, first: int, n: int, setting: float = 1.0) -> Gradient:
         problem = self.problem
@@ -165,6 +180,8 @@ class Sampler:
             raise BudgetSpent
         for place in made.infeasible:
             self.failed.add(points[tried[place]].tobytes())
+        if self.ledger and made.infeasible and setting == 1:
+            self.ledger.add(request.part(Piece(sorted(made.infeasible), 0, 1)), {})
         kept = [place for place in range(len(tried)) if place not in made.infeasible]
         rows, outputs = [tried[k] for k in kept], {k: v[kept] for k, v in made.outputs.items()}
         if rows:
@@ -211,6 +228,8 @@ class Sampler:
             mark = hash(codes[k].tobytes())
             visits[mark] = visits.get(mark, 0) + n
         if setting == 1:
+            if self.ledger:
+                self.ledger.add(request, outputs)
             for watcher in self.watchers:
                 watcher(samples, request)
         return samples

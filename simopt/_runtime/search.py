@@ -13,7 +13,6 @@ from .._modelling import Formulation
 from .._simulators import Simulator, failure_note
 from ..stats._streams import Purpose, generator, stream_key
 from .batched import BatchedRun, batched_measures
-from .observations import Observations
 from .opaque import ADVICE, START_TRIES, allowed_point, is_cramped, with_room
 from .outward import narrow, search_outward
 from .run import IDLE_REQUESTS, Journal, Run
@@ -102,14 +101,17 @@ class Search:
             self._note_tight_rules()
         return self.trace(reason, time.perf_counter() - began)
 
-    def begin_at(self, x: Floats) -> None:
-        """Let the solver begin elsewhere than at `start`."""
-        self.run.start = x.copy()
-        self.run.recommend(x)
+    def begin_at(self, codes: Floats) -> None:
+        """Let the solver begin elsewhere than at `start`: as near to these codes as is allowed."""
+        with np.errstate(all="ignore"):
+            self.run.start = self.run.space.snap(np.nan_to_num(self.sampler.points(codes)))
+        self.run.recommend(self.run.start)
 
-    def observations(self) -> Observations:
-        """From the first call on, every replication is kept here."""
-        return self.run._observations()
+    def point_of(self, codes: Floats) -> Floats | None:
+        """None where these codes lie outside the bounds, off the lattice, or at another setting."""
+        with np.errstate(all="ignore"):
+            x = self.sampler.space.snap(np.nan_to_num(self.sampler.points(codes)))
+        return x if np.allclose(self.sampler.codes(x), codes, rtol=1e-12, atol=0) else None
 
     def extend(self, replications: int) -> Run:
         """The run, with a budget of this many replications more than have been spent."""

@@ -140,6 +140,7 @@ class Replayer:
         if first.failures:
             return True
         latest = Witness(witness.request, {name: first.outputs[name] for name in witness.outputs})
-        if not any(latest.compared(self._make(witness.request)) for _ in range(tries - 1)):
+        attempts = (self._make(witness.request) for _ in range(tries - 1))
+        if not any(again.failures or latest.compared(again) for again in attempts):
             return has_source and not witness.is_telling
         return has_source or survey_state(self._simulator)[0] == before

@@ -1,19 +1,16 @@
-"""A solve and the clock: its progress on standard error, and confirming in the time left."""
+"""A solve and the clock: its progress on standard error."""
 
 import math
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from .._basics.arrays import Floats
-from .._runtime import BudgetSpent, Sample, Sampler
 from .trail import Trail
 
 QUIET_SECONDS = 2.0
 """A solve shorter than this says nothing."""
 LIVE_SECONDS, LOG_SECONDS = 0.25, 15.0
 LINE_WIDTH = 79
-SLICES = 8
 
 
 def has_live_display() -> bool:
@@ -62,35 +59,3 @@ class Progress:
     @staticmethod
     def _write(text: str) -> None:
         print(text, end="", file=sys.stderr, flush=True)
-
-
-class ConfirmingSampler(Sampler):
-    """Cuts a sample short, rather than lose it, where retries or the clock leave too little."""
-
-    deadline = math.inf
-    """On the clock of `time.monotonic`."""
-    least = 1
-    """A slice's smallest size: one replication for each worker."""
-
-    def draw(
-        self, points: Floats, first: int, n: int, setting: float = 1.0, blocks: Sequence[int] = ()
-    ) -> list[Sample]:
-        self.accepts_fewer = True
-        n = min(n, (self.budget - self.spent) // len(points))
-        if n < 1:
-            raise BudgetSpent
-        if self.deadline == math.inf or len(points) > 1:
-            return super().draw(points, first, n, setting, blocks)
-        size = max(self.budget // SLICES, self.least)
-        (sample,) = super().draw(points, first, min(size, n), setting)
-        while sample.allowed and time.monotonic() < self.deadline:
-            if (more := min(size, n - sample.n, self.budget - self.spent)) < 1:
-                break
-            try:
-                (new,) = super().draw(points, first + sample.n, more, setting)
-            except BudgetSpent:
-                break
-            sample = sample.joined(new) if new.allowed else new
-        if time.monotonic() >= self.deadline:
-            self.budget = self.spent
-        return [sample]

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._confirmation.outcome import Alternative
 from .._declarations import ConstraintCheck, Point, Verdict, plain
 from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import constraint_table
+from .._ladder import Alternative, Rung
 from .._modelling import Problem, formulate
-from .._runtime import Trace
+from .._runtime import Ledger, Trace
 from .._simulators import Failure
 from ..stats._estimate import Estimate
-from .earlier import Draws
+from .standings import Standing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,12 +49,17 @@ class Result(Printable):
     responses: Mapping[str, Estimate] = field(default_factory=dict)
     """Every response at the design, from the confirmation."""
     start: Alternative | None = None
-    """The start and its objective; None where that was not measured, or the start is ruled out."""
+    """The start and its objective; None where no start was given, or it is ruled out."""
     saving: Estimate | None = None
     """How much better the objective is than at the start. Below 0, it is worse."""
     unproved: Alternative | None = None
     """A cheaper design that looks feasible, but that the budget could not prove."""
-    _draws: Draws | None = field(default=None, compare=False)
+    ladder: tuple[Rung, ...] = ()
+    """The designs that were confirmed in turn, each better than the one before."""
+    further_saving: float | None = None
+    """The share of the objective that twice the replications would probably save."""
+    _ledger: Ledger | None = field(default=None, compare=False)
+    _standing: Standing | None = field(default=None, compare=False)
     _checkpoint_header: dict[str, Any] | None = field(default=None, compare=False)
 
     @property
@@ -115,6 +120,8 @@ class Result(Printable):
             "start": self.start and self.start.to_dict(),
             "saving": self.saving and self.saving.to_dict(),
             "unproved": self.unproved and self.unproved.to_dict(),
+            "ladder": [rung.to_dict() for rung in self.ladder],
+            "further_saving": self.further_saving,
             "confirmed": self.confirmed,
             "more_replications": self.more_replications,
             "replications": self.replications,

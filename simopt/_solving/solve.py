@@ -1,38 +1,40 @@
-"""Search, then confirm."""
+"""`solve`: its arguments, its files and workers, and the result."""
 
 import contextlib
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .._basics.arrays import Floats
-from .._basics.errors import InputError, positive, whole
-from .._confirmation.budget import confirmation_budget, first_release_budget, test_budget
-from .._confirmation.outcome import search_estimate
-from .._declarations import PointLike
+from .._basics.errors import InputError, positive, share, whole
+from .._declarations import PointLike, overall_verdict
+from .._ladder import unproved_note
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
-from .._runtime import Search, Solver
+from .._runtime import Solver
 from .._simulators import failure_note
-from .._verdicts import SMALLEST_TEST, Audit
-from .earlier import Draw, Draws, from_checkpoint, generation, refuse_same_file, teach
+from .._verdicts import SMALLEST_TEST, Audit, Trust, withheld
+from .campaign import CONFIRMATION, Campaign
+from .earlier import Past, from_checkpoint, from_records, refuse_changed_model, refuse_same_file
 from .pacing import Progress, has_live_display
 from .result import Result
-from .review import against_earlier, reviewed
-from .steps import INTERRUPTED, Steps
+from .stages import Stages
+from .standings import Bookmark
 
 if TYPE_CHECKING:
     from .checkpoint import Checkpoint
 
-Earlier = Result | str | os.PathLike[str] | None
+File = str | os.PathLike[str]
+Earlier = Result | File | Past | None
 
-CONFIRMING_TIME_SHARES = 0.1, 0.9
-"""Confirmation gets its share of the budget as its share of the time, within these."""
 MOST_BUDGET = 100_000_000
-"""Replications are kept in memory. Under a time limit, a larger budget counts as this one."""
+"""Under a time limit, a larger budget counts as this one."""
+UNTIL_BUDGETS = 20
+"""With `until` and no budget, the cap is so many times the problem's own."""
 
 
 def solve(
@@ -40,6 +42,7 @@ def solve(
     solver: str | Solver = "auto",
     *,
     budget: int | None = None,
+    until: float | None = None,
     seed: int = 0,
     confirm: float | None = None,
     start: PointLike = None,
@@ -48,117 +51,176 @@ def solve(
     workers: int = 1,
     client: Any = None,
     scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: File | None = None,
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Find a good design, then judge it on replications that the search never saw.
+    """Find the best design that can be confirmed on replications that the search never saw.
 
-    `budget` covers both steps, and is the problem's own unless given. `confirm` is the part kept
-    for the second: a share below 1, or a count. With `confirm=0` the search gets everything, the
-    estimate is its own, and a stochastic constraint stays undecided.
+    `budget` is the number of replications, and is the problem's own unless given. With `until`, it
+    stops once twice the replications are forecast to save less than that share of the objective,
+    and `budget` is only a cap. `confirm` is the part of the budget that the solver leaves for
+    confirmation: a share below 1, or a count. With 0, a stochastic constraint stays undecided.
 
     `start` is today's design, where that is not the variables' own start. `earlier` is a result or
     a checkpoint of the same simulation, whatever its limits, costs, bounds or solver: the search
-    builds on its replications, and `budget` counts only new ones.
+    builds on its replications, and `budget` counts only new ones. With the same limits, its
+    confirmed design stays until a cheaper one passes.
 
     For a slow simulation: `workers` make replications side by side, with the same result.
     So do the workers of a Dask `client`, or of the `scheduler` at an address.
-    `checkpoint` names a file that keeps them, so that the same call again resumes. `time_limit`,
-    in seconds, ends the search early enough to confirm. `progress` goes to standard error, by
-    default only in a terminal or notebook. Ctrl-C returns the best design so far, unconfirmed.
+    `checkpoint` names a file that keeps them, so that the same call again resumes, and one with a
+    larger budget goes on. `progress` goes to standard error, by default only in a terminal or
+    notebook. Ctrl-C, or a `time_limit` in seconds, gives the cheapest design confirmed by then.
     """
     began = time.monotonic()
     problem, solver = get_problem(problem), get_solver(solver)
     check_pair(solver, problem)
     formulation = formulate(problem)
-    budget = problem.budget if budget is None else whole("budget", budget)
+    until = problem.until if until is None and budget is None else until
+    until = None if until is None else share("until", until)
+    usual = problem.budget if until is None else min(UNTIL_BUDGETS * problem.budget, MOST_BUDGET)
+    budget = usual if budget is None else whole("budget", budget)
     budget = whole("budget", min(budget, MOST_BUDGET) if time_limit else budget, most=MOST_BUDGET)
-    start_codes = codes_of_start(formulation, start)
-    refuse_same_file(earlier, checkpoint)
-    given, answer = earlier_draws(formulation, earlier)
-    reserved = confirmation_budget(formulation, budget, confirm, sum(draw.n for draw in given))
-    workers = whole("workers", workers, most=MOST_WORKERS)
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)
-    shown = has_live_display() if progress is None else progress
+    today = codes_of_start(formulation, start)
+    refuse_same_file(earlier, checkpoint)
+    past = past_of(formulation, earlier)
+    notes = [_past_note(past, formulation)] * isinstance(earlier, Result | str | os.PathLike)
+    where = {"workers": workers, "client": client, "scheduler": scheduler}
 
+    with simulating(formulation, budget, checkpoint, progress, began + seconds, **where) as (
+        dispatcher,
+        kept,
+        line,
+    ):
+        mark = kept and Bookmark(kept, formulation, budget, until, time_limit is not None)
+        before = dict(mark.spent_before) if mark else {}
+        if kept and mark and mark.origin:
+            own = from_records(kept.records[: mark.origin["lines"]], mark.origin, formulation)
+            past = replace(own, draws=[*past.draws, *own.draws])
+        elif isinstance(earlier, Result) and budget > SMALLEST_TEST:
+            before[CONFIRMATION] = refuse_changed_model(past.standing, formulation)
+        new = budget - sum(before.values())
+        at_stake = bool(formulation.stochastic) and confirm != 0
+        audit = Audit(formulation, new, dispatcher, at_stake=at_stake)
+        campaign = Campaign(
+            formulation,
+            solver,
+            new,
+            seed,
+            today,
+            past,
+            common_random_numbers,
+            audit,
+            dispatcher,
+            line,
+        )
+        campaign.deadline, campaign.keeps_all = began + seconds, kept is not None
+        stages = Stages(campaign, past, confirm, until, today is not None or formulation.has_start)
+        if line:
+            line.describe, line.trail.facts = stages.describe, stages.facts
+        if mark and stages.ladder:
+            stages.on_change = mark.follow(stages.standing, lambda: _added(stages.spent, before))
+        stages.run()
+        trust = audit.trust(
+            replay=not stages.stopped_early and campaign.affordable() > audit.allowance
+        )
+
+    if mark and mark.origin:
+        notes.append(
+            f"This solve went on from {sum(before.values()):,} replications in {checkpoint}."
+        )
+    elif kept:
+        notes.append(checkpoint_note(kept, checkpoint))
+    spent = _added(stages.spent, before)
+    result = _result(stages, campaign, trust, notes)
+    header = kept.header if kept else None
+    return replace(result, budget=budget, spent=spent, _checkpoint_header=header)
+
+
+@contextlib.contextmanager
+def simulating(
+    problem: Formulation,
+    budget: int,
+    checkpoint: File | None,
+    progress: bool | None,
+    deadline: float = math.inf,
+    *,
+    workers: Any = 1,
+    client: Any = None,
+    scheduler: Any = None,
+) -> Iterator[tuple[Dispatcher | None, "Checkpoint | None", Progress | None]]:
+    """Opens what a call needs of workers, a checkpoint and a line of progress, and closes it."""
+    workers = whole("workers", workers, most=MOST_WORKERS)
+    shown = has_live_display() if progress is None else progress
     with contextlib.ExitStack() as ending:
-        kept = None
+        kept = dispatcher = line = None
         if checkpoint is not None:
             from .checkpoint import Checkpoint
 
-            kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, formulation)))
-            if kept.is_first_release and confirm is None and not given:
-                reserved = first_release_budget(formulation, budget)
-        dispatcher = None
-        if kept or shown or workers > 1 or (time_limit, client, scheduler) != (None,) * 3:
-            dispatcher = Dispatcher(formulation, workers, kept, client=client, scheduler=scheduler)
-        at_stake = bool(formulation.stochastic) and reserved > SMALLEST_TEST
-        audit = Audit(formulation, budget, dispatcher, at_stake=at_stake)
-        number, draws = generation(given), Draws(given)
-        search = Search(
-            formulation,
-            budget - reserved,
-            seed,
-            number,
-            common=common_random_numbers,
-            simulator=audit,
-            start=start_codes,
-        )
-        search.sampler.others = kept is not None  # so that the file can serve other limits
-        steps = Steps(search, seed, number, dispatcher, draws)
-        if reserved and formulation.stochastic:
-            search.journal.test_size = test_budget(formulation, reserved)
-            search.observations()
-        if earlier is not None:
-            steps.notes.append(teach(search, given, answer))
-        ending.callback(search.sampler.simulator.close)
-        if shown:
-            steps.show(ending.enter_context(contextlib.closing(Progress(budget, began + seconds))))
-        least, most = CONFIRMING_TIME_SHARES
-        share = min(max(reserved / budget, least), most) if reserved else 0.0
-        trace = steps.search(solver, began + (1 - share) * seconds)
-        confirmed = None
-        if reserved and not steps.interrupted:
-            confirmed = steps.confirm(
-                budget - trace.replications - audit.allowance, began + seconds
-            )
-        trust = audit.trust(replay=not steps.interrupted)
+            kept = ending.enter_context(contextlib.closing(Checkpoint(checkpoint, problem)))
+        if (
+            kept
+            or shown
+            or workers > 1
+            or deadline < math.inf
+            or (client, scheduler) != (None, None)
+        ):
+            dispatcher = Dispatcher(problem, workers, kept, client=client, scheduler=scheduler)
+        ending.callback((dispatcher or problem.simulator).close)
+        if shown and dispatcher:
+            line = ending.enter_context(contextlib.closing(Progress(budget, deadline)))
+            dispatcher.on_progress = line.update
+        yield dispatcher, kept, line
 
-    outcome = confirmed or search_estimate(steps.evidence, search)
-    failures = tuple(search.sampler.tally.failures)
-    notes = [*search.journal.notes, *steps.notes, *outcome.notes]
-    notes.append(failure_note(failures, problem.on_failure))
-    notes.append(checkpoint_note(kept, checkpoint) if kept else "")
-    result = Result(
+
+def _added(spent: dict[str, int], before: dict[str, int]) -> dict[str, int]:
+    return {purpose: count + before.get(purpose, 0) for purpose, count in spent.items()}
+
+
+def _result(stages: Stages, campaign: Campaign, trust: Trust, last_notes: list[str]) -> Result:
+    (outcome, confirmed), search, trace = stages.outcome(), stages.search, stages.trace()
+    checks, further = outcome.constraints, stages.further_saving
+    if search.missed_the_rules:
+        checks = tuple(replace(check, verdict="undecided") for check in checks)
+    checks = checks if trust.sound else withheld(checks)
+    if doubted := checks != outcome.constraints or not trust.sound:
+        outcome, further = replace(outcome, more_replications=None, unproved=None), None
+    notes = [*search.journal.notes, *stages.notes, *outcome.notes * trust.sound]
+    if outcome.unproved and not (outcome.start and outcome.start.x is outcome.unproved.x):
+        notes.append(unproved_note(outcome.unproved))
+    if further is not None and not stages.stopped_early:
+        amount = f"about {further:.1%}" if further >= 0.0005 else "nothing"
+        notes.append(f"Twice the replications would probably save {amount}.")
+    failures = tuple(campaign.tally.failures)
+    notes += [failure_note(failures, campaign.problem.on_failure), *trust.texts, *last_notes]
+    return Result(
         x=outcome.x,
         objective=outcome.objective,
-        verdict=outcome.verdict,
-        constraints=outcome.constraints,
-        confirmed=confirmed is not None,
+        verdict=overall_verdict(checks),
+        constraints=checks,
+        confirmed=confirmed,
         more_replications=outcome.more_replications,
-        spent={
-            "search": trace.replications,
-            "confirmation": steps.confirming_calls + audit.calls * at_stake,
-        },
-        budget=budget,
-        seed=seed,
-        solver=solver.name,
-        stop_reason=INTERRUPTED if steps.interrupted else trace.stop_reason,
+        spent=campaign.spent,
+        budget=campaign.budget,
+        seed=campaign.seed,
+        solver=campaign.solver.name,
+        stop_reason=trace.stop_reason,
         notes=tuple(filter(None, notes)),
         details=trace.details,
-        problem=problem,
-        _trace=trace,
+        problem=campaign.problem.declared,
         failures=failures,
         responses=outcome.responses,
         start=outcome.start,
         saving=outcome.saving,
         unproved=outcome.unproved,
-        _draws=draws,
-        _checkpoint_header=kept.header if kept else None,
+        ladder=() if doubted else stages.rungs,
+        further_saving=further,
+        _trace=trace,
+        _ledger=campaign.ledger,
+        _standing=replace(stages.standing, in_hand=None) if doubted else stages.standing,
     )
-    result = reviewed(result, search, trust)
-    return against_earlier(result, earlier) if isinstance(earlier, Result) else result
 
 
 def codes_of_start(problem: Formulation, start: PointLike) -> Floats | None:
@@ -174,22 +236,39 @@ def codes_of_start(problem: Formulation, start: PointLike) -> Floats | None:
         raise InputError(f"start: {error}") from None
 
 
-def earlier_draws(problem: Formulation, earlier: Earlier) -> tuple[list[Draw], Floats | None]:
-    """The draws, and the codes of the answer where it is known."""
-    if earlier is None:
-        return [], None
+def past_of(problem: Formulation, earlier: Earlier) -> Past:
+    if earlier is None or isinstance(earlier, Past):
+        return earlier or Past()
     if isinstance(earlier, str | os.PathLike):
-        return from_checkpoint(earlier, problem), None
+        return from_checkpoint(earlier, problem)
     if not isinstance(earlier, Result):
         raise InputError(f"earlier must be a Result or a checkpoint's name, not {earlier!r}")
+    then = same_simulation(problem, earlier.problem, "result")
+    return Past(list(earlier._ledger or ()), then.layout.encode(earlier.x), earlier._standing)
+
+
+def same_simulation(problem: Formulation, other: Problem, kind: str) -> Formulation:
     from .._registry.identity import simulation_identity
 
-    then = formulate(earlier.problem)
+    then = formulate(other)
     if then is not problem and simulation_identity(then) != simulation_identity(problem):
         raise InputError(
-            f"earlier is a result of another simulation, {then.name!r}, or of other variables"
+            f"earlier is a {kind} of another simulation, {then.name!r}, or of other variables"
         )
-    return list(earlier._draws or ()), then.layout.encode(earlier.x)
+    return then
+
+
+def _past_note(past: Past, problem: Formulation) -> str:
+    from .._runtime import Ledger, Reader
+
+    if not (total := sum(draw.n for draw in past.draws)):
+        return "There were no earlier replications to build on."
+    if (used := Reader(Ledger(past.draws), problem).usable()) == total:
+        return f"The search built on {total:,} earlier replications."
+    return (
+        f"The search built on {used:,} of {total:,} earlier replications. The others lack a "
+        "response that this problem uses, or differ in an input that it holds fixed."
+    )
 
 
 def checkpoint_note(kept: "Checkpoint", path: object) -> str:

@@ -27,6 +27,7 @@ def command(
     /,
     *,
     solver: str = "auto",
+    until: float | None = None,
     budget: int | None = None,
     seed: Seed = 0,
     confirm: float | None = None,
@@ -49,6 +50,7 @@ def command(
 
     Args:
         solver: A built-in name, file.py:name or package.module:name.
+        until: Stop once twice the replications would save less than this share, such as 0.02.
         budget: Replications for search and confirmation together. The default is the problem's.
         confirm: The part of the budget kept for confirmation: a share below 1, or a count.
         start: Today's design, as values in order or NAME=VALUE pairs, with commas between them.
@@ -68,8 +70,8 @@ def command(
             share about a third of the budget, or are skipped under a time limit.
     """
     from .._registry.lookup import get_solver
+    from .._solving.campaign import INTERRUPTED
     from .._solving.solve import solve
-    from .._solving.steps import INTERRUPTED
 
     if out is not None:
         from .._plans import prepare, write_plan
@@ -82,6 +84,7 @@ def command(
         loaded,
         get_solver(solver, **parse_pairs(option, "--option")),
         budget=budget,
+        until=until,
         seed=seed,
         confirm=confirm,
         start=parse_point(loaded, start, "--start"),

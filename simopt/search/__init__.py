@@ -14,9 +14,9 @@ from ._recommender import excess_bounds, rank
 from ._stencils import Stencil, finite_difference, harmonic, simultaneous_perturbation
 
 if TYPE_CHECKING:
-    from ._limits.descent import descend_limits
-else:  # it brings SciPy's optimizers, which take longer to import than all the rest
-    __getattr__, *_ = lazy_loader.attach(__name__, [], {"_limits.descent": ["descend_limits"]})
+    from ._descent import Tuning, descend_limits
+else:  # the model brings parts of SciPy that take longer to import than all the rest
+    __getattr__, *_ = lazy_loader.attach(__name__, [], {"_descent": ["Tuning", "descend_limits"]})
 
 __all__ = [
     "Axes",
@@ -30,6 +30,7 @@ __all__ = [
     "Share",
     "Space",
     "Stencil",
+    "Tuning",
     "descend_limits",
     "excess_bounds",
     "finite_difference",

@@ -59,3 +59,14 @@ def binomial_bound(successes: int, n: int, side: str = "lower", risk: float = 0.
         return 1 - binomial_bound(n - successes, n, "lower", risk)
     risk = share("risk", risk)
     return float(betaincinv(successes, n - successes + 1, risk)) if successes else 0.0
+
+
+def most_failures(n: int, allowed: float, risk: float) -> int:
+    """The most failures in `n` that pass the exact binomial test; −1 where even none would not."""
+    from scipy.special import bdtr, bdtrik
+
+    if (1 - allowed) ** n > risk:
+        return -1
+    found = float(bdtrik(risk, n, allowed))
+    most = 0 if math.isnan(found) else math.floor(found + 1e-9)
+    return max(most - int(bdtr(most, n, allowed) > risk), 0)

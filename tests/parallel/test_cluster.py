@@ -13,7 +13,7 @@ from simopt._modelling import formulate
 from simopt._parallel.cluster import Cluster
 from simopt._parallel.dispatch import Dispatcher, TimeUp
 from simopt._simulators import Request
-from simopt._solving.steps import Steps
+from simopt._solving.campaign import Campaign
 from simopt.cli import main
 
 distributed = pytest.importorskip("distributed")
@@ -62,7 +62,7 @@ def test_the_result_is_that_of_one_worker_though_a_dask_worker_is_lost(client, t
 
 @pytest.mark.parametrize("time_limit", [None, 600])
 def test_confirmation_waits_for_a_worker_that_is_being_replaced(client, monkeypatch, time_limit):
-    search, counts = Steps.search, iter([0, 0])
+    search, counts = Campaign.conduct, iter([0, 0])
 
     def search_and_lose_the_workers(*arguments):
         trace = search(*arguments)
@@ -70,7 +70,7 @@ def test_confirmation_waits_for_a_worker_that_is_being_replaced(client, monkeypa
         return trace
 
     alone = simopt.solve(bowl(), "random_search")
-    monkeypatch.setattr(Steps, "search", search_and_lose_the_workers)
+    monkeypatch.setattr(Campaign, "conduct", search_and_lose_the_workers)
     spread = simopt.solve(bowl(), "random_search", client=client, time_limit=time_limit)
     assert spread.confirmed
     assert (spread.x, spread.replications) == (alone.x, alone.replications)

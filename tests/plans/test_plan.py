@@ -204,7 +204,7 @@ def test_the_checkpoint_keeps_the_plans_replications_and_workers_agree(tmp_path)
         result = simopt.solve(model, Stay, budget=200, checkpoint=kept)
         write_plan(result, tmp_path, workers=workers, checkpoint=kept if workers == 1 else None)
         pages.append((tmp_path / "plan.html").read_text(encoding="utf-8"))
-        assert len(CALLS) <= 2 or len(pages) == 1  # a resumed solve probes the model twice
+        assert len(CALLS) < 0.05 * 200 or len(pages) == 1  # a resumed solve only replays a few
     assert pages[0] == pages[1] == pages[2]
 
 

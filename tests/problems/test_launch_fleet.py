@@ -79,7 +79,10 @@ def test_our_own_table_in_a_file_is_the_default_problem(fleet):
     ],
 )
 def test_the_start_keeps_up_with_any_table(fleet, rows, parameters):
-    assert simopt.evaluate(fleet(*rows, **parameters), n=60).verdict == "feasible"
+    """A response that never varies has no bound, so its estimate must do."""
+    delay, missions = simopt.evaluate(fleet(*rows, **parameters), n=60).constraints
+    assert delay.estimate <= delay.limit and missions.estimate >= missions.limit
+    assert all(check.verdict == "feasible" or check.stderr == 0 for check in (delay, missions))
 
 
 def test_a_rows_limits_outrank_the_parameters(fleet):
@@ -116,5 +119,6 @@ def test_a_numeric_column_that_is_not_used_is_announced(fleet):
 def test_the_sample_runs_from_the_command_line(cli):
     code, out, _ = cli("evaluate", "launch_fleet", "--set", f"subsystems={SAMPLE}", "--json")
     result = json.loads(out)
-    assert code == 0 and result["verdict"] == "feasible" and "heat shield" in result["x"]
+    assert code == 0 and "heat shield" in result["x"]
+    assert all(c["verdict"] == "feasible" or c["stderr"] == 0 for c in result["constraints"])
     assert "assumption" in result["assumptions"]

@@ -6,9 +6,9 @@ from scipy import stats
 
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
+from simopt._model import Explorer, Tuning
 from simopt._modelling import formulate
 from simopt._runtime import Search
-from simopt.search._limits.descent import Descent
 
 
 def test_a_chance_constraint_is_met_with_little_to_spare():
@@ -107,9 +107,9 @@ def test_a_design_that_never_fails_is_not_taken_to_be_at_its_limit():
         constraints=[ProbabilityConstraint("misfit", at_most=1.96, probability=0.95)],
     )
     search = Search(formulate(problem), 200, 1, 0)
-    descent = Descent(search.run, search.start)
-    descent.advance(16, 0.0)
-    assert descent.model.predict(search.start[None])[0][0, 0] < -1
+    explorer = Explorer(search.run, search.start, Tuning())
+    explorer.advance(16)
+    assert explorer.model().levels(search.start[None])[0, 0] < -1
 
 
 def solved(simulate, variables, cost, limits, seeds=(0, 1, 2), budget=600):

@@ -1,5 +1,8 @@
 """Today's design, and what earlier solves saw."""
 
+import os
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -108,23 +111,58 @@ def test_a_solve_for_another_limit_begins_where_the_earlier_one_ended(tmp_path, 
     earlier = first if through == "result" else path
     second = simopt.solve(stocking(0.85), budget=300, earlier=earlier)
     assert sum(second.spent.values()) == 300
-    tried = np.array([draw.codes[0] for draw in second._draws][len(list(first._draws)) :])
+    tried = np.array([draw.codes[0] for draw in second._ledger][len(list(first._ledger)) :])
     assert (np.abs(tried - 110) < 40).all()
     assert second.verdict == "feasible"
-    assert 0.85 < stats.norm.cdf(second.x["stock"], 100, 10) < 0.97
+    others = [
+        simopt.solve(stocking(0.85), budget=300, earlier=earlier, seed=s) for s in range(1, 7)
+    ]
+    stock = np.median([result.x["stock"] for result in (second, *others)])
+    assert 0.85 < stats.norm.cdf(stock, 100, 10) < 0.97
 
 
-def test_a_better_earlier_result_is_named_only_under_the_same_limits():
-    def warns(result):
-        return any("still the better one" in note for note in result.notes)
+@pytest.mark.parametrize("through", ["result", "file", "larger budget"])
+def test_going_on_keeps_the_confirmed_design_until_a_cheaper_one_passes(tmp_path, through):
+    def going_on(result, step, budget):
+        if through == "larger budget":
+            return simopt.solve(
+                stocking(), budget=result.budget + budget, checkpoint=tmp_path / "0"
+            )
+        earlier = result if through == "result" else tmp_path / str(step - 1)
+        return simopt.solve(
+            stocking(), budget=budget, earlier=earlier, checkpoint=tmp_path / str(step)
+        )
 
-    first = simopt.solve(stocking(), budget=2000)
-    short = simopt.solve(stocking(), budget=100, earlier=first)
-    assert short.x["stock"] > first.x["stock"] and warns(short)
-    stricter = simopt.solve(stocking(0.95), budget=200, earlier=first)
-    assert stricter.x["stock"] > first.x["stock"] and not warns(stricter)
-    longer = simopt.solve(stocking(), budget=2000, earlier=short)
-    assert longer.x["stock"] < short.x["stock"] and not warns(longer)
+    results = [simopt.solve(stocking(), budget=400, checkpoint=tmp_path / "0")]
+    for step, budget in enumerate([20, 100, 3000], 1):
+        results.append(going_on(results[-1], step, budget))
+    stocks = [result.x["stock"] for result in results]
+    assert all(result.verdict == "feasible" for result in results)
+    assert stocks == sorted(stocks, reverse=True) and stocks[0] == stocks[1] > stocks[-1]
+    assert results[1].constraints == results[0].constraints
+    assert results[-1].replications == (3520 if through == "larger budget" else 3000)
+    again = going_on(results[-2], 3, 3000)
+    assert (again.x, again.constraints) == (results[-1].x, results[-1].constraints)
+
+
+def test_a_design_is_not_kept_for_a_stricter_limit_or_outside_new_bounds():
+    first = simopt.solve(stocking(0.8), budget=600)
+    stricter = simopt.solve(stocking(0.97), budget=600, earlier=first)
+    assert stats.norm.cdf(stricter.x["stock"], 100, 10) > 0.97
+    narrower = replace(stocking(0.8), variables={"stock": simopt.Real(150, 200)})
+    assert simopt.solve(narrower, budget=200, earlier=first).x["stock"] >= 150
+
+
+def test_an_earlier_design_is_refused_once_the_models_data_has_changed(monkeypatch):
+    def from_outside(x, rng):
+        return {"short": rng.normal(float(os.environ["DEMAND"]), 10) - x["stock"]}
+
+    problem = stocking(model=from_outside)
+    monkeypatch.setenv("DEMAND", "100")
+    first = simopt.solve(problem, budget=400)
+    monkeypatch.setenv("DEMAND", "150")
+    with pytest.raises(simopt.InputError, match="model has changed"):
+        simopt.solve(problem, budget=100, earlier=first)
 
 
 def test_the_replications_of_another_simulation_are_refused():

@@ -1,6 +1,5 @@
 import json
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +7,7 @@ import openpyxl
 import pytest
 
 import simopt
-from simopt._confirmation.outcome import Outcome
-from simopt._confirmation.testing import whole_risks
-from simopt._frontier.account import Account
-from simopt._modelling import formulate
+from simopt import _ladder
 from simopt.reports import write_frontier
 
 CALLS = []
@@ -64,17 +60,19 @@ def test_a_probability_varies_and_the_curve_never_gets_cheaper_as_it_tightens():
         assert point.verdict == "feasible" and -math.expm1(-point.x["rate"] / 2) >= point.limit
 
 
-def test_risk_that_a_test_loses_is_not_spent_again():
-    account, lost = Account(formulate(problem)), 0.0
-    for tests in range(8, 0, -1):
-        lost += (stake := account.stake(tests))
-        account.settle(stake, None)
-    assert lost == pytest.approx(1) and account.held == pytest.approx(0)
+def test_risk_that_one_limit_loses_is_not_spent_again_at_the_next(monkeypatch):
+    """No design meets any limit, so every stake is lost."""
+    stakes, begin = [], _ladder.Tester.begin
 
-    account, passed = Account(formulate(problem)), simopt.evaluate(problem, [20], 30)
-    check = replace(passed.constraints[0], risk=whole_risks(formulate(problem))[0] / 5)
-    account.settle(0.5, Outcome(passed.x, passed.objective, (check,)))
-    assert account.held == pytest.approx(0.5 + 1 / 5)
+    def watched(self, *arguments):
+        test = begin(self, *arguments)
+        stakes.append(test.stake)
+        return test
+
+    monkeypatch.setattr(_ladder.Tester, "begin", watched)
+    curve = simopt.frontier(problem, "wait", [0.1, 0.2, 0.3, 0.4], budget=1000)
+    assert [point.verdict for point in curve.points] == ["infeasible"] * 4
+    assert len(stakes) >= 4 and sum(stakes) < 1
 
 
 def problem_a(x, rng):

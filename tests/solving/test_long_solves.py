@@ -18,7 +18,7 @@ import simopt
 from simopt._modelling import formulate
 from simopt._parallel import dispatch
 from simopt._simulators import replays_for
-from simopt._solving import pacing, steps
+from simopt._solving import campaign, pacing, stages
 from simopt._solving import solve as solving
 from simopt._solving.checkpoint import Checkpoint
 
@@ -85,7 +85,7 @@ def clock(monkeypatch):
     fake = SimpleNamespace(now=0.0)
     fake.monotonic = fake.perf_counter = lambda: fake.now
     fake.tick = lambda call: setattr(fake, "now", fake.now + 1)
-    for module in (dispatch, pacing, solving, steps):
+    for module in (dispatch, pacing, solving, campaign, stages):
         monkeypatch.setattr(module, "time", fake)
     return fake
 
@@ -137,10 +137,14 @@ def test_a_replication_that_kills_its_worker_is_found_and_follows_the_policy():
 
 
 @pytest.mark.parametrize("call", [1, 150, 380])
-def test_ctrl_c_returns_the_best_so_far_unconfirmed(call):
+def test_ctrl_c_returns_the_design_in_hand_or_else_the_best_so_far(call):
     result = solve(Watched(raising(KeyboardInterrupt, call.__eq__)))
-    assert (result.stop_reason, result.verdict) == ("interrupted", "undecided")
-    assert not result.confirmed
+    assert (result.stop_reason, result.verdict) == (
+        "interrupted",
+        "feasible" if call == 380 else "undecided",
+    )
+    assert result.confirmed == bool(result.ladder) == (call == 380)
+    assert not result.confirmed or result.x["a"] >= 1
     assert call <= result.replications <= 400
     assert (result.x["b"] < 1.5) == (call > 1)
 
@@ -157,7 +161,8 @@ def test_a_resumed_solve_repeats_a_few_and_ends_the_same(tmp_path, clock, call, 
     rest, whole = Watched(), undisturbed(common)
     assert same(solve(rest, **options), whole)
     checks = min(call - 1, replays_for(call - 1))
-    assert rest.calls == whole.replications - (call - 1) + checks
+    repeated = rest.calls - (whole.replications - (call - 1) + checks)
+    assert 0 <= repeated <= replays_for(400)  # a replay is not stored
 
 
 @pytest.mark.parametrize("policy", ["retry", "infeasible"])
@@ -296,9 +301,11 @@ def test_progress_is_for_long_solves_and_goes_to_standard_error(clock, capsys):
     shown = re.findall(r"^(\w+): (\d+) of 400 replications, (\d+):(\d\d) left; (.*)$", err, re.M)
     assert len(shown) == err.count("\n")
     for _, spent, minutes, seconds, _ in shown:  # a replication takes a second on this clock
-        assert 60 * int(minutes) + int(seconds) == 400 - int(spent)
+        assert 60 * int(minutes) + int(seconds) == pytest.approx(
+            400 - int(spent), abs=replays_for(400)
+        )
     stage, *_, best = shown[-1]
-    assert stage == "confirmation" and re.match(r"best -?\d", best)
+    assert stage == "confirmation" and re.match(r"confirmed -?\d", best)
 
 
 PROGRAM = """

@@ -57,7 +57,10 @@ class Checkpoint:
         self._synced = time.monotonic()
         self.held = self.replayed = 0
         """Replications in the file when it was opened, and those of them that have been used."""
-        self.is_first_release = False
+        self.records: list[Record] = []
+        """The lines of replications that it had when it was opened."""
+        self.lines = 0
+        """How many it has now."""
         self.facts: dict[str, Any] = {}
         """What has been told to `remember`, by this solve or an earlier one."""
         self.header = header or checks.header_of(problem)
@@ -130,6 +133,7 @@ class Checkpoint:
             record = address_of(request, row) | {"first": request.first, "n": request.n}
             lines.append(line_of(record | {"outputs": outputs, "failures": failures}))
         self._append(b"".join(lines))
+        self.lines += len(lines)
 
     def remember(self, **facts: Any) -> None:
         """Keep values that JSON can hold. They are in `facts` whenever the file is opened."""
@@ -179,6 +183,7 @@ class Checkpoint:
         if not checked:
             checks.refuse_changed_files(self._path, self.facts.get("files", {}))
             checks.replay(self._path, records, self._problem, known)
+        self.records, self.lines = records, len(records)
         for record in records:
             self._hold(record)
         if not last.endswith(b"\n"):
@@ -191,7 +196,6 @@ class Checkpoint:
 
     def _recognize(self, header: Header) -> bool:
         """Refuse another problem's file. False where its fingerprint cannot tell."""
-        self.is_first_release = checks.is_first_release(header)
         if (same := checks.is_same_solve(header, self.header, self._problem)) is False:
             raise InputError(
                 f"{self._path} holds replications of another problem, or of "

@@ -11,6 +11,7 @@ is a CRC-32 in hex, a space, and JSON for some replications at one point:
 A line also has "block" where its point shared random numbers only within that block.
 A line {"facts": {name: value}} holds no replications, and a later one replaces the names that it
 gives. Under "files" is a hash of each data file that the model has read, by its path.
+A name that begins with "standing" has a call's account and confirmed design; see standings.py.
 """
 
 import json

@@ -1,1 +1,0 @@
-"""The test of a design on replications that no search has seen."""

@@ -1,0 +1,27 @@
+"""From any solver's answer to the cheapest design that can be confirmed."""
+
+from .budget import confirmation_budget, smallest_test
+from .estimation import at_start, estimate_design
+from .findings import outcome_of_ladder, unproved_note
+from .ladder import Judged, Ladder
+from .outcome import Alternative, Outcome, Rung, ruled_out, search_estimate
+from .tester import Test, Tester, staked
+
+__all__ = [
+    "Alternative",
+    "Judged",
+    "Ladder",
+    "Outcome",
+    "Rung",
+    "Test",
+    "Tester",
+    "at_start",
+    "confirmation_budget",
+    "estimate_design",
+    "outcome_of_ladder",
+    "ruled_out",
+    "search_estimate",
+    "smallest_test",
+    "staked",
+    "unproved_note",
+]

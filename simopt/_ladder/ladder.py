@@ -1,0 +1,305 @@
+"""The loop: confirm a safe design early, keep it, and try cheaper ones with the risk it gave back.
+
+while replications are left:
+    model = fit(ledger, region)
+    step = policy(model, candidates, in hand, account)
+    ledger.add(simulate(step))
+"""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._basics.arrays import Floats
+from .._model import ROUND, Explorer, Forecast, Model, Tuning
+from .._runtime import BudgetSpent, Sample, Search
+from .._verdicts import SMALLEST_TEST, UNAUDITED, Judgement, Trust, fewest_replications, judge
+from .candidates import Candidates, candidates
+from .nearby import overshoots_near
+from .policy import HOPELESS, LAST_STAKE, STAYING, Plan, Policy
+from .tester import Test, Tester
+
+LOOKS = 0.3, 0.6
+"""The shares of a long test after which it may be given up."""
+LONG_SHOT = 0.15
+"""A test with less chance is not worth its stake, which a later solve could use."""
+QUICK, LIKELY = 0.15, 0.9
+"""A test on this share of what is left, with this chance of passing, does not wait for a search."""
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A finished test."""
+
+    test: Test
+    sample: Sample
+    judgement: Judgement
+    spent: int
+    """The solve's replications by then."""
+
+
+class Ladder:
+    """Goes on from a solver's answer, with all that the ledger holds."""
+
+    def __init__(
+        self, search: Search, tester: Tester, tuning: Tuning, trust: Callable[[], Trust]
+    ) -> None:
+        self.search, self.tester, self._tuning, self._trust = search, tester, tuning, trust
+        self.trusted = UNAUDITED
+        """What the latest look at the audit showed."""
+        self.explorer: Explorer
+        self.fallback: Floats | None = None
+        """A design that was confirmed for a tighter limit, which only a cheaper one can replace."""
+        self.rungs: list[Judged] = []
+        """The designs that have passed, each cheaper than the one before."""
+        self.inherited = 0
+        """How many of them an earlier solve confirmed."""
+        self.failed: Judged | None = None
+        """The last test that did not pass."""
+        self.affordable: Callable[[], float] = lambda: math.inf
+        """The replications that there is time for."""
+        self.on_change: Callable[[], None] = lambda: None
+        """Called when the account or the design in hand may have changed."""
+        self.last_stake = LAST_STAKE
+        self._end, self._stalled = 0, False
+
+    def begin(self) -> None:
+        """Call once the solver has ended."""
+        self._answer = self.search.run.recommended
+        self.explorer = Explorer(self.search.extend(0), self._answer, self._tuning)
+
+    @property
+    def in_hand(self) -> Judged | None:
+        return self.rungs[-1] if self.rungs else None
+
+    @property
+    def _safe(self) -> Floats | None:
+        return self.rungs[-1].test.x if self.rungs else self.fallback
+
+    @property
+    def left(self) -> int:
+        return int(min(self._end - self.search.sampler.spent, self.affordable()))
+
+    def fewest(self) -> int:
+        """The replications of the shortest test that could pass."""
+        stake = max(self.last_stake * self.tester.account, 1e-9)
+        limits = self.search.problem.stochastic
+        return max(fewest_replications(c, stake * c.risk) for c in limits)
+
+    def climb(self, replications: int, searching: int, last_stake: float = LAST_STAKE) -> None:
+        """Spend these replications, of which at least `searching` go to the search. No test
+        stakes more than `last_stake` of the account."""
+        self.last_stake, self._stalled = last_stake, False
+        self._end = self.search.sampler.spent + replications
+        with contextlib.suppress(BudgetSpent):  # retries may use up the rest
+            if not self.search.run.space.dimension or replications < max(self.fewest(), 2 * ROUND):
+                if self._safe is None and replications > 0:
+                    self._run(self.tester.begin(self._answer, replications, last_stake), False)
+                return
+            whole = self.search.sampler.spent + self.left
+            searching = self._approach(searching * self.left // replications)
+            early = int(self._tuning.first_test * whole)
+            if self._safe is None and early >= self._tuning.ample * self.fewest():
+                self._step(searching, early)
+            self._explore(searching, self._tuning.second_wander)
+            while self.left >= (1 if self.tester.test else max(self.fewest(), SMALLEST_TEST // 2)):
+                self._step(0, self.left)
+            self._watch()
+
+    def _approach(self, searching: int) -> int:
+        """Any solver's answer may lie far from the limits. Gives what is left of `searching`."""
+        explorer, before = self.explorer, self.search.sampler.spent
+        explorer.test_size = max((self.left - searching) * 2 // 3, self.fewest())
+        if not explorer.is_near():
+            run = self.search.extend(max(min(searching * 2 // 3, self.left - self.fewest()), 0))
+            with contextlib.suppress(BudgetSpent):
+                explorer.open(run.remaining // 2)
+                explorer.advance(run.remaining)
+        self.search.extend(max(min(self.left // 10, self.left - self.fewest()), 0))
+        with contextlib.suppress(BudgetSpent):
+            explorer.stir(ROUND)
+        return max(searching - (self.search.sampler.spent - before), 0)
+
+    def _explore(self, replications: int, wandering: float) -> None:
+        self.tester.give_up()
+        before = self.search.sampler.spent
+        run = self.search.extend(min(replications, max(self.left - self.fewest(), 0)))
+        with contextlib.suppress(BudgetSpent):
+            self.explorer.wander(int(wandering * run.remaining))
+            self.explorer.advance(run.remaining)
+        self._review(self.explorer.model())
+        self._stalled = replications > 0 and self.search.sampler.spent == before
+
+    def _watch(self) -> None:
+        """What no cheaper design can use goes to the one in hand, where a rare event may yet show.
+        A longer test than its first takes that one's place, and narrows its estimates."""
+        run, rung = self.search.extend(max(self.left, 0)), self.in_hand
+        if rung and self.left > rung.test.size:
+            self._run(self.tester.begin(rung.test.x, self.left, self.last_stake / 2), False)
+        elif rung and run.remaining:
+            run.sample_blocks(rung.test.x[None], 1, run.remaining)
+            self._review(self.explorer.model())
+        self._end = self.search.sampler.spent
+
+    def weigh(self, left: int) -> tuple[Policy, Candidates, Forecast] | None:
+        """The candidates for so many replications; None while nothing has been seen."""
+        run, test = self.search.run, self.tester.test
+        if (model := self.explorer.model()) is None:
+            return None
+        forecast, fallback = Forecast(model, run.limits), self._in_hand(model)
+        given = [test.x] if test else []
+        given += [self.search.start] * self._start_is_worth_a_test(model, fallback)
+        found = candidates(
+            self.explorer, model, forecast, given, left, self.tester.account, fallback
+        )
+        if self._safe is None:
+            size = abs(float(model.costs(model.region.centre[None])[0]))
+            loss = self._tuning.loss * max(10 * found.scale, size)
+            fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
+        return Policy(forecast, found, fallback, self.last_stake), found, forecast
+
+    def _start_is_worth_a_test(self, model: Model, fallback: float) -> bool:
+        """Far from the region, the model is a poor judge of it."""
+        run, x = self.search.run, self.search.start
+        if not run.allowed(x) or self.cost(model, x) >= fallback:
+            return False
+        low, high = model.region.box(2 * self._tuning.ladder_reach)
+        seen = run.observations().at(x)
+        kept = seen.size and all(
+            c._excess(v).mean() < 0 for c, v in zip(run.limits, seen, strict=True)
+        )
+        return bool(kept or ((low <= x) & (x <= high)).all())
+
+    def _in_hand(self, model: Model) -> float:
+        return math.inf if self._safe is None else self.cost(model, self._safe)
+
+    def cost(self, model: Model, x: Floats) -> float:
+        return float(self.search.run.known(x) + model.simulated(x[None])[0])
+
+    def cheapest_within(self, model: Model, doubts: float) -> Floats:
+        """The cheapest design whose levels lie so many standard errors inside the limits."""
+        x = model.region.centre if self._safe is None else self._safe
+        x = model.region.centre if self.search.run.allowed(model.region.centre) else x
+        aims = -doubts * np.sqrt(model.variances(x[None])[:, 0])
+        return self.explorer.cheapest(model, self._tuning.ladder_reach).find(aims, x)
+
+    def further_saving(self) -> float | None:
+        """The share of the objective that twice the replications would probably save.
+
+        The gap to the best design narrows as one over their root. It narrows more where the last
+        bold test has failed, which the policy's own forecast shows.
+        """
+        self.tester.give_up()
+        if self._safe is None or not self.search.run.space.dimension:
+            return None if self._safe is None else 0.0
+        made = int(self.search.run.observations().counts.sum())
+        if (model := self.explorer.model()) is None or (weighed := self.weigh(made)) is None:
+            return None
+        now = self._in_hand(model)
+        gap = now - self.cost(model, self.cheapest_within(model, doubts=0.0))
+        saving = max((1 - 0.5**0.5) * gap, weighed[0].single(made, self.tester.account).gain, 0)
+        return saving / (abs(now) or weighed[1].scale)
+
+    def _step(self, kept: int, longest: int) -> None:
+        """Leave `kept` replications out of the plans, and begin no test above `longest`."""
+        tester, left = self.tester, self.left - kept
+        if (weighed := self.weigh(left)) is None:
+            return self._run(tester.begin(self._answer, left, self.last_stake), False)
+        policy, found, forecast = weighed
+        plan = policy.best(left, tester.account, longest)
+        if (test := tester.test) and test.sample:
+            line = forecast.line(test.size, test.stake, test.sample.overshoot)
+            gain = policy.going_on(test, line, left, tester.held)
+            if gain >= STAYING * plan.gain and (gain > 0 or self._safe is None):
+                return self._run(test, True)
+        if kept and plan.chance <= LIKELY / 2:
+            pass
+        elif not kept and self._can_spare(policy, plan, found, left):
+            self._explore(max(left // 3, 2 * ROUND), 0.8)
+        elif plan.gain > 0 and plan.chance > (HOPELESS if self._safe is None else LONG_SHOT):
+            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept)
+        elif self._safe is not None:
+            tester.give_up()
+            self._watch()
+        else:  # the safest design is the one worth refuting
+            safest = int(np.argmin(np.quantile(found.levels, 0.8, axis=1).max(0)))
+            self._run(tester.begin(found.points[safest], left, self.last_stake / 2), False)
+        return None
+
+    def _can_spare(self, policy: Policy, plan: Plan, found: Candidates, left: int) -> bool:
+        """Whether tests would do about as well on fewer replications, as on a coarse lattice."""
+        if self._stalled or left < 2 * self.fewest() + 2 * ROUND:
+            return False
+        if plan.chance <= LONG_SHOT or plan.gain <= 0:
+            return self._safe is not None or left > self.search.sampler.spent / 3
+        if self._safe is None or (plan.size <= QUICK * left and plan.chance >= LIKELY):
+            return False
+        size, account = left // 3, self.tester.account
+        loss = policy.single(left, account).gain - policy.single(left - size, account).gain
+        seen = self.search.run.observations().counts.sum()
+        gain = self._tuning.spare * policy.regret(left, account) * size / (size + seen)
+        return bool(loss < gain + self._tuning.slight * np.abs(found.costs).min())
+
+    def _run(self, test: Test, looking: bool) -> None:
+        """Take a test to its next look, or to its end."""
+        left, rest = self.left, test.size - test.done
+        looks = (-int(-share * test.size // ROUND) * ROUND - test.done for share in LOOKS)
+        worth = looking and test.size > 0.3 * (left + test.done)
+        n = next((n for n in looks if worth and 0 < n < rest and left - n >= self.fewest()), rest)
+        self.search.run.recommend(test.x if self._safe is None else self._safe)
+        self.search.extend(self._end - self.search.sampler.spent)
+        before = test.done
+        self.tester.advance(n)
+        assert test.sample is not None
+        if not test.sample.allowed:
+            self.tester.give_up()
+        elif test.done == test.size or test.done - before < n:  # retries may cut it short
+            self._finish(test, test.sample)
+        self.on_change()
+
+    def _finish(self, test: Test, sample: Sample) -> None:
+        model = self.explorer.model() if self.search.run.space.dimension else None
+        problem, trust = self.search.problem, self._trust()
+        self.trusted = trust
+        found = self.tester.finish(trust, overshoots_near(model, problem, test.x))
+        judged = Judged(test, sample, found, self.search.sampler.spent)
+        if not trust.sound:
+            self._end = self.search.sampler.spent
+        self._review(model)
+        again = self.in_hand if self.in_hand and (self.in_hand.test.x == test.x).all() else None
+        if found.verdict != "feasible":
+            self.failed = judged
+            if again and found.verdict == "infeasible":
+                self.rungs.pop()
+        elif again:
+            self.rungs[-1] = replace(judged, spent=again.spent)
+        elif self._safe is None or (model and self._is_cheaper(model, judged)):
+            self.rungs.append(judged)
+            self.search.run.recommend(test.x)
+
+    def _review(self, model: Model | None) -> None:
+        """A rare event or a failure that has come to light may undo an earlier pass."""
+        problem = self.search.problem
+        while self.rungs and self.trusted.sound:
+            rung = self.rungs[-1]
+            outputs, nearby = rung.sample.outputs, overshoots_near(model, problem, rung.test.x)
+            again = judge(
+                problem, outputs, rung.test.constraints, nearby=nearby, trust=self.trusted
+            )
+            if again.verdict == "feasible" and self.search.run.allowed(rung.test.x):
+                return
+            self.failed = replace(self.rungs.pop(), judgement=again)
+            self.inherited = min(self.inherited, len(self.rungs))
+            self.on_change()
+
+    def _is_cheaper(self, model: Model, new: Judged) -> bool:
+        """An earlier solve's design gives way only to one that also measures cheaper."""
+        if (
+            0 < len(self.rungs) <= self.inherited
+            and new.sample.objective >= self.rungs[-1].sample.objective
+        ):
+            return False
+        return self.cost(model, new.test.x) < self._in_hand(model)

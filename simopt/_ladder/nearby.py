@@ -1,0 +1,40 @@
+"""Rare large values that were seen near a design, which its test may have missed."""
+
+import numpy as np
+
+from .._basics.arrays import Floats
+from .._model import Model
+from .._modelling import Formulation
+from .._verdicts import is_approximate
+
+ALIKE = 0.4
+"""A design whose level is more than this past the limit says nothing of rare values within it."""
+LARGE, MISFIT = 3.0, 0.5
+"""Times the limit, on its scale; and of the change in a response across the region."""
+
+
+def overshoots_near(model: Model | None, problem: Formulation, x: Floats) -> list[Floats | None]:
+    """For each limit on a mean, the values at nearby designs as they would be at x."""
+    if model is None:
+        return [None] * len(problem.stochastic)
+    levels, own = model.levels(model.seen.points), model.levels(x[None])[:, 0]
+    return [
+        _overshoots(model, row, levels[row], own[row]) if is_approximate(constraint) else None
+        for row, constraint in enumerate(problem.stochastic)
+    ]
+
+
+def _overshoots(model: Model, row: int, levels: Floats, own: float) -> Floats:
+    """A huge wait at an unstable design says nothing of a good one, but an outage does. An outage
+    spares the design's other replications, or strikes every design on the same random numbers."""
+    assert model.limits is not None
+    seen, values = model.seen, model.counted[row]
+    large = seen.sums(1.0 * (values > LARGE)) / seen.counts
+    _, blocks, sizes = np.unique(seen.blocks, return_inverse=True, return_counts=True)
+    struck = (np.bincount(blocks, large > 0) == sizes) & (sizes > 1)
+    rare = np.where(seen.counts > 1, large <= 0.5, (large == 0) | struck[blocks])
+    alike = rare & ~model.walled & (model.nearness > 0.5) & (levels < max(own, 0) + ALIKE)
+    lowered = (values * seen.each(np.exp(np.minimum(own - levels, 0))))[seen.each(alike)]
+    # What the fit could be off by is no rare event, even with no noise at all.
+    plain = lowered < 1 + MISFIT * np.linalg.norm(model.limits.slopes[row])
+    return np.where(plain, 0.0, (lowered - 1) * model.depths[row])

@@ -1,0 +1,101 @@
+"""The next step: test which design, for how long and at what stake; go on; or search some more?
+
+It looks two tests ahead, on joint draws of the candidates' levels, and takes the first test of the
+pair with the least expected cost. The second is taken to use all the replications that are left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._basics.arrays import Floats
+from .._model import ROUND, Forecast, Line
+from .candidates import Candidates
+from .tester import Test
+
+SIZES = 0.06, 0.13, 0.25, 0.45
+"""Of the replications left: the sizes of a test that another can follow."""
+STAKES, LAST_STAKE = (0.35, 0.7), 0.9
+"""Shares of the account. No call stakes it all, so that another can go on from it."""
+HOPELESS = 0.01
+STAYING = 0.98
+"""Of the gain from a change of test, what the present one must promise to go on."""
+
+
+class Plan(NamedTuple):
+    """A test of the candidate at `place`, and the saving that it and the next should bring."""
+
+    gain: float
+    place: int
+    size: int
+    stake: float
+    chance: float
+
+
+class Policy:
+    """Savings are counted from `fallback`, the cost if no candidate passes."""
+
+    def __init__(
+        self, forecast: Forecast, candidates: Candidates, fallback: float, last_stake: float
+    ) -> None:
+        self._forecast, self._roots, self._last_stake = forecast, candidates.roots, last_stake
+        costs = candidates.costs
+        self._gains = np.maximum(fallback - costs, 0)
+        self._further = np.maximum(np.minimum(costs, fallback)[:, None] - costs, 0)
+        self._known: dict[tuple[int, float], Floats] = {}
+
+    def single(self, left: int, account: float) -> Plan:
+        """The best test that takes all that is left."""
+        chances = self._chances(left, self._last_stake * account).mean(0)
+        at = int(np.argmax(chances * self._gains))
+        return Plan(chances[at] * self._gains[at], at, left, self._last_stake, chances[at])
+
+    def regret(self, left: int, account: float) -> float:
+        """What that test would gain from knowing every candidate's levels."""
+        gains = self._chances(left, self._last_stake * account) * self._gains
+        return float(gains.max(1).mean() - gains.mean(0).max())
+
+    def best(self, left: int, account: float, longest: int) -> Plan:
+        """Of equally good plans, the shortest. `longest` bounds the first test."""
+        plans = [self.single(left, account)] * (longest >= left)
+        for size in sorted({min(_rounded(share * left), longest) for share in SIZES}, reverse=True):
+            for stake in STAKES if size < left else ():
+                first = self._chances(size, stake * account)
+                gains = self._two_tests(first, left - size, account, (1 - stake) * account)
+                at = int(np.argmax(gains * (first.mean(0) > HOPELESS)))
+                if first[:, at].mean() > HOPELESS:
+                    plans.append(Plan(gains[at], at, size, stake, first[:, at].mean()))
+        return max(reversed(plans), key=lambda plan: plan.gain, default=Plan(0.0, 0, left, 0, 0.0))
+
+    def going_on(self, test: Test, line: Line, left: int, held: float) -> float:
+        """The gain from finishing the test of the first candidate. `held` includes its stake."""
+        first = self._forecast.chances(line, self._roots)
+        return float(
+            self._two_tests(first, left - test.size + test.done, held, held - test.stake)[0]
+        )
+
+    def _two_tests(self, first: Floats, left: int, passed: float, failed: float) -> Floats:
+        """For each candidate as the first; with the account that each outcome would leave."""
+        if left < 2:
+            return np.asarray(first.mean(0) * self._gains)
+        after_pass, after_fail = (
+            self._chances(left, self._last_stake * a) for a in (passed, failed)
+        )
+        won = first.sum(0) * self._gains + (first.T @ after_pass * self._further).max(1)
+        return np.asarray((won + ((1 - first).T @ after_fail * self._gains).max(1)) / len(first))
+
+    def _chances(self, n: int, stake: float) -> Floats:
+        """Shape (draws, candidates)."""
+        if (n, stake) not in self._known:
+            line = self._forecast.line(n, max(stake, 1e-9))
+            found = (
+                self._forecast.chances(line, self._roots)
+                if line.possible
+                else 0 * self._roots[0][0]
+            )
+            self._known[n, stake] = found
+        return self._known[n, stake]
+
+
+def _rounded(size: float) -> int:
+    return max(round(size / ROUND), 4) * ROUND

@@ -1,0 +1,15 @@
+"""The search on a model of all the responses, for any solver to call."""
+
+from .._model import Explorer, Tuning
+from .._runtime import Run
+
+__all__ = ["Tuning", "descend_limits"]
+
+
+def descend_limits(run: Run, tuning: Tuning | None = None) -> None:
+    """Search for the cheapest design that will pass the run's limits, on its whole budget."""
+    explorer = Explorer(run, run.recommended, tuning or Tuning())
+    explorer.open(int(explorer.tuning.opening * run.remaining))
+    explorer.advance(run.remaining // 2)
+    explorer.wander(int(explorer.tuning.wandering * run.remaining))
+    explorer.advance(run.remaining)

@@ -1,1 +1,0 @@
-"""Search under stochastic constraints: one model of the limits, fed by every replication."""
