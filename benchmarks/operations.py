@@ -1,6 +1,6 @@
 """Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
 
-python benchmarks/operations.py [speed] [scale] [checking] [plans]
+python benchmarks/operations.py [speed] [scale] [checking] [warm_up] [plans]
 """
 
 import json
@@ -161,6 +161,44 @@ def checking():
     record("operations-checking", rows, "python benchmarks/operations.py checking")
 
 
+def erlang_wait(servers, time):
+    """With one arrival a minute."""
+    blocked = 1.0
+    for k in range(1, servers + 1):
+        blocked = time * blocked / (k + time * blocked)
+    return blocked / (1 - time / servers * (1 - blocked)) * time / (servers - time)
+
+
+def warm_up():
+    rows = []
+    for servers, mean, horizon in ((1, 0.9, 60), (1, 0.95, 1000), (5, 4.6, 480), (52, 50, 480)):
+        truth = erlang_wait(servers, mean)
+        tables = as_tables([[(0, mean)]], servers, horizon)
+        tables["resources"][0] |= {"least": 1, "most": 2 * servers + 2}
+        tables["limits"] = [{"measure": "wait", "of": "task 0 0", "at_most": round(1.2 * truth, 2)}]
+        empty = simopt.evaluate(Operation(tables).problem(), [servers], n=20_000)
+        tables["settings"][2]["value"] = ""
+        began = time.process_time()
+        problem = Operation(tables).problem()
+        took = time.process_time() - began
+        found = simopt.evaluate(problem, [servers], n=20_000)
+        wait = found.responses["wait for task 0 0"]
+        rows.append(
+            {
+                "Servers": servers,
+                "Load": f"{mean / servers:.0%}",
+                "Horizon": f"{horizon:,}",
+                "Warm-up chosen": f"{problem.simulation.warm_up:,.0f}",
+                "Seconds to choose": f"{took:.1f}",
+                "Wait from empty": f"{empty.responses['wait for task 0 0'].mean:.2f}",
+                "After the warm-up": f"{wait.mean:.2f} ± {wait.stderr:.2f}",
+                "Exact": f"{truth:.2f}",
+                "Verdict": found.verdict,
+            }
+        )
+    record("operations-warm-up", rows, "python benchmarks/operations.py warm_up")
+
+
 def plans():
     """The commands as a planner gives them, against a search with 100 times the replications."""
     rows, command = [], [sys.executable, "-m", "simopt"]
@@ -191,6 +229,6 @@ def plans():
 
 
 if __name__ == "__main__":
-    for part in (speed, scale, checking, plans):
+    for part in (speed, scale, checking, warm_up, plans):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

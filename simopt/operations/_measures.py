@@ -76,7 +76,7 @@ class Gauge(NamedTuple):
         text = (pattern or MEASURES[self.measure].title).format(
             of=self.of, within=spoken(self.within)
         )
-        return text if self.periods == 1 else f"{text}, {'-'.join(map(clock, self.hours))}"
+        return text if self.periods == 1 else f"{text} at {'-'.join(map(clock, self.hours))}"
 
     def pooled(self) -> str | Pooled:
         """What a limit on the long run limits."""

@@ -66,10 +66,11 @@ def read_sheets(path: Path) -> dict[str, Sheet]:
     if not path.exists():
         raise InputError(f"there is no workbook or folder {path}")
     sheets = {name: _read_sheet(path, name) for name in COLUMNS}
-    faults = {sheet.fault for sheet in sheets.values()}
-    if all(faults):
-        cause = faults.pop() if len(faults) == 1 else f"{path} has none of {', '.join(COLUMNS)}"
-        raise InputError(f"{cause}. `simopt new` writes an operation to start from")
+    if all(sheet.fault for sheet in sheets.values()):
+        raise InputError(
+            f"{sheets['settings'].fault}. An operation has the tables {', '.join(COLUMNS)}; "
+            "`simopt new` writes one to start from"
+        )
     return sheets
 
 

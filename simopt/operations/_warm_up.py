@@ -33,8 +33,9 @@ FIRST_JOBS = 3
 """The first trial is as long as this many jobs, end to end."""
 CURVE_LENGTH, POINTS = 4, 80
 """A curve is this many trial warm-ups long."""
-SETTLED, SAFETY = 0.01, 2
-"""A curve has settled within this share of its level. Twice that time squares what is left."""
+SETTLED, SAFETY = 0.01, 3
+"""A curve has settled within this share of its level. Noise hides the end of its rise, so the
+warm-up is some times as long."""
 MOST_HORIZONS, ALWAYS_ALLOWED = 20, 300_000
 """A warm-up may be as long as so many horizons, or else so many tasks."""
 

@@ -112,10 +112,10 @@ def test_limits_by_period_follow_the_arrivals(operation):
     ).problem()
     checks = simopt.evaluate(problem, [1], n=40).constraints
     assert {check.name: (round(check.estimate, 3), check.verdict) for check in checks} == {
-        "wait for serve, 10:00-12:00 <= 10": (0, "feasible"),
-        "wait for serve, 12:00-14:00 <= 10": ((60 + 50 + 40 + 30) / 4, "infeasible"),
-        "mean desk utilization, 10:00-12:00 <= 0.9": (0.667, "feasible"),
-        "mean desk utilization, 12:00-14:00 <= 0.9": (1, "infeasible"),
+        "wait for serve at 10:00-12:00 <= 10": (0, "feasible"),
+        "wait for serve at 12:00-14:00 <= 10": ((60 + 50 + 40 + 30) / 4, "infeasible"),
+        "mean desk utilization at 10:00-12:00 <= 0.9": (0.667, "feasible"),
+        "mean desk utilization at 12:00-14:00 <= 0.9": (1, "infeasible"),
     }
     on_duty, at_work, awaited = observe(problem, [1]).demand["desk"]
     assert on_duty[23:27].tolist() == [1, 0, 0, 1]
@@ -177,7 +177,7 @@ def test_from_a_template_to_its_page(cli, tmp_path, monkeypatch):
     assert loads[1]["load_today"] == pytest.approx(22 * 13 * 0.4 * 14 / (6 * 14 * 60))
     assert cli("solve", "calls.xlsx", "--budget", 500, "--out", "plan")[0] == 0
     page = (tmp_path / "plan" / "plan.html").read_text()
-    for text in ("take order within 30 s, 09:00-12:00 ≥ 80%", "fault lost ≤ 4% in 90% of runs"):
+    for text in ("take order within 30 s at 09:00-12:00 ≥ 80%", "fault lost ≤ 4% in 90% of runs"):
         assert text in page
     for heading in ("Timeline of one run", "Demand against staff", "Where jobs wait"):
         assert f"<h2>{heading}</h2>" in page

@@ -168,7 +168,7 @@ def test_records_are_inputs_that_keep_their_weekdays_and_units(ward):
     problem = ward().problem()
     assert list(problem.inputs) == ["admitted", "stay (h)"]
     lost, time = simopt.evaluate(problem, {"desk": 8}, n=50).constraints
-    assert (lost.name, lost.estimate) == ("visit lost, 09:00-10:00 <= 0.25", pytest.approx(0.2))
+    assert (lost.name, lost.estimate) == ("visit lost at 09:00-10:00 <= 0.25", pytest.approx(0.2))
     assert time.estimate == pytest.approx(2 / 24, rel=0.1)
     busy = simopt.operations.observe(problem, {"desk": 8}).demand["desk"].at_work.reshape(7, 24)
     assert (busy[:5, 9] > 7).all() and not busy[5:].any()

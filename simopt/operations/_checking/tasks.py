@@ -133,18 +133,13 @@ def _in_order(tasks: dict[str, Task], places: dict[str, Row]) -> list[Task]:
 
 
 def _check_needs(tasks: list[Task], places: dict[str, Row], pools: Pools) -> None:
+    """An alternative that is out of reach is no mistake, while another is within it."""
     before, held = ancestors(tasks), held_during(tasks)
     for task in tasks:
-        faults = [_fault(way, before[task.name], pools) for way in task.ways]
-        if not any(faults):
-            certain = Counter[str]()
-            for pool, amount, _ in (
-                c for kept in held[task.name] if len(kept) == 1 for c in kept[0]
-            ):
-                certain[pool] += amount
-            faults = [_blocks_itself(way, certain, pools) for way in task.ways]
-            faults = faults if all(faults) else []
-        if fault := next(filter(None, faults), ""):
+        certain = _amounts(tuple(c for kept in held[task.name] if len(kept) == 1 for c in kept[0]))
+        faults = [_misuse(way, before[task.name], pools) for way in task.ways]
+        shortages = [_shortage(w, pools) or _blocks_itself(w, certain, pools) for w in task.ways]
+        if fault := next(filter(None, faults + shortages * all(shortages)), ""):
             places[task.name].wrong("needs", fault)
 
 
@@ -155,8 +150,7 @@ def _amounts(way: Way) -> Counter[str]:
     return amounts
 
 
-def _fault(way: Way, earlier: set[str], pools: Pools) -> str:
-    """Why no design could meet the needs in this way."""
+def _misuse(way: Way, earlier: set[str], pools: Pools) -> str:
     teams = [claim for claim in way if pools.members[claim.pool][0].team]
     if len(teams) > 1:
         return "a task can have only one team, as its time is that team's person-time"
@@ -164,6 +158,11 @@ def _fault(way: Way, earlier: set[str], pools: Pools) -> str:
         return f"{teams[0].pool} is a team, which works whole and on one task; give its name alone"
     if late := next((claim.until for claim in way if claim.until in earlier), ""):
         return f"nothing can be kept until {late!r}, which ends before this task begins"
+    return ""
+
+
+def _shortage(way: Way, pools: Pools) -> str:
+    """Why no design could meet the needs in this way."""
     amounts = _amounts(way)
     for pool, amount in amounts.items():
         if amount > (most := max(pools.most_at_once((pool,)))[0]):
