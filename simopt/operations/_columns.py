@@ -52,6 +52,7 @@ COLUMNS = {
         "at_least": "The same, for a limit from below",
         "runs": "Optional: with 90%, it must hold in nine runs of ten. Blank is on average",
         "per": "Optional: with 2 h, it must hold in each such period of the day",
+        "observed": "Optional: what the measure really was under today, to check the model",
     },
 }
 REQUIRED = {

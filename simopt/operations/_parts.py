@@ -93,6 +93,7 @@ class Limit(NamedTuple):
     level: float
     runs: float | None
     per: float | None
+    observed: float | None
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def conditions(parts: Parts, warm_up: float) -> tuple[OperationSimulator, list[C
     """The simulation, and the limits on its responses."""
     limited = [(limit, gauge) for limit in parts.limits for gauge in gauges(parts, limit, warm_up)]
     pooled = [gauge for limit, gauge in limited if limit.runs is None]
+    pooled += [_overall(limit) for limit in parts.limits if limit.observed is not None]
     pooled += [Gauge("utilization", row.name) for row in parts.resources]
     pooled += [Gauge("utilization", pool) for pool in parts.pools]
     by_run = [gauge for limit, gauge in limited if limit.runs is not None]
@@ -48,9 +49,17 @@ def conditions(parts: Parts, warm_up: float) -> tuple[OperationSimulator, list[C
     return simulator, list(dict.fromkeys(limits))
 
 
+def _overall(limit: Limit) -> Gauge:
+    return Gauge(limit.measure, limit.of, limit.within)
+
+
+def _in_unit(parts: Parts, limit: Limit, value: float) -> float:
+    is_time = MEASURES[limit.measure].level == "time"
+    return float(f"{value / MINUTES[parts.unit]:.14g}") if is_time else value
+
+
 def _condition(parts: Parts, limit: Limit, gauge: Gauge) -> Condition:
-    in_units = MEASURES[limit.measure].level == "time"
-    level = float(f"{limit.level / MINUTES[parts.unit]:.14g}") if in_units else limit.level
+    level = _in_unit(parts, limit, limit.level)
     most, least = (level, None) if limit.ceiling else (None, level)
     if limit.runs is None:
         return MeanConstraint(gauge.pooled(), at_most=most, at_least=least)
@@ -89,6 +98,11 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
     start = "after the warm-up" if warm_up else "from an empty start on a Monday at 00:00"
     if parts.warm_up:
         start = f"after a warm-up of {spoken(warm_up)}"
+    observed = {
+        _overall(limit).pooled(): _in_unit(parts, limit, limit.observed)
+        for limit in parts.limits
+        if limit.observed is not None
+    }
     return Problem(
         simulator,
         {r.name: Integer(r.least, r.most, r.today if known_today else None) for r in chosen},
@@ -105,6 +119,7 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
             [f"A run measures the jobs that arrive in {spoken(parts.horizon)}, {start}.", *notes]
         ),
         utilization={row.name: Gauge("utilization", row.name).name() for row in chosen},
+        observed=observed or None,
         units=_units(simulator),
         labels=_labels(simulator),
     )

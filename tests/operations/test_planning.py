@@ -8,7 +8,7 @@ import pytest
 import simopt
 from simopt._modelling import formulate
 from simopt._registry.identity import simulation_identity
-from simopt.operations import Operation, observe
+from simopt.operations import observe
 from simopt.operations._engine import running
 
 
@@ -162,6 +162,17 @@ def test_a_scenario_changes_a_jobs_rate(operation):
         assert simopt.evaluate(problem, [1], n=300, scenarios=scenarios).verdict == verdict
 
 
+def test_what_was_observed_today_is_set_beside_the_model(operation):
+    """The true wait is 30 seconds."""
+    resources = "resource|cost|least|most|today \n desk|1|1|5|1"
+    for observed, contradicted in (("31 s", False), ("2 min", True)):
+        limits = f"measure|of|at_most|runs|observed \n wait|serve|1|90%|{observed}"
+        problem = operation(resources=resources, limits=limits).problem()
+        (found,) = simopt.records.check_history(problem).comparisons
+        assert (not found.low <= found.observed <= found.high) == contradicted
+    assert operation(limits=limits).mistakes[0].column == "observed"
+
+
 def test_fixed_rows_add_to_the_cost_and_are_not_chosen(operation):
     problem = operation(resources="resource|cost|least|most \n desk|2|1|5 \n hall|10|3|3").problem()
     result = simopt.solve(problem, budget=300)
@@ -194,6 +205,5 @@ def test_a_study_finds_a_workbook_or_a_folder_beside_its_file(operation, tmp_pat
         'problems = ["book.xlsx", "tables"]\nsolvers = ["random_search"]\nbudget = 40\n'
         "macroreplications = 2\npostreplications = 5\n"
     )
-    simopt.run(study, tmp_path / "runs")
-    assert simopt.get_problem(tmp_path / "tables").name == "tables"
-    assert not Operation.read(tmp_path / "book.xlsx").mistakes
+    runs = simopt.run(study, tmp_path / "runs").runs
+    assert sorted(runs["problem"]) == ["book", "book", "tables", "tables"]

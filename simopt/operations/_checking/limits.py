@@ -28,6 +28,7 @@ def read_limits(
             "resource or pool", (n for row in resources.values() for n in (row.pool, row.name))
         ),
     }
+    knows_today = all(row["today"] or r.least == r.most for row, r in resources.items())
     limits = []
     for row in rows:
         name = row.read("measure", lambda text: measures.find(_spelt(text)))
@@ -47,8 +48,11 @@ def read_limits(
             row.wrong("at_least", "it is above at_most")
         if most == 1 and name in ("lost", "in_time") and not row["at_most"].endswith("%"):
             row.wrong("at_most", "1 is 100%, which limits nothing; for one in a hundred write 1%")
+        observed = row.value("observed", LEVELS[measure.level])
+        if row["observed"] and not knows_today:
+            row.wrong("observed", "this needs today, in every row of resources that is left open")
         limits += [
-            Limit(name, of, within or 0.0, ceiling, level, runs, per)
+            Limit(name, of, within or 0.0, ceiling, level, runs, per, observed)
             for ceiling, level in ((True, most), (False, least))
             if of and level is not None
         ]
