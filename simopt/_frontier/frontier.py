@@ -3,8 +3,10 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from .. import _worlds
 from .._basics.errors import InputError, finite, whole
 from .._declarations import PointLike, ProbabilityConstraint, as_tuple, is_sequence
 from .._evaluation.estimates import objective_of, responses_at
@@ -22,6 +24,7 @@ from .._solving.solve import (
     past_of,
     same_simulation,
     simulating,
+    solve,
 )
 from .._verdicts import SMALLEST_TEST, Audit, withheld
 from .axis import Axis, Named
@@ -45,6 +48,7 @@ def frontier(
     solver: str | Solver = "auto",
     budget: int | None = None,
     seed: int = 0,
+    scenarios: "_worlds.Scenarios" = None,
     start: PointLike = None,
     earlier: Earlier | Frontier = None,
     common_random_numbers: bool = True,
@@ -78,6 +82,28 @@ def frontier(
     seed = whole("seed", seed, 0)
     today = codes_of_start(formulation, start)
     refuse_same_file(earlier, checkpoint)
+    if _worlds.needs_cover(formulation.declared, scenarios):
+        alike: Any = {
+            "solver": solver,
+            "common_random_numbers": common_random_numbers,
+            "progress": progress,
+        }
+        return _worlds.covered_frontier(
+            partial(frontier, **alike),
+            partial(solve, **alike),
+            axis,
+            scenarios,
+            wanted,
+            points=len(wanted) if wanted else COUNT,
+            budget=budget,
+            seed=seed,
+            start=today,
+            earlier=earlier,
+            checkpoint=checkpoint,
+            workers=workers,
+            client=client,
+            scheduler=scheduler,
+        )
     past = _earlier(formulation, earlier)
     begin, where = past.answer, {"workers": workers, "client": client, "scheduler": scheduler}
 

@@ -15,6 +15,8 @@ from ..stats._estimate import Estimate
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._worlds import Coverage
+
 VARIABLES_SHOWN = 10
 SIGNS = {"at_most": "<=", "at_least": ">=", "probability": ">="}
 
@@ -86,6 +88,8 @@ class Frontier(Printable):
     notes: tuple[str, ...]
     problem: Problem = field(compare=False)
     failures: tuple[Failure, ...] = ()
+    coverage: "Coverage | None" = None
+    """How the verdict allows for records and scenarios, where there are any."""
     _ledger: Ledger | None = field(default=None, compare=False)
 
     @property
@@ -143,6 +147,7 @@ class Frontier(Printable):
             "failures": [failure.to_dict() for failure in self.failures],
             "notes": list(self.notes),
             "assumptions": self.problem.assumptions,
+            "coverage": self.coverage and self.coverage.to_dict(),
         }
 
 

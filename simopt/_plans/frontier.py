@@ -15,6 +15,7 @@ from . import frontier_words as words
 from . import plan_words
 from .frontier_figure import is_dwarfed, plot_frontier
 from .names import Names
+from .records import exactness
 
 PICTURE, MAIN_PICTURE, SIDE_PICTURE = (7.0, 3.0), (4.5, 3.0), (2.6, 3.0)
 FRONTIER_FILES = ("frontier.html", "frontier.xlsx", "frontier.json")
@@ -66,6 +67,7 @@ def _page(curve: Frontier) -> str:
         headline=words.headline(curve),
         pictures=[image_source(ax) for ax in pictures],
         steps=steps,
+        exactness=exactness(curve.problem),
         most=max(CHANGES_LISTED // max(sum(bool(step.changes) for step in steps), 1), 2),
         first=first,
         design=design[:VALUES_LISTED],

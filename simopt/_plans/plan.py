@@ -19,6 +19,7 @@ from .plan_changes import Exploration, check_replications
 from .plan_page import plan_page
 from .plan_samples import PlanSamples
 from .plan_sheets import plan_sheets
+from .records import RecordsSection, as_tested, history_of, in_own_terms
 
 FILES = ("plan.html", "plan.xlsx", "result.json")
 
@@ -47,7 +48,8 @@ def write_plan(
     if not isinstance(result, Result):
         raise InputError(f"a plan is made from the result of solve, not {type(result).__name__}")
     workers = whole("workers", workers, most=MOST_WORKERS)
-    target, problem = prepare(folder, replications), formulate(result.problem)
+    target, tested = prepare(folder, replications), as_tested(result)
+    problem, history = formulate(tested.problem), None
     page, book, data = (target / name for name in FILES)
     # The answer is saved first, and an earlier plan must not outlive its own.
     for stale in (page, book):
@@ -60,26 +62,32 @@ def write_plan(
         if checkpoint is not None:
             from .._solving.checkpoint import Checkpoint
 
-            kept = Checkpoint(checkpoint, problem, result._checkpoint_header)
+            kept = Checkpoint(checkpoint, problem, tested._checkpoint_header)
             ending.callback(kept.close)
         dispatcher = Dispatcher(problem, workers, kept, client=client, scheduler=scheduler)
         ending.callback(dispatcher.close)
-        samples = PlanSamples(result, dispatcher, keep_all=kept is not None)
-        exploration = Exploration(result, check_replications(replications), samples)
+        samples = PlanSamples(tested, dispatcher, keep_all=kept is not None)
+        exploration = Exploration(tested, check_replications(replications), samples)
         if has_live_display() if progress is None else progress:
             line = ending.enter_context(contextlib.closing(Progress(exploration.most_replications)))
             line.step, dispatcher.on_progress = "plan", line.update
         try:
             exploration.run()
+            dispatcher.close()  # the check against history starts workers of its own
+            history = history_of(
+                result, replications, workers=workers, client=client, scheduler=scheduler
+            )
         except KeyboardInterrupt:
             interrupted = True
 
-    around = exploration.found(interrupted)
+    around = in_own_terms(result, exploration.found(interrupted), history)
     record = result.to_dict() | {"plan": asdict(around)}
+    record |= {"history": history.to_dict()} if history else {}
+    records = RecordsSection(result, history)
     record |= {"tables": tables} if (tables := tables_read(result.problem)) else {}
     write_whole(data, to_json(record, indent=2) + "\n")
-    write_whole(page, plan_page(result, around))
-    write_workbook(book, plan_sheets(result, around))
+    write_whole(page, plan_page(result, around, records))
+    write_workbook(book, plan_sheets(result, around) | records.sheets())
     if interrupted:
         raise KeyboardInterrupt
     return dict(around.spent)

@@ -16,6 +16,7 @@ from .names import Names
 from .operation import at_work
 from .plan_changes import Change, Surroundings
 from .plan_pictures import has_room, number_line, vector_chart
+from .records import RecordsSection, exactness
 
 MOST_ROWS, MOST_RESPONSES, MOST_CHARTS, MOST_LINES = 100, 60, 6, 40
 SHORTEST_CHARTED, LONGEST_CHARTED = 4, 1000
@@ -44,7 +45,7 @@ class Row:
     sides: tuple[Side | None, Side | None]
 
 
-def plan_page(result: Result, around: Surroundings) -> str:
+def plan_page(result: Result, around: Surroundings, records: RecordsSection) -> str:
     problem, names = formulate(result.problem), Names(result.problem)
     layout, start = problem.layout, result.start
     x = layout.flat(result.x)
@@ -62,6 +63,8 @@ def plan_page(result: Result, around: Surroundings) -> str:
         result=result,
         problem=result.problem,
         around=around,
+        records=records,
+        exactness=exactness(result.problem),
         names=names,
         words=words,
         figure=words.figure,

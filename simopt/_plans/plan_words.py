@@ -88,9 +88,12 @@ def headline(result: Result) -> tuple[str, str]:
     if result.verdict == "infeasible":
         return f"Infeasible: this design breaks {named}", "Do not adopt it as it stands."
     if result.verdict == "undecided":
+        lacking = (
+            "records" if result.coverage and result.coverage.records_needed else "replications"
+        )
         return (
             f"Undecided: this design is not shown to meet {named or 'its limits'}",
-            "It may or may not do; more replications are needed before it is adopted.",
+            f"It may or may not do; more {lacking} are needed before it is adopted.",
         )
     if not formulate(result.problem).stochastic:
         return "Feasible: there is no limit that chance could break", ""

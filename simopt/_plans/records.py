@@ -1,6 +1,7 @@
 """What a plan says of its records: how they look, and whether history bears the model out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._modelling import Problem, formulate
@@ -39,10 +40,11 @@ def as_tested(result: Result) -> Result:
     return replace(inner, x=result.x, verdict=result.verdict)
 
 
-def in_own_terms(result: Result, around: Surroundings) -> Surroundings:
+def in_own_terms(result: Result, around: Surroundings, history: "History | None") -> Surroundings:
     """What was found around `as_tested(result)`, with one check a limit and no case's suffix."""
+    checked = {HISTORY: history.replications} if history else {}
     if result.coverage is None or (outlook := result.coverage._outlook) is None:
-        return around
+        return replace(around, spent={**around.spent, **checked})
     limits = formulate(result.problem).stochastic
     today = around.today and replace(
         around.today,
@@ -52,7 +54,8 @@ def in_own_terms(result: Result, around: Surroundings) -> Surroundings:
     )
     return replace(
         around,
-        spent={purpose: count * len(outlook.binding) for purpose, count in around.spent.items()},
+        spent={purpose: count * len(outlook.binding) for purpose, count in around.spent.items()}
+        | checked,
         reference=outlook.worst(around.reference, limits),
         changes=tuple(
             replace(c, constraints=outlook.worst(c.constraints, limits)) for c in around.changes
@@ -65,7 +68,7 @@ def in_own_terms(result: Result, around: Surroundings) -> Surroundings:
 def history_of(result: Result, replications: int | None, **workers: Any) -> "History | None":
     """Only a confirmed plan is replayed: another's broken limit would be no news."""
     problem = result.problem
-    if not (problem.observed or problem.inputs):
+    if replications == 0 or not (problem.observed or problem.inputs):
         return None
     from ..records._history import can_replay, check_history
 
@@ -95,6 +98,12 @@ class RecordsSection:
         return self.history.contradictions if self.history else ()
 
     @property
+    def is_harsher(self) -> bool:
+        """Whether the page's responses are those of a scenario or a world."""
+        outlook = self.result.coverage._outlook if self.result.coverage else None
+        return outlook is not None and not outlook.binding[0].is_as_recorded
+
+    @cached_property
     def summary(self) -> "Summary | None":
         if not self.result.problem.inputs:
             return None

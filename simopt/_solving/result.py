@@ -18,6 +18,8 @@ from .standings import Standing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._worlds import Coverage
+
 RESPONSES_SHOWN = 20
 
 
@@ -58,6 +60,8 @@ class Result(Printable):
     """The designs that were confirmed in turn, each better than the one before."""
     further_saving: float | None = None
     """The share of the objective that twice the replications would probably save."""
+    coverage: "Coverage | None" = None
+    """How the verdict allows for records and scenarios, where there are any."""
     _ledger: Ledger | None = field(default=None, compare=False)
     _standing: Standing | None = field(default=None, compare=False)
     _checkpoint_header: dict[str, Any] | None = field(default=None, compare=False)
@@ -133,4 +137,5 @@ class Result(Printable):
             "notes": list(self.notes),
             "details": dict(self.details),
             "assumptions": self.problem.assumptions,
+            "coverage": self.coverage and self.coverage.to_dict(),
         }

@@ -6,8 +6,10 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from .. import _worlds
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, positive, share, whole
 from .._declarations import PointLike, overall_verdict
@@ -45,6 +47,7 @@ def solve(
     until: float | None = None,
     seed: int = 0,
     confirm: float | None = None,
+    scenarios: "_worlds.Scenarios" = None,
     start: PointLike = None,
     earlier: Earlier = None,
     common_random_numbers: bool = True,
@@ -61,6 +64,9 @@ def solve(
     stops once twice the replications are forecast to save less than that share of the objective,
     and `budget` is only a cap. `confirm` is the part of the budget that the solver leaves for
     confirmation: a share below 1, or a count. With 0, a stochastic constraint stays undecided.
+
+    The limits must also hold under each of the `scenarios`, like {"growth": {"calls": "+20%"}}. The
+    verdict allows for the error of the records in the problem's `inputs`.
 
     `start` is today's design, where that is not the variables' own start. `earlier` is a result or
     a checkpoint of the same simulation, whatever its limits, costs, bounds or solver: the search
@@ -85,6 +91,26 @@ def solve(
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)
     today = codes_of_start(formulation, start)
     refuse_same_file(earlier, checkpoint)
+    if _worlds.needs_cover(problem, scenarios):
+        return _worlds.covered_solve(
+            partial(
+                solve, solver=solver, common_random_numbers=common_random_numbers, progress=progress
+            ),
+            lambda codes: Past(answer=codes),
+            formulation,
+            scenarios,
+            budget=budget,
+            until=until,
+            seed=seed,
+            confirm=confirm,
+            start=today,
+            earlier=earlier,
+            checkpoint=checkpoint,
+            seconds=seconds,
+            workers=workers,
+            client=client,
+            scheduler=scheduler,
+        )
     past = past_of(formulation, earlier)
     notes = [_past_note(past, formulation)] * isinstance(earlier, Result | str | os.PathLike)
     where = {"workers": workers, "client": client, "scheduler": scheduler}

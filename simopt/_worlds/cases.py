@@ -128,6 +128,8 @@ def suffixes(cases: Sequence[Case]) -> list[str]:
 
 def renamed(constraint: StochasticConstraint, suffix: str) -> StochasticConstraint:
     """The same limit on a case's responses."""
+    if not suffix:
+        return replace(constraint, exact=None)
     measured: Any = constraint.response
     names = [name + suffix for name in responses_of(measured)]
     if isinstance(measured, str):

@@ -69,7 +69,7 @@ def covered_frontier(
         vary=axis.field,
         budget=left_for_the_command(bench, outlook, budget, reserved),
         seed=seed,
-        start=problem.layout.decode(today),
+        start=None if start is None else problem.layout.decode(start),
         earlier=before,
         checkpoint=checkpoint,
         **where,

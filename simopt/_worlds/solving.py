@@ -75,7 +75,7 @@ def covered_solve(
         until=until,
         seed=seed,
         confirm=confirm,
-        start=problem.layout.decode(today),
+        start=None if start is None else problem.layout.decode(start),
         earlier=before or from_design(outlook.codes),
         checkpoint=checkpoint,
         time_limit=None if math.isinf(seconds) else max((1 - CLOSING_TIME) * seconds, 1e-3),

@@ -17,6 +17,7 @@ from ._arguments import (
     with_policy,
 )
 from ._output import show
+from ._records import ScenarioOption, parse_scenarios
 
 
 def command(
@@ -29,6 +30,7 @@ def command(
     solver: str = "auto",
     budget: int | None = None,
     seed: Seed = 0,
+    scenario: ScenarioOption = (),
     start: str | None = None,
     earlier: str | None = None,
     settings: Settings = (),
@@ -78,6 +80,7 @@ def command(
         solver=solver,
         budget=budget,
         seed=seed,
+        scenarios=parse_scenarios(scenario),
         start=parse_point(loaded, start, "--start"),
         earlier=earlier,
         common_random_numbers=common_random_numbers,

@@ -1,12 +1,16 @@
 """`--scenario` and `--observed`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
 from ._arguments import parse_pairs, parse_value
+
+if TYPE_CHECKING:
+    from .._modelling import Problem
 
 ScenarioOption = Annotated[
     Sequence[str],
@@ -46,3 +50,18 @@ def parse_observed(texts: Sequence[str]) -> dict[Any, Any] | None:
         if isinstance(value, str) and isinstance(share := parse_value(value[:-1]), int | float):
             observed[name] = share / 100 if value.endswith("%") else value
     return observed or None
+
+
+def with_observed(problem: "Problem", texts: Sequence[str], out: str | None) -> "Problem":
+    from .._registry.origin import keep_origin
+    from ..records._history import FEWEST, check_history
+
+    if not texts:
+        return problem
+    if out is None:
+        raise InputError(
+            "--observed is for the plan's page, so it needs --out; or use simopt history"
+        )
+    problem = keep_origin(problem, replace(problem, observed=parse_observed(texts)))
+    check_history(problem, n=FEWEST)  # a misspelt name must not wait for the end of the solve
+    return problem

@@ -20,6 +20,7 @@ from ._arguments import (
     with_policy,
 )
 from ._output import show
+from ._records import ObservedOption, ScenarioOption, parse_scenarios, with_observed
 
 
 def command(
@@ -31,7 +32,9 @@ def command(
     budget: int | None = None,
     seed: Seed = 0,
     confirm: float | None = None,
+    scenario: ScenarioOption = (),
     start: str | None = None,
+    observed: ObservedOption = (),
     earlier: str | None = None,
     settings: Settings = (),
     option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
@@ -80,6 +83,7 @@ def command(
     elif plan_replications is not None:
         raise InputError("--plan-replications needs --out")
     loaded = with_policy(load_problem(problem, settings), on_failure)
+    loaded = with_observed(loaded, observed, out)
     result = solve(
         loaded,
         get_solver(solver, **parse_pairs(option, "--option")),
@@ -87,6 +91,7 @@ def command(
         until=until,
         seed=seed,
         confirm=confirm,
+        scenarios=parse_scenarios(scenario),
         start=parse_point(loaded, start, "--start"),
         earlier=earlier,
         common_random_numbers=common_random_numbers,

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, positive, unknown, whole
-from .._declarations import ConstraintCheck, Measure, PointLike, responses_of, values_of
+from .._declarations import ConstraintCheck, Measure, PointLike, Ratio, responses_of, values_of
 from .._display.text import Printable, format_table
 from .._inputs import Arrivals, Inputs
 from .._modelling import Formulation, Problem, formulate
@@ -166,7 +166,11 @@ def _figures(problem: Formulation, observed: object) -> dict[str | Measure, Floa
             values = np.empty(0)
         if not isinstance(name, str | Measure) or not (values.size and np.isfinite(values).all()):
             raise InputError(f"observed {name!r} needs a number or a list of them, not {given!r}")
-        figures[measures.get(str(name), name)] = values
+        above, slash, below = str(name).partition("/")
+        is_ratio = slash and isinstance(name, str) and name not in (*problem.needed, *measures)
+        figures[
+            Ratio(above.strip(), below.strip()) if is_ratio else measures.get(str(name), name)
+        ] = values
     return figures
 
 
