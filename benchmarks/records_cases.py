@@ -29,13 +29,13 @@ def queue(x, parameters, rng, out):
 def workshop(x, parameters, rng, out):
     """Gaps between jobs, work and setting up are each recorded."""
     (inputs,) = parameters
-    wait = total = late = clock = count = 0.0
+    wait = total = clock = count = 0.0
     while clock < JOBS:
-        total, late, count = total + wait, late + (wait > 2), count + 1
+        total, count = total + wait, count + 1
         work = (0.7 * recorded(rng[1], inputs, 1) + 0.3 * recorded(rng[2], inputs, 2)) / x[0]
         gap = recorded(rng[0], inputs, 0)
         wait, clock = max(0.0, wait + work - gap), clock + gap
-    out[0], out[1], out[2] = total / count, late, count
+    out[0] = total / count
 
 
 def stock(x, parameters, rng, out):
@@ -51,7 +51,7 @@ def stock(x, parameters, rng, out):
 
 
 QUEUE = Kernel(queue, responses=["wait"], sources=2)
-WORKSHOP = Kernel(workshop, responses=["wait", "late", "jobs"], sources=3)
+WORKSHOP = Kernel(workshop, responses=["wait"], sources=3)
 ONE_DAY = Kernel(stock, responses=["excess", "short", "demand"], parameters=(1,))
 A_WEEK = dataclasses.replace(ONE_DAY, parameters=(DAYS,))
 THREE = {"gap": Exponential(mean=1), "work": HEAVY, "setup": LIGHT}
@@ -61,7 +61,6 @@ WAIT, UNMET = (
 )
 IN_STOCK = ProbabilityConstraint("excess", at_most=0, probability=0.9)
 CASES = {
-    "Mean wait at one server, light tail": (QUEUE, WAIT, {"work": LIGHT}),
     "Mean wait at one server, exponential": (QUEUE, WAIT, {"work": Exponential(mean=1)}),
     "Mean wait at one server, heavy tail": (QUEUE, WAIT, {"work": HEAVY}),
     "Ratio of unmet demand, light tail": (A_WEEK, UNMET, {"demand": LIGHT}),
@@ -69,16 +68,6 @@ CASES = {
     "Chance of a shortage, light tail": (ONE_DAY, IN_STOCK, {"demand": LIGHT}),
     "Chance of a shortage, heavy tail": (ONE_DAY, IN_STOCK, {"demand": HEAVY}),
     "Mean wait, three inputs": (WORKSHOP, WAIT, THREE),
-    "Ratio of late jobs, three inputs": (
-        WORKSHOP,
-        MeanConstraint(Ratio("late", "jobs"), at_most=0.1),
-        THREE,
-    ),
-    "Chance of a long wait, three inputs": (
-        WORKSHOP,
-        ProbabilityConstraint("wait", at_most=1.5, probability=0.9),
-        THREE,
-    ),
 }
 
 

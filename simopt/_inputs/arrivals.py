@@ -51,7 +51,7 @@ class Arrivals(Input):
         if (stamps is None) == (counts is None) or (counts is None) != (interval is None):
             raise InputError("Arrivals needs time stamps, or else both counts and interval")
         if counts is not None:
-            cycles, said = _counted(counts, minutes_of("interval", interval), cycle), []
+            cycles, said = _counted(counts, minutes_of("interval", interval), cycle), list[str]()
         else:
             cycles, said = _stamped(stamps, minutes_of("cycle", cycle or "1D"), dayfirst)
         self._cycles, self._factor = cycles, 1.0

@@ -60,7 +60,7 @@ class Blocks:
         return replace(self, times=np.concatenate(cycles), edges=_edges(cycles))
 
     def doubt(self) -> Doubt:
-        masses = np.bincount(self.bins, self.masses)
+        masses = np.bincount(self.bins, self.masses).astype(np.float64)
         shares = self.masses / masses[self.bins]
         recorded = ~np.isin(np.arange(len(masses)), self.imagined)
         strata = np.zeros(len(masses), np.int64)
@@ -83,7 +83,8 @@ class Blocks:
         block = np.repeat(np.arange(len(totals)), totals.astype(np.int64))
         loads = np.bincount(block * PERIODS + period, minlength=len(totals) * PERIODS)
         table = loads.reshape(-1, PERIODS)
-        return table - np.outer(totals, weights @ table / (weights @ totals))
+        unusual: Floats = table - np.outer(totals, weights @ table / (weights @ totals))
+        return unusual
 
 
 def blocks_of(cycles: Cycles) -> Blocks:
@@ -107,7 +108,9 @@ def blocks_of(cycles: Cycles) -> Blocks:
     for s, (own, mean) in enumerate(zip(members, means, strict=True)):
         first = entries[-1][2] + 1 if entries else 0
         own = own if mean else own[:1]
-        entries += [(row, s, first + k // merged, worths[row], 1.0) for k, row in enumerate(own)]
+        entries += [
+            (int(row), s, first + k // merged, worths[row], 1.0) for k, row in enumerate(own)
+        ]
         if mean:
             imagined.append(entries[-1][2] + 1)
             entries += [

@@ -44,7 +44,7 @@ class Cycles:
 
     @property
     def word(self) -> str:
-        return {DAY: "day", 7 * DAY: "week"}.get(self.minutes, "cycle")
+        return "day" if self.minutes == DAY else "week" if self.minutes == 7 * DAY else "cycle"
 
     @cached_property
     def sizes(self) -> Floats:
@@ -67,7 +67,8 @@ class Cycles:
     def closed(self) -> Flags:
         """By weekday: whether it never has arrivals, and not by chance."""
         seen = np.bincount(self.weekday[self.recorded], minlength=self.weekdays)
-        return (self.usual == 0) & (seen * self.usual.mean() > -math.log(BY_CHANCE))
+        closed: Flags = (self.usual == 0) & (seen * self.usual.mean() > -math.log(BY_CHANCE))
+        return closed
 
     @cached_property
     def is_open(self) -> Flags:

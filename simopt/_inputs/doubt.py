@@ -37,7 +37,10 @@ class Doubt:
     @cached_property
     def members(self) -> Floats:
         """Bins by strata: 1 where the bin belongs."""
-        return (self.strata[:, None] == np.arange(self.strata.max() + 1)).astype(np.float64)
+        members: Floats = (self.strata[:, None] == np.arange(self.strata.max() + 1)).astype(
+            np.float64
+        )
+        return members
 
     def totals(self, values: Floats) -> Floats:
         """For each bin, the sum over its stratum. Bins lie along the last axis."""
@@ -75,7 +78,8 @@ def orthonormal(columns: Floats, weights: Floats) -> Floats:
     centred = columns - weights @ columns
     variances, axes = np.linalg.eigh(centred.T @ (centred * weights[:, None]))
     kept = variances > 1e-10 * variances.max()
-    return centred @ axes[:, kept] / np.sqrt(variances[kept])
+    basis: Floats = centred @ axes[:, kept] / np.sqrt(variances[kept])
+    return basis
 
 
 def features_of(values: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:

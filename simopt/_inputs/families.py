@@ -62,4 +62,7 @@ def scores_of(distribution: Distribution, values: Floats) -> Floats:
     def at(moved: Floats) -> Any:
         return distribution._log_density(values, tuple(moved))
 
-    return np.column_stack([at(parameters + step) - at(parameters - step) for step in steps]) / STEP
+    scores: Floats = (
+        np.column_stack([at(parameters + step) - at(parameters - step) for step in steps]) / STEP
+    )
+    return scores

@@ -120,7 +120,8 @@ class Inputs(Mapping[str, Input]):
 
 def _guide(cumulative: Floats) -> Ints:
     steps = np.arange(len(cumulative)) * (cumulative[-1] / len(cumulative))
-    return cumulative.searchsorted(steps * (1 - 1e-12), "right")
+    guide: Ints = cumulative.searchsorted(steps * (1 - 1e-12), "right")
+    return guide
 
 
 def _append(parts: list[Any], part: Any) -> int:

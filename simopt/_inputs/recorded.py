@@ -153,7 +153,7 @@ class Recorded(Input):
         masses = np.concatenate(
             [STEP_SHARES[::-1] * weights[0], weights, STEP_SHARES * (weights[-1] + beyond)]
         )
-        self._masses = np.bincount(self._bins, masses)
+        self._masses = np.bincount(self._bins, masses).astype(np.float64)
         self._shares = masses / self._masses[self._bins]
         self._weights = np.concatenate([[0], self._masses[1:-1], [beyond]])
         self._counts = np.concatenate([[1.0], np.bincount(inner), [1.0]])
@@ -167,7 +167,7 @@ class Recorded(Input):
         self._items = np.clip(distribution._quantiles(ndtr(GRID)), low, high)
         weights = np.diff(ndtr((GRID[1:] + GRID[:-1]) / 2), prepend=0, append=1)
         self._bins = _bins_by_rank(self._items, weights)
-        self._weights = self._masses = np.bincount(self._bins, weights)
+        self._weights = self._masses = np.bincount(self._bins, weights).astype(np.float64)
         self._shares = weights / self._weights[self._bins]
         self._counts = self._weights * self.ended.sum()
         self._cumulative = self._accumulated(weights)
@@ -176,7 +176,7 @@ class Recorded(Input):
     def _doubt(self) -> Doubt | None:
         if not len(self.values):
             return None
-        levels = np.bincount(self._bins, self._items * self._shares)
+        levels = np.bincount(self._bins, self._items * self._shares).astype(np.float64)
         scores = None
         if self.distribution is not None:
             scores = orthonormal(scores_of(self.distribution, levels), self._weights)
@@ -266,7 +266,8 @@ def _beyond(ordered: Floats) -> Floats:
     if threshold > 0:
         shape = min(float(np.log(tail / threshold).mean()), 1)
         excess *= 1 + TAIL_GROWTH * shape * min(math.sqrt(SHORT_LOG / n), 1)
-    return largest + excess * STEPS
+    further: Floats = largest + excess * STEPS
+    return further
 
 
 def _bins_by_rank(ordered: Floats, weights: Floats) -> Ints:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .._modelling import Problem, formulate
 from .._pages import Rows, image_source
 from .._solving.result import Result
+from .._worlds import can_replay, records_of
 from .plan_changes import Surroundings
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ EXACT = (
 
 
 def has_records(problem: Problem) -> bool:
-    return any(one._doubt for one in (formulate(problem).layout.records or {}).values())
+    return any(one._doubt for one in (records_of(formulate(problem))).values())
 
 
 def exactness(problem: Problem) -> str:
@@ -68,12 +69,10 @@ def in_own_terms(result: Result, around: Surroundings, history: "History | None"
 def history_of(result: Result, replications: int | None, **workers: Any) -> "History | None":
     """Only a confirmed plan is replayed: another's broken limit would be no news."""
     problem = result.problem
-    if replications == 0 or not (problem.observed or problem.inputs):
+    replayed = result.verdict == "feasible" and can_replay(formulate(problem))
+    if replications == 0 or not (problem.observed or replayed):
         return None
-    from ..records._history import can_replay, check_history
-
-    if not (problem.observed or (result.verdict == "feasible" and can_replay(formulate(problem)))):
-        return None
+    from ..records import check_history
 
     n = max(replications or min(int(HISTORY_SHARE * result.budget), MOST), FEWEST)
     return check_history(

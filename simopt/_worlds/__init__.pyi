@@ -7,5 +7,7 @@ from .judging import covered_selection as covered_selection
 from .probe import across_worlds as across_worlds
 from .scenarios import Scenario as Scenario
 from .scenarios import Scenarios as Scenarios
+from .scenarios import can_replay as can_replay
 from .scenarios import needs_cover as needs_cover
+from .scenarios import records_of as records_of
 from .solving import covered_solve as covered_solve

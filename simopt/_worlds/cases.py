@@ -108,7 +108,7 @@ class InCases(Wrapper):
         self._simulator.prepare(layout.with_records(self._settings[0].records), gradients)
 
     def _run(self, request: Request, stop: bool) -> Attempt:
-        outputs, failures = {}, dict[tuple[int, int], str]()
+        outputs, failures = Outputs(), dict[tuple[int, int], str]()
         for setting, suffix in zip(self._settings, self.suffixes, strict=True):
             attempt = self._once(setting.applied(request)._replace(responses=self._needed), stop)
             outputs |= {name + suffix: values for name, values in attempt.outputs.items()}
@@ -149,7 +149,7 @@ def derived(
     Rules that need no simulation must hold in all the `scenarios`.
     """
     simulator = InCases(problem, cases)
-    limits = [
+    limits: list[Any] = [
         renamed(problem.stochastic[limit], suffix)
         for case, suffix in zip(cases, simulator.suffixes, strict=True)
         for limit in case.limits

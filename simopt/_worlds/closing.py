@@ -18,7 +18,7 @@ from .cases import Case
 from .coverage import Coverage, cost_notes, error_notes, trend_notes
 from .outlook import Outlook, doubts_of
 from .pricing import RUNS, Price, price
-from .scenarios import Scenario
+from .scenarios import Scenario, records_of
 from .screening import Tested, harshness, worst_of
 from .tilting import opposite
 
@@ -133,7 +133,7 @@ class Closing:
 
     def _needed(self, shortfall: float | None) -> dict[str, int]:
         """More records of the inputs that matter, so that the error falls by the shortfall."""
-        records, needed = self.bench.problem.layout.records or {}, dict(self.outlook.wanted)
+        records, needed = records_of(self.bench.problem), dict(self.outlook.wanted)
         for name, share in self.outlook.shares.items() if shortfall else ():
             if shortfall and 2 * share * len(self.outlook.shares) > 1:
                 count = math.ceil(records[name]._extent[0] * shortfall)

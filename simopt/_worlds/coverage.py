@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._declarations import ConstraintCheck
 from .._display.text import Printable, format_table
 from .._modelling import Formulation
+from .scenarios import records_of
 
 if TYPE_CHECKING:
     from .outlook import Outlook
@@ -95,7 +96,7 @@ def cost_notes(
 
 
 def _extent(problem: Formulation, name: str, count: int | None = None) -> str:
-    have, _, word = (problem.layout.records or {})[name]._extent
+    have, _, word = records_of(problem)[name]._extent
     return f"{count or have:,} {word} of {name}"
 
 
@@ -104,7 +105,7 @@ def trend_notes(problem: Formulation) -> list[str]:
         f"The records of {name} have a trend: they {trend}. No verdict allows for that by itself. "
         f"If it goes on, plan for it with --scenario trend:{name}={trend.scenario}, or "
         f"scenarios={ {'trend': {name: trend.scenario}} }."
-        for name, one in (problem.layout.records or {}).items()
+        for name, one in (records_of(problem)).items()
         if (trend := one._trend)
     ]
 

@@ -14,7 +14,7 @@ from ..stats._streams import Purpose, generator
 from .bench import Bench
 from .cases import Case, World, derived, suffixes
 from .probe import probe
-from .scenarios import Scenario
+from .scenarios import Scenario, records_of
 from .screening import Tested, level_of, tests_needed, worst_of
 from .slopes import slopes_of
 from .tilting import Pull, Tilter
@@ -84,7 +84,7 @@ class Outlook:
 
 
 def doubts_of(problem: Formulation) -> dict[str, Any]:
-    records = problem.layout.records or {}
+    records = records_of(problem)
     return {name: doubt for name, one in records.items() if (doubt := one._doubt)}
 
 
@@ -150,7 +150,7 @@ def _worlds(
     bench: Bench, scenarios: Sequence[Scenario], places: Sequence[Place], budget: int
 ) -> tuple[list[tuple[World, tuple[int, ...]]], dict[str, float], dict[str, int]]:
     problem, every = bench.problem, tuple(range(len(bench.problem.stochastic)))
-    records, wanted = problem.layout.records or {}, {}
+    records, wanted = records_of(problem), dict[str, int]()
     if not (doubts := doubts_of(problem)):
         return [({}, every)], {}, {}
     tilter, pulls = Tilter(doubts, generator(bench.seed, Purpose.RECORDS, 100)), list[Pull]()

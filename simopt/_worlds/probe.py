@@ -62,7 +62,9 @@ class Probe(Wrapper):
                 inner = inner._replace(layout=inner.layout.with_records(records), vectors=())
             tally[:], piece = 0, Piece([0], offset, 1)
             outputs, failures = self._once(inner.part(piece), stop)
-            sheet.put(piece, Attempt(outputs | {DRAWS: tally[None, None] + 0.0}, failures))
+            sheet.put(
+                piece, Attempt(outputs | {DRAWS: tally[None, None].astype(np.float64)}, failures)
+            )
         return sheet.attempt()
 
 

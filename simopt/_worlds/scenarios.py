@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import TYPE_CHECKING
 
 from .._basics.errors import InputError, finite, unknown
 from .._modelling import Formulation, Problem, formulate
+
+if TYPE_CHECKING:
+    from .._inputs import Input
 
 Scenarios = Mapping[str, Mapping[str, str | float]] | None
 MOST_SCENARIOS = 50
@@ -27,11 +31,21 @@ class Scenario:
         return self.name or "as recorded"
 
 
+def records_of(problem: Formulation) -> "Mapping[str, Input]":
+    return problem.layout.records or {}
+
+
+def can_replay(problem: Formulation) -> bool:
+    """Whether it has limits, and recorded arrivals to test them on."""
+    replayable = (hasattr(one, "_replayed") for one in records_of(problem).values())
+    return bool(problem.stochastic) and any(replayable)
+
+
 def needs_cover(problem: Problem, scenarios: Scenarios) -> bool:
     """Whether a plain test would leave out a scenario, or the error of some records."""
     if scenarios is not None and (scenarios or not isinstance(scenarios, Mapping)):
         return True
-    records = formulate(problem).layout.records or {}
+    records = records_of(formulate(problem))
     return bool(formulate(problem).stochastic) and any(one._doubt for one in records.values())
 
 
@@ -63,7 +77,7 @@ def scenarios_of(problem: Formulation, given: object) -> list[Scenario]:
 
 
 def _scenario(problem: Formulation, name: str, changes: Mapping[str, object]) -> Scenario:
-    inputs, parameters = problem.layout.records or {}, problem.declared.uncontrollable
+    inputs, parameters = records_of(problem), problem.declared.uncontrollable
     factors, settings = {}, {}
     for changed, change in changes.items():
         if changed in problem.layout.declared:

@@ -54,7 +54,7 @@ def parse_observed(texts: Sequence[str]) -> dict[Any, Any] | None:
 
 def with_observed(problem: "Problem", texts: Sequence[str], out: str | None) -> "Problem":
     from .._registry.origin import keep_origin
-    from ..records._history import FEWEST, check_history
+    from ..records import check_history
 
     if not texts:
         return problem
@@ -63,5 +63,5 @@ def with_observed(problem: "Problem", texts: Sequence[str], out: str | None) -> 
             "--observed is for the plan's page, so it needs --out; or use simopt history"
         )
     problem = keep_origin(problem, replace(problem, observed=parse_observed(texts)))
-    check_history(problem, n=FEWEST)  # a misspelt name must not wait for the end of the solve
+    check_history(problem, n=8)  # a misspelt name must not wait for the end of the solve
     return problem

@@ -17,7 +17,7 @@ from .._modelling import Formulation, Problem, formulate
 from .._registry.lookup import get_problem
 from .._simulators import Outputs
 from .._verdicts import judge
-from .._worlds import Bench, Case, across_worlds
+from .._worlds import Bench, Case, across_worlds, can_replay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -125,7 +125,11 @@ def check_history(
             "a problem with Arrivals among its inputs"
         )
     bench = Bench(formulation, seed, workers, client, scheduler)
-    figures, comparisons, replay = _figures(formulation, observed or {}), [], ()
+    figures, comparisons, replay = (
+        _figures(formulation, observed or {}),
+        [],
+        tuple[ConstraintCheck, ...](),
+    )
     if figures:
         outputs, each, covered = across_worlds(bench, formulation.layout.encode(today), n)
         covered = covered if periods is None else positive("periods", periods)
@@ -148,11 +152,6 @@ def check_history(
         )
         replay = judge(formulation, found[0]).checks if found else ()
     return History(tuple(comparisons), replay, bench.spent.total())
-
-
-def can_replay(problem: Formulation) -> bool:
-    records = problem.layout.records or {}
-    return bool(problem.stochastic) and any(isinstance(one, Arrivals) for one in records.values())
 
 
 def _figures(problem: Formulation, observed: object) -> dict[str | Measure, Floats]:
