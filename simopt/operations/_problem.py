@@ -14,7 +14,8 @@ from ._parts import MINUTES, WEEK, Limit, Parts
 from ._simulation import BACKLOG, OperationSimulator
 
 RUNS_THAT_KEEP_UP = 0.9
-BUDGET_PER_VARIABLE, LEAST_BUDGET = 2000, 10_000
+BUDGET_PER_VARIABLE, LEAST_BUDGET = 500, 2500
+UNTIL = 0.02
 
 Condition = MeanConstraint | ProbabilityConstraint
 
@@ -112,6 +113,7 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
         ),
         constraints=limits,
         budget=max(BUDGET_PER_VARIABLE * len(chosen), LEAST_BUDGET),
+        until=UNTIL,
         name=name,
         inputs=inputs or None,
         uncontrollable=dict.fromkeys(parts.rates, Uncontrollable(1.0)),

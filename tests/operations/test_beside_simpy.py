@@ -272,6 +272,11 @@ def running(reading):
     return any(e.began is not None and e.ended is None for e in reading.events.values())
 
 
+def counted(times, came):
+    """Where twenty came and none was served, one counts as waiting for the whole horizon."""
+    return times or [2 * DAY] * (len(came) >= 20)
+
+
 def same(ours, theirs):
     return math.isnan(ours) if theirs is None else ours == pytest.approx(float(theirs), abs=1e-6)
 
@@ -320,10 +325,10 @@ def test_the_same_events_and_nothing_lost(tables):
     if stranded:
         assert found["work piling up"] > 0
         return
-    assert same(found["total time of a"], sum(j.end - j.arrival for j in own if not j.lost))
+    times = [job.end - job.arrival for job in own if not job.lost]
+    assert same(found["total time of a"], sum(counted(times, own)))
     for task in (task["task"] for task in tables["tasks"]):
-        waits = [
-            e.began - e.ready for e in theirs.values() if e.name == task and e.began is not None
-        ]
+        came = [e for e in theirs.values() if e.name == task and e.outcome != SKIPPED]
+        waits = counted([e.began - e.ready for e in came if e.began is not None], came)
         assert found[f"began {task}"] == len(waits)
         assert same(found[f"total wait for {task}"], sum(waits))
