@@ -38,6 +38,7 @@ nav:
       - operations.md
       - app.md
       - planning.md
+      - records.md
       - modelling.md
       - formulating.md
       - long-solves.md

@@ -8,8 +8,8 @@ from typing import Any
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimoptError
-from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, overall_verdict
-from .._simulators import Outputs
+from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, broken, overall_verdict
+from .._simulators import FAILED_SIMULATION, Outputs
 from .._verdicts import Trust, judge, withheld
 from ..stats._estimate import Estimate, from_moments
 from ..stats._moments import Moments
@@ -94,6 +94,8 @@ class Closing:
             doubted = own.world and not (own is case and limit in refuted)
             if outlook.wanted or (check.verdict == "infeasible" and doubted):
                 tested[place] = own, limit, replace(check, verdict="undecided")
+        if problem.on_failure == "infeasible" and self._failed_at(codes):
+            beside = (*beside, broken(FAILED_SIMULATION))
         needed, cost = self._needed(found.shortfall), None if outlook.wanted else found.cost
         notes = error_notes(problem, outlook.shares) + cost_notes(problem, cost, objective, needed)
         if overall_verdict(checks) == "feasible" != worst.verdict:
@@ -130,6 +132,11 @@ class Closing:
         outputs = self.bench.run([kindest], codes, 2 * self.n, "testing", "records")
         checks = judge(self.bench.problem.with_limits(limits), outputs[0] if outputs else {}).checks
         return {limit for limit, check in enumerate(checks) if check.verdict == "infeasible"}
+
+    def _failed_at(self, codes: Floats) -> bool:
+        layout = self.bench.problem.layout
+        failed = (layout.encode(failure.x)[: layout.size] for failure in self.bench.failures)
+        return any((there == codes[: layout.size]).all() for there in failed)
 
     def _needed(self, shortfall: float | None) -> dict[str, int]:
         """More records of the inputs that matter, so that the error falls by the shortfall."""

@@ -48,13 +48,14 @@ def tests_needed(
     constraints: Sequence[StochasticConstraint], cases: Sequence[Case], outputs: Sequence[Columns]
 ) -> list[float]:
     """For each case, the replications that would confirm a design which just passes in the
-    harshest. They are infinite for that one, if its limit is near, and for one at least."""
-    needs = [0.0] * len(cases)
+    harshest. They are infinite for that one, if its limit is near or no limit is."""
+    needs, hardest = [0.0] * len(cases), []
     for limit, constraint in enumerate(constraints):
         levels = {
             k: level_of(constraint, outputs[k]) for k, c in enumerate(cases) if limit in c.limits
         }
         harshest = max(levels, key=lambda k: (levels[k].excess, math.isinf(needs[k]), k))
+        hardest.append(harshest)
         for k, level in levels.items():
             if k == harshest and level.is_near:
                 needs[k] = math.inf
@@ -62,7 +63,7 @@ def tests_needed(
             deviation = max(level.deviation, 0.25 * levels[harshest].deviation)
             needs[k] = max(needs[k], _need(constraint, gap / max(deviation, 1e-9 * gap, 1e-300)))
     if not any(map(math.isinf, needs)):
-        needs[int(np.argmax(needs))] = math.inf
+        return [math.inf if k in hardest else need for k, need in enumerate(needs)]
     return needs
 
 

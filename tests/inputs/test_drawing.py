@@ -215,3 +215,31 @@ def test_a_program_gets_its_draws(tmp_path):
     assert means[0] == means[1] > 5
     with pytest.raises(InputError, match="how many values or cycles of 'stay'"):
         simopt.evaluate(simopt.Problem(simopt.Program(command), ONE, inputs=inputs))
+
+
+def in_simpy(x, rng):
+    import simpy
+
+    env, ends = simpy.Environment(), []
+
+    def visit(arrival):
+        yield env.timeout(arrival)
+        yield env.timeout(x["stay"].sample(rng))
+        ends.append(env.now - arrival)
+
+    for arrival in x["calls"].sample(rng):
+        env.process(visit(arrival))
+    env.run()
+    return sum(ends) + (x["a"] - 0.5) ** 2
+
+
+def test_simpy_in_a_study_and_in_the_other_commands(tmp_path):
+    inputs = {"stay": Recorded([2, 4]), "calls": Arrivals(counts=[[1, 2], [2, 1]], interval="1h")}
+    problem = simopt.Problem(in_simpy, ONE, inputs=inputs, budget=30, postreplications=20)
+    assert simopt.evaluate(problem, n=400).objective.mean == pytest.approx(9, abs=0.3)
+    assert simopt.solve(problem, "nelder_mead").objective.mean == pytest.approx(9, abs=2.5)
+    assert simopt.pilot(problem).to_dict()
+    slope = simopt.sensitivity.gradient(problem, [0.75], n=20).to_frame().iloc[0, 1]
+    assert slope == pytest.approx(0.5, abs=0.01)
+    study = simopt.Study([problem], ["random_search"], macroreplications=2)
+    assert len(simopt.run(study, tmp_path / "study", workers=1).to_frame()) > 0

@@ -198,3 +198,18 @@ def test_a_plan_without_records_says_that_it_takes_its_numbers_as_exact(tmp_path
     result = simopt.solve(problem_of(inputs={"load": simopt.Triangular(90, 100, 110)}), budget=200)
     simopt.reports.write_plan(result, tmp_path, replications=0)
     assert "numbers as exact" in (tmp_path / "plan.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("policy", "verdict"), [("stop", "feasible"), ("infeasible", "infeasible")]
+)
+def test_a_failure_while_pricing_the_margin_counts_by_the_policy(policy, verdict):
+    def model(x, rng):
+        if x["mode"] == 0 and x["load"]._world is None and x["size"] > 118 and x["size"] != 150:
+            raise ValueError("only as recorded")
+        return {"over": x["load"].sample(rng, 25).mean() + 20 * x["mode"] - x["size"]}
+
+    problem = problem_of(
+        model, uncontrollable={"mode": simopt.Uncontrollable(0)}, on_failure=policy
+    )
+    assert simopt.solve(problem, budget=1500, scenarios={"hard": {"mode": 1}}).verdict == verdict
