@@ -12,10 +12,11 @@ import numpy as np
 from .._basics.arrays import Floats, Ints
 from .._basics.errors import InputError, whole
 from .blocks import Blocks, blocks_of, one_block
+from .columns import Source
 from .cycles import A_MONDAY, MOST_ARRIVALS, Cycles, from_counts, from_stamps
 from .doubt import Doubt
 from .input import Input
-from .logs import Log, Source, split_source
+from .logs import Log, split_source
 from .series import Trend, trend_of
 from .stamps import are_offsets, minutes_of, read_stamps
 

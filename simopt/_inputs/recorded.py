@@ -10,11 +10,12 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats, Ints
 from .._basics.errors import InputError
+from .columns import Source
 from .distributions import Distribution, Size
 from .doubt import Doubt, features_of, orthonormal
 from .families import fit, scores_of
 from .input import Input
-from .logs import Log, Source, split_source
+from .logs import Log, split_source
 from .series import Trend, trend_of
 from .stamps import in_minutes
 
