@@ -4,6 +4,7 @@ python benchmarks/operations.py [speed] [scale] [checking] [warm_up] [plans]
 """
 
 import json
+import os
 import random
 import statistics
 import subprocess
@@ -205,18 +206,19 @@ def plans():
     simopt.evaluate(Operation.template("calls").problem(), n=2)
     for name in TEMPLATES:
         with tempfile.TemporaryDirectory() as folder:
-            began = time.perf_counter()
+            began, used = time.perf_counter(), sum(os.times()[2:4])
             for words in (["new", name], ["solve", f"{name}.xlsx", "--workers=2", "--out=plan"]):
                 subprocess.run([*command, *words], cwd=folder, check=True, capture_output=True)
-            took = time.perf_counter() - began
+            took, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
             plan = json.loads(Path(folder, "plan", "result.json").read_text())
         problem, budget = Operation.template(name).problem(), 100 * plan["replications"]
-        best = simopt.solve(problem, budget=budget, until=0, seed=1, workers=2)
+        best = simopt.solve(problem, budget=budget, seed=1)
         cost, least = plan["objective"]["mean"], best.objective.mean
         rows.append(
             {
                 "Template": name,
                 "Seconds": f"{took:.0f}",
+                "CPU seconds": f"{used:.0f}",
                 "Replications": f"{plan['replications']:,}",
                 "Verdict": plan["verdict"],
                 "Cost": f"{cost:,.0f}",

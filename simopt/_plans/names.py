@@ -87,6 +87,8 @@ class Names:
         return f"{text}%" if unit == SHARE else f"{text} {unit}".strip()
 
     def limit(self, constraint: StochasticConstraint) -> str:
+        if constraint.name in self._labels:
+            return self._labels[constraint.name]
         if isinstance(constraint, ProbabilityConstraint) and self._percentages:
             return f"{self.condition(constraint)} in {100 * constraint.probability:.10g}% of runs"
         if isinstance(constraint, ProbabilityConstraint):

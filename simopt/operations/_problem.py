@@ -13,7 +13,7 @@ from ._measures import MEASURES, Gauge, gauges, spoken
 from ._parts import MINUTES, WEEK, Limit, Parts
 from ._simulation import BACKLOG, OperationSimulator
 
-RUNS_THAT_KEEP_UP = 0.9
+KEEPING_UP = ProbabilityConstraint(BACKLOG, at_most=0, probability=0.9)
 BUDGET_PER_VARIABLE, LEAST_BUDGET = 500, 2500
 UNTIL = 0.02
 
@@ -46,7 +46,7 @@ def conditions(parts: Parts, warm_up: float) -> tuple[OperationSimulator, list[C
     )
     limits = [_condition(parts, limit, gauge) for limit, gauge in limited]
     if simulator.backlog:
-        limits.append(ProbabilityConstraint(BACKLOG, at_most=0, probability=RUNS_THAT_KEEP_UP))
+        limits.append(KEEPING_UP)
     return simulator, list(dict.fromkeys(limits))
 
 
@@ -128,8 +128,9 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
 
 
 def _labels(simulator: OperationSimulator) -> dict[str, str]:
-    pooled = {gauge.name(): gauge.name() for gauge in simulator.pooled}
-    return pooled | {gauge.in_a_run: gauge.name() for gauge in simulator.by_run}
+    labels = {gauge.name(): gauge.name() for gauge in simulator.pooled}
+    labels[KEEPING_UP.name] = f"no work piles up in {KEEPING_UP.probability:.0%} of runs"
+    return labels | {gauge.in_a_run: gauge.name() for gauge in simulator.by_run}
 
 
 def _units(simulator: OperationSimulator) -> dict[str, str]:
