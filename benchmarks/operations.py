@@ -1,6 +1,6 @@
 """Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
 
-python benchmarks/operations.py [speed] [scale] [checking] [warm_up] [plans]
+python benchmarks/operations.py [speed] [scale] [checking] [warm_up] [plans [REPLICATIONS]]
 """
 
 import json
@@ -201,7 +201,9 @@ def warm_up():
 
 
 def plans():
-    """The commands as a planner gives them, against a search with 100 times the replications."""
+    """The commands as a planner gives them, against a search with 100 times the replications, or
+    with as many as a number on the command line says."""
+    given = [word for word in sys.argv[1:] if word.isdigit()]
     rows, command = [], [sys.executable, "-m", "simopt"]
     simopt.evaluate(Operation.template("calls").problem(), n=2)
     for name in TEMPLATES:
@@ -211,8 +213,8 @@ def plans():
                 subprocess.run([*command, *words], cwd=folder, check=True, capture_output=True)
             took, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
             plan = json.loads(Path(folder, "plan", "result.json").read_text())
-        problem, budget = Operation.template(name).problem(), 100 * plan["replications"]
-        best = simopt.solve(problem, budget=budget, seed=1)
+        budget = int(given[0]) if given else 100 * plan["replications"]
+        best = simopt.solve(Operation.template(name).problem(), budget=budget, seed=1)
         cost, least = plan["objective"]["mean"], best.objective.mean
         rows.append(
             {
@@ -222,12 +224,13 @@ def plans():
                 "Replications": f"{plan['replications']:,}",
                 "Verdict": plan["verdict"],
                 "Cost": f"{cost:,.0f}",
-                "With 100 times as many": f"{least:,.0f} ({best.verdict})",
+                "Longer search": f"{budget:,}",
+                "Its cost": f"{least:,.0f} ({best.verdict})",
                 "Dearer by": f"{cost / least - 1:.1%}",
             }
         )
         print(rows[-1], flush=True)
-    record("operations-plans", rows, "python benchmarks/operations.py plans")
+    record("operations-plans", rows, " ".join(["python benchmarks/operations.py plans", *given]))
 
 
 if __name__ == "__main__":

@@ -64,6 +64,8 @@ class Stages:
         if until is not None:
             tests = FIRST_TESTS * smallest_test(problem) if problem.stochastic else 0
             wanted = max(FIRST_STAGE, FIRST_PER_VARIABLE * len(problem.coding.free), tests)
+            if problem.declared.until is not None:  # it knows what its replications cost
+                wanted = max(wanted, problem.declared.budget)
             first = wanted if 1.5 * wanted <= first else first
         earlier = sum(draw.n for draw in past.draws)
         whole = first + campaign.audit.allowance * (first == campaign.left)

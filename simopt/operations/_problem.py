@@ -14,7 +14,8 @@ from ._parts import MINUTES, WEEK, Limit, Parts
 from ._simulation import BACKLOG, OperationSimulator
 
 KEEPING_UP = ProbabilityConstraint(BACKLOG, at_most=0, probability=0.9)
-BUDGET_PER_VARIABLE, LEAST_BUDGET = 500, 2500
+BUDGET_PER_VARIABLE, BUDGET_TASKS, LEAST_BUDGET = 1500, 60_000_000, 600
+"""A solve begins with so many replications, or as many as simulate so many tasks: some seconds."""
 UNTIL = 0.02
 
 Condition = MeanConstraint | ProbabilityConstraint
@@ -99,6 +100,7 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
     start = "after the warm-up" if warm_up else "from an empty start on a Monday at 00:00"
     if parts.warm_up:
         start = f"after a warm-up of {spoken(warm_up)}"
+    affordable = round(BUDGET_TASKS / (parts.tasks_a_minute * (warm_up + parts.horizon)), -2)
     observed = {
         _overall(limit).pooled(): _in_unit(parts, limit, limit.observed)
         for limit in parts.limits
@@ -112,7 +114,7 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
             sum(row.cost * row.most for row in parts.resources if row not in chosen),
         ),
         constraints=limits,
-        budget=max(BUDGET_PER_VARIABLE * len(chosen), LEAST_BUDGET),
+        budget=max(min(BUDGET_PER_VARIABLE * len(chosen), int(affordable)), LEAST_BUDGET),
         until=UNTIL,
         name=name,
         inputs=inputs or None,
