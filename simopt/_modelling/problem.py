@@ -72,9 +72,10 @@ class Problem:
     """The true objective at x, known term included. Solvers never see it."""
     optimum: Optimum | None = None
     budget: int = 1000
-    until: float | None = None
-    """What `solve` takes for its own `until`, where it is given neither that nor a budget."""
     """The replications that a solver gets unless told otherwise."""
+    until: float | None = None
+    """What `solve` takes for its own `until`, where it is given neither that nor a budget. It then
+    begins with `budget` replications."""
     name: str = ""
     assumptions: str = ""
     """Shown wherever results are. A list of sentences becomes one line each."""
