@@ -13,7 +13,7 @@ from .plan_changes import Surroundings
 if TYPE_CHECKING:
     from ..records import History, Summary
 
-HISTORY_SHARE, FEWEST, MOST = 0.04, 24, 400
+HISTORY_SHARE, FEWEST, MOST = 0.08, 48, 400
 """Of the budget, by default: for today's design, and again for the replay."""
 MOST_DRAWN = 4
 HISTORY = "checks against history"

@@ -20,7 +20,7 @@ from .outlook import Outlook, doubts_of
 from .pricing import RUNS, Price, price
 from .scenarios import Scenario, records_of
 from .screening import Tested, harshness, worst_of
-from .tilting import opposite
+from .tilting import retilted
 
 PRICING, FEWEST_PRICED, MOST_PRICED = 0.016, 2, 500
 """Of the budget, the replications in each run that prices the margin."""
@@ -128,7 +128,7 @@ class Closing:
         self, codes: Floats, limits: Sequence[StochasticConstraint], case: Case
     ) -> set[int]:
         """The limits that are broken in the most favourable world as well."""
-        kindest = replace(case, world=opposite(doubts_of(self.bench.problem), case.world))
+        kindest = replace(case, world=retilted(doubts_of(self.bench.problem), case.world, -1))
         outputs = self.bench.run([kindest], codes, 2 * self.n, "testing", "records")
         checks = judge(self.bench.problem.with_limits(limits), outputs[0] if outputs else {}).checks
         return {limit for limit, check in enumerate(checks) if check.verdict == "infeasible"}

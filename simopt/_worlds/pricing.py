@@ -6,6 +6,7 @@ about the same price, so any step toward cheaper designs shows it.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,15 @@ from .._modelling import Formulation
 from .._simulators import Outputs
 from .bench import Bench
 from .cases import Case
+from .outlook import doubts_of
 from .screening import level_of
+from .tilting import retilted
 
 RUNS = 5
 """At most, each of the same number of replications."""
 FIRST_STEP, LONGEST_STEP = 0.08, 0.5
 """Shares of each variable's value."""
+MAGNIFIED = 3
 CLOSE_ENOUGH = 0.6, 1.4
 """A step that gives up between these shares of the margin needs no second try."""
 
@@ -60,7 +64,13 @@ def price(
             outputs[0], None, float(((harsh / recorded - 1) ** 2).max()) if short else None
         )
     step, cost, tried = FIRST_STEP, None, codes
-    for _ in range(2):
+    margins, tries = harsh - recorded, 2
+    if np.median(margins) <= 0:  # so few replications drew the same in both
+        harsher = replace(case, world=retilted(doubts_of(problem), case.world, MAGNIFIED))
+        if found := bench.run([harsher], codes, n, "pricing", "records"):
+            margins = (_excesses(limits, found[0]) - recorded) / MAGNIFIED
+        tries = int(np.median(margins) > 0)
+    for _ in range(tries):
         cheaper = _cheaper(problem, codes, nearby, step)
         if (cheaper == codes).all() or (cheaper == tried).all():
             break
@@ -71,8 +81,8 @@ def price(
         if saving <= 0 or not (rises > 0).any():
             step *= 3
             continue
-        steps = max(float(np.median((harsh - recorded)[rises > 0] / rises[rises > 0])), 0)
-        cost = saving * min(steps, 3)
+        steps = max(float(np.median(margins[rises > 0] / rises[rises > 0])), 0)
+        cost = saving * min(steps, 3) or None
         if CLOSE_ENOUGH[0] < steps < CLOSE_ENOUGH[1]:
             break
         step = min(step * max(steps, 0.1), LONGEST_STEP)

@@ -171,11 +171,12 @@ class Tilter:
         return world, surplus, math.sqrt(max(-2 * value, 0))
 
 
-def opposite(doubts: "Mapping[str, Doubt]", world: World) -> World:
-    """The world that is tilted as far the other way: the most favourable."""
+def retilted(doubts: "Mapping[str, Doubt]", world: World, times: float) -> World:
+    """The world with its tilt multiplied. By −1, the least favourable becomes the most."""
+    centres = {name: doubts[name].normalized(doubts[name].masses) for name in world}
     return {
-        name: doubts[name].normalized(doubts[name].normalized(doubts[name].masses) ** 2 / weights)
-        for name, weights in world.items()
+        name: doubts[name].normalized(centre * np.clip(world[name] / centre, 1e-30, 1e30) ** times)
+        for name, centre in centres.items()
     }
 
 

@@ -139,8 +139,9 @@ def check_history(
                     "observed response", missing[0], [*outputs, *map(str, formulation.measures)]
                 )
             simulated = values_of(measured, outputs)
+            signless = all(outputs[name].min() >= 0 for name in responses_of(measured))
             comparisons.append(
-                _compared(str(measured), values, simulated, each, covered, len(figures))
+                _compared(str(measured), values, simulated, each, covered, len(figures), signless)
             )
     if plan is not None and can_replay(formulation):
         records = formulation.layout.records or Inputs()
@@ -174,7 +175,13 @@ def _figures(problem: Formulation, observed: object) -> dict[str | Measure, Floa
 
 
 def _compared(
-    name: str, observed: Floats, simulated: Floats, each: int, covered: float, rivals: int
+    name: str,
+    observed: Floats,
+    simulated: Floats,
+    each: int,
+    covered: float,
+    rivals: int,
+    signless: bool,
 ) -> Comparison:
     """The observed figure among those that the model could give. Each is a world's own mean, and
     the noise of so long a stretch. `each` replications in a row share a world."""
@@ -191,8 +198,9 @@ def _compared(
     possible = (
         mean + noises + math.sqrt(between) * rng.standard_t(max(len(means) - 1, 3), RESAMPLES)
     )
-    if simulated.min() >= 0:
-        possible = np.maximum(possible, 0)
+    if signless and mean > 0:  # a short sample understates how far such a figure can rise
+        rise = np.clip(possible / mean - 1, 0, 10)
+        possible = np.where(rise > 0, mean * np.exp(rise), np.maximum(possible, 0))
     figure = float(observed.mean())
     beyond = min((possible <= figure).sum(), (possible >= figure).sum())
     p_value = min(2 * (int(beyond) + 0.5) / RESAMPLES, 1.0)

@@ -106,3 +106,13 @@ def test_a_table_of_counts(tmp_path):
     (one,) = summarize(tmp_path / "counts.csv", interval="12h").inputs.values()
     assert one.profile == {"00:00": 4, "12:00": 9}
     assert one.weekdays == {"Monday": 11, "Tuesday": 15}
+
+
+def test_a_figure_far_above_a_long_tailed_model_is_still_caught():
+    def waits(x, rng):
+        return {"wait": np.exp(x["work"].sample(rng, 5).mean())}
+
+    inputs = from_a_log(0).inputs
+    problem = simopt.Problem(waits, ONE, minimize="wait", inputs=inputs)
+    assert check_history(problem, {"wait": 15}, n=48).contradictions
+    assert not check_history(problem, {"wait": 4.2}, n=48).contradictions
