@@ -15,11 +15,12 @@ from ._mistakes import Mistake, MistakesError
 from ._parts import Parts
 from ._records import Records, is_file_name
 from ._tables import Sheet, from_frame, read_sheets
-from ._templates import read_template
+from ._templates import figures, made_up_figures, read_template
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._inputs import Input
     from .._modelling import Problem
 
 PathLike = str | os.PathLike[str]
@@ -76,6 +77,12 @@ class Operation:
         """One of `TEMPLATES`."""
         return cls(read_template(name)[1], name=name)
 
+    def edited(self, tables: Mapping[str, Any]) -> "Operation":
+        """With other tables. Records that this one has read from files are not read again."""
+        other = Operation(tables, name=self.name)
+        other._records = self._records.anew(other._others)
+        return other
+
     def __repr__(self) -> str:
         return f"<Operation {self.name}: {len(self._sheets['tasks'].lines)} tasks>"
 
@@ -87,6 +94,24 @@ class Operation:
     def mistakes(self) -> tuple[Mistake, ...]:
         """All that is wrong with the tables, in the order of sheets and rows."""
         return () if isinstance(self._checked, Parts) else self._checked
+
+    @property
+    def records(self) -> dict[str, "Input"]:
+        """The records that cells name and that could be read, by their names as inputs."""
+        _ = self._checked
+        return dict(self._records.inputs)
+
+    @property
+    def made_up(self) -> frozenset[tuple[str, int]]:
+        """The sheet and row of each cost, rate of arrival and time that is still a template's."""
+        return frozenset(
+            (name, line)
+            for name, ours in made_up_figures().items()
+            for line, row in zip(
+                self._sheets[name].lines, figures(name, self._sheets[name]), strict=True
+            )
+            if row in ours
+        )
 
     @property
     def _parts(self) -> Parts:
@@ -102,10 +127,13 @@ class Operation:
         parts = self._parts
         inputs = Inputs({name: self._records.inputs[name] for name in parts.inputs})
         if parts.warm_up is not None:
-            return problem_of(parts, self.name, inputs, parts.warm_up)
-        from ._warm_up import find_warm_up
+            problem = problem_of(parts, self.name, inputs, parts.warm_up)
+        else:
+            from ._warm_up import find_warm_up
 
-        return problem_of(parts, self.name, inputs, *find_warm_up(parts, inputs))
+            problem = problem_of(parts, self.name, inputs, *find_warm_up(parts, inputs))
+        vars(problem)["_sheets"] = self._sheets, self.made_up  # which a plan lists
+        return problem
 
     def flow(self) -> str:
         """The flow of tasks as an SVG picture, in which the planner's text is only ever text."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,20 @@ class Records:
         self.inputs: dict[str, Input] = {}
         self._names: dict[tuple[str, str, str], str] = {}
         self._taken: set[str] = set()
+        self._memory: dict[tuple[Any, ...], Any] = {}
+        """The tables and inputs that were read from files, by place and by `_names`' keys."""
+
+    def anew(self, sheets: Mapping[str, Sheet]) -> "Records":
+        """For other cells, with no file read twice."""
+        other = Records(self._home, sheets, self._confined)
+        if not sheets and not self._sheets:
+            other._memory = self._memory
+        return other
+
+    def _once(self, key: tuple[Any, ...], read: Callable[[], Any]) -> Any:
+        if key not in self._memory:
+            self._memory[key] = read()
+        return self._memory[key]
 
     def avoid(self, names: Iterable[str]) -> None:
         """Keep these from being an input's name."""
@@ -52,7 +66,13 @@ class Records:
         from .._inputs import Recorded
 
         unit = reader.unit if reader.unit != "wk" else "d"
-        name = self._input(text, unit, lambda *place: Recorded.read(*place, unit=unit))
+
+        def read(table: Table, *columns: str) -> Recorded:
+            if len(columns) == 1:
+                return Recorded.read(table, columns[0], unit=unit)
+            return Recorded.read(table, start=columns[0], end=columns[1], unit=unit)
+
+        name = self._input(text, unit, read)
         mean = self.inputs[name].mean * MINUTES[unit]  # type: ignore[attr-defined]
         return Time("records", (mean, MINUTES[unit]), name)
 
@@ -66,18 +86,22 @@ class Records:
         hours = merged((d * DAY + t, d * DAY + t + length) for d in days for t in starts)
         return Stamps(name, hours, self.inputs[name].mean * len(days))  # type: ignore[attr-defined]
 
-    def _input(self, text: str, unit: str, read: Callable[[Table, str], "Input"]) -> str:
-        """It goes by its column's name, unless that is taken."""
+    def _input(self, text: str, unit: str, read: Callable[..., "Input"]) -> str:
+        """It goes by its column's name, unless that is taken. A time, which has a `unit`, may be
+        the difference of two columns: "start to end"."""
         place, _, column = (part.strip() for part in text.rpartition("#"))
         if not place or not column:
             raise InputError(f"{shown(text)} must be like sheet#column or file.csv#column")
         if place not in self.tables:
-            self.tables[place] = self._table(place)
-        column = self.tables[place].name(column)
+            self.tables[place] = self._once((place,), lambda: self._table(place))
+        table = self.tables[place]
+        is_span = unit and column not in table
+        columns = [*map(table.name, column.split(" to ", 1) if is_span else [column])]
+        column = " to ".join(columns)
         if (key := (place.casefold(), column, unit)) not in self._names:
             taken = self._taken | set(self.inputs)
             name = next(n for n in (column, text, f"{text} ({unit})") if n not in taken)
-            self.inputs[name] = read(self.tables[place], column)
+            self.inputs[name] = self._once(key, lambda: read(table, *columns))
             self._names[key] = name
         return self._names[key]
 
