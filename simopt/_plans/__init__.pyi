@@ -9,3 +9,5 @@ from .plan_words import TONES as TONES
 from .plan_words import beside_limit as beside_limit
 from .plan_words import figure as figure
 from .plan_words import spoken as spoken
+from .today import against_today as against_today
+from .today import nearest_design as nearest_design

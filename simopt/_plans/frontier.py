@@ -1,6 +1,8 @@
 """A trade-off curve as a page, a workbook and JSON."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,11 @@ from .._modelling import formulate
 from .._pages import Rows, image_source, render_page, write_workbook
 from .._registry.origin import tables_read
 from . import frontier_words as words
-from . import plan_words
+from . import inputs, plan_words
 from .frontier_figure import is_dwarfed, plot_frontier
 from .names import Names
 from .records import exactness
+from .today import today_of
 
 PICTURE, MAIN_PICTURE, SIDE_PICTURE = (7.0, 3.0), (4.5, 3.0), (2.6, 3.0)
 FRONTIER_FILES = ("frontier.html", "frontier.xlsx", "frontier.json")
@@ -23,22 +26,33 @@ CHANGES_LISTED, VALUES_LISTED = 40, 100
 """On a page: over all its steps, and of the first design."""
 
 
-def write_frontier(curve: Frontier, folder: str | os.PathLike[str]) -> Path:
+def write_frontier(
+    curve: Frontier,
+    folder: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    today: Mapping[str, Any] | None = None,
+) -> Path:
     """Write frontier.html, frontier.xlsx and frontier.json into `folder`; gives the page's path.
 
-    It makes no replications.
+    It makes no replications. `title` and `today` are as for `write_plan`, and the curve's start is
+    shown only if it is today's design.
     """
     if not isinstance(curve, Frontier):
         raise InputError(f"this needs the result of frontier, not {type(curve).__name__}")
+    start, layout = curve.start and curve.start.x, formulate(curve.problem).layout
+    if start is None or today_of(curve.problem, today, start) != layout.flat(start):
+        curve = replace(curve, start=None)
+    title = title or f"The price of service for {curve.problem.name}"
     target, record = check_outputs(folder, FRONTIER_FILES), curve.to_dict()
     record |= {"tables": tables} if (tables := tables_read(curve.problem)) else {}
     write_whole(target / "frontier.json", to_json(record, indent=2) + "\n")
-    page = write_whole(target / "frontier.html", _page(curve))
-    write_workbook(target / "frontier.xlsx", _sheets(curve))
+    page = write_whole(target / "frontier.html", _page(curve, title))
+    write_workbook(target / "frontier.xlsx", _sheets(curve, title))
     return page
 
 
-def _page(curve: Frontier) -> str:
+def _page(curve: Frontier, title: str) -> str:
     from .._display.plotting import axes
 
     problem, names, steps = formulate(curve.problem), Names(curve.problem), words.steps(curve)
@@ -57,6 +71,9 @@ def _page(curve: Frontier) -> str:
     return render_page(
         __package__,
         "frontier.html",
+        title=title,
+        caution=inputs.caution(curve.problem),
+        listings=inputs.listings(curve.problem),
         curve=curve,
         problem=curve.problem,
         names=names,
@@ -73,7 +90,7 @@ def _page(curve: Frontier) -> str:
         design=design[:VALUES_LISTED],
         unlisted=len(design[VALUES_LISTED:]),
         other_limits=_other_limits(curve),
-        tables=tables_read(curve.problem),
+        tables=inputs.worth_telling(curve.problem),
     )
 
 
@@ -82,12 +99,12 @@ def _other_limits(curve: Frontier) -> list[str]:
     return [names.limit(limit) for limit in limits if limit not in curve.varied]
 
 
-def _sheets(curve: Frontier) -> dict[str, Rows]:
+def _sheets(curve: Frontier, title: str) -> dict[str, Rows]:
     layout, names = formulate(curve.problem).layout, Names(curve.problem)
     steps, today = words.steps(curve), [curve.start] if curve.start else []
     points = [*(step.point for step in steps), *today]
     columns = [words.limit_text(curve, step.point) for step in steps]
-    columns += [names.start(point.x) for point in today]
+    columns += ["Today"] * len(today)
     standings = [words.STANDINGS[s.point.verdict] for s in steps] + ["not tested"] * len(today)
     heading = [f"Limit on {words.service_heading(curve)}", "Verdict", names.objective_heading]
     heading += ["95% low", "95% high", "Achieved", "Bound", "Step in objective", "Step in service"]
@@ -116,6 +133,7 @@ def _sheets(curve: Frontier) -> dict[str, Rows]:
         ],
         "About": [
             ["Item", "Value"],
+            ["Title", title],
             ["Problem", curve.problem.name],
             ["Risk that any confirmed design breaks a limit", curve.risk],
             *(["Other limit", limit] for limit in _other_limits(curve)),
@@ -126,6 +144,7 @@ def _sheets(curve: Frontier) -> dict[str, Rows]:
             *(["Note", note] for note in (*notes, *curve.notes)),
             *(["Assumption", line] for line in curve.problem.assumptions.splitlines()),
         ],
+        "Inputs": inputs.sheet(curve.problem),
     }
 
 

@@ -7,6 +7,7 @@ from .._basics.errors import InputError
 from .._frontier.result import Frontier, FrontierPoint
 from . import frontier_words as words
 from .names import Names
+from .today import today_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +47,7 @@ def plot_frontier(curve: Frontier, ax: "Axes | None" = None, *, start: bool = Tr
             name = "" if k else words.STANDINGS[verdict].capitalize()
             ax.axvline(point.limit or 0, color=colour, linestyle=dashes, linewidth=1.2, label=name)
     if today and today.service:
-        name = Names(curve.problem).start(today.x)
+        name = "Today" if today_of(curve.problem, None, today.x) else "Start"
         _mark(ax, today, (today.service.low, today.service.high), green, "D", name)
     shown = [p.service.mean for p in (*tested.values(), today) if p and p.service]
     _scale(ax, curve, [value for value in shown if math.isfinite(value)])

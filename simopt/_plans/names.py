@@ -1,15 +1,12 @@
 """What a page or a workbook calls a problem's variables, responses and limits."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 from .._declarations import (
     ConstraintCheck,
     Measure,
     ProbabilityConstraint,
     Ratio,
-    Real,
     StochasticConstraint,
 )
 from .._display.text import SHARE
@@ -111,12 +108,6 @@ class Names:
                 }
                 return InPercent(**fields | scaled)
         return check
-
-    def start(self, x: Mapping[str, Any]) -> str:
-        """Its name. Unless someone gave it, it is the middle of the ranges and not today's."""
-        layout = self._problem.layout
-        stated = any(k.start is not None for k in layout.variables.values() if isinstance(k, Real))
-        return "Today" if stated or (layout.encode(x) != layout.start).any() else "Start"
 
     def quantity(self, constraint: StochasticConstraint) -> str:
         """What a constraint's estimate is of."""

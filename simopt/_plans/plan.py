@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from .plan_page import plan_page
 from .plan_samples import PlanSamples
 from .plan_sheets import plan_sheets
 from .records import RecordsSection, as_tested, history_of, in_own_terms
+from .today import against_today
 
 FILES = ("plan.html", "plan.xlsx", "result.json")
 
@@ -28,6 +30,8 @@ def write_plan(
     result: Result,
     folder: str | os.PathLike[str],
     *,
+    title: str | None = None,
+    today: Mapping[str, Any] | None = None,
     replications: int | None = None,
     workers: int = 1,
     client: Any = None,
@@ -37,6 +41,9 @@ def write_plan(
 ) -> dict[str, int]:
     """Write plan.html, plan.xlsx and result.json into `folder`; gives the extra replications by
     purpose.
+
+    `title` heads the page. `today` is today's design, where that was not the solve's start; it may
+    lie outside the ranges. A built-in problem's own start is not taken for today's.
 
     The design's figures are those of its confirmation. Today's design and each neighbour (one
     fewer or one more of a resource) get `replications`, outside the budget; 0 skips them. By
@@ -48,6 +55,7 @@ def write_plan(
     if not isinstance(result, Result):
         raise InputError(f"a plan is made from the result of solve, not {type(result).__name__}")
     workers = whole("workers", workers, most=MOST_WORKERS)
+    result, title = against_today(result, today), title or f"Plan for {result.problem.name}"
     target, tested = prepare(folder, replications), as_tested(result)
     problem, history = formulate(tested.problem), None
     page, book, data = (target / name for name in FILES)
@@ -86,8 +94,8 @@ def write_plan(
     records = RecordsSection(result, history)
     record |= {"tables": tables} if (tables := tables_read(result.problem)) else {}
     write_whole(data, to_json(record, indent=2) + "\n")
-    write_whole(page, plan_page(result, around, records))
-    write_workbook(book, plan_sheets(result, around) | records.sheets())
+    write_whole(page, plan_page(result, around, records, title))
+    write_workbook(book, plan_sheets(result, around, title) | records.sheets())
     if interrupted:
         raise KeyboardInterrupt
     return dict(around.spent)

@@ -27,6 +27,7 @@ from ..stats._moments import Moments
 from ..stats._paired import beside
 from .plan_estimates import check_beside
 from .plan_samples import PlanSamples, count
+from .today import is_in_range
 
 FEWEST, USUAL, MOST = 5, 1000, 1_000_000
 """Replications at each design."""
@@ -94,7 +95,9 @@ class Exploration:
         self._problem = problem = formulate(result.problem)
         layout, self._note = problem.layout, ""
         self._centre, x = layout.encode(result.x), layout.flat(result.x)
-        self._today = layout.encode(result.start.x) if result.start else self._centre
+        self._today = self._centre
+        if result.start and is_in_range(result.problem, result.start.x):
+            self._today = layout.encode(result.start.x)
         self._idle = replications == 0 or bool(problem.broken_rules(self._centre))
         ordered = {name for _, place in layout.orders.values() for name in layout.names[place]}
         moves = [

@@ -9,8 +9,8 @@ from typing import Any
 from .._declarations import Choice, ConstraintCheck, MeanConstraint, overall_verdict
 from .._modelling import formulate
 from .._pages import render_page
-from .._registry.origin import tables_read
 from .._solving.result import Result
+from . import inputs
 from . import plan_words as words
 from .names import Names
 from .operation import at_work
@@ -20,6 +20,8 @@ from .records import RecordsSection, exactness
 
 MOST_ROWS, MOST_RESPONSES, MOST_CHARTS, MOST_LINES = 100, 60, 6, 40
 SHORTEST_CHARTED, LONGEST_CHARTED = 4, 1000
+MOST_TILES = 24
+"""A larger design is left to its table and charts."""
 FEW_VARIABLES, FEW_LIMITS = 16, 6
 """Up to so many, a chart's entries have rows as well, and number lines have ticks."""
 ENTRIES_LISTED, LIMITS_NAMED, LONGEST_NAME = 8, 2, 16
@@ -45,12 +47,12 @@ class Row:
     sides: tuple[Side | None, Side | None]
 
 
-def plan_page(result: Result, around: Surroundings, records: RecordsSection) -> str:
+def plan_page(result: Result, around: Surroundings, records: RecordsSection, title: str) -> str:
     problem, names = formulate(result.problem), Names(result.problem)
     layout, start = problem.layout, result.start
     x = layout.flat(result.x)
     before = layout.flat(start.x) if start and start.x != result.x else {}
-    today = names.start(start.x) if start and before else ""
+    today = "Today" if before else ""
     charts, charted = _charts(result, before, today)
     tabled = _tabled(result, around, charted)
     rows = _rows(result, around, tabled[:MOST_ROWS])
@@ -60,6 +62,10 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection) -> 
     return render_page(
         __package__,
         "plan.html",
+        title=title,
+        caution=inputs.caution(result.problem),
+        listings=inputs.listings(result.problem),
+        decision=list(x) if len(x) <= MOST_TILES else [],
         result=result,
         problem=result.problem,
         around=around,
@@ -68,7 +74,7 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection) -> 
         names=names,
         words=words,
         figure=words.figure,
-        tables=tables_read(result.problem),
+        tables=inputs.worth_telling(result.problem),
         x=x,
         before=before,
         today=today,

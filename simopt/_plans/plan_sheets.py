@@ -7,19 +7,21 @@ from .._pages import Rows
 from .._registry.origin import tables_read
 from .._solving.result import Result
 from ..stats._estimate import Estimate
+from . import inputs
 from . import plan_words as words
 from .names import Names
 from .plan_changes import Surroundings, Today
+from .records import exactness
 
 MOST_COLUMNS = 1000
 """Of limits, in the sheet of changes."""
 
 
-def plan_sheets(result: Result, around: Surroundings) -> dict[str, Rows]:
+def plan_sheets(result: Result, around: Surroundings, title: str) -> dict[str, Rows]:
     problem, names = formulate(result.problem), Names(result.problem)
     x, today = problem.layout.flat(result.x), around.today or Today()
     before = problem.layout.flat(result.start.x) if result.start else {}
-    start = names.start(result.start.x) if result.start else "Start"
+    start = "Today"
     then = {check.name: check.estimate for check in today.constraints}
 
     design: list[list[Any]] = [["Variable", "Unit", "Plan", start, "Utilization"]]
@@ -56,24 +58,29 @@ def plan_sheets(result: Result, around: Surroundings) -> dict[str, Rows]:
         changes.append([*row, *(check.estimate for check in checks)])
 
     return {
-        "Plan": _summary(result, around, start),
+        "Plan": _summary(result, around, title),
         "Design": design,
         "Limits": limits,
         "Responses": responses,
         "Changes": changes,
+        "Inputs": inputs.sheet(result.problem),
     }
 
 
-def _summary(result: Result, around: Surroundings, start: str) -> Rows:
+def _summary(result: Result, around: Surroundings, title: str) -> Rows:
     objective = Names(result.problem).objective_heading
+    cautions = inputs.caution(result.problem), exactness(result.problem)
     rows: list[list[Any]] = [
         ["Item", "Value", "95% low", "95% high"],
+        ["Title", title],
         ["Problem", result.problem.name],
         ["Verdict", result.verdict],
+        ["How sure", ". ".join(filter(None, words.headline(result)))],
+        *(["Caution", text] for text in cautions if text),
         [objective, *_figures(result.objective)],
     ]
     if result.start:
-        rows += [[f"{start}: {objective}", *_figures(result.start.objective)]]
+        rows += [[f"Today: {objective}", *_figures(result.start.objective)]]
         rows += [["Saving", *_figures(result.saving)]]
     return [
         *rows,
@@ -82,7 +89,10 @@ def _summary(result: Result, around: Surroundings, start: str) -> Rows:
         ["Budget", result.budget],
         *([f"Replications: {purpose}", count] for purpose, count in result.spent.items()),
         *([f"Extra replications: {purpose}", n] for purpose, n in around.spent.items() if n),
-        *(["Note", note] for note in (*result.notes, *words.findings(result, around))),
+        *(
+            ["Note", note]
+            for note in (*words.notes(result, around), *words.findings(result, around))
+        ),
         *(["Assumption", line] for line in result.problem.assumptions.splitlines()),
         *(["Table", table] for table in tables_read(result.problem)),
     ]

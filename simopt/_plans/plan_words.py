@@ -1,6 +1,7 @@
 """A result in a manager's words."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +19,8 @@ OUTLOOKS = {"feasible": "within", "undecided": "unsure", "infeasible": "breaks"}
 UNPROVED = "not proved"
 NAMES_LISTED = 4
 LARGE = 1000
+ABOUT_A_CHECKPOINT = re.compile(r" replications were read from |^This solve (went on|had no use) ")
+BROKE = re.compile(r": in [\d,]+ replications it broke .*\.$")
 BUSY = 0.5
 """A resource with a lower utilization is not called a bottleneck."""
 
@@ -31,6 +34,13 @@ def figure(value: Any, digits: int = 4, sign: str = "") -> str:
     whole = isinstance(value, int) or 10 ** (digits - 1) <= abs(value) < 1e15
     text = f"{value:{sign},.0f}" if whole else f"{value:{sign},.{digits}g}"
     return "0" if value == 0 else text.replace("-", "−")
+
+
+def exact(value: float, whole: float | None = None) -> str:
+    """A known amount: to cents, or to four digits of the `whole` of which it is a part."""
+    size = abs(value if whole is None else whole)
+    decimals = max(3 - math.floor(math.log10(size)), 2) if 0 < size < math.inf else 2
+    return figure(round(value, decimals) or float(f"{value:.2g}"), 14)
 
 
 def beside_limit(value: float, limit: float, digits: int = 4) -> str:
@@ -75,8 +85,7 @@ def objective_text(result: Result) -> tuple[str, str]:
     if not objective.low < objective.high or math.isnan(objective.mean):
         if formulate(result.problem).response is not None:
             return figure(objective.mean, 5), ""
-        to_cents = len(f"{abs(objective.mean):.2f}") - 1
-        return figure(objective.mean, min(max(to_cents, 6), 12)), ""
+        return exact(objective.mean), ""
     ends = f"{figure(objective.low, 5)} to {figure(objective.high, 5)}"
     return figure(objective.mean, 5), f"{100 * objective.confidence:g}% interval: {ends}"
 
@@ -100,8 +109,9 @@ def headline(result: Result) -> tuple[str, str]:
     risk = max(constraint.risk for constraint in formulate(result.problem).stochastic)
     return (
         "Feasible: this design meets every limit",
-        "It was tested on replications that the search never saw. The stated risk of passing a "
-        f"design that breaks a limit is {100 * risk:g}%.",
+        "It was tested on runs of the simulation that the search never saw. The stated risk of "
+        f"passing a design that breaks a limit is {100 * risk:g}%. That is a risk about the "
+        "limits: a better design may still exist.",
     )
 
 
@@ -116,29 +126,30 @@ def saving(result: Result) -> str:
     names, gain = Names(result.problem), result.saving
     if result.start is None or gain is None or not math.isfinite(gain.mean):
         return ""
-    start = "today" if names.start(result.start.x) == "Today" else "the start"
     if result.x == result.start.x:
-        return f"The same design as {start}"
+        return "The same design as today"
     before, noisy = result.start.objective.mean, gain.low < gain.high
     if gain.mean == 0:
-        return f"The same as {start}"
+        return "The same as today"
     less = (gain.mean > 0) == (formulate(result.problem).sign > 0)
-    amount = figure(abs(gain.mean), 3 if noisy else 10)
+    amount = figure(abs(gain.mean), 3) if noisy else exact(abs(gain.mean), before)
     amount += f" ± {figure((gain.high - gain.low) / 2, 2)}" * noisy
     amount = f"{amount} {names.objective_unit}".strip()
     if before > 0 and result.objective.mean > 0:
         amount += f" ({figure(100 * abs(gain.mean) / before, 3)}%)"
-    total = "" if noisy else f"’s {figure(before, 10)}"
-    return f"{amount} {'less' if less else 'more'} than {start}{total}"
+    total = "" if noisy else f"’s {exact(before)}"
+    return f"{amount} {'less' if less else 'more'} than today{total}"
 
 
-def notes(result: Result) -> list[str]:
+def notes(result: Result, around: Surroundings) -> list[str]:
     """The solve's notes for the page. A cheaper design is told by how it differs from the plan."""
     said = [note for note in result.notes if not note.startswith(f"{result.solver}: ")]
-    said = [note for note in said if " replications were read from " not in note]
+    said = [note for note in said if not ABOUT_A_CHECKPOINT.search(note)]
+    if not around.today or overall_verdict(around.today.constraints) != "infeasible":
+        said = [BROKE.sub(".", note) for note in said]  # the table would not bear it out
     if (cheaper := result.unproved) is not None:
         moves = differences(result.problem, result.x, cheaper.x)
-        text = f"it has {listed(moves)}" + "; see plan.xlsx" * (len(moves) > NAMES_LISTED)
+        text = f"it has {listed(moves)}" + "; see the workbook" * (len(moves) > NAMES_LISTED)
         said = [note.replace(format_point(cheaper.x), text) for note in said]
     return [spoken(note) for note in said]
 
@@ -189,7 +200,7 @@ def findings(result: Result, around: Surroundings) -> list[str]:
     if around.failure:
         said.append(f"The neighbours were not tried: {around.failure.splitlines()[0]}.")
     if around.today and around.today.failure:
-        said.append(f"At the start, {around.today.failure.splitlines()[0]}.")
+        said.append(f"Under today's design, {around.today.failure.splitlines()[0]}.")
     if (name := around.bottleneck) is not None:
         busy, name = around.utilization[name].mean, names.label(name)
         said.append(

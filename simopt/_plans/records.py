@@ -9,6 +9,7 @@ from .._pages import Rows, image_source
 from .._solving.result import Result
 from .._worlds import can_replay, records_of
 from .plan_changes import Surroundings
+from .today import is_in_range
 
 if TYPE_CHECKING:
     from ..records import History, Summary
@@ -38,7 +39,7 @@ def as_tested(result: Result) -> Result:
     if result.coverage is None or result.coverage._inner is None:
         return result
     inner: Result = result.coverage._inner
-    return replace(inner, x=result.x, verdict=result.verdict)
+    return replace(inner, x=result.x, verdict=result.verdict, start=result.start)
 
 
 def in_own_terms(result: Result, around: Surroundings, history: "History | None") -> Surroundings:
@@ -74,10 +75,15 @@ def history_of(result: Result, replications: int | None, **workers: Any) -> "His
         return None
     from ..records import check_history
 
+    today = result.start.x if result.start else None
+    if today is not None and not is_in_range(problem, today):
+        problem, today = replace(problem, observed=None), None
+        if result.verdict != "feasible" or not can_replay(formulate(problem)):
+            return None
     n = max(replications or min(int(HISTORY_SHARE * result.budget), MOST), FEWEST)
     return check_history(
         problem,
-        today=result.start.x if result.start else None,
+        today=today,
         plan=result.x if result.verdict == "feasible" else None,
         n=n,
         seed=result.seed,

@@ -1,5 +1,6 @@
 """A problem with other ranges or limits, given as settings such as `wait.at_most=5`."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -8,8 +9,9 @@ from typing import Any
 
 from .._basics.errors import InputError, unknown
 from .._declarations import Constraint, DeterministicConstraint, Real, StochasticConstraint, Vector
-from .._modelling import Problem
+from .._modelling import Problem, formulate
 from .lookup import get_problem
+from .origin import keep_origin, making
 
 RANGE_FIELDS = ("low", "high")
 LIMIT_FIELDS = ("at_least", "at_most", "equal_to", "probability", "risk")
@@ -43,7 +45,10 @@ def amended(problem: Problem, settings: Mapping[str, Any]) -> Problem:
     changed = replace(
         problem, variables=variables, constraints=constraints, optimum=None, easy_optimum=None
     )
-    vars(changed)["_tables"] = vars(problem).get("_tables", ())
+    keep_origin(problem, changed, same_numbers=False)
+    if changed.start != problem.start and formulate(problem).has_start:
+        made = making(problem)
+        vars(changed)["_making"] = made._replace(start=made.start or problem.start)
     return changed
 
 
@@ -79,7 +84,7 @@ def with_range(name: str, variable: Any, ends: Mapping[str, Any]) -> Any:
     """A start that the new range leaves out moves to its nearest value."""
     if isinstance(variable, Vector):
         kind = with_range(name, variable.kind, ends)
-        starts = variable.start and [_nearest(kind, start) for start in variable.start]
+        starts = variable.start and [nearest(kind, start) for start in variable.start]
         return replace(variable, kind=kind, start=starts)
     if not isinstance(variable, Real):
         raise InputError(f"{name} is a choice, so it has no range")
@@ -87,14 +92,16 @@ def with_range(name: str, variable: Any, ends: Mapping[str, Any]) -> Any:
         low, high = (ends.get(end, getattr(variable, end)) for end in RANGE_FIELDS)
         inside = next((v for v in (low, high) if abs(v) != float("inf")), variable._start_code())
         changed = replace(variable, low=low, high=high, start=inside)
-        return replace(changed, start=_nearest(changed, variable._start_code()))
+        if variable.start is None and math.isfinite(high - low):
+            return replace(changed, start=None)  # or it would count as today's design
+        return replace(changed, start=nearest(changed, variable._start_code()))
     except TypeError:
         raise InputError(f"the range of {name} takes numbers, not {dict(ends)}") from None
     except InputError as error:
         raise InputError(f"the range of {name}: {error}") from None
 
 
-def _nearest(variable: Real, value: float) -> Any:
+def nearest(variable: Real, value: float) -> Any:
     low, high = variable._code_range()
     value = min(max(value, low), high)
     if variable.step is not None:

@@ -4,7 +4,9 @@ import dataclasses
 import inspect
 import os
 import sys
+import typing
 from collections.abc import Mapping
+from enum import EnumType
 from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
@@ -18,9 +20,10 @@ from .._modelling import Problem, formulate
 from .._runtime import Solver, refusal
 from .._simulators import place_of
 from . import catalogue
-from .origin import Origin
+from .origin import Making, Origin
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+LONGEST_CAUSE = 500
 
 
 def get_problem(problem: str | Path | Problem, /, **parameters: Any) -> Problem:
@@ -47,17 +50,34 @@ def _build(problem: str | Problem, parameters: dict[str, Any]) -> Problem:
         )
     _check_names(f"parameter of {problem}", found, parameters)
     try:
-        built = found(**parameters)
+        built = found(**_with_members(found, parameters))
     except SimoptError:
         raise
     except Exception as error:
         given = f" with {parameters}" if parameters else ""
-        raise InputError(f"cannot build {problem}{given}: {error!r}") from error
+        cause = f"{type(error).__name__}: {error}"[:LONGEST_CAUSE]
+        raise InputError(f"cannot build {problem}{given}: {cause}{place_of(error)}") from error
     if not isinstance(built, Problem):
         raise InputError(f"{problem} returned {built!r}, not a Problem")
-    if problem in catalogue.built_in("problem"):
+    if built_in := problem in catalogue.built_in("problem"):
         vars(built)["_origin"] = Origin.of(problem, found, parameters)
+    vars(built)["_making"] = Making.of(found, parameters, built_in)
     return built
+
+
+def _with_members(builder: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """A command line can only give an Enum's member by its name."""
+    try:
+        hints = typing.get_type_hints(builder)
+    except (NameError, TypeError):  # annotations that only a type checker can resolve
+        hints = {}
+    declared, members = inspect.signature(builder).parameters, {}
+    for name, value in parameters.items():
+        hint = hints.get(name) or (type(declared[name].default) if name in declared else None)
+        for kind in (hint, *typing.get_args(hint)):
+            if isinstance(kind, EnumType) and isinstance(value, str) and value in kind.__members__:
+                members[name] = kind[value]
+    return parameters | members
 
 
 def _takes_point_and_generator(function: Any) -> bool:

@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from enum import Enum
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ import numpy as np
 from .._files.table_record import TableRecord
 from .._identity import module_revision
 from .._modelling import Problem
+
+LONGEST_TEXT = 1000
 
 
 class Origin(NamedTuple):
@@ -51,9 +54,43 @@ def tables_read(problem: Problem) -> list[TableRecord]:
     return [dataclasses.replace(record, file=os.path.basename(record.file)) for record in records]
 
 
-def keep_origin(problem: Problem, changed: Problem) -> Problem:
-    """`changed`, a copy that differs in nothing that decides its numbers."""
-    vars(changed).update({k: v for k, v in vars(problem).items() if k in ("_origin", "_tables")})
+class Making(NamedTuple):
+    """What `get_problem` built a problem with. It stays when a range or a limit is changed."""
+
+    parameters: Mapping[str, str] = {}
+    """Each as text. A file goes by its own name."""
+    given: frozenset[str] = frozenset()
+    """Those that were not left at their defaults."""
+    built_in: bool = False
+    """Then its start and its default data are ours, and say nothing of the user's today."""
+    start: Mapping[str, Any] | None = None
+    """The start that it stated, where a new range has moved that."""
+
+    @classmethod
+    def of(cls, builder: Callable[..., Any], given: Mapping[str, Any], built_in: bool) -> "Making":
+        declared = inspect.signature(builder).parameters.values()
+        values = {p.name: p.default for p in declared if p.default is not p.empty} | dict(given)
+        texts = {name: _text(value) for name, value in values.items() if value is not None}
+        return cls(texts, frozenset(given), built_in)
+
+
+def making(problem: Problem) -> Making:
+    found: Making = vars(problem).get("_making", Making())
+    return found
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, os.PathLike) or (
+        isinstance(value, str) and os.path.isfile(value.partition("#")[0])
+    ):
+        return os.path.basename(value)
+    return str(value.name if isinstance(value, Enum) else value)[:LONGEST_TEXT]
+
+
+def keep_origin(problem: Problem, changed: Problem, same_numbers: bool = True) -> Problem:
+    """`changed`, a copy, with the record of what the problem was made from."""
+    kept = ("_tables", "_sheets", "_making", *["_origin"] * same_numbers)
+    vars(changed).update({k: v for k, v in vars(problem).items() if k in kept})
     return changed
 
 

@@ -49,6 +49,14 @@ OnFailure = Annotated[
     Literal["stop", "retry", "infeasible"] | None,
     Parameter(help="What a failed replication does. The default is the problem's own policy."),
 ]
+TodayOption = Annotated[
+    str | None,
+    Parameter(
+        help="Today's design, like --start, but it may lie outside the ranges. The search begins "
+        "as near to it as it can."
+    ),
+]
+Title = Annotated[str | None, Parameter(help="The heading of the page and of the workbook.")]
 AsJson = Annotated[bool, Parameter(name="--json", negative=(), help="Print JSON.")]
 
 
@@ -90,6 +98,20 @@ def with_policy(problem: "Problem", on_failure: OnFailure) -> "Problem":
     if on_failure is None:
         return problem
     return keep_origin(problem, replace(problem, on_failure=on_failure))
+
+
+def start_and_today(
+    problem: "Problem", start: str | None, today: str | None
+) -> tuple[dict[str, Any] | list[Any] | None, dict[str, Any] | None]:
+    """Where the search begins, and today's design by name if either option gives it."""
+    begin, now = parse_point(problem, start, "--start"), parse_point(problem, today, "--today")
+    if isinstance(now, list):
+        raise InputError(f"--today needs a value for each variable, not {today!r}")
+    if now is None:
+        return begin, begin if isinstance(begin, dict) else None
+    from .._plans import nearest_design
+
+    return begin or nearest_design(problem, now), now
 
 
 def parse_point(

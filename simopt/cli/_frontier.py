@@ -12,8 +12,10 @@ from ._arguments import (
     ProblemName,
     Seed,
     Settings,
+    Title,
+    TodayOption,
     load_problem,
-    parse_point,
+    start_and_today,
     with_policy,
 )
 from ._output import show
@@ -32,6 +34,7 @@ def command(
     seed: Seed = 0,
     scenario: ScenarioOption = (),
     start: str | None = None,
+    today: TodayOption = None,
     earlier: str | None = None,
     settings: Settings = (),
     common_random_numbers: bool = True,
@@ -41,6 +44,7 @@ def command(
     on_failure: OnFailure = None,
     progress: bool = True,
     out: str | None = None,
+    title: Title = None,
     json: AsJson = False,
 ) -> None:
     """Find the best confirmed design for each of several limits.
@@ -72,6 +76,7 @@ def command(
         check_outputs(out, FRONTIER_FILES)
     values = None if limits is None else [share(text) for text in limits.split(",")]
     loaded = with_policy(load_problem(problem, settings), on_failure)
+    begin, now = start_and_today(loaded, start, today)
     curve = frontier(
         loaded,
         response,
@@ -81,7 +86,7 @@ def command(
         budget=budget,
         seed=seed,
         scenarios=parse_scenarios(scenario),
-        start=parse_point(loaded, start, "--start"),
+        start=begin,
         earlier=earlier,
         common_random_numbers=common_random_numbers,
         workers=workers,
@@ -91,6 +96,9 @@ def command(
     )
     show(curve, json)
     if out is not None:
-        print(f"wrote {write_frontier(curve, out)}, and its workbook", file=sys.stderr)
+        print(
+            f"wrote {write_frontier(curve, out, title=title, today=now)}, and its workbook",
+            file=sys.stderr,
+        )
     if curve.interrupted:
         raise KeyboardInterrupt

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from .._basics.errors import SimoptError
 from .._basics.writing import check_outputs
 from ._arguments import AsJson
 from ._output import show
@@ -21,6 +22,7 @@ def command(
     scheduler: str | None = None,
     replace: Annotated[bool, Parameter(negative=())] = False,
     report: bool = True,
+    reference: Annotated[bool, Parameter(negative=())] = False,
     progress: bool = True,
     json: AsJson = False,
 ) -> None:
@@ -33,9 +35,10 @@ def command(
         scheduler: The address of a Dask scheduler to run on instead.
         replace: Discard the stored runs of any problem or solver that has changed.
         report: Write report.html at the end.
+        reference: In the report, place the solvers among the shipped results of the suite.
         progress: Write progress and failures to standard error.
     """
-    from ..studies import run
+    from ..studies import load, run
 
     check_outputs(out, ["report.html"] if report else [])
     with contextlib.redirect_stdout(sys.stderr):  # a model's file may print as it loads
@@ -47,6 +50,9 @@ def command(
         sys.stdout.flush()
         from ..reports import write_report
 
-        page = write_report(results, out.expanduser(), paper=False)
+        shown = load(out, reference=True) if reference else results
+        page = write_report(shown, out.expanduser(), paper=False)
         if progress:
             print(f"The report is {page}", file=sys.stderr)
+    if {*results.runs["status"]} - {"skipped"} == {"failed"}:
+        raise SimoptError("every run failed")

@@ -14,9 +14,11 @@ from ._arguments import (
     ProblemName,
     Seed,
     Settings,
+    Title,
+    TodayOption,
     load_problem,
     parse_pairs,
-    parse_point,
+    start_and_today,
     with_policy,
 )
 from ._output import show
@@ -34,6 +36,7 @@ def command(
     confirm: float | None = None,
     scenario: ScenarioOption = (),
     start: str | None = None,
+    today: TodayOption = None,
     observed: ObservedOption = (),
     earlier: str | None = None,
     settings: Settings = (),
@@ -46,6 +49,7 @@ def command(
     on_failure: OnFailure = None,
     progress: bool = True,
     out: str | None = None,
+    title: Title = None,
     plan_replications: int | None = None,
     json: AsJson = False,
 ) -> None:
@@ -84,6 +88,7 @@ def command(
         raise InputError("--plan-replications needs --out")
     loaded = with_policy(load_problem(problem, settings), on_failure)
     loaded = with_observed(loaded, observed, out)
+    begin, now = start_and_today(loaded, start, today)
     result = solve(
         loaded,
         get_solver(solver, **parse_pairs(option, "--option")),
@@ -92,7 +97,7 @@ def command(
         seed=seed,
         confirm=confirm,
         scenarios=parse_scenarios(scenario),
-        start=parse_point(loaded, start, "--start"),
+        start=begin,
         earlier=earlier,
         common_random_numbers=common_random_numbers,
         workers=workers,
@@ -101,6 +106,10 @@ def command(
         time_limit=time_limit,
         progress=progress,
     )
+    if result.start is not None or now is not None:
+        from .._plans import against_today
+
+        result = against_today(result, now)
     show(result, json)
     if out is not None:
         hurried = time_limit is not None and plan_replications is None
@@ -108,6 +117,8 @@ def command(
         spent = write_plan(
             result,
             out,
+            title=title,
+            today=now,
             replications=each,
             workers=workers,
             scheduler=scheduler if each != 0 else None,

@@ -34,7 +34,10 @@ def test_settings_give_what_the_model_would_have_declared(cli, model):
     solve = ("solve", model, "--budget", 300, "--json")
     declared = cli(*solve, "--set", "most=-4", "--set", "high=40")[1]
     amended = cli(*solve, "--set", "constraint#1.at_most=-4", "--set", "stock.high=40")[1]
-    assert json.loads(amended) == json.loads(declared) != json.loads(cli(*solve)[1])
+    amended, declared, usual = map(json.loads, (amended, declared, cli(*solve)[1]))
+    today = {"start": usual["start"], "saving": amended["saving"]}  # a new range does not move it
+    assert amended == declared | today != usual
+    assert amended["saving"]["mean"] == 50 - amended["x"]["stock"]
 
 
 def test_a_limit_goes_by_its_response_and_drops_the_known_optimum():
@@ -46,8 +49,8 @@ def test_a_limit_goes_by_its_response_and_drops_the_known_optimum():
 @pytest.mark.parametrize(
     ("variable", "ends", "start"),
     [
-        (simopt.Real(0, 10), {"high": 20}, 5),
-        (simopt.Real(0, 10), {"low": 7}, 7),
+        (simopt.Real(0, 10), {"high": 20}, None),
+        (simopt.Real(0, 10, start=5), {"low": 7}, 7),
         (simopt.Integer(10, 100, start=60, step=25), {"low": 0}, 50),
         (simopt.Integer(0, 9, start=8), {"high": float("inf")}, 8),
         (simopt.Vector(simopt.Integer(0, 9), 2, start=[1, 8]), {"high": 5}, (1, 5)),

@@ -8,6 +8,7 @@ import pytest
 
 import simopt
 from simopt._plans.plan_estimates import beside
+from simopt._plans.plan_words import exact
 from simopt.reports import write_plan
 
 NAME = "<b>$cooks$</b>"
@@ -234,3 +235,30 @@ def test_pairing_with_the_plan_takes_out_a_short_samples_luck():
         errors.append(level.mean - 12)
         covered += change.low <= -2 <= change.high
     assert np.std(errors) < 0.25 < 3 / np.sqrt(15) and covered > 0.9 * 300
+
+
+def test_a_built_in_problem_saves_only_against_a_today_that_was_given(cli, tmp_path):
+    usual = ["solve", "hospital_beds", "--set", "size=3", "--budget", 60, "--plan-replications", 0]
+    assert "saving" not in cli(*usual, "--out", tmp_path / "a", "--title", "Winter <beds>")[1]
+    text = text_of((tmp_path / "a" / "plan.html").read_text(encoding="utf-8"))
+    assert "today" not in text.lower() and "Winter &lt;beds&gt;" in text
+    assert "size 3 given" in text and "built-in example" in text
+    assert ("size", "3", "given") in sheets(tmp_path / "a" / "plan.xlsx")["Inputs"]
+
+
+def test_today_may_lie_outside_the_ranges(moved, tmp_path):
+    write_plan(moved, tmp_path, today={NAME: 20}, replications=5)
+    text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
+    assert "84 € (83.2%) less than today’s 101" in text and "3 from 20" in text
+
+
+@pytest.mark.parametrize(
+    ("value", "whole", "text"),
+    [
+        (112.1554338, 312.2, "112.16"),
+        (1234567.891, None, "1,234,567.89"),
+        (0.012346, None, "0.01235"),
+    ],
+)
+def test_amounts_have_sensible_digits(value, whole, text):
+    assert exact(value, whole) == text
