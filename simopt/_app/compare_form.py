@@ -1,8 +1,10 @@
 """The form for a comparison, and the study file that it means."""
 
 import itertools
+import math
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -14,16 +16,17 @@ from .._registry import catalogue
 from .._registry.lookup import find, get_problem, get_solver
 from .._runtime import Solver, refusal
 from ..studies import _suites
-from ..studies._study import as_table, sweep_size
-from . import limits, signatures
+from . import limits, signatures, wording
 from .fields import Field, Form
 from .jobs import STUDY, Order
 from .offers import Offer, Offers
-from .plan_form import add_workers, located
+from .plan_form import add_workers, located, sources_of
 
 MOST_VARIANTS = 50
-"""Of one solver, where its options are swept."""
+"""Of one solver or problem, where its options or parameters are swept."""
 MACROREPLICATIONS = 10
+POSING = ("budget", "postreplications", "seed")
+"""A suite's reference results compare only with runs that leave these as they are."""
 
 
 def fill(offers: Offers, given: Mapping[str, str]) -> tuple[Form, dict[str, Any], Order | None]:
@@ -33,63 +36,126 @@ def fill(offers: Offers, given: Mapping[str, str]) -> tuple[Form, dict[str, Any]
     labels = {name: f"{name} ({len(suite.problems)} problems)" for name, suite in suites.items()}
     choice = form.select("suite", "Suite", "", {"": "none: pick problems below"} | labels)
     suite = suites.get(choice.value)
-    picks = [] if suite else [_pick(form, "problem", o) for o in offers.problems.values()]
     table: dict[str, Any] = {"suite": choice.value} if suite else {}
     settings = _settings(form, suite, table)
+    problems = Picks(form, offers, "problem", {} if suite else offers.problems, get_problem)
+    solvers = Picks(form, offers, "solver", offers.solvers, get_solver)
+    table |= {f"{picks.kind}s": picks.entries for picks in (problems, solvers) if picks.entries}
+    for entry in suite.problems if suite else ():
+        made = get_problem(entry["name"], **entry.get("parameters", {}))
+        problems.made.append((entry.get("label", entry["name"]), made))
 
-    problems: list[tuple[str, Problem]] = []
-    if suite:
-        problems = [(p.get("label", p["name"]), _suite_problem(p)) for p in suite.problems]
-    for offer, pick in picks:
-        if pick.changed:
-            with form.blaming(pick):
-                problems.append((offer.key, get_problem(offer.name)))
-                table.setdefault("problems", []).append(_entry(offer, offers, {}))
-    boxes = [_pick(form, "solver", offer) for offer in offers.solvers.values()]
-    solvers: list[tuple[str, Solver]] = []
-    options = {}
-    for offer, pick in boxes:
-        if pick.changed:
-            with form.blaming(pick):
-                inputs = options[offer.key] = _options(form, offer)
-                chosen = {field.label: field.value for field in inputs if field.changed}
-                solvers += [(offer.key, made) for made in _variants(form, offer, inputs)]
-                table.setdefault("solvers", []).append(_entry(offer, offers, chosen))
+    pairs, skips = _pairs(problems.made, solvers.made)
+    runs = pairs * settings["macroreplications"].value
+    with form.blaming():
+        whole("the number of runs", runs, 0, limits.RUNS)
+    lacks = "Pick a suite or at least one problem." * (not problems.made)
+    lacks = lacks or "Pick at least one solver." * (not solvers.made)
+    lacks = lacks or "None of these solvers can work on these problems." * (not pairs)
+    text = "" if lacks else tomli_w.dumps(table)
+    reposed = [settings[key].label.lower() for key in POSING if suite and settings[key].changed]
+    page = {"suite": choice, "problems": problems.boxes, "solvers": solvers.boxes, "skips": skips}
+    page |= {"parameters": problems.inputs, "options": solvers.inputs, "reposed": reposed}
+    page |= {"in_suite": [label for label, _ in problems.made] if suite else []}
+    page |= {"settings": list(settings.values()), "runs": runs, "lacks": lacks, "study": text}
+    if lacks or not form.is_sound:
+        return form, page, None
 
-    skips: dict[tuple[str, str], list[str]] = defaultdict(list)
-    pairs = 0
+    reference, used = bool(suite) and not reposed, [*problems.used, *solvers.used]
+    arguments: list[str | PurePath] = ["run", PurePath(STUDY), "--out", PurePath(".")]
+    arguments += ["--reference"] * reference
+    arguments += ["--workers", str(settings["workers"].value)] * settings["workers"].changed
+    title = f"{solvers} on " + (f"the {choice.value} suite" if suite else str(problems))
+    facts = {"changes": form.changes, "runs": runs, "reference": reference}
+    facts["sources"] = sources_of(used, offers)
+    home = str(offers.home) if any(offer.own for offer in used) else None
+    return form, page, Order("study", title, arguments, home, facts=facts, files={STUDY: text})
+
+
+class Picks:
+    """The problems or the solvers: a box for each, and the fields of those that are ticked."""
+
+    def __init__(
+        self,
+        form: Form,
+        offers: Offers,
+        kind: str,
+        offered: Mapping[str, Offer],
+        make: Callable[..., Any],
+    ) -> None:
+        self._form, self._offers, self.kind, self._make = form, offers, kind, make
+        self.boxes = [form.check(f"{kind}-{k}", k, offer.summary) for k, offer in offered.items()]
+        self.used = [offered[box.label] for box in self.boxes if box.changed]
+        self.inputs: dict[str, list[Field]] = {}
+        self.made: list[tuple[str, Any]] = []
+        self.entries: list[Any] = []
+        """For the study file."""
+        for offer in self.used:
+            with form.blaming(form.fields[f"{kind}-{offer.key}"]):
+                self._add(offer)
+        for key in form.given.keys() - form.fields.keys() if offered else ():
+            if gone := re.fullmatch(f"{kind}-(.+)", key):
+                form.faults.append(
+                    f"the {kind} {gone[1]} is left out, as the workbench was started without it; "
+                    "to have it, start the workbench again and name its file"
+                )
+
+    def __str__(self) -> str:
+        few = ", ".join(offer.key for offer in self.used)
+        return few if len(self.used) <= 3 else f"{len(self.used)} {self.kind}s"
+
+    def _add(self, offer: Offer) -> None:
+        found, is_solver = find(self.kind, offer.name), self.kind == "solver"
+        arguments = signatures.options(found) if is_solver else signatures.parameters(found)
+        prefix = f"{'option' if is_solver else 'parameter'}-{offer.key}"
+        built_in = offer.name in catalogue.built_in(self.kind)
+        inputs = self.inputs[offer.key] = [
+            signatures.add_field(self._form, f"{prefix}-{one.name}", one, built_in, sweep=True)
+            for one in arguments
+            if is_solver or not one.is_table
+        ]
+        lists = {}
+        for field in (field for field in inputs if field.changed):
+            with self._form.blaming(field):
+                values = field.value if isinstance(field.value, list) else [field.value]
+                if len(values) > MOST_VARIANTS or len(set(map(str, values))) < len(values):
+                    raise InputError(f"give up to {MOST_VARIANTS} values, each once")
+                lists[field.label] = values
+        whole("the number of combinations", math.prod(map(len, lists.values())), 1, MOST_VARIANTS)
+        for combination in itertools.product(*lists.values()):
+            try:
+                made = self._make(offer.name, **dict(zip(lists, combination, strict=True)))
+            except InputError as error:
+                changed = [field for field in inputs if field.label in lists]
+                named = [f for f in changed if re.search(rf"\b{f.label}\b", str(error))] or changed
+                with self._form.blaming(named[0] if named else None):
+                    raise InputError(wording.plain(error)) from None
+                return
+            self.made.append((offer.key, made))
+
+        name = located(offer, self._offers.home)
+        entry: dict[str, Any] = {"name": name} | ({"label": offer.key} if name != offer.key else {})
+        for field in (field for field in inputs if field.label in lists):
+            if is_solver:
+                entry.setdefault("options", {})[field.label] = field.value
+            elif len(values := lists[field.label]) > 1:
+                entry.setdefault("sweep", {})[field.label] = values
+            else:
+                entry.setdefault("parameters", {})[field.label] = values[0]
+        self.entries.append(entry if len(entry) > 1 else name)
+
+
+def _pairs(
+    problems: list[tuple[str, Problem]], solvers: list[tuple[str, Solver]]
+) -> tuple[int, dict[tuple[str, str], list[str]]]:
+    """How many can work; and by solver and reason, the problems on which it cannot."""
+    pairs, skips = 0, defaultdict[tuple[str, str], list[str]](list)
     for (label, problem), (key, solver) in itertools.product(problems, solvers):
         reason = refusal(solver, formulate(problem))
         pairs += not reason
         if reason and label not in skips[key, reason]:
             skips[key, reason].append(label)
-    runs = pairs * settings["macroreplications"].value
-    with form.blaming():
-        whole("the number of runs", runs, 0, limits.RUNS)
-    lacks = "Pick a suite or at least one problem." * (not problems)
-    lacks = lacks or "Pick at least one solver." * (not solvers)
-    lacks = lacks or "None of these solvers can work on these problems." * (not pairs)
-    text = "" if lacks else tomli_w.dumps(table)
-    page = {"suite": choice, "problems": picks, "solvers": boxes, "options": options}
-    page |= {"in_suite": [label for label, _ in problems] if suite else [], "skips": dict(skips)}
-    page |= {"settings": list(settings.values()), "runs": runs, "lacks": lacks, "study": text}
-    if lacks or not form.is_sound:
-        return form, page, None
-
-    arguments: list[str | PurePath] = ["run", PurePath(STUDY), "--out", PurePath(".")]
-    arguments += ["--workers", str(settings["workers"].value)] * settings["workers"].changed
-    own = any(offer.own and pick.changed for offer, pick in (*picks, *boxes))
-    subject = (
-        f"the {choice.value} suite" if suite else _few([key for key, _ in problems], "problems")
-    )
-    title = f"{_few(list(options), 'solvers')} on {subject}"
-    facts = {"changes": form.changes, "runs": runs, "suite": choice.value}
-    home = str(offers.home) if own else None
-    return form, page, Order("study", title, arguments, home, facts=facts, files={STUDY: text})
-
-
-def _pick(form: Form, kind: str, offer: Offer) -> tuple[Offer, Field]:
-    return offer, form.check(f"{kind}-{offer.key}", offer.key, offer.summary)
+    return pairs, dict(skips)
 
 
 def _settings(form: Form, suite: _suites.Suite | None, table: dict[str, Any]) -> dict[str, Field]:
@@ -109,43 +175,3 @@ def _settings(form: Form, suite: _suites.Suite | None, table: dict[str, Any]) ->
         if field.changed or (not suite and field.value is not None):
             table[key] = field.value
     return settings | {"workers": add_workers(form, None, "If this is empty, one a core.")}
-
-
-def _suite_problem(entry: Mapping[str, Any]) -> Problem:
-    return get_problem(entry["name"], **entry.get("parameters", {}))
-
-
-def _options(form: Form, offer: Offer) -> list[Field]:
-    built_in = offer.name in catalogue.built_in("solver")
-    return [
-        signatures.add_field(form, f"option-{offer.key}-{option.name}", option, built_in, True)
-        for option in signatures.options(find("solver", offer.name))
-    ]
-
-
-def _variants(form: Form, offer: Offer, inputs: list[Field]) -> list[Solver]:
-    """The solver at each combination of the values given. A wrong value is marked at its field."""
-    lists = {}
-    for field in inputs:
-        if field.changed:
-            with form.blaming(field):
-                values = field.value if isinstance(field.value, list) else [field.value]
-                if len(values) > MOST_VARIANTS or len(set(map(str, values))) < len(values):
-                    raise InputError(f"give up to {MOST_VARIANTS} values, each once")
-                for value in values:
-                    get_solver(offer.name, **{field.label: value})
-                lists[field.label] = values
-    whole("the number of combinations", sweep_size({"options": lists}), most=MOST_VARIANTS)
-    combinations = itertools.product(*lists.values())
-    return [get_solver(offer.name, **dict(zip(lists, c, strict=True))) for c in combinations]
-
-
-def _entry(offer: Offer, offers: Offers, options: dict[str, Any]) -> Any:
-    name = located(offer, offers.home)
-    entry = dict(as_table(name)) | ({"label": offer.key} if name != offer.key else {})
-    entry |= {"options": options} if options else {}
-    return entry if len(entry) > 1 else name
-
-
-def _few(names: list[str], plural: str) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{len(names)} {plural}"

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._basics.errors import whole
 from .._declarations import Choice, Integer, Real
 from .._files.json import to_json
 from .._modelling import Problem, formulate
@@ -63,6 +64,18 @@ def add_value(form: Form, prefix: str, variable: Facts, x: Mapping[str, Any]) ->
         return kind._decode(kind._encode("it", value))
 
     return form.add(key, variable["label"], declared, read)
+
+
+def add_today(form: Form, variable: Facts, hint: str) -> Field:
+    """A field that is empty until it is filled in, and takes a value outside the range too."""
+    key, label = fields.key_of("today", variable["name"]), f"{variable['label']}, today"
+    if "options" in variable:
+        return form.select(key, label, "", {"": hint} | {o: o for o in variable["options"]})
+
+    def read(text: str) -> Any:
+        return whole("it", fields.count(text), None) if variable["whole"] else fields.number(text)
+
+    return form.add(key, label, "", read, hint=hint)
 
 
 def changed_values(variables: Sequence[Facts], inputs: Sequence[Field]) -> dict[str, Any]:

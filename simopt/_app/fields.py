@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from hashlib import sha256
 from typing import Any
 
@@ -33,6 +34,8 @@ class Field:
     """The text that it holds until someone changes it."""
     text: str
     help: str = ""
+    hint: str = ""
+    """Shown in it while it is empty."""
     kind: str = "text"
     """Or "select", "check", "table", or "fixed" for one that a browser may not set."""
     options: dict[str, str] = field(default_factory=dict)
@@ -41,21 +44,25 @@ class Field:
     value: Any = None
     """What a changed text means."""
     error: str = ""
+    typed: bool = False
+    """Then its text stays, though it equal the declared one and that should change."""
 
 
 class Form:
     """Fields are added one by one, and each reads its own text from those `given`."""
 
-    def __init__(self, given: Mapping[str, str]) -> None:
-        self.given = dict(given)
+    def __init__(self, given: Mapping[str, str], sent: bool = False) -> None:
+        """`sent` is whether its button was pressed."""
+        self.given, self.sent = dict(given), sent
         self.fields: dict[str, Field] = {}
         self.faults: list[str] = []
         """Those of no single field."""
 
     def add(self, key: str, label: str, declared: str, read: Reader, **more: Any) -> Field:
         text = self.given.get(key, "")
-        text = text if text.strip() else declared
-        added = self.fields[key] = Field(key, label, declared, text, **more)
+        typed = bool(text.strip())
+        text = text if typed else declared
+        added = self.fields[key] = Field(key, label, declared, text, typed=typed, **more)
         if text != declared:
             with self.blaming(added):
                 added.value, added.changed = read(text), True
@@ -109,7 +116,7 @@ class Form:
     @property
     def changes(self) -> dict[str, str]:
         """All that is needed to fill in the form again."""
-        return {key: item.text for key, item in self.fields.items() if item.text != item.declared}
+        return {key: item.text for key, item in self.fields.items() if item.typed}
 
 
 def key_of(prefix: str, name: str) -> str:
@@ -171,6 +178,8 @@ def word(text: str) -> str:
 def shown(value: Any) -> str:
     """A value as a field shows it."""
     value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Enum):
+        return value.name
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(shown, value))}]"
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

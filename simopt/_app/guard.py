@@ -1,15 +1,19 @@
 """Who is answered. The server runs code, so only the holder of its token is."""
 
+import hmac
 import secrets
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from . import limits
 
 LOOPBACK = "127.0.0.1"
+SANDBOXED = "/report.html"
+"""Once a link in it is followed, a reload comes from no site and has no cookie. So its address
+holds a pass, which opens that one page."""
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
@@ -47,7 +51,7 @@ class Guard:
         request = HTTPConnection(scope)
         offered = request.query_params.get("token", "")
         introduced = self._is_token(offered) or offered in self._tickets
-        refusal = self._refusal(request, introduced)
+        refusal = self._refusal(request, introduced or self._has_pass(request))
         self._tickets.discard(offered)
 
         async def send_with_headers(message: Message) -> None:
@@ -60,8 +64,19 @@ class Guard:
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
-        answer = PlainTextResponse(*refusal) if refusal else self._app
+        answer: ASGIApp = PlainTextResponse(*refusal) if refusal else self._app
+        opens = request.headers.get("sec-fetch-mode") == "navigate" and not request.query_params
+        if opens and not refusal and request.url.path.endswith(SANDBOXED):
+            answer = RedirectResponse(f"?pass={self._pass(request)}", 303)
         await answer(scope, receive, send_with_headers)
+
+    def _pass(self, request: HTTPConnection) -> str:
+        return hmac.new(self.token.encode(), request.url.path.encode(), "sha256").hexdigest()
+
+    def _has_pass(self, request: HTTPConnection) -> bool:
+        offered = request.query_params.get("pass", "").encode(errors="replace")
+        is_right = hmac.compare_digest(offered, self._pass(request).encode())
+        return is_right and request.scope["method"] == "GET"
 
     def _is_token(self, text: str) -> bool:
         return secrets.compare_digest(text.encode(errors="replace"), self.token.encode())
@@ -79,5 +94,5 @@ class Guard:
         if "transfer-encoding" in headers:
             return "A request must state its length.", 411
         if int(headers.get("content-length", 0)) > limits.REQUEST_BYTES:
-            return f"A table may have at most {limits.UPLOAD_BYTES / 1e6:g} MB.", 413
+            return f"An upload may have at most {limits.UPLOAD_BYTES / 1e6:g} MB.", 413
         return None

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -15,9 +16,8 @@ from typing import Any, Literal
 
 from .._basics.errors import InputError, SimoptError
 from .._basics.writing import write_whole
-from .._files.commands import command_line
 from .._files.locks import BusyError, locked
-from . import earlier, limits
+from . import limits
 
 RECORD, LOCK, EXIT, STOP, KILL = "job.json", ".lock", "exit-code.txt", ".stop", ".kill"
 OUTPUT, MESSAGES, PROGRESS = "output.txt", "messages.txt", "progress.jsonl"
@@ -26,9 +26,18 @@ PRODUCTS = (
     *("plan.html", "plan.xlsx", "result.json"),
     *("frontier.html", "frontier.xlsx", "frontier.json", "report.html"),
 )
-NAME = re.compile(r"([1-9][0-9]{0,8})-(plan|curve|trial|study|report)")
+NAME = re.compile(r"([1-9][0-9]{0,8})-(plan|curve|trial|check|study|report)")
+LAST_NUMBER = ".last-number"
+KINDS = {
+    "plan": "Plan",
+    "curve": "Curve",
+    "trial": "Design",
+    "check": "Check",
+    "study": "Comparison",
+    "report": "Report",
+}
 
-Kind = Literal["plan", "curve", "trial", "study", "report"]
+Kind = Literal["plan", "curve", "trial", "check", "study", "report"]
 State = Literal["running", "stopping", "done", "stopped", "failed", "cut off"]
 ACTIVE = ("running", "stopping")
 
@@ -48,6 +57,8 @@ class Order:
     facts: dict[str, Any] = field(default_factory=dict)
     """What the job's page needs to know of the problem or the study."""
     files: dict[str, str] = field(default_factory=dict)
+    copies: dict[str, Path] = field(default_factory=dict)
+    """Another job's files, by the names that they take in this one's folder."""
 
 
 @dataclass(frozen=True)
@@ -81,8 +92,13 @@ class Job:
         return Path(self.home or self.folder)
 
     @property
-    def command(self) -> str:
-        return command_line(["simopt", *self.arguments])
+    def short(self) -> str:
+        return f"{KINDS[self.kind]} {self.number}"
+
+    @property
+    def label(self) -> str:
+        """For the names of its downloads."""
+        return f"{self.short} - {self.title}"
 
     @property
     def exit_code(self) -> int | None:
@@ -102,8 +118,8 @@ class Job:
         return ""
 
     def result(self) -> dict[str, Any] | None:
-        """What a plan or a trial found."""
-        name = OUTPUT if self.kind == "trial" else "result.json"
+        """What a plan, a trial or a check found."""
+        name = OUTPUT if self.kind in ("trial", "check") else "result.json"
         with contextlib.suppress(OSError, ValueError):
             return dict(json.loads((self.folder / name).read_text("utf-8")))
         return None
@@ -157,17 +173,19 @@ class Jobs:
         """Give the order a folder, and start it."""
         with self._starting:
             self._require_room()
-            folder = self._new_folder(order.kind)
+            folder = next_folder(self.work, f"-{order.kind}")
             for name, text in order.files.items():
                 write_whole(folder / name, text, private=True)
-            if order.parent and PurePath(EARLIER) in order.arguments:
-                known = [self.work / order.parent / name for name in (EARLIER, CHECKPOINT)]
-                earlier.hand_on(known, folder / EARLIER)
+            for name, source in order.copies.items():
+                shutil.copy(source, folder / name)
             directory = Path(order.home or folder)
             arguments = [
                 item if isinstance(item, str) else seen_from(directory, folder / item)
                 for item in order.arguments
             ]
+            if order.kind in ("plan", "curve"):
+                number = folder.name.partition("-")[0]
+                arguments.insert(1, f"--title={KINDS[order.kind]} {number}: {order.title}")
             record = {key: getattr(order, key) for key in ("title", "home", "parent", "facts")}
             record |= {"arguments": arguments, "created": f"{datetime.now():%Y-%m-%d %H:%M}"}
             write_whole(folder / RECORD, json.dumps(record, indent=1) + "\n", private=True)
@@ -193,13 +211,6 @@ class Jobs:
                 f"at most {limits.RUNNING_JOBS} jobs run at once; stop one, or wait until one ends"
             )
 
-    def _new_folder(self, kind: str) -> Path:
-        while True:  # another server may share the work folder
-            last = max((int(name.partition("-")[0]) for name in self._names()), default=0)
-            with contextlib.suppress(FileExistsError):
-                (folder := self.work / f"{last + 1}-{kind}").mkdir(parents=True)
-                return folder
-
     def _launch(self, job: Job) -> None:
         detached: dict[str, Any] = {"start_new_session": True}
         if sys.platform == "win32":
@@ -218,6 +229,19 @@ class Jobs:
                 **detached,
             )
         threading.Thread(target=supervisor.wait, daemon=True).start()  # or it would stay a zombie
+
+
+def next_folder(home: Path, ending: str) -> Path:
+    """A new folder, under a number that no other has had, even one that was deleted."""
+    home.mkdir(parents=True, exist_ok=True)
+    while True:  # another server may share the work folder
+        last = (home / LAST_NUMBER).read_text() if (home / LAST_NUMBER).exists() else ""
+        numbers = (re.match(r"[0-9]{1,9}(?=-[a-z]+$|$)", n) for n in (last, *os.listdir(home)))
+        number = 1 + max((int(found[0]) for found in numbers if found), default=0)
+        write_whole(home / LAST_NUMBER, str(number), private=True)
+        with contextlib.suppress(FileExistsError):
+            (folder := home / f"{number}{ending}").mkdir()
+            return folder
 
 
 def report_order(study: Path, title: str, parent: Job | None, ticked: Container[str]) -> Order:

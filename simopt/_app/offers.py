@@ -26,12 +26,6 @@ class Offer:
     own: bool = False
     """Whether it was named when the workbench was started."""
 
-    @property
-    def reads_table(self) -> bool:
-        """Whether it is a built-in problem with a path among its parameters."""
-        file = catalogue.built_in("problem").get(self.name)
-        return file is not None and b"PathLike" in file.read_bytes()  # importing all takes seconds
-
 
 @dataclass(frozen=True)
 class Offers:

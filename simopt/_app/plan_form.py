@@ -1,11 +1,13 @@
 """The form for a plan, made from the problem's own declarations, and the command that it means."""
 
+import contextlib
 import inspect
+import math
 import os
 import re
 import warnings
-from collections.abc import Mapping
-from pathlib import Path, PurePath
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError, SimoptError
@@ -16,6 +18,7 @@ from .._declarations import (
     Real,
     StochasticConstraint,
 )
+from .._evaluation.evaluate import evaluate
 from .._files.table_record import watching
 from .._modelling import Problem, formulate
 from .._plans import Names
@@ -23,11 +26,13 @@ from .._registry import amendments, catalogue
 from .._registry.docstrings import prose
 from .._registry.lookup import find, get_problem, get_solver
 from .._runtime import refusal
-from . import designs, fields, limits, signatures, uploads
-from .fields import Field, Form
-from .jobs import CHECKPOINT, Order, seen_from
+from . import designs, fields, limits, signatures, uploads, wording
+from .fields import Field, Form, Reader
+from .jobs import Order, seen_from
 from .offers import Offer, Offers
+from .plan_facts import UNTIL, facts_of, plan_order
 from .preview import Upload
+from .side_process import sources
 
 POLICIES = {
     "stop": "stop the job",
@@ -41,17 +46,18 @@ LIMIT_LABELS = {
     "probability": "with probability",
     "risk": "risk",
 }
+_follows: dict[tuple[str, str, str], bool] = {}
+"""By model, parameter and setting: whether the parameter was seen to move the setting."""
 
 
 def fill(
-    offers: Offers, offer: Offer, given: Mapping[str, str]
+    offers: Offers, offer: Offer, given: Mapping[str, str], starting: bool = False
 ) -> tuple[Form, dict[str, Any], Order | None]:
     """The form, the rest of its page, and the job that it asks for if nothing is wrong."""
-    draft = Draft(offers, offer, Form(given))
+    draft = Draft(offers, offer, Form(given, starting))
     order = None
     if (problem := draft.build()) is not None:
-        problem = draft.amend(problem)
-        order = draft.order(problem)
+        order = draft.order(problem, draft.amend(problem))
     return draft.form, draft.page, order if draft.form.is_sound else None
 
 
@@ -61,6 +67,9 @@ class Draft:
         self._built_in = offer.name in catalogue.built_in("problem")
         self._settings: dict[str, Any] = {}
         """For `--set`."""
+        self._values: dict[str, Any] = {}
+        self._numbers: dict[str, float] = {}
+        """The parameters that were given; and all that are numbers, whether given or not."""
         self.page: dict[str, Any] = {"tables": [], "parameters": [], "built": False}
 
     def build(self) -> Problem | None:
@@ -68,7 +77,7 @@ class Draft:
         form, found = self.form, find("problem", self._offer.name)
         author = inspect.getmodule(found) if self._built_in else found
         self.page["about"] = "" if isinstance(found, Problem) else prose(author)
-        values: dict[str, Any] = {}
+        values = self._values
         for argument in signatures.parameters(found):
             if argument.is_table:
                 field = self._table(argument, values)
@@ -78,6 +87,9 @@ class Draft:
                 self.page["parameters"].append(field)
                 if field.changed:
                     values[argument.name] = self._settings[argument.name] = field.value
+                value = field.value if field.changed else argument.default
+                if type(value) in (int, float) and value and field.kind == "text":
+                    self._numbers[argument.name] = value
             if argument.default is signatures.REQUIRED and not field.changed and not field.error:
                 field.error = "this is needed first"
         problem, fault = None, ""
@@ -98,7 +110,7 @@ class Draft:
         return problem
 
     def _plain(self, message: object) -> str:
-        return uploads.without_folders(str(message), self._offers.work)
+        return wording.plain(message, self._offers.work)
 
     def _table(self, argument: signatures.Argument, values: dict[str, Any]) -> Field:
         name, work = argument.name, self._offers.work
@@ -127,7 +139,7 @@ class Draft:
         changed = [field for field in self.page["parameters"] if field.changed]
         named = [field for field in changed if re.match(rf"{field.label}\b", fault)]
         named += [field for field in tables if str(field.value) in fault]
-        message = re.sub(r"; name one, as .*", "; choose one", self._plain(fault))
+        message = self._plain(re.sub(r"; name one, as .*", "; choose one", fault))
         if named:
             named[0].error = message
         elif fault:
@@ -147,10 +159,11 @@ class Draft:
         for handle, (name, variable) in list(variables)[: designs.MOST_ROWS]:
             if isinstance(kind := getattr(variable, "kind", variable), Real):
                 ends = ranges[name] = {
-                    end: form.add(
+                    end: self._setting(
+                        f"{handle}.{end}",
                         fields.key_of(end, name),
                         f"{names.label(name)}, {label}",
-                        fields.shown(getattr(kind, end)),
+                        getattr(kind, end),
                         fields.range_end,
                     )
                     for end, label in (("low", "least"), ("high", "most"))
@@ -163,11 +176,12 @@ class Draft:
         for handle, constraint in list(constraints)[: designs.MOST_ROWS]:
             title = _title(constraint, problem, names)
             inputs = {
-                name: form.add(
+                name: self._setting(
+                    f"{handle}.{name}",
                     fields.key_of(name, handle),
                     f"{title}, {LIMIT_LABELS[name]}",
-                    fields.shown(value),
-                    fields.share if name in ("probability", "risk") else fields.number,
+                    value,
+                    fields.share,
                 )
                 for name, value in amendments.limit_fields(constraint).items()
             }
@@ -176,40 +190,66 @@ class Draft:
                     amendments.with_limit(constraint, new)
                     changes |= {f"{handle}.{name}": value for name, value in new.items()}
             rows.append((title, {LIMIT_LABELS[name]: field for name, field in inputs.items()}))
+        amended = problem
         with form.blaming():
-            problem = amendments.amended(problem, changes)
+            amended = amendments.amended(problem, changes)
+        if form.sent and form.is_sound:
+            _try_new_ends(problem, amended, ranges)
         self._settings |= changes
         self.page |= {"ranges": ranges, "limits": rows}
-        return problem
+        return amended
 
-    def order(self, problem: Problem) -> Order:
-        """Read today's design and how to solve."""
-        form, formulation, names = self.form, formulate(problem), Names(problem)
-        variables, start = designs.describe_variables(problem), problem.start
-        today = [designs.add_value(form, "today", v, start) for v in variables[: designs.MOST_ROWS]]
+    def _setting(self, setting: str, key: str, label: str, value: float, read: Reader) -> Field:
+        """A field for a range's end or a limit, unless one of the parameters is that already."""
+        for name in (name for name, own in self._numbers.items() if own == value):
+            if self._moves(name, setting):
+                text, help = fields.shown(value), f"Set by {name}, above."
+                return Field(key, label, text, text, help, kind="derived")
+        return self.form.add(key, label, fields.shown(value), read)
+
+    def _moves(self, parameter: str, setting: str) -> bool:
+        model, value = self._offer.name, self._numbers[parameter]
+        if (model, parameter, setting) not in _follows:
+            other, found = value + 1 if isinstance(value, int) else value * 0.99, {}
+            with contextlib.suppress(SimoptError), warnings.catch_warnings(action="ignore"):
+                found = _settings_of(get_problem(model, **self._values | {parameter: other}))
+            _follows[model, parameter, setting] = found.get(setting) == other
+        return _follows[model, parameter, setting]
+
+    def _today(self, declared: Problem, variables: list[designs.Facts]) -> list[str]:
+        """Read today's design. A model's own start stands for it, unless the model is ours."""
+        stated = formulate(declared).has_start and not self._built_in
+        start = {v["name"]: designs.value_in(declared.start, v) for v in variables}
+        today = [
+            designs.add_today(self.form, v, fields.shown(start[v["name"]]) * stated)
+            for v in variables[: designs.MOST_ROWS]
+        ]
+        self.page |= {"variables": list(zip(variables, today, strict=False)), "stated": stated}
+        self.page["unlisted"] = len(variables) - len(today)
+        if not (typed := designs.changed_values(variables, today)):
+            return []
+        for field in today if self.form.sent and not stated else ():
+            if not field.typed:
+                field.error = "give today's value of every variable, or of none"
+        return ["--today", designs.point_argument(start | typed)]
+
+    def order(self, declared: Problem, problem: Problem) -> Order:
+        """Read how to solve."""
+        form, facts = self.form, facts_of(problem)
+        searching = self._today(declared, facts["variables"])
+        inputs = {key: [field.label, field.text] for key, field in form.fields.items()}
         reasons = {k: _refusal(offer, problem) for k, offer in self._offers.solvers.items()}
         able = {key: key for key, reason in reasons.items() if not reason}
         solver = form.select("solver", "Solver", "auto", able, "auto suits most problems.")
-        budget = form.count(
-            "budget",
-            "Budget",
-            problem.budget,
-            1,
-            limits.BUDGET,
-            f"Runs of the simulation, for the search and its test. At most {limits.BUDGET:,}.",
-        )
+        until = f"until twice the work would save under {UNTIL:.0%}"
+        help = f"Runs of the simulation. If this is empty, it goes on {until}."
+        budget = form.count("budget", "Budget", None, 1, limits.BUDGET, help)
         seed = form.count("seed", "Seed", 1, 0, limits.SEED, "The same seed gives the same plan.")
         workers = add_workers(form, 1, "More than one helps a slow model.")
         policy = form.select("on_failure", "If a replication fails", problem.on_failure, POLICIES)
-        goal = (
-            f"{names.objective_heading} is {'minimized' if formulation.sign > 0 else 'maximized'}"
-        )
-        self.page |= {
-            "goal": goal,
-            "variables": list(zip(variables, today, strict=False)),
-            "unlisted": len(variables) - len(today),
-            "settings": [budget, solver, seed, workers, policy],
-        }
+        sense = "maximized" if facts["maximized"] else "minimized"
+        self.page["goal"] = f"{facts['objective']} is {sense}"
+        self.page["settings"] = [budget, solver, seed, workers, policy]
 
         posing = [
             part
@@ -219,35 +259,61 @@ class Draft:
         posing += ["--on-failure", policy.value] * policy.changed
         posing += ["--seed", str(seed.value)]
         posing += ["--workers", str(workers.value)] * workers.changed
-        searching, home = [], self._home
-        if moved := designs.changed_values(variables, today):
-            searching += ["--start", designs.point_argument(moved)]
+        used = [self._offer]
         if solver.changed:
-            chosen = self._offers.solvers[solver.value]
-            searching += ["--solver", located(chosen, self._offers.home)]
-        facts = {
-            "key": self._offer.key,
-            "model": self._offer.name,
-            "changes": form.changes,
-            "posing": posing,
-            "searching": searching,
-            "budget": budget.value,
-            "objective": names.objective_heading,
-            "maximized": formulation.sign < 0,
-            "variables": variables,
-            "limits": [_limit_facts(c, problem, names) for c in formulation.stochastic],
-        }
+            used.append(self._offers.solvers[solver.value])
+            searching += ["--solver", located(used[-1], self._offers.home)]
+        facts |= {"key": self._offer.key, "model": self._offer.name, "changes": form.changes}
+        facts |= {"posing": posing, "searching": searching, "inputs": inputs}
+        facts |= {"budget": budget.value, "first_budget": budget.value}
+        facts["sources"] = sources_of(used, self._offers)
         tables = [t["field"].value.name for t in self.page["tables"] if t["field"].changed]
         title = self._offer.key + f" with {', '.join(tables)}" * bool(tables)
-        return Order("plan", title, solve_arguments(facts), home, facts=facts)
+        return plan_order(title, facts, self._home)
 
 
-def solve_arguments(facts: Mapping[str, Any]) -> list[str | PurePath]:
-    return [
-        *("solve", facts["model"], *facts["posing"], *facts["searching"]),
-        *("--budget", str(facts["budget"])),
-        *("--checkpoint", PurePath(CHECKPOINT), "--out", PurePath(".")),
-    ]
+def sources_of(used: list[Offer], offers: Offers) -> dict[str, str]:
+    """The user's files that these may rest on: all that were run, but for other offers' own."""
+
+    def files(chosen: Iterable[Offer]) -> set[str]:
+        names = (re.sub(r"(?<=\.py):\w+$", "", offer.name) for offer in chosen if offer.own)
+        return {str((offers.home / name).resolve()) for name in names}
+
+    others = files([*offers.problems.values(), *offers.solvers.values()]) - files(used)
+    found = sources() if any(offer.own for offer in used) else {}
+    return {file: digest for file, digest in found.items() if file not in others}
+
+
+def _settings_of(problem: Problem) -> dict[str, Any]:
+    """Each range's ends and each limit's numbers, as `--set` names them."""
+    kinds = (getattr(variable, "kind", variable) for variable in problem.variables.values())
+    return {
+        f"{handle}.{end}": getattr(kind, end, None)
+        for handle, kind in zip(amendments.variable_handles(problem), kinds, strict=True)
+        for end in amendments.RANGE_FIELDS
+    } | {
+        f"{handle}.{name}": value
+        for handle, c in zip(
+            amendments.constraint_handles(problem), problem.constraints, strict=True
+        )
+        for name, value in amendments.limit_fields(c).items()
+    }
+
+
+def _try_new_ends(declared: Problem, problem: Problem, ranges: dict[str, dict[str, Field]]) -> None:
+    """A model need not work outside the ranges that it declares, as with no vehicles at all."""
+    for name, ends in ranges.items():
+        old, new = (
+            getattr(p.variables[name], "kind", p.variables[name]) for p in (declared, problem)
+        )
+        for field in (f for f in ends.values() if f.changed and math.isfinite(f.value)):
+            if not old.low <= field.value <= old.high and problem.on_failure == "stop":
+                end, start = amendments.nearest(new, field.value), problem.start[name]
+                value = end if new is problem.variables[name] else [end] * len(start)
+                try:
+                    evaluate(problem, {**problem.start, name: value}, 2)
+                except SimoptError as error:
+                    field.error = f"the model does not work there: {wording.plain(error)}"
 
 
 def add_workers(form: Form, usual: int | None, help: str) -> Field:
@@ -277,14 +343,3 @@ def _title(constraint: Any, problem: Problem, names: Names) -> str:
     is_mean = isinstance(constraint.response, str)
     is_mean &= not isinstance(constraint, ProbabilityConstraint)
     return "Mean " * is_mean + names.heading(constraint.response)
-
-
-def _limit_facts(limit: StochasticConstraint, problem: Problem, names: Names) -> dict[str, Any]:
-    responses = [str(other.response) for other in formulate(problem).stochastic]
-    response, sides = str(limit.response), ("at_most", "at_least", "probability")
-    return {
-        "name": limit.name,
-        "label": names.limit(limit),
-        "argument": response if responses.count(response) == 1 else limit.name,
-        "sides": [side for side in sides if getattr(limit, side, None) is not None],
-    }

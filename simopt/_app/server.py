@@ -22,7 +22,7 @@ from .site import Site
 from .watching import Figures
 
 USUAL_PORT = 8642
-FORM_MODULES = ("plan_form", "follow_ups", "compare_form")
+FORM_MODULES = ("operation_form", "follow_ups", "beside", "plan_form", "compare_form")
 
 
 def serve(names: Sequence[str], folder: Path, port: int | None, browser: bool) -> None:
@@ -30,6 +30,7 @@ def serve(names: Sequence[str], folder: Path, port: int | None, browser: bool) -
     work = folder.expanduser().resolve()
     check_outputs(work)
     modules = [f"{__package__}.{name}" for name in FORM_MODULES]
+    modules.insert(1, "pandas")
     modules += [f"simopt.algorithms.{name}" for name in catalogue.built_in("solver")]
     builder, figures = SideProcess([*modules, "simopt.kernels._kernel"]), Figures()
     with contextlib.ExitStack() as ending:

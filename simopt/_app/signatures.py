@@ -11,6 +11,7 @@ import re
 import types
 import typing
 from collections.abc import Iterable, Iterator, Sequence
+from enum import EnumType
 from numbers import Real
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -26,6 +27,7 @@ from .fields import Field, Form
 TABLE_NAME = re.compile(r"(^|_)(table|file|path|csv|xlsx|sheet|spreadsheet|workbook|data)$")
 TABLE_WORDS = re.compile(r"\b(csv|tsv|xlsx|spreadsheet|workbook)\b", re.IGNORECASE)
 REQUIRED = inspect.Parameter.empty
+EACH = "(each)"
 
 
 class Argument(NamedTuple):
@@ -51,7 +53,8 @@ class Argument(NamedTuple):
         named = [option for literal in literals for option in typing.get_args(literal)]
         if self.takes(Solver):
             return list(catalogue.built_in("solver"))
-        plain = [option for option in named if isinstance(option, str | int)]
+        named += [name for k in self.types if isinstance(k, EnumType) for name in k.__members__]
+        plain = [option for option in named if isinstance(option, str | int | float)]
         return plain or [True, False] * (self.types == [bool])
 
     @property
@@ -121,11 +124,13 @@ def add_field(form: Form, key: str, argument: Argument, built_in: bool, sweep: b
     if argument.choices:
         values = {fields.shown(choice): choice for choice in argument.choices}
         labels = {declared: declared or "(not set)"} | {text: text for text in values}
+        if sweep and len(values) > 1:
+            labels[EACH] = "each in turn"
         added = form.select(key, name, declared, labels, meaning)
-        added.value = values.get(added.value)
+        added.value = list(values.values()) if added.value == EACH else values.get(added.value)
         return added
     single = argument.takes(Real) or not argument.types
-    one = fields.count if argument.types == [int] else fields.number
+    one = fields.count if argument.types == [int] else fields.share
 
     def listed(text: str) -> Any:
         values = fields.numbers(text)

@@ -1,4 +1,4 @@
-"""Tables from the browser. Each is kept once, under a hash of its contents, for every job."""
+"""Files from the browser. A model's table is kept once, under a hash of its contents."""
 
 import contextlib
 import io
@@ -7,6 +7,7 @@ import re
 import zipfile
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from .._basics.errors import InputError
 from .._basics.writing import write_whole
@@ -14,22 +15,39 @@ from . import limits
 
 FOLDER = "tables"
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-REFERENCE = re.compile(r"[0-9a-f]{12}/\w[\w-]{0,59}\.(csv|tsv|txt|xlsx)")
+REFERENCE = re.compile(r"[0-9a-f]{12}/\w[\w ()-]{0,59}\.(csv|tsv|txt|xlsx)")
 DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 """Windows takes a file of such a name for a device."""
 
 
-def keep(work: Path, name: str, data: bytes) -> str:
+class File(NamedTuple):
+    """As a browser sent it."""
+
+    name: str
+    data: bytes
+
+    def accepted(self) -> str:
+        """The name to keep it under, if it is a table of a size that is allowed."""
+        stem, suffix = os.path.splitext(re.split(r"[/\\]", self.name)[-1])
+        if suffix.lower() not in SUFFIXES:
+            raise InputError(
+                f"{self.name[:80]} is not a table that can be read; save it as xlsx or CSV"
+            )
+        if exceeded := _limit_exceeded(self.data):
+            raise InputError(f"{self.name[:80]} is too large: a table may have at most {exceeded}")
+        return plain_name(stem) + suffix.lower()
+
+
+def plain_name(text: str) -> str:
+    """Any text as the name of a file, on any system."""
+    name = re.sub(r"[^\w ()-]+", "_", text).lstrip("_ ()-")[:50].rstrip("_ ") or "table"
+    return name + "_" * bool(DEVICE.fullmatch(name))
+
+
+def keep(work: Path, file: File) -> str:
     """Store a table, and give the reference by which a form names it."""
-    stem, suffix = os.path.splitext(re.split(r"[/\\]", name)[-1])
-    if suffix.lower() not in SUFFIXES:
-        raise InputError(f"{name[:80]} is not a table that can be read; save it as xlsx or CSV")
-    if exceeded := _limit_exceeded(data):
-        raise InputError(f"{name[:80]} is too large: a table may have at most {exceeded}")
-    stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:50] or "table"
-    stem += "_" * bool(DEVICE.fullmatch(stem))
-    reference = f"{sha256(data).hexdigest()[:12]}/{stem}{suffix.lower()}"
-    write_whole(work / FOLDER / reference, data, private=True)
+    reference = f"{sha256(file.data).hexdigest()[:12]}/{file.accepted()}"
+    write_whole(work / FOLDER / reference, file.data, private=True)
     return reference
 
 
@@ -50,8 +68,3 @@ def locate(work: Path, reference: str) -> Path:
     if not REFERENCE.fullmatch(reference) or not os.path.isfile(path):
         raise InputError("this is not a table that was uploaded; choose the file again")
     return path
-
-
-def without_folders(message: str, work: Path) -> str:
-    """A message in which each uploaded table goes by its own name."""
-    return re.sub(rf"{re.escape(str(work / FOLDER))}[/\\][0-9a-f]{{12}}[/\\]", "", message)

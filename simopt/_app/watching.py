@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._basics.errors import SimoptError
+from . import wording
 from .jobs import MESSAGES, PROGRESS, Job
 from .offers import STORE
 from .side_process import Deferred, SideProcess
@@ -21,6 +22,7 @@ ROUTINE = re.compile(
     r"[^:]+: [\d,]+ of [\d,]+ replications|[\d,]+ of [\d,]+ runs have|[\d,]+ runs to do|Read "
 )
 WARNING = "simopt: warning: "
+TRAIL_BYTES = 2_000_000
 
 
 @dataclass
@@ -32,7 +34,7 @@ class Drawing:
 
 
 class Figures:
-    """The latest figures of each job. Newer ones are drawn in the background, one job at a time."""
+    """The latest figures of each study. Newer ones are drawn in the background, one at a time."""
 
     def __init__(self) -> None:
         self.process = SideProcess()
@@ -42,7 +44,7 @@ class Figures:
     def latest(self, job: Job, active: bool) -> tuple[dict[str, Any], bool]:
         """The figures, and whether newer ones are to come."""
         try:
-            status = (job.folder / (PROGRESS if job.kind == "plan" else STORE)).stat()
+            status = (job.folder / STORE).stat()
         except OSError:
             return {}, False
         stamp = status.st_mtime_ns, status.st_size, active
@@ -69,21 +71,49 @@ class Figures:
             self._busy.release()
 
 
+def _trail(job: Job) -> list[dict[str, Any]]:
+    points = []
+    for line in job.tail(PROGRESS, TRAIL_BYTES).splitlines():
+        with contextlib.suppress(ValueError):  # the last line may be half written
+            points.append(json.loads(line))
+    return points
+
+
 def progress(job: Job) -> dict[str, Any] | None:
-    """The last whole line of a solve's trail, with the time left where the solve has said it."""
-    for line in reversed(job.tail(PROGRESS, 200_000).splitlines()[-2:]):
-        with contextlib.suppress(ValueError):
-            point = dict(json.loads(line))
-            said = f"^{re.escape(point['step'])}: .* replications, ([0-9:]+) left.*\n\\Z"
-            left = re.search(said, job.tail(MESSAGES), re.MULTILINE)
-            return point | {"left": left and left[1]}
-    return None
+    """The last whole line of a solve's trail."""
+    return next(reversed(_trail(job)), None)
+
+
+def descent(job: Job, active: bool) -> dict[str, Any] | None:
+    """A plan's confirmed objective against its replications, as a line within a unit square.
+
+    Without a limit that chance could break there is nothing to confirm, and the line is the
+    search's own estimate.
+    """
+    result, confirming = None if active else job.result(), bool(job.facts.get("limits"))
+    trail = [point for point in _trail(job) if point.get("objective") is not None]
+    steps = [
+        (p["replications"], p["objective"]) for p in trail if p.get("confirmed") or not confirming
+    ]
+    end = trail[-1]["replications"] if trail else 0
+    if result and confirming:
+        steps = [(r["replications"], r["objective"]["mean"]) for r in result.get("ladder", ())]
+        end = result["replications"]
+    if not steps:
+        return None
+    values = [value for _, value in steps]
+    low, high, end = min(values), max(values), max(end, steps[-1][0], 1)
+    corners = [
+        (n / end, (high - value) / (high - low) if high > low else 0.5) for n, value in steps
+    ]
+    shape = {"corners": corners, "low": low, "high": high, "end": end}
+    return shape | {"first": values[0], "last": values[-1], "confirmed": confirming}
 
 
 def warnings(job: Job) -> list[str]:
     lines = job.tail(MESSAGES).splitlines()
     said = (line.removeprefix(WARNING) for line in lines if line.startswith(WARNING))
-    return list(dict.fromkeys(re.sub(r"\S*tables[/\\][0-9a-f]{12}[/\\]", "", w) for w in said))
+    return list(dict.fromkeys(wording.plain(w, job.folder.parent) for w in said))
 
 
 def failure(job: Job) -> str:
@@ -92,6 +122,7 @@ def failure(job: Job) -> str:
     if code < 0:
         return f"The process was ended by signal {-code} ({signal.strsignal(-code)})."
     if last := [*re.finditer(r"^simopt: (?!warning: )", text, re.MULTILINE)]:
-        return text[last[-1].end() :].strip()
+        return wording.plain(text[last[-1].end() :].strip(), job.folder.parent)
     said = "\n".join([line for line in text.splitlines() if not ROUTINE.match(line)][-30:])
-    return said.strip() or f"The process ended with exit code {code}, and left no message."
+    said = wording.plain(said.strip()[-wording.LONGEST :], job.folder.parent)
+    return said or f"The process ended with exit code {code}, and left no message."

@@ -1,5 +1,6 @@
 """One server and one browser serve most tests. All requests go to that server, on loopback."""
 
+import contextlib
 import http.client
 import os
 import shutil
@@ -15,6 +16,7 @@ import pytest
 
 import simopt
 from simopt._app.jobs import Jobs
+from simopt._app.offers import Offers
 
 PATIENCE = 120
 BROWSER_FLAGS = [
@@ -104,6 +106,21 @@ def server(tmp_path_factory):
     started = Server(tmp_path_factory.mktemp("home"))
     yield started
     started.close()
+
+
+@pytest.fixture
+def site(tmp_path, cli, monkeypatch):
+    """Offers, and jobs whose commands run at once in this process, which is quicker."""
+
+    def launch(self, job):
+        with contextlib.chdir(job.directory):
+            code, output, errors = cli(*job.arguments)
+        assert code == 0, errors
+        (job.folder / "output.txt").write_text(output)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Jobs, "_launch", launch)
+    return Offers.of([], tmp_path / "work"), Jobs(tmp_path / "work")
 
 
 @pytest.fixture(scope="module")

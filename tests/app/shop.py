@@ -22,7 +22,7 @@ def problem(
 
     Args:
         items: A table with the columns item and demand.
-        gate: If not 0, the 150th replication waits until there is a file of that name.
+        gate: If not 0, it is slow from the 1,200th replication until a file has that name.
     """
     if exits:
         os._exit(3)
@@ -38,8 +38,8 @@ def problem(
         if breaks:
             raise RuntimeError("the till is <b>jammed</b>")
         calls[0] += 1
-        while gate and calls[0] == 150 and not os.path.exists(str(gate)):
-            time.sleep(0.05)
+        if gate and calls[0] >= 1200 and not os.path.exists(str(gate)):
+            time.sleep(0.5)
         needs = (rng.normal(mean + more, spread) - x[item] for item, mean in demands.items())
         return {"short": sum(max(need, 0) for need in needs)}
 

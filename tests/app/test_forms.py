@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simopt
-from simopt._app import compare_form, designs, fields, plan_form, uploads
+from simopt._app import compare_form, designs, fields, plan_form, uploads, wording
 from simopt._app.offers import Offers
 from simopt._files.json import to_json
 from simopt._registry import catalogue
@@ -130,16 +130,16 @@ def test_every_built_in_problem_has_a_form_that_can_be_solved(offers):
         form, page, order = fill(offers, name)
         assert form.is_sound and order.arguments[:2] == ["solve", name] and page["variables"], name
         assert not [field.key for field in form.fields.values() if field.kind == "fixed"], name
-        assert offers.problems[name].reads_table == bool(page["tables"]), name
 
 
 def test_a_vector_has_one_range_and_a_value_for_each_entry(offers):
     _, page, _ = fill(offers, "contamination")
     (variable, field), owner = page["variables"][1], page["variables"][1][0]["owner"]
-    given = {field.key: "0,25", f"high-{owner}": "0.5"}
+    given = {other.key: "0.5" for _, other in page["variables"]}
+    given |= {field.key: "0,25", f"high-{owner}": "0.5"}
     _, _, order = plan_form.fill(offers, offers.problems["contamination"], given)
     problem = load_problem("contamination", values_of(order, "--set"))
-    start = parse_point(problem, *values_of(order, "--start"))
+    start = parse_point(problem, *values_of(order, "--today"))
     assert problem.variables[owner].kind.high == 0.5
     assert start.pop(variable["name"]) == 0.25 and set(start.values()) == {0.5}
 
@@ -167,7 +167,7 @@ def test_a_workbook_with_two_likely_sheets_asks_which(offers, tmp_path):
         for row in (["Plan"], [], [None, "Demand", "Item"], [None, demand, title]):
             sheet.append(row)
     book.save(tmp_path / "book.xlsx")
-    table = uploads.keep(tmp_path, "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    table = uploads.keep(tmp_path, uploads.File("book.xlsx", (tmp_path / "book.xlsx").read_bytes()))
     form, _, _ = fill(offers, "shop", table_items=table)
     assert form.wrong[0].error.endswith("(May, June & July); choose one")
     _, page, _ = fill(offers, "shop", table_items=table, sheet_items="June & July")
@@ -186,6 +186,7 @@ def test_a_suite_keeps_its_own_settings(offers, tmp_path):
         "macroreplications": 3,
         "solvers": ["spsa"],
     }
+    assert "--reference" in order.arguments and not page["reposed"]
     (tmp_path / "study.toml").write_text(text)
     assert page["runs"] == 3 * len(simopt.Study.read(tmp_path / "study.toml").problems)
 
@@ -196,3 +197,81 @@ def test_every_solver_has_fields_for_its_options(offers):
     assert order and not [field.key for field in form.fields.values() if field.kind == "fixed"]
     form, _, order = compare_form.fill(offers, given | {"option-spsa-gain": "1, -1"})
     assert order is None and [field.key for field in form.wrong] == ["option-spsa-gain"]
+
+
+def test_a_suite_with_another_budget_says_first_that_there_is_no_reference(offers):
+    given = {"suite": "continuous", "solver-spsa": "on", "budget": "50"}
+    _, page, order = compare_form.fill(offers, given)
+    assert page["reposed"] == ["budget"] and "--reference" not in order.arguments
+
+
+def test_parameters_and_choices_are_swept(offers, tmp_path):
+    given = {"problem-shop": "on", "solver-annealing": "on", "parameter-shop-season": "(each)"}
+    given |= {"parameter-shop-spread": "1, 2, 3", "parameter-shop-extra": "1, 2"}
+    _, page, order = compare_form.fill(offers, given)
+    (entry,) = tomllib.loads(order.files["study.toml"])["problems"]
+    assert entry["sweep"] == {"spread": [1, 2, 3], "season": ["low", "high"]}
+    assert entry["parameters"] == {"extra": [1, 2]} and page["runs"] == 6 * 10
+    form, _, order = compare_form.fill(offers, given | {"parameter-shop-spread": "1, -2"})
+    assert order is None and [field.key for field in form.wrong] == ["parameter-shop-spread"]
+
+
+def test_a_solver_that_is_no_longer_offered_is_not_dropped_in_silence(offers):
+    given = {"problem-sphere": "on", "solver-spsa": "on", "solver-mine": "on"}
+    form, _, order = compare_form.fill(offers, given)
+    assert order is None and "solver mine is left out" in form.faults[0]
+
+
+def test_a_limit_that_is_a_parameter_has_one_field(offers):
+    given = {"set-delay_limit": "12", "at_most-delay": "36"}
+    form, page, order = plan_form.fill(offers, offers.problems["launch_fleet"], given)
+    limit = page["limits"][0][1]["at most"]
+    assert (limit.kind, limit.text) == ("derived", "12") and limit.key not in form.fields
+    assert values_of(order, "--set") == ["delay_limit=12"]
+
+
+MODEL = """
+import enum, typing, simopt
+class Size(enum.Enum):
+    small = 1
+    large = 10
+def problem(size: Size = Size.small, scale: typing.Literal[0.5, 1.5] = 0.5, chance: float = 0.5):
+    def run(x, rng):
+        return size.value * scale * chance / x["vans"]
+    return simopt.Problem(run, {"vans": simopt.Integer(1, 5)})
+"""
+
+
+def test_an_enum_a_literal_number_a_percentage_and_a_range_that_fails(tmp_path):
+    (model := tmp_path / "vans.py").write_text(MODEL)
+    offers = Offers.of([("problem", str(model))], tmp_path)
+    _, _, order = fill(offers, "vans", set_size="large", set_scale="1.5", set_chance="95%")
+    problem = load_problem(str(model), values_of(order, "--set"))
+    assert simopt.evaluate(problem, [1], 2).objective.mean == pytest.approx(14.25)
+    form, _, order = plan_form.fill(offers, offers.problems["vans"], {"low-vans": "0"}, True)
+    assert order is None and "does not work there" in form.fields["low-vans"].error
+    assert "vans.py, line 8" in form.fields["low-vans"].error
+
+
+def test_a_helper_that_raises_is_named_with_its_line(tmp_path):
+    (tmp_path / "rates.py").write_text("def rate():\n    return 1 / 0\n")
+    (model := tmp_path / "m.py").write_text("import rates\ndef problem():\n    rates.rate()\n")
+    form, _, _ = fill(Offers.of([("problem", str(model))], tmp_path), "m")
+    assert "at rates.py, line 2, in rate" in form.faults[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_workbook_given_to_a_reader_of_text_costs_one_sentence(tmp_path, encoding):
+    (model := tmp_path / "own.py").write_text(
+        f"def problem(data='a.csv'):\n    float(open(data, encoding={encoding!r}).read())\n"
+    )
+    openpyxl.Workbook().save(book := tmp_path / "book.xlsx")
+    table = uploads.keep(tmp_path, uploads.File(book.name, book.read_bytes()))
+    form, _, _ = fill(Offers.of([("problem", str(model))], tmp_path), "own", table_data=table)
+    assert form.wrong[0].error == f"{wording.NOT_TEXT}\nat own.py, line 2, in problem"
+
+
+def test_advice_to_use_an_option_is_not_passed_on():
+    said = "spsa has changed. Give --replace, or use a new folder"
+    assert wording.plain(said) == "spsa has changed."
+    assert wording.plain("x is 3; --port 0 finds one") == "x is 3"

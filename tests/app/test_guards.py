@@ -10,8 +10,10 @@ import psutil
 import pytest
 from filelock import FileLock
 
+import simopt
 from simopt._app import limits
 from simopt._app.guard import Guard
+from simopt._app.uploads import File
 from simopt._basics.writing import write_whole
 
 TABLE = b"item,demand\ntea,20\n"
@@ -74,7 +76,8 @@ def test_the_token_that_starts_a_browser_works_once():
 
     guard = Guard(app, 1234)
     query = f"token={guard.ticket()}".encode()
-    scope = {"type": "http", "query_string": query, "headers": [(b"host", b"localhost:1234")]}
+    scope = {"type": "http", "method": "GET", "path": "/", "query_string": query}
+    scope["headers"] = [(b"host", b"localhost:1234")]
     for _ in range(2):
         with pytest.raises(StopIteration):
             guard(scope, None, send).send(None)
@@ -164,19 +167,22 @@ def test_an_upload_stays_in_the_work_folder(server, name):
 
 def test_a_large_request_is_refused_before_it_is_sent(server):
     promised = {"Content-Length": str(10**10)}
-    assert refused(server.ask("/plan/shop", body=b"", headers=promised), "at most 5 MB", 413)
+    assert refused(server.ask("/plan/shop", body=b"", headers=promised), "at most 100 MB", 413)
     endless = {"Transfer-Encoding": "chunked"}
     assert refused(server.ask("/plan/shop", body=b"", headers=endless), "its length", 411)
-    assert refused(server.upload("a.csv", b"x" * (limits.UPLOAD_BYTES + 1)), "at most 5 MB")
+    with pytest.raises(simopt.InputError, match="at most 100 MB"):
+        File("a.csv", bytes(limits.UPLOAD_BYTES + 1)).accepted()
     assert refused(server.ask("/plan/shop", {"seed": "1" * 10_001}), "10,000 characters")
     assert server.ask("/plan/shop", dict.fromkeys(range(limits.FIELDS + 1), 1)).status == 400
 
 
 def test_a_table_that_is_small_but_slow_to_read_is_refused(server):
-    assert refused(server.upload("a.csv", b"1\n" * 100_001), "at most 100,000 lines")
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    assert refused(server.upload("a.csv", b"1\n" * 2_000_001), "at most 2,000,000 lines")
+    with zipfile.ZipFile(
+        packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * (limits.UNPACKED_BYTES + 1))
-    assert refused(server.upload("a.xlsx", packed.getvalue()), "30 MB once unpacked")
+    assert refused(server.upload("a.xlsx", packed.getvalue()), "150 MB once unpacked")
 
 
 def test_a_damaged_workbook_is_explained(server):
@@ -237,3 +243,25 @@ def test_a_result_page_can_ask_nothing_of_the_server(server):
         policy = server.ask(f"/jobs/900-report/{name}").headers["content-security-policy"]
         assert "default-src 'none'" in policy and "sandbox" in policy
         assert not ("allow-scripts" in policy and "allow-same-origin" in policy)
+
+
+def test_a_reports_pass_opens_that_page_alone(server):
+    write_whole(planted(server, "901-report") / "report.html", "a page")
+    page = "/jobs/901-report/report.html"
+    query = server.ask(page, headers={"Sec-Fetch-Mode": "navigate"}).headers["location"]
+    answer = server.ask(page + query, headers={"Sec-Fetch-Site": "cross-site"}, signed=False)
+    assert answer.text == "a page" and "set-cookie" not in answer.headers
+    for other in (f"/{query}", f"/jobs/900-report/report.html{query}", f"{page}?pass=0"):
+        assert server.ask(other, signed=False).status == 403
+
+
+def test_figures_are_offered_only_once_all_are_written(server):
+    folder = planted(server, "902-report")
+    write_whole(folder / "paper" / "one.pdf", "a figure")
+    assert server.ask("/jobs/902-report/paper.zip").status == 404
+    assert "paper.zip" not in server.ask("/jobs/902-report").text
+    (folder / "exit-code.txt").write_text("0")
+    assert server.ask("/jobs/902-report/paper.zip").status == 200
+    assert "/jobs/902-report/paper/one.pdf" in server.ask("/jobs/902-report").text
+    assert server.ask("/jobs/902-report/paper/one.pdf").text == "a figure"
+    assert server.ask("/jobs/902-report/paper/..%2Fjob.json").status == 404

@@ -1,18 +1,16 @@
 """Jobs that follow others or end badly, and the server's start."""
 
 import contextlib
-import html
 import re
 import shutil
 from pathlib import Path
-from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import simopt
-from simopt._app import follow_ups, limits, plan_form
-from simopt._app.jobs import Jobs
+from simopt._app import compare_form, follow_ups, limits, plan_form
+from simopt._app.jobs import Jobs, next_folder
 from simopt._app.offers import Offers, classify
 from simopt._app.side_process import Deferred, SideProcess
 
@@ -20,49 +18,44 @@ TESTS = Path(__file__).parent.parent
 RELEASED = TESTS / "studies" / "released" / "format_1"
 
 
-@pytest.fixture
-def site(tmp_path, cli, monkeypatch):
-    """Offers, and jobs whose commands run at once in this process, which is quicker."""
-
-    def launch(self, job):
-        with contextlib.chdir(job.directory):
-            code, _, errors = cli(*job.arguments)
-        assert code == 0, errors
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Jobs, "_launch", launch)
-    return Offers.of([], tmp_path / "work"), Jobs(tmp_path / "work")
-
-
-def test_more_budget_builds_on_the_whole_chain_of_plans(site):
+def shop_plan(site, **given):
     offers, jobs = site
-    given = {"budget": "60", "solver": "random_search", "set-size": "2"}
-    job, held = jobs.create(plan_form.fill(offers, offers.problems["sphere"], given)[2]), 0
-    for budget in (70, 80):
-        result = job.result()
-        held += result["replications"] + sum(result["plan"]["spent"].values())
-        job = jobs.create(follow_ups.fill(job, "more", {"more-budget": str(budget)})[1])
-        assert job.result()["budget"] == budget
-        assert f"The search built on {held} earlier replications." in job.result()["notes"]
+    offers = Offers.of([("problem", str(TESTS / "app" / "shop.py"))], offers.work)
+    return jobs.create(plan_form.fill(offers, offers.problems["shop"], given)[2])
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "maximized", "better"),
-    [
-        (("feasible", 5, 5), ("feasible", 6, 6), False, True),
-        (("feasible", 5, 5), ("feasible", 6, 6), True, False),
-        (("feasible", 7, 8), ("feasible", 5, 6), True, True),
-        (("feasible", 4, 6), ("feasible", 5, 7), False, False),
-        (("feasible", 6, 6), ("undecided", 5, 5), False, True),
-        (("undecided", 5, 5), ("feasible", 6, 6), False, False),
-    ],
-)
-def test_a_continued_plan_says_when_the_earlier_one_is_better(old, new, maximized, better):
-    def plan(verdict, low, high):
-        result = {"verdict": verdict, "objective": {"mean": low, "low": low, "high": high}}
-        return SimpleNamespace(facts={"maximized": maximized}, result=lambda: result)
+def test_continuing_never_makes_a_plan_dearer_however_little_is_added(site):
+    job = shop_plan(site, budget="300")
+    for more in (10, 40, 400):
+        before, job = (
+            job.result(),
+            site[1].create(follow_ups.fill(job, "more", {"more-budget": str(more)})[1]),
+        )
+        assert job.result()["verdict"] == before["verdict"] == "feasible"
+        assert job.result()["objective"]["mean"] <= before["objective"]["mean"]
+        assert job.result()["budget"] == before["budget"] + more
 
-    assert follow_ups.before(plan(*new), plan(*old))["better"] == better
+
+@pytest.mark.parametrize(("given", "today"), [({"today-tea": "45"}, 45), ({}, 50)])
+def test_today_stays_as_it_is_outside_the_range(site, given, today):
+    result = shop_plan(site, budget="200", **given, **{"high-tea": "30"}).result()
+    assert result["start"]["x"] == {"tea": today}
+    assert result["saving"]["mean"] == today - result["x"]["tea"]
+
+
+def test_the_number_of_a_deleted_job_is_not_used_again(tmp_path):
+    next_folder(tmp_path, "-plan")
+    next_folder(tmp_path, "-study").rmdir()
+    assert next_folder(tmp_path, "-study").name == "3-study"
+
+
+def test_a_study_whose_every_run_fails_has_failed(site, cli):
+    offers = Offers.of([("problem", str(TESTS / "app" / "shop.py"))], site[0].work)
+    given = {"problem-shop": "on", "solver-annealing": "on", "parameter-shop-breaks": "True"}
+    order = compare_form.fill(offers, given | {"macroreplications": "2"})[2]
+    Path("study.toml").write_text(order.files["study.toml"])
+    code, _, errors = cli("run", "study.toml", "--workers", "1", "--no-report")
+    assert code == 1 and "every run failed" in errors
 
 
 def test_an_existing_study_opens_and_is_left_as_it_is(site, server):
@@ -76,12 +69,6 @@ def test_an_existing_study_opens_and_is_left_as_it_is(site, server):
     jobs._launch(job)
     assert "Methods" in server.ask(f"/jobs/{job.name}/report.html").text
     assert {file: file.read_bytes() for file in folder.iterdir()} == before
-
-
-def test_a_failing_model_shows_its_message(server):
-    job = server.finish(server.begin("/plan/shop", {"set-breaks": "True"}))
-    text = server.ask(f"/jobs/{job.name}").text
-    assert html.escape("the till is <b>jammed</b>") in text.partition("It failed")[2][:1000]
 
 
 def test_a_job_whose_process_was_killed_offers_to_resume(server, wait_until_gone):
@@ -128,7 +115,7 @@ def test_a_model_that_ends_its_process_costs_one_message(server):
 
 @pytest.mark.parametrize("code", ["ENOLCK", "EOPNOTSUPP"])
 def test_a_job_runs_where_the_file_system_has_no_locks(code, tmp_path, monkeypatch):
-    from simopt._app.jobs import Jobs, Order
+    from simopt._app.jobs import Order
 
     refusal = f"import errno, fcntl\ndef flock(*_): raise OSError(errno.{code}, 'no locks')\n"
     (tmp_path / "sitecustomize.py").write_text(refusal + "fcntl.flock = flock\n")
