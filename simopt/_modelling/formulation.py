@@ -21,7 +21,7 @@ from .._declarations import (
     responses_of,
 )
 from .._display.text import format_point
-from .._simulators import FAULTS, SOLE_RESPONSE, FunctionSimulator, Simulator, place_of
+from .._simulators import FAULTS, SOLE_RESPONSE, FunctionSimulator, NoModel, Simulator, place_of
 from .coding import Coding
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Formulation:
             if taken := {*self.layout.names, *self.layout.declared} & problem.inputs.keys():
                 raise InputError(f"{min(taken)!r} names both an input and a variable; rename one")
         self.variables = self.layout.variables
-        simulation = problem.simulation
+        simulation = NoModel() if problem.simulation is None else problem.simulation
         self.simulator = (
             simulation if isinstance(simulation, Simulator) else FunctionSimulator(simulation)
         )

@@ -51,8 +51,9 @@ class Problem:
     problem = simopt.Problem(wait, variables={"rate": simopt.Real(0.5, 4)})
     """
 
-    simulation: Replicate | Simulator
-    """One replication, `f(x, rng)`, returning a number or a dict of responses; or a kernel."""
+    simulation: Replicate | Simulator | None
+    """One replication, `f(x, rng)`, returning a number or a dict of responses; or a kernel.
+    None for a model that runs elsewhere, which `solve` reaches through an `exchange`."""
     variables: Mapping[str, Variable | Vector]
     _: KW_ONLY
     minimize: str | Measure | Formula | None = None
@@ -97,7 +98,7 @@ class Problem:
     """Their units, likewise. A vector's label and unit serve its entries."""
 
     def __post_init__(self) -> None:
-        if not callable(self.simulation) and not isinstance(self.simulation, Simulator):
+        if not callable(self.simulation) and not isinstance(self.simulation, Simulator | None):
             raise InputError(f"the simulation must be a function f(x, rng): {self.simulation!r}")
         if inspect.iscoroutinefunction(self.simulation):
             raise InputError(ASYNC_ADVICE)

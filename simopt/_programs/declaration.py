@@ -104,10 +104,12 @@ def problem_from_file(path: Path) -> Problem:
 
 def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     """The problem that a table declares, checked whole. No program is started."""
-    _keys(table, KEYS, required=("command", "variables"))
+    _keys(table, KEYS, required=["variables"])
     if not isinstance(table.get("name", ""), str):
         raise InputError(f"name must be text, not {table['name']!r}")
-    program = Program(**_chosen(table, PROGRAM_KEYS), folder=folder)
+    program = None  # the model runs elsewhere
+    if running := _chosen(table, PROGRAM_KEYS):
+        program = Program(**_keys(running, PROGRAM_KEYS, required=["command"]), folder=folder)
     variables, uncontrollable = {}, {}
     for name, entry in _table(table["variables"], "variables").items():
         with _within(f"variables.{name}"):
@@ -139,11 +141,13 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     for name, entry in _table(table.get("inputs", {}), "inputs").items():
         with _within(f"inputs.{name}"):
             options.setdefault("inputs", {})[name] = _input(_table(entry, "it"), folder)
-    options["name"] = options.get("name") or Path(program.command[0]).stem.strip("{}")
+    if program and not options.get("name"):
+        options["name"] = Path(program.command[0]).stem.strip("{}")
     problem = Problem(
         program, variables, constraints=constraints, uncontrollable=uncontrollable, **options
     )
-    program.prepare(formulate(problem).layout)
+    if program:
+        program.prepare(formulate(problem).layout)
     return problem
 
 

@@ -28,6 +28,7 @@ from .replay import (
 from .simulator import (
     SOLE_RESPONSE,
     Attempt,
+    NoModel,
     Outputs,
     Piece,
     ReplicationError,
@@ -53,6 +54,7 @@ __all__ = [
     "Failure",
     "FunctionSimulator",
     "Habits",
+    "NoModel",
     "Outputs",
     "Piece",
     "Policy",

@@ -88,7 +88,8 @@ def replicate(
                 return True
         raise SimulationError(f"after {problem.retries} retries, {tally.failures[-1]}")
 
-    done, wave, infeasible = 0, FIRST_WAVE, set[int]()
+    done, infeasible = 0, set[int]()
+    wave = FIRST_WAVE if problem.simulator.in_waves else request.n
     while done < request.n and rows:
         n = min(wave, request.n - done)
         if problem.on_failure == "retry":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._basics.errors import SimulationError
+from .._basics.errors import InputError, SimulationError
 from .._declarations import Layout, Point
 from .._display.text import format_point
 from ..stats._streams import Key, point_salt
@@ -144,6 +144,8 @@ class Simulator(ABC):
     """Whether threads speed it up."""
     vectorized = False
     """Whether a call for few replications may take as long as one for many."""
+    in_waves = True
+    """Whether a request may go out in parts, so that a point that fails is spared the rest."""
 
     @property
     def _habits(self) -> Habits:
@@ -183,3 +185,20 @@ class Simulator(ABC):
 
     def close(self) -> None:  # noqa: B027
         """End any processes kept for later requests. The next request starts new ones."""
+
+
+class NoModel(Simulator):
+    """That of a problem whose model runs elsewhere."""
+
+    @staticmethod
+    def error() -> InputError:
+        return InputError(
+            "this problem has no model to run. Give it a simulation (in a TOML file, a command); "
+            'or, if the model runs elsewhere, solve it with exchange="FOLDER" (--exchange FOLDER)'
+        )
+
+    def simulate(self, request: Request) -> Outputs:
+        raise self.error()
+
+    def prepare(self, layout: Layout, gradients: bool = False) -> None:
+        raise self.error()

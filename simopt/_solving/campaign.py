@@ -35,8 +35,8 @@ class Campaign:
         past: Past,
         common: bool,
         audit: Audit,
-        dispatcher: Dispatcher | None,
-        progress: Progress | None,
+        dispatcher: Dispatcher | None = None,
+        progress: Progress | None = None,
     ) -> None:
         """`audit` is the simulator, and stands in front of any `dispatcher`."""
         self.problem, self.solver, self.budget, self.seed = problem, solver, budget, seed
@@ -52,7 +52,7 @@ class Campaign:
         self.spent = {SEARCH: 0, CONFIRMATION: 0}
         self.keeps_all = False
         """Whether a search keeps every response, so that it can serve other limits."""
-        self.deadline = math.inf
+        self.deadline, self.step = math.inf, SEARCH
         self._generation, self._failed = generation(past.draws), set[bytes]()
         self._searches = self._keys = 0
 
@@ -139,6 +139,7 @@ class Campaign:
                 dispatcher.deadline = math.inf
 
     def announce(self, step: str) -> None:
+        self.step = step
         if self.progress:
             self.progress.step = step
 

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 from .. import _worlds
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, positive, share, whole
-from .._declarations import PointLike, overall_verdict
-from .._ladder import unproved_note
+from .._declarations import PointLike
 from .._modelling import Formulation, Problem, formulate
 from .._parallel.dispatch import MOST_WORKERS, Dispatcher
 from .._registry.lookup import check_pair, get_problem, get_solver
 from .._runtime import Solver
-from .._simulators import failure_note
-from .._verdicts import SMALLEST_TEST, Audit, Trust, withheld
+from .._simulators import NoModel
+from .._verdicts import SMALLEST_TEST, Audit
 from .campaign import CONFIRMATION, Campaign
+from .conclusion import result_of
 from .earlier import Past, from_checkpoint, from_records, refuse_changed_model, refuse_same_file
 from .pacing import Progress, has_live_display
 from .result import Result
@@ -50,6 +50,7 @@ def solve(
     scenarios: "_worlds.Scenarios" = None,
     start: PointLike = None,
     earlier: Earlier = None,
+    exchange: File | None = None,
     common_random_numbers: bool = True,
     workers: int = 1,
     client: Any = None,
@@ -73,6 +74,9 @@ def solve(
     builds on its replications, and `budget` counts only new ones. With the same limits, its
     confirmed design stays until a cheaper one passes.
 
+    `exchange` names a folder, for a model that runs elsewhere. Each call reads the filled tables in
+    it and writes the next. While rows are wanted, the result's `stop_reason` is "waiting".
+
     For a slow simulation: `workers` make replications side by side, with the same result.
     So do the workers of a Dask `client`, or of the `scheduler` at an address.
     `checkpoint` names a file that keeps them, so that the same call again resumes, and one with a
@@ -91,6 +95,18 @@ def solve(
     seconds = math.inf if time_limit is None else positive("time_limit", time_limit)
     today = codes_of_start(formulation, start)
     refuse_same_file(earlier, checkpoint)
+    has_today = today is not None or formulation.has_start
+    if exchange is not None:
+        from .exchange import Call, exchanged, refuse_beside_exchange
+
+        where = {"workers": workers != 1, "client": client, "scheduler": scheduler}
+        refuse_beside_exchange(
+            formulation, scenarios, checkpoint=checkpoint, time_limit=time_limit, **where
+        )
+        call = Call(solver, budget, until, seed, confirm, today, has_today, common_random_numbers)
+        return exchanged(formulation, exchange, call, past_of(formulation, earlier))
+    if problem.simulation is None:
+        raise NoModel.error()
     if _worlds.needs_cover(problem, scenarios):
         return _worlds.covered_solve(
             partial(
@@ -143,7 +159,7 @@ def solve(
             line,
         )
         campaign.deadline, campaign.keeps_all = began + seconds, kept is not None
-        stages = Stages(campaign, past, confirm, until, today is not None or formulation.has_start)
+        stages = Stages(campaign, past, confirm, until, has_today)
         if line:
             line.describe, line.trail.facts = stages.describe, stages.facts
         if mark and stages.ladder:
@@ -160,7 +176,7 @@ def solve(
     elif kept:
         notes.append(checkpoint_note(kept, checkpoint))
     spent = _added(stages.spent, before)
-    result = _result(stages, campaign, trust, notes)
+    result = result_of(stages, campaign, trust, notes)
     header = kept.header if kept else None
     return replace(result, budget=budget, spent=spent, _checkpoint_header=header)
 
@@ -203,50 +219,6 @@ def simulating(
 
 def _added(spent: dict[str, int], before: dict[str, int]) -> dict[str, int]:
     return {purpose: count + before.get(purpose, 0) for purpose, count in spent.items()}
-
-
-def _result(stages: Stages, campaign: Campaign, trust: Trust, last_notes: list[str]) -> Result:
-    (outcome, confirmed), search, trace = stages.outcome(), stages.search, stages.trace()
-    checks, further = outcome.constraints, stages.further_saving
-    if search.missed_the_rules:
-        checks = tuple(replace(check, verdict="undecided") for check in checks)
-    checks = checks if trust.sound else withheld(checks)
-    if doubted := checks != outcome.constraints or not trust.sound:
-        outcome, further = replace(outcome, more_replications=None, unproved=None), None
-    notes = [*search.journal.notes, *stages.notes, *outcome.notes * trust.sound]
-    if outcome.unproved and not (outcome.start and outcome.start.x is outcome.unproved.x):
-        notes.append(unproved_note(outcome.unproved))
-    if further is not None and not stages.stopped_early:
-        amount = f"about {further:.1%}" if further >= 0.0005 else "nothing"
-        notes.append(f"Twice the replications would probably save {amount}.")
-    failures = tuple(campaign.tally.failures)
-    notes += [failure_note(failures, campaign.problem.on_failure), *trust.texts, *last_notes]
-    return Result(
-        x=outcome.x,
-        objective=outcome.objective,
-        verdict=overall_verdict(checks),
-        constraints=checks,
-        confirmed=confirmed,
-        more_replications=outcome.more_replications,
-        spent=campaign.spent,
-        budget=campaign.budget,
-        seed=campaign.seed,
-        solver=campaign.solver.name,
-        stop_reason=trace.stop_reason,
-        notes=tuple(filter(None, notes)),
-        details=trace.details,
-        problem=campaign.problem.declared,
-        failures=failures,
-        responses=outcome.responses,
-        start=outcome.start,
-        saving=outcome.saving,
-        unproved=outcome.unproved,
-        ladder=() if doubted else stages.rungs,
-        further_saving=further,
-        _trace=trace,
-        _ledger=campaign.ledger,
-        _standing=replace(stages.standing, in_hand=None) if doubted else stages.standing,
-    )
 
 
 def codes_of_start(problem: Formulation, start: PointLike) -> Floats | None:

@@ -50,6 +50,15 @@ def latest_fact(facts: Mapping[str, Any], problem: Formulation, below: float) ->
     return max(found, key=lambda fact: (fact["lines"], fact["reach"]), default=None)
 
 
+def fact_of(standing: Standing) -> Fact:
+    """As JSON holds it, with the address of the test in hand in place of its replications."""
+    address = None
+    if draw := standing.in_hand:
+        key = [int(word) for word in draw.key]
+        address = {"x": draw.codes.tolist(), "key": key, "first": draw.first, "n": draw.n}
+    return {"account": standing.account, "stake": standing.stake, "in_hand": address}
+
+
 def standing_from(fact: Fact, draws: Sequence[Draw], problem: Formulation) -> Standing:
     in_hand, address = None, fact["in_hand"]
     for draw in draws if address else ():
@@ -91,18 +100,12 @@ class Bookmark:
             self._kept.save(request_of(draw, self._problem), Attempt(outputs, {}))
 
         def write(standing: Standing) -> None:
-            counts, draw = spent(), standing.in_hand
+            counts = spent()
             if (total := sum(counts.values())) < self._written:
                 return
-            fact: Fact = {"account": standing.account, "stake": standing.stake, "spent": counts}
+            fact = fact_of(standing) | {"spent": counts}
             fact |= {"reach": self._reach or total, "lines": self._kept.lines}
             fact["from"] = self.origin and self.origin | {"from": None}
-            fact["in_hand"] = draw and {
-                "x": draw.codes.tolist(),
-                "key": [int(word) for word in draw.key],
-                "first": draw.first,
-                "n": draw.n,
-            }
             self._kept.remember(**{self._name: fact})
 
         return write
