@@ -247,7 +247,7 @@ class Ladder:
         """Take a test to its next look, or to its end."""
         left, rest = self.left, test.size - test.done
         looks = (-int(-share * test.size // ROUND) * ROUND - test.done for share in LOOKS)
-        worth = looking and test.size > 0.3 * (left + test.done)
+        worth = looking and test.size > 0.3 * (left + test.done) and not self._tuning.least_round
         n = next((n for n in looks if worth and 0 < n < rest and left - n >= self.fewest()), rest)
         self.search.run.recommend(test.x if self._safe is None else self._safe)
         self.search.extend(self._end - self.search.sampler.spent)

@@ -11,7 +11,7 @@ from .._runtime import Run
 from .cheapest import Cheapest
 from .forecast import Forecast
 from .model import Model
-from .opening import opening, stir
+from .opening import opening, scan, stir
 from .prices import Prices
 from .region import Region, sizes_at
 from .rivals import dangers, rivals
@@ -71,7 +71,10 @@ class Explorer:
         dearer = np.sign(Prices(run.known_many, self.region).along_rules)
         if not dearer.any() or run.remaining < 3 * n or self.is_near():
             return
-        x = opening(run, self.region.centre, dearer, n, min(run.remaining // (2 * n), 12))
+        if wide := self.tuning.least_round:
+            x = scan(run, self.region.centre, dearer, wide)
+        else:
+            x = opening(run, self.region.centre, dearer, n, min(run.remaining // (2 * n), 12))
         self.region = self._first_region(x, anew=True)
         run.recommend(x)
 
@@ -174,7 +177,7 @@ class Explorer:
 
     def _round_size(self, replications: int) -> int:
         least = max(min(ROUND, replications // 4), len(self.region.centre), replications // 25, 2)
-        size = int(max(least, self.tuning.growth * self._scattered))
+        size = int(max(least, self.tuning.least_round, self.tuning.growth * self._scattered))
         return -(-size // ROUND) * ROUND if size >= ROUND else size
 
     def _round(self, size: int) -> None:

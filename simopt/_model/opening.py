@@ -1,5 +1,7 @@
 """Long moves that a local model cannot make: along the line that scales all resources."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._basics.arrays import Floats
@@ -7,6 +9,9 @@ from .._runtime import Run, Sample
 
 FIRST_STRIDE, FINEST, LONGEST = 0.5, 0.2, 33.0
 """In the logarithm of the factor by which the resources change."""
+SCAN = np.array([-1.8, -1.2, -0.7, -0.3, 0.0, 0.3, 0.7, 1.2, 1.8])
+FURTHER = np.array([0.85, 1.2, 1.4, 1.7, 2.0, 2.5, 3.0, 4.0, 6.0])
+"""The same, for a round that tries them all; and times the last of those, for a second."""
 
 
 def along(run: Run, start: Floats, dearer: Floats, s: float) -> Floats:
@@ -41,7 +46,31 @@ def opening(run: Run, start: Floats, dearer: Floats, n: int, most: int) -> Float
     while len(seen) < most and outer in seen and abs(outer - inner) > FINEST:
         middle = (inner + outer) / 2
         inner, outer = (middle, outer) if holds(middle) == safe else (inner, middle)
-    if not (samples := [sample for sample in seen.values() if sample.allowed]):
+    return _best(seen.values(), start)
+
+
+def scan(run: Run, start: Floats, dearer: Floats, replications: int) -> Floats:
+    """`opening` in one round of about so many replications. A second follows if the limits are
+    met only far from the start, where the first has few points."""
+    seen: dict[bytes, tuple[float, Sample]] = {}
+
+    def best_of(strides: Floats) -> tuple[float, Floats]:
+        line = {(x := along(run, start, dearer, s)).tobytes(): (s, x) for s in strides.tolist()}
+        if new := {mark: one for mark, one in line.items() if mark not in seen}:
+            n = max(min(replications, run.remaining) // len(new), 1)
+            samples = run.sample_blocks([x for _, x in new.values()], len(new), n)
+            seen.update({k: (new[k][0], sample) for k, sample in zip(new, samples, strict=True)})
+        x = _best((sample for _, sample in seen.values()), start)
+        return seen.get(x.tobytes(), (0.0,))[0], x
+
+    s, x = best_of(SCAN)
+    if abs(s) == SCAN.max() and run.remaining >= 2 * replications:
+        _, x = best_of(s * FURTHER)
+    return x
+
+
+def _best(seen: Iterable[Sample], start: Floats) -> Floats:
+    if not (samples := [sample for sample in seen if sample.allowed]):
         return start
     excesses = np.maximum([sample.excess for sample in samples], 0)
     beyond = np.maximum([sample.overshoot.mean(1) for sample in samples], 0) * (excesses > 0)

@@ -39,6 +39,9 @@ class Tuning:
     """The points that share their random numbers."""
     growth: float = 0.25
     """A round's size, as a share of the rounds before it."""
+    least_round: int = 0
+    """Above 0, every round is costly, as in an exchange. The search's rounds then have at least so
+    many replications, and the opening and each test take one round."""
     opening: float = 0.2
     slopes: float = 0.03
     wandering: float = 0.7
