@@ -58,6 +58,8 @@ def write_plan(
     result, title = against_today(result, today), title or f"Plan for {result.problem.name}"
     target, tested = prepare(folder, replications), as_tested(result)
     problem, history = formulate(tested.problem), None
+    if replications is None and result.problem.simulation is None:  # it runs elsewhere
+        replications = 0
     page, book, data = (target / name for name in FILES)
     # The answer is saved first, and an earlier plan must not outlive its own.
     for stale in (page, book):

@@ -19,6 +19,7 @@ from .pacing import Progress
 
 SEARCH, CONFIRMATION = "search", "confirmation"
 INTERRUPTED, OUT_OF_TIME = "interrupted", "the time limit was reached"
+WAITING = "waiting"
 TIME_MARGIN = 0.85
 
 

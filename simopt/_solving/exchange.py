@@ -21,14 +21,13 @@ from .._modelling import Formulation, formulate
 from .._runtime import Draw, Solver
 from .._verdicts import Audit, judge
 from ..stats._estimate import known
-from .campaign import CONFIRMATION, SEARCH, Campaign
+from .campaign import CONFIRMATION, SEARCH, WAITING, Campaign
 from .conclusion import result_of
 from .earlier import Past
 from .result import Result
 from .stages import FIRST_STAGE, Stages
 from .standings import Fact, Standing, fact_of, limits_of, standing_from
 
-WAITING = "waiting"
 LEAST_ROUND = 0.06
 """Of the budget; with `until`, of the first stage."""
 WENT_ON = (

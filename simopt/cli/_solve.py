@@ -39,6 +39,7 @@ def command(
     today: TodayOption = None,
     observed: ObservedOption = (),
     earlier: str | None = None,
+    exchange: str | None = None,
     settings: Settings = (),
     option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
     common_random_numbers: bool = True,
@@ -63,6 +64,8 @@ def command(
         start: Today's design, as values in order or NAME=VALUE pairs, with commas between them.
         earlier: A checkpoint of the same simulation to build on, whatever its limits, costs or
             bounds. The budget counts only new replications.
+        exchange: A folder of tables, for a model that runs elsewhere. Each call reads the filled
+            ones, and writes the next.
         option: A solver's option, as NAME=VALUE. May be repeated.
         common_random_numbers: Give every point the same random numbers.
         workers: How many replications may run at once. The result is the same.
@@ -77,7 +80,7 @@ def command(
             share about a third of the budget, or are skipped under a time limit.
     """
     from .._registry.lookup import get_solver
-    from .._solving.campaign import INTERRUPTED
+    from .._solving.campaign import INTERRUPTED, WAITING
     from .._solving.solve import solve
 
     if out is not None:
@@ -99,6 +102,7 @@ def command(
         scenarios=parse_scenarios(scenario),
         start=begin,
         earlier=earlier,
+        exchange=exchange,
         common_random_numbers=common_random_numbers,
         workers=workers,
         scheduler=scheduler,
@@ -111,8 +115,10 @@ def command(
 
         result = against_today(result, now)
     show(result, json)
-    if out is not None:
-        hurried = time_limit is not None and plan_replications is None
+    if out is not None and result.stop_reason == WAITING:
+        print("the plan will be written once the exchange has ended", file=sys.stderr)
+    elif out is not None:
+        hurried = (time_limit, exchange) != (None, None) and plan_replications is None
         each = 0 if hurried or result.stop_reason == INTERRUPTED else plan_replications
         spent = write_plan(
             result,
