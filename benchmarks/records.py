@@ -25,7 +25,7 @@ from simopt._worlds.cases import derived
 from simopt._worlds.outlook import plain_cases
 from simopt._worlds.scenarios import Scenario
 
-LOGS, BUDGET = 200, 2000
+LOGS, BUDGET, TESTED, JUST_SHORT = 200, 2000, 400, 0.999
 OPTIMA = RESULTS / "records-optima.json"
 
 
@@ -50,6 +50,17 @@ def confirmed(problems):
 
 def wrong(logs, only):
     for case in (case for case in cases.CASES if only in case):
+        row, x = {"Limit": case}, [JUST_SHORT * optimum(case)]
+        for records in (50, 500):
+            problems = (cases.from_a_log(case, records, seed) for seed in range(logs))
+            found = (simopt.evaluate(p, x, TESTED, seed=k) for k, p in enumerate(problems))
+            passed = sum(evaluation.verdict == "feasible" for evaluation in found)
+            row[f"Wrong, {records} records"] = f"{passed / logs:.1%}"
+        yield row
+
+
+def solved(logs, only):
+    for case in (case for case in cases.CASES if (only or "exponential") in case):
         least = optimum(case)
         for records in (50, 500):
             found = confirmed(cases.from_a_log(case, records, seed) for seed in range(logs))
@@ -120,7 +131,7 @@ def speed(logs, only):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wrong, staffing, speed)}
+    parts = {part.__name__: part for part in (wrong, solved, staffing, speed)}
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     options.add_argument("--logs", type=int, default=LOGS)
