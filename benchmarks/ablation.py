@@ -1,12 +1,11 @@
 """What each stage and rule of `auto` earns on problems without stochastic constraints.
 
-    python benchmarks/ablation.py [PART ...] [--seeds 8]
+    python -m benchmarks ablation [PART ...] [--seeds 8]
 
 Each part is patched out in turn, on tuning problems of the kind that it is there for. A run of all
 parts takes about three CPU-minutes, and writes the table in docs/measurements/default-solver.md.
 """
 
-import argparse
 import contextlib
 import functools
 import math
@@ -14,14 +13,16 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from models.cases import case
-from record import record, table
 from scipy import stats
 
 import simopt
 from simopt.algorithms import auto
 from simopt.algorithms._auto import basins, local, model, newton, regression
 from simopt.search import _walls as walls
+
+from .arguments import Parser
+from .models.cases import case
+from .record import record, table
 
 FIRST_SEED = 76_000
 FLOOR = 1e-4
@@ -151,10 +152,9 @@ def measured(name: str, seeds: range) -> dict[str, str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser = Parser(__doc__)
+    parser.add_parts(PARTS)
+    parser.add_seeds(8, first=FIRST_SEED)
     given = parser.parse_args()
     if set(given.parts) - set(PARTS) or given.seeds < 2:
         parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")

@@ -12,7 +12,8 @@ import time
 
 import numpy as np
 from playwright.sync_api import sync_playwright
-from record import record
+
+from .record import record
 
 STARTS, REQUESTS, PAUSE_MS = 5, 20, 150
 JOBS = {

@@ -6,7 +6,6 @@ A run is a number u, uniform on (0, 1), and each case turns u into gaps at four 
 true value is an integral over u. Each study has two solvers, the second a third slower.
 """
 
-import argparse
 from collections import defaultdict
 from itertools import combinations
 
@@ -19,6 +18,8 @@ from simopt.studies._metrics.profiles import mean_measure, solved_by
 from simopt.studies._metrics.scores import FRACTIONS, score
 from simopt.studies._metrics.scoring import Scoring
 from simopt.studies._metrics.trials import Trials
+
+from .arguments import Parser
 
 BUDGET, BATCHES, TARGET, RIVALS = 100, 50, 0.1, 8
 SPENT = np.array([0, 20, 40, 60, 80])
@@ -128,9 +129,9 @@ def coverage(case, runs, studies, seed):
 
 
 def main():
-    from record import record
+    from .record import record
 
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("--studies", type=int, default=500)
     parser.add_argument("--macroreplications", type=int, nargs="+", default=[10, 30])
     parser.add_argument("--seed", type=int, default=1)

@@ -1,15 +1,16 @@
-"""How often a 95% upper bound falls below the true mean: python benchmarks/bounds.py
+"""How often a 95% upper bound falls below the true mean: python -m benchmarks bounds
 
 5% is right. With the default 20,000 samples a cell, a share's standard error is under 0.3 points.
 """
 
-import argparse
 import math
 
 import numpy as np
-from record import record
 
 from simopt.stats import bound
+
+from .arguments import Parser
+from .record import record
 
 METHODS, SIZES = ("t", "johnson", "hall"), (20, 100, 500)
 DATA = {  # each has mean 0
@@ -25,7 +26,7 @@ DATA = {  # each has mean 0
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(__doc__)
     parser.add_argument("--samples", type=int, default=20_000)
     count, rng = parser.parse_args().samples, np.random.default_rng(1)
     rows = []

@@ -1,6 +1,6 @@
 """Write docs/catalogue.md and its pictures from the built-in problems themselves.
 
-python benchmarks/catalogue.py [NAME ...]    # the page, and the pictures of these, or of all
+python -m benchmarks catalogue [NAME ...]    # the page, and the pictures of these, or of all
 """
 
 import inspect
@@ -93,7 +93,7 @@ OPENING = """\
 
 Every built-in problem at its default parameters. `simopt describe NAME` gives the parameters, and
 [Problems](problems.md) the assumptions and how each optimum was found.
-`python benchmarks/catalogue.py` writes this page.
+`python -m benchmarks catalogue` writes this page.
 
 A picture shows the objective along one or two variables, with the others at the optimum, or at the
 start where none is known. Where the variables have a fixed sum, the others make room in proportion.

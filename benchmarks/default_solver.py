@@ -1,6 +1,6 @@
 """The default solver on problems without stochastic constraints.
 
-    python benchmarks/default_solver.py [PART ...] [--seeds 30]
+    python -m benchmarks default_solver [PART ...] [--seeds 30]
 
 Each part writes its table in docs/measurements/default-solver.md, and the exit code is 1 if a
 target is missed. To compare two versions of the code, run `suites --save FILE` with the earlier
@@ -17,12 +17,14 @@ import time
 from pathlib import Path
 
 import numpy as np
-from models import awkward as awkward_surfaces
-from models.cases import HELD_OUT, JUDGING_SEED, SUITES, case
-from record import record
 from scipy import stats
 
 import simopt
+
+from .arguments import Parser
+from .models import awkward as awkward_surfaces
+from .models.cases import HELD_OUT, JUDGING_SEED, SUITES, case
+from .record import record
 
 FIRST_SEED = 85_000
 """`auto` was not tuned on these seeds."""
@@ -220,9 +222,9 @@ PARTS = {part.__name__: part for part in (peers, suites, unseen, awkward, speed,
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seeds", type=int, default=30)
+    parser = Parser(__doc__)
+    parser.add_parts(PARTS)
+    parser.add_seeds(30)
     parser.add_argument("--save", type=Path, help="keep the suites' answers for a comparison")
     parser.add_argument("--against", type=Path, help="compare the suites with saved answers")
     given = parser.parse_args()

@@ -1,12 +1,11 @@
 """Kill a study's coordinator at random moments: does the resumed study equal an unbroken one?
 
-    python benchmarks/durability.py --kills 50
+    python -m benchmarks durability --kills 50
 
 The study has a Python model, a kernel and an external program. Processes are found through /proc,
 so this needs Linux.
 """
 
-import argparse
 import contextlib
 import os
 import random
@@ -17,6 +16,8 @@ import time
 from pathlib import Path
 
 import simopt
+
+from .arguments import Parser
 
 MODEL = """
 import simopt
@@ -104,7 +105,7 @@ def contents(out: Path) -> tuple:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--macroreplications", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)

@@ -1,26 +1,27 @@
 """What `frontier` costs over the floors, and how often a curve holds a wrongly confirmed point.
 
-    python benchmarks/frontier.py suite
-    python benchmarks/frontier.py risk --seeds 400
-    python benchmarks/frontier.py objectives
-    python benchmarks/frontier.py fleet
+    python -m benchmarks frontier suite
+    python -m benchmarks frontier risk --seeds 400
+    python -m benchmarks frontier objectives
+    python -m benchmarks frontier fleet
 
 Each records its table in docs/measurements/frontier.md.
 """
 
-import argparse
 import time
 from statistics import fmean, median
 
 import numpy as np
-from frontier_suite import judged, levels, varied
-from planning import warm_up, whole
-from planning_suite import ASIDE, TUNING, Case, cases
-from record import PAGES, record
 from scipy import stats
 
 import simopt
 import simopt.reports
+
+from .arguments import Parser
+from .frontier_suite import judged, levels, varied
+from .planning import warm_up, whole
+from .planning_suite import ASIDE, TUNING, Case, cases
+from .record import PAGES, record
 
 BUDGET, SIZES = 5000, (4, 12)
 SLOW_TO_JUDGE = ("microgrid", "launch_fleet")
@@ -174,9 +175,7 @@ def fleet(seeds: range) -> None:
 
 def main() -> None:
     parts = {"suite": suite, "risk": risk, "objectives": objectives, "fleet": fleet}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = Parser(__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seeds", default=1, type=whole, help="how many")
     parser.add_argument("--first-seed", default=101, type=int)

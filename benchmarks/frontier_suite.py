@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-import planning_floors
-from planning_suite import Case, fallback, truth
-
 import simopt
+
+from . import planning_floors
+from .planning_suite import Case, fallback, truth
 
 FLOORS, FLOOR_BUDGET = Path(__file__).with_name("frontier_floors.json"), 2000
 FACTORS = (0.25, 0.5, 1, 2, 4)

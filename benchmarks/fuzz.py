@@ -1,11 +1,10 @@
-"""Feed each of our parsers mutated files: `python benchmarks/fuzz.py [PARSER ...] [--minutes 10]`.
+"""Feed each of our parsers mutated files: `python -m benchmarks fuzz [PARSER ...] [--minutes 10]`.
 
 Any outcome but a result or an explained refusal is a fault, and so is a case that takes over
 ten seconds. Faults are printed with their inputs, and give exit code 1. It needs POSIX signals.
 A full run writes its counts on docs/measurements/robustness.md.
 """
 
-import argparse
 import contextlib
 import io
 import os
@@ -23,12 +22,14 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from record import record
 
 import simopt
 from simopt._programs import protocol, solver_lines
 from simopt.stats._output_columns import output_columns
 from simopt.studies._plan import make_plan
+
+from .arguments import Parser
+from .record import record
 
 MINUTES = 10
 LONGEST_CASE = 10
@@ -271,7 +272,7 @@ if __name__ == "__main__":
         parser.__name__: parser
         for parser in (tables, logs, studies, checkpoints, programs, solvers)
     }
-    options = argparse.ArgumentParser(description=__doc__)
+    options = Parser(__doc__)
     options.add_argument("parsers", nargs="*", default=list(parsers), help=", ".join(parsers))
     options.add_argument("--minutes", type=float, default=MINUTES, help="of wall time, for each")
     options.add_argument("--seed", type=int, default=0)

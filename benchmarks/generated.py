@@ -1,6 +1,6 @@
 """Planning problems from a seed, which mix the traits that trap a search. `auto` is tuned on them.
 
-    python benchmarks/generated.py    # finds the floors again, and stores them
+    python -m benchmarks generated    # finds the floors again, and stores them
 
 Groups of resources give capacities, and each capacity meets a lognormal load, so every truth is a
 closed form. The seed chooses how groups combine, what is limited, and some of `TRAITS`.

@@ -1,17 +1,17 @@
-"""The gradient estimators by error per replication: python benchmarks/gradients.py --seeds 100
+"""The gradient estimators by error per replication: python -m benchmarks gradients --seeds 100
 
 Each method gets the same number N of replications at its default step. The figure is
 √N · |estimate − exact| / |exact|, as a root mean square over the seeds, bias included: divide it by
 √N for the relative error of a run of N.
 """
 
-import argparse
-
 import numpy as np
 
 import simopt
 from simopt.kernels import Kernel, exponential, jit
 from simopt.sensitivity import gradient
+
+from .arguments import Parser
 
 BUDGET, PARTS = 2000, 10
 MEANS = np.linspace(1, 2, PARTS)
@@ -83,8 +83,8 @@ def error(problem, x, response, exact, options, seeds):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
+    parser = Parser(__doc__)
+    parser.add_seeds(100)
     seeds, every = parser.parse_args().seeds, cases()
     print(f"| Method | {' | '.join(every)} |\n" + "| --- " * (1 + len(every)) + "|")
     for name, options in METHODS.items():

@@ -1,9 +1,8 @@
-"""How often each 95% interval holds the exact value: python benchmarks/intervals.py --seeds 1000
+"""How often each 95% interval holds the exact value: python -m benchmarks intervals --seeds 1000
 
 A call that refuses to answer counts as a miss. "Warned" is the share of results with a warning.
 """
 
-import argparse
 import math
 
 import numpy as np
@@ -14,6 +13,8 @@ import simopt
 from simopt import Real, stats
 from simopt import sensitivity as sens
 from simopt.kernels import Kernel, exponential, jit, normal
+
+from .arguments import Parser
 
 GROUPS = {}
 RELIABILITY, DRAIN = simopt.get_problem("reliability"), simopt.get_problem("queue_drain")
@@ -280,8 +281,8 @@ def measure(exact, run, seeds):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1000)
+    parser = Parser(__doc__)
+    parser.add_seeds(1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", nargs="+", choices=list(GROUPS), default=list(GROUPS))
     options = parser.parse_args()

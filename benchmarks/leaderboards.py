@@ -6,12 +6,12 @@ suite, with a solver that stays at the start, is joined to the reference results
 
 import tempfile
 
-from record import ROOT, record
-
 import simopt
 from simopt import reports
 from simopt.studies._metrics.analysis import analyse
 from simopt.studies._suites import Suite
+
+from .record import ROOT, record
 
 DRAWN = 6
 """The README's figure shows so many leaders of the suite `continuous`."""

@@ -1,6 +1,6 @@
 """Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
 
-python benchmarks/operations.py [speed] [scale] [checking] [warm_up] [plans [REPLICATIONS]]
+python -m benchmarks operations [speed] [scale] [checking] [warm_up] [plans [REPLICATIONS]]
 """
 
 import json
@@ -15,10 +15,11 @@ from functools import partial
 from pathlib import Path
 
 import simpy
-from record import record
 
 import simopt
 from simopt.operations import TEMPLATES, Operation
+
+from .record import record
 
 ROUNDS = 7
 LOAD = 0.8
@@ -121,7 +122,7 @@ def speed():
                 "Times as fast": f"{statistics.median(b / a for a, b in pairs):.0f}",
             }
         )
-    record("operations-speed", rows, "python benchmarks/operations.py speed")
+    record("operations-speed", rows, "python -m benchmarks operations speed")
 
 
 def scale():
@@ -138,7 +139,7 @@ def scale():
         small, large = (timer(*size) for size in sizes)
         ratio = statistics.median(large() / small() for _ in range(ROUNDS))
         rows.append({"Ten times the": name, "Times the time": f"{ratio:.1f}"})
-    record("operations-scale", rows, "python benchmarks/operations.py scale")
+    record("operations-scale", rows, "python -m benchmarks operations scale")
 
 
 def checking():
@@ -159,7 +160,7 @@ def checking():
                 )
                 row[f"{form}, s"] = f"{statistics.median(times):.2f}"
             rows.append(row)
-    record("operations-checking", rows, "python benchmarks/operations.py checking")
+    record("operations-checking", rows, "python -m benchmarks operations checking")
 
 
 def erlang_wait(servers, time):
@@ -197,7 +198,7 @@ def warm_up():
                 "Verdict": found.verdict,
             }
         )
-    record("operations-warm-up", rows, "python benchmarks/operations.py warm_up")
+    record("operations-warm-up", rows, "python -m benchmarks operations warm_up")
 
 
 def plans():
@@ -230,7 +231,7 @@ def plans():
             }
         )
         print(rows[-1], flush=True)
-    record("operations-plans", rows, " ".join(["python benchmarks/operations.py plans", *given]))
+    record("operations-plans", rows, " ".join(["python -m benchmarks operations plans", *given]))
 
 
 if __name__ == "__main__":

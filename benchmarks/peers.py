@@ -7,19 +7,20 @@ It needs the extras nomad, botorch and nevergrad, and simoptlib in an environmen
 folder keeps the others' runs, so they are made once. Those of `auto` are made anew each time.
 """
 
-import argparse
 import math
 import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
-from record import ROOT, record
 from scipy import stats
 
 import simopt
 from simopt import reports
 from simopt._modelling import formulate
+
+from .arguments import Parser
+from .record import ROOT, record
 
 COMMAND = "python benchmarks/peers.py FOLDER --library LIBRARY/bin/python"
 SEED = 140_014
@@ -170,7 +171,7 @@ def at_home(results):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--library", help="the Python of an environment with simoptlib")
     parser.add_argument("--only", nargs="*", choices=MACROREPLICATIONS, help="run only these")

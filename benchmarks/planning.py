@@ -1,7 +1,7 @@
 """A solver's cost over the floor, on problems whose truth is known.
 
-    python benchmarks/planning.py --families all --first-seed 5001 --keep --record
-    python benchmarks/planning.py --families tuning,generated --first-seed 5001 --against e176e78
+    python -m benchmarks planning --families all --first-seed 5001 --keep --record
+    python -m benchmarks planning --families tuning,generated --first-seed 5001 --against e176e78
 
 Seeds are crossed with instances: at a budget up to 2,000 each seed runs on all three small
 instances of a family, and above that on its large one. Standard errors take the instances as fixed.
@@ -9,7 +9,6 @@ instances of a family, and above that on its large one. Standard errors take the
 pairs these runs with a commit's, seed by seed. `--record` writes the tables on their page.
 """
 
-import argparse
 import json
 import subprocess
 import time
@@ -19,12 +18,14 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import generated
 import pandas as pd
-import planning_suite as suite
-from record import RESULTS, record
 
 import simopt
+
+from . import generated
+from . import planning_suite as suite
+from .arguments import Parser
+from .record import RESULTS, record
 
 RUNS = RESULTS / "runs"
 EARLY = 0.4
@@ -71,7 +72,7 @@ def entries(families: str, budget: int) -> dict[str, Entry]:
             chosen = made if family == "generated" else {family: made[family]}
             found |= {name: _written(g.shape, GENERATED, g) for name, g in chosen.items()}
         elif family == "unseen":
-            from unseen import CASES
+            from .unseen import CASES
 
             found |= {name: _written(name, UNSEEN, case) for name, case in CASES.items()}
         else:
@@ -150,9 +151,7 @@ def keep(runs: pd.DataFrame, path: str) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = Parser(__doc__)
     add = parser.add_argument
     add("--families", default="tuning", help="tuning, aside, all, generated, unseen, or names")
     add("--budgets", default="500,2000", type=lambda text: [*map(int, text.split(","))])

@@ -1,6 +1,6 @@
 """Find the planning suite's floors, without any solver of ours, and store them.
 
-    python benchmarks/planning_floors.py [tuning|aside|all|NAME,...] [SIZE ...]
+    python -m benchmarks planning_floors [tuning|aside|all|NAME,...] [SIZE ...]
 
 A floor's design passes each limit's test four times in five, when the whole budget goes to it. Each
 is checked on a fresh sample, or by its exact law: `overrun` is how far its worst limit, with the
@@ -12,12 +12,13 @@ import math
 import sys
 
 import numpy as np
-from planning_aside import portfolio, project_deadline, repair_shops
-from planning_fleet import fleet
-from planning_suite import FLOORS, Case, cases, excess, stored_floors
 from scipy import optimize, stats
 
 import simopt
+
+from .planning_aside import portfolio, project_deadline, repair_shops
+from .planning_fleet import fleet
+from .planning_suite import FLOORS, Case, cases, excess, stored_floors
 
 RISK, POWER = 0.05, 0.8
 SEARCH_SEED, LEVEL_SEED, CHECK_SEED = 990_002, 990_003, 990_004

@@ -159,7 +159,7 @@ def floor(case: Case, budget: int) -> Floor:
     """
     entry = stored_floors().get(f"{case} {budget}")
     if entry is None:
-        from planning_floors import find
+        from .planning_floors import find
 
         entry = find(case, budget)
     return Floor(entry["cost"], case.point(entry["x"]))

@@ -1,26 +1,26 @@
-"""Record the tables of programs that only print them: python benchmarks/printed.py [NAME ...]
+"""Record the tables of programs that only print them: python -m benchmarks printed [NAME ...]
 
 A program's first table is saved as NAME, its second as NAME-2, and so on.
 """
 
-import argparse
 import re
 import subprocess
 import sys
 
-from record import ROOT, record
+from .arguments import Parser
+from .record import ROOT, record
 
 PROGRAMS = {
-    "gradients": "benchmarks/gradients.py",
-    "coverage-gradients": "benchmarks/intervals.py --only gradients seek what_if",
-    "coverage-output": "benchmarks/intervals.py --only output rare",
+    "gradients": "-m benchmarks gradients",
+    "coverage-gradients": "-m benchmarks intervals --only gradients seek what_if",
+    "coverage-output": "-m benchmarks intervals --only output rare",
     "arsham": "-m simopt.experiments.arsham_2013",
     "rates": "-m simopt.experiments.convergence_rates",
     "barton": "-m simopt.experiments.barton_inverse",
     "joshi": "-m simopt.experiments.joshi_1996 --runs 20 --budgets 5000 --solver genetic",
-    "simulators": "benchmarks/simulators.py",
-    "durability": "benchmarks/durability.py --kills 20 --macroreplications 20",
-    "scale": "benchmarks/scale.py --runs 10000 --dask",
+    "simulators": "-m benchmarks simulators",
+    "durability": "-m benchmarks durability --kills 20 --macroreplications 20",
+    "scale": "-m benchmarks scale --runs 10000 --dask",
 }
 
 
@@ -36,7 +36,7 @@ def tables(text: str) -> list[list[dict[str, str]]]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(__doc__)
     parser.add_argument("names", nargs="*", help=f"of {', '.join(PROGRAMS)}; by default all")
     names = parser.parse_args().names or list(PROGRAMS)
     if set(names) - set(PROGRAMS):

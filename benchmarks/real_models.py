@@ -1,17 +1,18 @@
 """Intervals and verdicts for ratios, quantiles and tail means, and for models with a fixed seed.
 
-python benchmarks/real_models.py
+python -m benchmarks real_models
 """
 
 import math
 import random
 
 import numpy as np
-from record import record
 from scipy import stats
 
 import simopt
 from simopt import MeanConstraint, Quantile, Ratio, TailMean
+
+from .record import record
 
 RUNS, SOLVES, SIZES = 2000, 30, (200, 1000)
 Z = stats.norm.ppf(0.95)

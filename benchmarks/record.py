@@ -6,13 +6,15 @@ A page of docs/measurements explains the method, and marks each table's place wi
     <!-- end -->
 
 `record(NAME, rows)` saves the rows in benchmarks/results/NAME.json and writes the table.
-`python benchmarks/record.py` writes every table again from the saved rows.
+`python -m benchmarks record` writes every table again from the saved rows.
 """
 
 import json
 import re
 import sys
 from pathlib import Path
+
+from .arguments import program
 
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
@@ -48,7 +50,7 @@ def write_pages() -> None:
 def record(name: str, rows: list[dict[str, str]], command: str = "") -> None:
     """Print the rows, save them with the running command, and write them on their page."""
     print(table(rows), flush=True)
-    command = command or " ".join([f"python benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
+    command = command or " ".join([program(), *sys.argv[1:]])
     text = json.dumps({"command": command, "rows": rows}, indent=1, ensure_ascii=False)
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text(text + "\n", encoding="utf-8")

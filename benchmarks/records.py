@@ -1,9 +1,8 @@
-"""Wrong verdicts, cost and speed with records: python benchmarks/records.py [PART ...]
+"""Wrong verdicts, cost and speed with records: python -m benchmarks records [PART ...]
 
 A run with fewer logs than the default prints its table, and does not record it.
 """
 
-import argparse
 import dataclasses
 import json
 import os
@@ -16,14 +15,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import records_cases as cases
-from record import RESULTS, record, table
 
 import simopt
 from simopt._modelling import formulate
 from simopt._worlds.cases import derived
 from simopt._worlds.outlook import plain_cases
 from simopt._worlds.scenarios import Scenario
+
+from . import records_cases as cases
+from .arguments import Parser
+from .record import RESULTS, record, table
 
 LOGS, BUDGET, TESTED, JUST_SHORT = 200, 2000, 400, 0.999
 OPTIMA = RESULTS / "records-optima.json"
@@ -132,7 +133,7 @@ def speed(logs, only):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (wrong, solved, staffing, speed)}
-    options = argparse.ArgumentParser(description=__doc__)
+    options = Parser(__doc__)
     options.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     options.add_argument("--logs", type=int, default=LOGS)
     options.add_argument("--only", default="", help="the cases whose names hold this")

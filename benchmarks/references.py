@@ -1,4 +1,4 @@
-"""Find the reference optima of the built-in problems: python benchmarks/references.py NAME
+"""Find the reference optima of the built-in problems: python -m benchmarks references NAME
 
 None of these uses a simopt solver. Each optimizes one large common sample, or the exact objective,
 and reports the result on another sample.
@@ -8,12 +8,13 @@ import itertools
 import sys
 
 import numpy as np
-from references_library import SEARCHES, find_and_keep
 from scipy.optimize import minimize, minimize_scalar
 
 import simopt
 from simopt._modelling import formulate
 from simopt._runtime import Search
+
+from .references_library import SEARCHES, find_and_keep
 
 
 def report(problem: simopt.Problem, x: object, n: int) -> None:

@@ -1,6 +1,6 @@
 """CPU time and peak memory of a report as the number of runs grows.
 
-    python benchmarks/report_scale.py --runs 1000 10000
+    python -m benchmarks report_scale --runs 1000 10000
 
 The stores are made up, so that nothing is simulated: 10 solvers on 5 problems, every run with 40
 recommendations, each judged on 50 batches of post-replications, and two problems with a constraint.
@@ -21,6 +21,8 @@ from simopt.studies import ProblemFacts, Session, SolverFacts
 from simopt.studies._history import pack
 from simopt.studies._store import Record
 from simopt.studies._writer import writing
+
+from .arguments import Parser
 
 BUDGET, RECOMMENDATIONS, BATCHES = 1000, 40, 50
 
@@ -105,7 +107,7 @@ def measure(folder, paper):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("--runs", type=int, nargs="+", default=[1_000, 10_000])
     parser.add_argument("--solvers", type=int, default=10)
     parser.add_argument("--problems", type=int, default=5)
@@ -122,7 +124,7 @@ def main():
             folder = (arguments.keep or Path(scratch)) / str(runs)
             make_store(folder, runs, arguments.solvers, arguments.problems)
             print(f"| {runs:,} | ", end="", flush=True)
-            command = [sys.executable, __file__, "--measure", folder]
+            command = [sys.executable, "-m", __spec__.name, "--measure", folder]
             subprocess.run(command + ["--paper"] * arguments.paper, check=True)
 
 

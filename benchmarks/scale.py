@@ -1,6 +1,6 @@
 """CPU time and memory of the coordinator as a study grows, and the rate at which it saturates.
 
-    python benchmarks/scale.py --runs 10000 100000
+    python -m benchmarks scale --runs 10000 100000
 
 The coordinator is one Python process, so it saturates when its own CPU time fills a core. Its cost
 is measured for short runs, which travel in groups, and for runs that travel alone, as any run of
@@ -18,6 +18,8 @@ import time
 from pathlib import Path
 
 import simopt
+
+from .arguments import Parser
 
 problem = simopt.Problem(
     lambda x, rng: x["a"] ** 2 + rng.normal(), {"a": simopt.Real(-5, 5, start=4)}, budget=8
@@ -62,7 +64,7 @@ def measure(runs: int, route: str, workers: int) -> dict:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("--runs", type=int, nargs="+", default=[10_000, 100_000])
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--dask", action="store_true", help="also measure a loopback cluster")
@@ -80,7 +82,7 @@ def main() -> None:
     print("| Coordinator's CPU, ms a run | Saturates at, runs a second |\n" + "| --- " * 7 + "|")
     for runs, route in cases:
         arguments = ["--runs", str(runs), "--only", route, "--workers", str(options.workers)]
-        row = json.loads(subprocess.check_output([sys.executable, __file__, *arguments]))
+        row = json.loads(subprocess.check_output([sys.executable, "-m", __spec__.name, *arguments]))
         print(
             f"| {runs:,} | {routes[route]} | {1000 * row['seconds'] / runs:.2f} "
             f"| {row['megabytes']:.0f} | {row['size'] / runs:,.0f} "

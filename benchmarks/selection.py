@@ -1,18 +1,19 @@
-"""How often `simopt.select` is right: python benchmarks/selection.py --runs 400
+"""How often `simopt.select` is right: python -m benchmarks selection --runs 400
 
 The synthetic cases are the hardest that the guarantee covers: every rival is exactly one
 indifference behind, and every infeasible design is past its limit by next to nothing. OCBA gets
 the budget that Kim-Nelson used on average.
 """
 
-import argparse
 from dataclasses import dataclass, field
 
 import numpy as np
-from record import record
 
 import simopt
 from simopt.kernels import Kernel, exponential, jit, normal
+
+from .arguments import Parser
+from .record import record
 
 SHARED = 0
 NORMAL, EXPONENTIAL, LOGNORMAL = range(3)
@@ -95,7 +96,7 @@ def measure(case: Case, runs: int, **options) -> tuple[float, float, int]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(__doc__)
     parser.add_argument("--runs", type=int, default=400)
     runs = parser.parse_args().runs
     columns = [f"{m}: {c}" for m in ("Kim-Nelson", "OCBA") for c in ("correct", 'wrong "feasible"')]

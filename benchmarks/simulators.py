@@ -1,14 +1,15 @@
 """What each way of bringing a simulator costs, and what workers gain on a slow one.
 
-python benchmarks/simulators.py [--scale 1]
+python -m benchmarks simulators [--scale 1]
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
 
 import simopt
+
+from .arguments import Parser
 
 VARIABLES = dict.fromkeys("ab", simopt.Real(-2, 2, start=1.5))
 SLOW_SECONDS = 0.02
@@ -32,7 +33,7 @@ def timed(function, *arguments, **options):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(__doc__)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the replications")
     scale = parser.parse_args().scale
     with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,6 @@
 """The kriging solver against others, where a simulation is too costly to run often.
 
-    python benchmarks/small_budgets.py [--seeds 4] [--budgets 50 120 300] [--problems inventory ...]
+    python -m benchmarks small_budgets [--seeds 4] [--budgets 50 120 300] [--problems inventory ...]
 
 Each solver gets the whole budget. A cell is the median over seeds of the gap left at its last
 recommendation, as a share of the gap at the start; an infeasible one counts as no progress, 1.
@@ -8,17 +8,18 @@ The last table has the mean of those shares, each capped at 1, over seeds and pr
 problems and solvers writes it in docs/measurements/default-solver.md. That takes three minutes.
 """
 
-import argparse
 import math
 from collections import defaultdict
 from functools import cache
 
 import numpy as np
-from record import record
-from record import table as markdown
 
 import simopt
 from simopt import Choice, Integer, MeanConstraint, Problem, Real
+
+from .arguments import Parser
+from .record import record
+from .record import table as markdown
 
 SOLVERS = ("kriging", "auto", "trust_region", "nelder_mead", "cma_es")
 BUILT_IN = (
@@ -149,9 +150,8 @@ def row(labels, values):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--first-seed", type=int, default=1)
+    parser = Parser(__doc__)
+    parser.add_seeds(4, first=1)
     parser.add_argument("--budgets", type=int, nargs="+", default=[50, 120, 300])
     parser.add_argument("--problems", nargs="+", default=[*PLAIN, *BUILT_IN])
     parser.add_argument("--solvers", nargs="+", default=SOLVERS)

@@ -5,18 +5,19 @@
 Each solver gets the whole budget, and is judged exactly or on replications that no search used.
 """
 
-import argparse
 import dataclasses
 import tempfile
 
 import numpy as np
-from record import record
 from scipy import stats
 
 import simopt
 from simopt import reports
 from simopt._registry.catalogue import built_in
 from simopt.algorithms.homotopy import CORRECTOR_STEP
+
+from .arguments import Parser
+from .record import record
 
 SEED = 73_000
 """No solver was tuned on it."""
@@ -143,9 +144,9 @@ def homotopy(folder, seeds):
 
 def main():
     parts = {part.__name__: part for part in (blind, textbook, bounds, optuna, homotopy)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
-    parser.add_argument("--seeds", type=int, default=10)
+    parser = Parser(__doc__)
+    parser.add_parts(parts)
+    parser.add_seeds(10)
     given = parser.parse_args()
     if set(given.parts) - set(parts) or given.seeds < 2:
         parser.error(f"choose parts from {', '.join(parts)}, and at least 2 seeds")

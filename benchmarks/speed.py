@@ -1,6 +1,6 @@
 """Speed beside the SimOpt library, and against the machine's own limits.
 
-    python benchmarks/speed.py --peer PYTHON [SECTION ...]
+    python -m benchmarks speed --peer PYTHON [SECTION ...]
 
 PYTHON is the interpreter of an environment with simoptlib 1.2.4 and mrg32k3a[rust]. Only the
 sections `replications` and `study` need it. `study` takes about half an hour, nearly all of it
@@ -20,12 +20,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import speed_models
-from record import record
 
 import simopt
 from simopt._modelling import formulate
 from simopt._simulators import Request
+
+from . import speed_models
+from .arguments import Parser
+from .record import record
 
 SHARED = {"san": "SAN-1", "mm1_sojourn": "MM1-1", "inventory": "SSCONT-1"}
 SHARED["newsvendor"] = "CNTNEWS-1"
@@ -134,7 +136,7 @@ def replications(options: argparse.Namespace) -> None:
     mean = math.prod(times[0] / times[1] for times in best.values()) ** (1 / len(best))
     last = dict.fromkeys(rows[0], "") | {"Problem": "Geometric mean"}
     last["Times as fast"] = f"{mean:.0f}"
-    command = "python benchmarks/speed.py replications --peer peer/bin/python"
+    command = "python -m benchmarks speed replications --peer peer/bin/python"
     record("speed-replications", [*rows, last], command)
 
 
@@ -173,7 +175,7 @@ def study(options: argparse.Namespace) -> None:
     row = {"Seconds": f"{ours:.1f}", "The library's": f"{theirs:.0f}"}
     row |= {"Times as fast": f"{theirs / ours:.0f}", "Points judged": f"{judged:,}"}
     row |= {"The library's points": f"{answer['judged']:,}"}
-    command = f"python benchmarks/speed.py study --macroreplications {count} --peer PYTHON"
+    command = f"python -m benchmarks speed study --macroreplications {count} --peer PYTHON"
     record("speed-study", [row], command)
 
 
@@ -204,7 +206,7 @@ def function(options: argparse.Namespace) -> None:
                 solved.append((time.process_time() - began) / made)
             row[f"Budget {budget:,}"] = f"{np.median(np.divide(solved, bare)):.2f}"
         row["Bare loop, µs"] = f"{1e6 * np.median(bare):.0f}"
-    record("speed-function", rows, "python benchmarks/speed.py function")
+    record("speed-function", rows, "python -m benchmarks speed function")
 
 
 def parallel(options: argparse.Namespace) -> None:
@@ -219,7 +221,7 @@ def parallel(options: argparse.Namespace) -> None:
         together = min(evaluations((name, 2 * n, 2))[0] for _ in range(2))
         shares[f"`evaluate` of `{name}` on two threads"] = apart / together
     rows = [{"Work": k, "Speed, of two processes'": f"{v:.0%}"} for k, v in shares.items()]
-    record("speed-parallel", rows, "python benchmarks/speed.py parallel")
+    record("speed-parallel", rows, "python -m benchmarks speed parallel")
 
 
 def startup(options: argparse.Namespace) -> None:
@@ -259,7 +261,7 @@ SECTIONS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = Parser(__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--peer", type=os.path.abspath, help="the Python that has simoptlib")
     parser.add_argument("--cores", type=int, default=2, help="how many both sides may use")

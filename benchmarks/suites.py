@@ -7,15 +7,12 @@ are kept in --work as they end, so the same command goes on after an interruptio
 extra is not installed is left as it is.
 """
 
-import argparse
 import contextlib
 import dataclasses
 import sqlite3
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-
-from leaderboards import write_leaderboards
 
 import simopt
 from simopt.studies import _suites
@@ -25,6 +22,9 @@ from simopt.studies._plan import make_plan
 from simopt.studies._reference import archive_path, read_archive
 from simopt.studies._store import FILE_NAME
 from simopt.studies._suites import Suite
+
+from .arguments import Parser
+from .leaderboards import write_leaderboards
 
 
 @dataclasses.dataclass
@@ -87,7 +87,7 @@ def refresh(suite: Suite, wanted: list[Shipped], work: Path, workers: int | None
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = Parser(__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(_suites.names())}; all if none")
     parser.add_argument("--workers", type=int, help="processes; one a core by default")
     parser.add_argument("--work", type=Path, default=Path("out/suites"), help="the studies' folder")

@@ -1,4 +1,4 @@
-"""Renew the output and the pictures that the manual shows: python benchmarks/tutorials.py
+"""Renew the output and the pictures that the manual shows: python -m benchmarks tutorials
 
 A page's examples run in order, in one folder. A block marked `file=NAME` is added to that file; a
 `python` block runs; so does each `simopt` line of a `bash` block. A block marked `text output`

@@ -1,11 +1,10 @@
 """Search and confirmation under stochastic constraints, beyond the planning suite's main tables.
 
-    python benchmarks/under_limits.py [PART ...] [--seeds 30]
+    python -m benchmarks under_limits [PART ...] [--seeds 30]
 
 Each part writes its table in docs/measurements/cheapest-design.md.
 """
 
-import argparse
 import contextlib
 import dataclasses
 import os
@@ -15,13 +14,15 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from planning_suite import cases, score
-from record import record
 from scipy import stats
 
 import simopt
 from simopt._confirmation import confirmation
 from simopt.search._limits import descent, scales
+
+from .arguments import Parser
+from .planning_suite import cases, score
+from .record import record
 
 FIRST_SEED = 6001
 """Nothing was tuned on these seeds."""
@@ -185,9 +186,9 @@ PARTS = {part.__name__: part for part in (named, solvers, earlier, ablation, spe
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seeds", type=int, default=30)
+    parser = Parser(__doc__)
+    parser.add_parts(PARTS)
+    parser.add_seeds(30)
     given = parser.parse_args()
     if set(given.parts) - set(PARTS) or given.seeds < 2:
         parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")

@@ -1,11 +1,10 @@
-"""How often a design that is not feasible is called so: python benchmarks/verdicts.py [DOOR]
+"""How often a design that is not feasible is called so: python -m benchmarks verdicts [DOOR]
 
 The door is solve (the default), frontier, evaluate or select. The truth comes from each
 constraint's exact formula or, for the launch fleet, from replications that no run has seen. A run
 of every case writes that door's table in docs/measurements/verdicts.md.
 """
 
-import argparse
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -15,11 +14,13 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from record import record, table
 
 import simopt
 from simopt.experiments.joshi_1996 import truly_feasible
 from simopt.kernels import Kernel, jit, normal
+
+from .arguments import Parser
+from .record import record, table
 
 HAIR = 1e-4
 """How far past its limit every design of a hopeless problem is."""
@@ -232,7 +233,7 @@ def row(case: str, solver: str, trials: list[tuple[str, bool, float]]) -> dict[s
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(__doc__)
     parser.add_argument("door", nargs="?", choices=METHODS, default="solve")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--solvers", nargs="+", help="or, for select, its methods")

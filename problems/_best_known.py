@@ -26,7 +26,7 @@ def best_known(builder: Callable[..., Any], given: Mapping[str, Any]) -> simopt.
     for entry in _found().get(name, ()):
         setting = defaults | entry["parameters"]
         if all(np.array_equal(given[key], value) for key, value in setting.items()):
-            exact, source = entry["stderr"] is None, f"python benchmarks/references.py {name}"
+            exact, source = entry["stderr"] is None, f"python -m benchmarks references {name}"
             if not exact and entry["stderr"]:
                 source = f"standard error {entry['stderr']:g}; {source}"
             return simopt.Optimum(entry["value"], tuple(entry["x"]), exact=exact, source=source)

@@ -109,7 +109,7 @@ def problem(
     if jam_rate == 0 and pallet_cost < 1:
         optimum = simopt.Optimum(1 - pallet_cost, lean, source="a full loop moves in step")
     elif stations in BEST_KNOWN and others == (problem.__defaults__ or ())[1:]:
-        source = "python benchmarks/references.py assembly_line"
+        source = "python -m benchmarks references assembly_line"
         design = [5] * stations + [30] if stations == 10 else None
         optimum = simopt.Optimum(BEST_KNOWN[stations], design, exact=False, source=source)
     return simopt.Problem(

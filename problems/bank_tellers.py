@@ -96,7 +96,7 @@ def problem(
     require_nonnegative(salary=salary, salary_cap=salary_cap)
     model = (*rates.values(), express_limit, sorting_time)
     known = (*model, idle_limit, salary, salary_cap) == problem.__defaults__
-    source = "python benchmarks/references.py bank_tellers"
+    source = "python -m benchmarks references bank_tellers"
     return simopt.Problem(
         Kernel(
             replicate, responses=["wait", "idle"], parameters=tuple(map(float, model)), sources=2

@@ -76,7 +76,7 @@ def problem(
     names = [f"capacity_{facility}" for facility in (1, 2, 3)]
     given = (centre, matrix, shortage_probability)
     known = all(map(np.array_equal, given, problem.__defaults__ or ()))
-    source = "python benchmarks/references.py facility_sizing"
+    source = "python -m benchmarks references facility_sizing"
     return simopt.Problem(
         Kernel(replicate, responses=["shortage"], parameters=(centre, root)),
         variables=dict.fromkeys(names, simopt.Real(0, 1000, start=300)),

@@ -75,7 +75,7 @@ def problem(
     require_count(0, warm_up=warm_up)
     require_count(days=days)
     known = (demand_mean, lead_time_mean, *costs.values(), warm_up, days) == problem.__defaults__
-    source = "python benchmarks/references.py inventory"
+    source = "python -m benchmarks references inventory"
     lead_times = poisson_table(lead_time_mean)
     parameters = (float(demand_mean), lead_times, *map(float, costs.values()), warm_up, days)
     return simopt.Problem(

@@ -165,7 +165,7 @@ def problem(
         f"{shift_hours:g} h a day, each on one vehicle at a time. Delay is in hours."
     )
     table = OUR_TABLE if subsystems is None else OWN_TABLE
-    source = "python benchmarks/references.py launch_fleet"
+    source = "python -m benchmarks references launch_fleet"
     known = rows == SUBSYSTEMS and given[1:] == (problem.__defaults__ or ())[1:]
     return simopt.Problem(
         Kernel(

@@ -68,7 +68,7 @@ def problem(
     optimum = None
     if (arrival_rate, cost, warm_up, customers) == problem.__defaults__:
         best = {"service_rate": BEST_RATE}
-        source = "python benchmarks/references.py mm1_sojourn"
+        source = "python -m benchmarks references mm1_sojourn"
         optimum = simopt.Optimum(exact(best), best, source=source)
     return simopt.Problem(
         Kernel(

@@ -78,7 +78,7 @@ def problem(
         raise simopt.InputError("half_width must not exceed the least of transit_means")
     parameters = (packets, float(mean_gap), means, float(half_width), costs, float(delay_cost))
     given = (packets, mean_gap, tuple(means), half_width, tuple(costs), delay_cost, low, high)
-    source = "python benchmarks/references.py network"
+    source = "python -m benchmarks references network"
     return simopt.Problem(
         Kernel(replicate, responses=RESPONSES, parameters=parameters, sources=3),
         variables=dict.fromkeys(["p1", "p2"], simopt.Real(low, high, start=high)),

@@ -54,7 +54,7 @@ def problem(cost: float = 1.0, start: float = 8.0) -> simopt.Problem:
     require_positive(cost=cost)
     names = [f"arc_{tail}_{head}" for tail, head in zip(TAILS, HEADS, strict=True)]
     derivatives = {response: f"d_{response}" for response in REPORTED}
-    source = "python benchmarks/references.py san"
+    source = "python -m benchmarks references san"
     return simopt.Problem(
         Kernel(
             replicate,

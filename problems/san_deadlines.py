@@ -19,7 +19,7 @@ def problem(deadline: float = 5.0, cost: float = 1.0, start: float = 8.0) -> sim
         cost: The price of speed: an arc with mean x costs cost/x.
         start: Every arc's mean at the start.
     """
-    source = "python benchmarks/references.py san_deadlines"
+    source = "python -m benchmarks references san_deadlines"
     known = (deadline, cost) == (5, 1)
     return replace(
         san.problem(cost, start),

@@ -2,16 +2,15 @@
 
 import difflib
 import re
-import runpy
 from pathlib import Path
 
 import pytest
 
 import simopt
+from benchmarks import record
+from benchmarks.tutorials import BLOCK, PAGES, outputs
 
 ROOT = Path(__file__).parent.parent
-TUTORIALS = runpy.run_path(str(ROOT / "benchmarks" / "tutorials.py"))
-PAGES, BLOCK = TUTORIALS["PAGES"], TUTORIALS["BLOCK"]
 MEASUREMENTS = sorted((ROOT / "docs" / "measurements").glob("*.md"))
 LINK = re.compile(r'\]\((?!https?:)([^)# ]*)(?:#([^) ]+))?(?: "[^"]*")?\)')
 FIGURE = re.compile(r"\*\*([\d.,]+%?)\*\*")
@@ -31,7 +30,7 @@ def anchors(page):
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     """A search's path turns on rounding, so its numbers and closing notes may differ by machine."""
     monkeypatch.chdir(tmp_path)
-    for pair in list(TUTORIALS["outputs"](page)):
+    for pair in list(outputs(page)):
         shown, printed = (re.findall(r"[a-z_]{2,}", text)[:30] for text in pair)
         assert difflib.SequenceMatcher(None, shown, printed).ratio() > 0.7, pair[1]
 
@@ -48,10 +47,10 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("page", MEASUREMENTS, ids=lambda page: page.stem)
 def test_measured_tables_are_those_of_the_saved_results(page):
-    record, text = runpy.run_path(str(ROOT / "benchmarks" / "record.py")), page.read_text("utf-8")
-    assert text == record["filled"](text), "run python benchmarks/record.py"
-    for _, name, _ in record["PLACE"].findall(text):
-        assert (record["RESULTS"] / f"{name}.json").exists(), f"no saved results for {name}"
+    text = page.read_text("utf-8")
+    assert text == record.filled(text), "run python -m benchmarks record"
+    for _, name, _ in record.PLACE.findall(text):
+        assert (record.RESULTS / f"{name}.json").exists(), f"no saved results for {name}"
 
 
 def test_the_readmes_headlines_are_the_measured_figures():

@@ -1,4 +1,4 @@
-"""Find the floors: `python -m benchmarks.unseen.floors [NAME ...]` rewrites floors.json.
+"""Find the floors: `python -m benchmarks unseen.floors [NAME ...]` rewrites floors.json.
 
 Whole numbers and options are enumerated, so a floor without real variables is exact. Real
 variables are set by SLSQP from several starts, so a floor with them is the best found.

@@ -1,10 +1,10 @@
-from importlib import import_module
 from pathlib import Path
+
+from benchmarks import catalogue
 
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_catalogue_is_current(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+def test_the_catalogue_is_current():
     page = (ROOT / "docs" / "catalogue.md").read_text("utf-8")
-    assert import_module("catalogue").page() == page, "run python benchmarks/catalogue.py"
+    assert catalogue.page() == page, "run python -m benchmarks catalogue"

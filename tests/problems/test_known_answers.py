@@ -1,7 +1,5 @@
 import inspect
 import math
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -211,11 +209,11 @@ def test_each_noise_has_its_law_and_does_not_cancel(noise, law):
     assert stats.spearmanr(here, near)[0] > 0.99 and stats.spearmanr(here, far)[0] < 0.2
 
 
-def test_every_command_that_an_optimum_cites_exists(monkeypatch):
-    monkeypatch.syspath_prepend(folder := Path(__file__).parents[2] / "benchmarks")
-    finders = runpy.run_path(str(folder / "references.py"))["FINDERS"]
+def test_every_command_that_an_optimum_cites_exists():
+    from benchmarks.references import FINDERS
+
     sources = [best.source for name in NAMES if (best := simopt.get_problem(name).optimum)]
-    assert {source.split()[-1] for source in sources if "references.py" in source} == set(finders)
+    assert {source.split()[-1] for source in sources if " references " in source} == set(FINDERS)
 
 
 @pytest.mark.parametrize("name", NAMES)

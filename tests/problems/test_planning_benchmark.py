@@ -1,7 +1,4 @@
 import math
-import sys
-from importlib import import_module
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,15 +6,10 @@ import pytest
 from scipy import stats
 
 import simopt
-
-FOLDER = str(Path(__file__).parents[2] / "benchmarks")
-sys.path.insert(0, FOLDER)
-try:
-    command, suite, floors, aside = (
-        import_module(f"planning{part}") for part in ("", "_suite", "_floors", "_aside")
-    )
-finally:
-    sys.path.remove(FOLDER)
+from benchmarks import planning as command
+from benchmarks import planning_aside as aside
+from benchmarks import planning_floors as floors
+from benchmarks import planning_suite as suite
 
 
 def answer(x, verdict="feasible"):

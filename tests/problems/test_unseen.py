@@ -1,17 +1,8 @@
-import sys
-from importlib import import_module
-from pathlib import Path
-
 import pytest
 
 import simopt
-
-FOLDER = str(Path(__file__).parents[2] / "benchmarks")
-sys.path.insert(0, FOLDER)
-try:
-    unseen, floors = import_module("unseen"), import_module("unseen.floors")
-finally:
-    sys.path.remove(FOLDER)
+from benchmarks import unseen
+from benchmarks.unseen import floors
 
 REPLICATIONS = 1500
 

@@ -21,15 +21,14 @@ from simopt.studies._store import Record
 from simopt.studies._suites import Suite
 
 ROOT = Path(__file__).parents[2]
-REMEDY = "run python benchmarks/suites.py"
+REMEDY = "run python -m benchmarks suites"
 MINE = {"name": "spsa", "label": "mine"}
 QUIET = {"workers": 1, "progress": False}
 
 
 @pytest.fixture
-def benchmark(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    return import_module
+def benchmark():
+    return lambda name: import_module(f"benchmarks.{name}")
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,4 @@
 import math
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,9 +83,10 @@ def test_a_share_has_at_least_wilsons_interval(successes):
 
 
 def test_bands_cover_a_known_mean():
-    benchmark = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "bands.py"))
+    from benchmarks.bands import coverage
+
     studies = 30
-    shares = benchmark["coverage"]("normal, post-replicated", 10, studies, 4)
+    shares = coverage("normal, post-replicated", 10, studies, 4)
     least = 0.95 - 3 * math.sqrt(0.95 * 0.05 / studies)
     assert shares.pop("False separation") < 1 - least
     assert min(shares.values()) > least

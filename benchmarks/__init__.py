@@ -1,0 +1,1 @@
+"""Timings and long statistical checks. From the checkout: python -m benchmarks NAME [OPTION ...]"""
