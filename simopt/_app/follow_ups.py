@@ -49,6 +49,7 @@ def _more(form: Form, plan: Job, result: Found) -> Order:
         usual = max(usual, _usual_budget(plan))
     more = form.count("more-budget", "More replications", usual, 1, limits.BUDGET)
     facts = plan.facts | {"budget": max(spent, plan.facts["budget"] or 0) + more.value}
+    facts["in_hand"] = result["objective"]["mean"] if result["verdict"] == "feasible" else None
     copies = {file.name: file for file in plan.folder.glob(f"{CHECKPOINT}*")}
     return replace(plan_order(plan.title, facts, plan.home, plan), copies=copies)
 
@@ -71,7 +72,7 @@ def _scenario(form: Form, plan: Job, result: Found) -> Order | None:
     name = " and ".join(f"{name} {change}" for name, change in changes)
     scenario = f"{name}:" + ",".join(f"{name}={change}" for name, change in changes)
     facts = plan.facts | {"posing": [*plan.facts["posing"], f"--scenario={scenario}"]}
-    facts["budget"] = plan.facts.get("first_budget")
+    facts |= {"budget": plan.facts.get("first_budget"), "in_hand": None}
     facts["inputs"] = plan.facts["inputs"] | {scenario: [f"Scenario: {name}", "must hold"]}
     return plan_order(f"{plan.title}, with {name}", facts, plan.home, plan)
 

@@ -96,6 +96,8 @@ def descent(job: Job, active: bool) -> dict[str, Any] | None:
         (p["replications"], p["objective"]) for p in trail if p.get("confirmed") or not confirming
     ]
     end = trail[-1]["replications"] if trail else 0
+    if confirming and job.facts.get("in_hand") is not None:  # from the plan that it continues
+        steps.insert(0, (0, job.facts["in_hand"]))
     if result and confirming:
         steps = [(r["replications"], r["objective"]["mean"]) for r in result.get("ladder", ())]
         end = result["replications"]

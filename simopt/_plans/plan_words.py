@@ -20,7 +20,7 @@ UNPROVED = "not proved"
 NAMES_LISTED = 4
 LARGE = 1000
 ABOUT_A_CHECKPOINT = re.compile(r" replications were read from |^This solve (went on|had no use) ")
-BROKE = re.compile(r": in [\d,]+ replications it broke .*\.$")
+WORSE_THAN_THE_START = re.compile(r"This design is \S+ worse than the start")
 BUSY = 0.5
 """A resource with a lower utilization is not called a bottleneck."""
 
@@ -145,8 +145,13 @@ def notes(result: Result, around: Surroundings) -> list[str]:
     """The solve's notes for the page. A cheaper design is told by how it differs from the plan."""
     said = [note for note in result.notes if not note.startswith(f"{result.solver}: ")]
     said = [note for note in said if not ABOUT_A_CHECKPOINT.search(note)]
-    if not around.today or overall_verdict(around.today.constraints) != "infeasible":
-        said = [BROKE.sub(".", note) for note in said]  # the table would not bear it out
+    said = [note for note in said if not WORSE_THAN_THE_START.match(note)]
+    if around.today and result.saving and result.saving.mean < 0:  # as the table shows it
+        names = Names(result.problem)
+        if broken := [
+            names.check(c) for c in around.today.constraints if c.verdict == "infeasible"
+        ]:
+            said.insert(0, f"Today's design will not do: it breaks {listed(broken)}.")
     if (cheaper := result.unproved) is not None:
         moves = differences(result.problem, result.x, cheaper.x)
         text = f"it has {listed(moves)}" + "; see the workbook" * (len(moves) > NAMES_LISTED)

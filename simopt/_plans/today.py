@@ -1,5 +1,6 @@
 """Today's design: only what the user gave counts as that, and it may lie outside the ranges."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from .._solving.result import Result
 from ..stats._estimate import known
 
 Design = Mapping[str, Any]
+OF_THE_START = re.compile(r"Today's design is better|This design is \S+ worse than the start")
 
 
 def today_of(problem: Problem, given: Design | None, start: Design | None) -> Point | None:
@@ -49,6 +51,9 @@ def against_today(result: Result, given: Design | None = None) -> Result:
     today = today_of(result.problem, given, start)
     if today is not None and start is not None and today == problem.layout.flat(start):
         return result
+    if result.unproved and result.unproved.x == start:
+        result = replace(result, unproved=None)
+    result = replace(result, notes=tuple(n for n in result.notes if not OF_THE_START.match(n)))
     if today is None or problem.measured is not None or not (wide := _widened(result, today)):
         note = "There is no saving to show, as today's design is not one that the search may try."
         notes = (*result.notes, *[note] * (today is not None and note not in result.notes))

@@ -136,7 +136,7 @@ def test_from_a_workbook_and_a_log_to_a_plan(page, server):
         choose(page, "Help desk.xlsx", workbook())
     page.evaluate(DROP, ["calls.csv", LOG])
     for columns, purpose in (
-        (("Received", "none: one column is enough"), "when each call arrives"),
+        (("Received", "(none)"), "when each call arrives"),
         (("Received", "Hung up"), "the time that talk takes"),
     ):
         for name, label in zip(("column", "end", "as"), (*columns, purpose), strict=True):

@@ -262,3 +262,12 @@ def test_today_may_lie_outside_the_ranges(moved, tmp_path):
 )
 def test_amounts_have_sensible_digits(value, whole, text):
     assert exact(value, whole) == text
+
+
+@pytest.mark.parametrize(("cooks", "breaks"), [(1, True), (3, False)])
+def test_today_is_said_to_break_a_limit_only_where_the_table_shows_it(tmp_path, cooks, breaks):
+    result = simopt.solve(problem(), Stay, budget=200, start={NAME: 4})
+    note = "This design is 5 worse than the start, which was not confirmed: it broke wait <= 7."
+    write_plan(replace(result, notes=(note,)), tmp_path, today={NAME: cooks}, replications=40)
+    text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
+    assert "broke" not in text and ("will not do: it breaks mean wait ≤ 7" in text) == breaks
