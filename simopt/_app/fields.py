@@ -37,7 +37,8 @@ class Field:
     hint: str = ""
     """Shown in it while it is empty."""
     kind: str = "text"
-    """Or "select", "check", "table", or "fixed" for one that a browser may not set."""
+    """Or "select", "check", "table", "fixed" for one that a browser may not set, or "derived" for
+    one that the parameter named in `help` sets."""
     options: dict[str, str] = field(default_factory=dict)
     """A select's labels, by their texts."""
     changed: bool = False

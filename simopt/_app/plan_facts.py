@@ -58,4 +58,4 @@ def plan_order(
         *(("--until", str(UNTIL)) if budget is None else ("--budget", str(budget))),
         *("--checkpoint", PurePath(CHECKPOINT), "--out", PurePath(".")),
     ]
-    return Order("plan", title, arguments, home, parent and parent.name, dict(facts))
+    return Order("plan", title, arguments, home, parent.name if parent else None, dict(facts))

@@ -1,8 +1,6 @@
 """The form for a plan, made from the problem's own declarations, and the command that it means."""
 
-import contextlib
 import inspect
-import math
 import os
 import re
 import warnings
@@ -18,7 +16,6 @@ from .._declarations import (
     Real,
     StochasticConstraint,
 )
-from .._evaluation.evaluate import evaluate
 from .._files.table_record import watching
 from .._modelling import Problem, formulate
 from .._plans import Names
@@ -26,7 +23,7 @@ from .._registry import amendments, catalogue
 from .._registry.docstrings import prose
 from .._registry.lookup import find, get_problem, get_solver
 from .._runtime import refusal
-from . import designs, fields, limits, signatures, uploads, wording
+from . import designs, fields, limits, probes, signatures, uploads, wording
 from .fields import Field, Form, Reader
 from .jobs import Order, seen_from
 from .offers import Offer, Offers
@@ -46,8 +43,6 @@ LIMIT_LABELS = {
     "probability": "with probability",
     "risk": "risk",
 }
-_follows: dict[tuple[str, str, str], bool] = {}
-"""By model, parameter and setting: whether the parameter was seen to move the setting."""
 
 
 def fill(
@@ -193,28 +188,21 @@ class Draft:
         amended = problem
         with form.blaming():
             amended = amendments.amended(problem, changes)
-        if form.sent and form.is_sound:
-            _try_new_ends(problem, amended, ranges)
+        for name, ends in ranges.items() if form.sent and form.is_sound else ():
+            for field in (field for field in ends.values() if field.changed):
+                with form.blaming(field):
+                    probes.require_working(problem, amended, name, field.value)
         self._settings |= changes
         self.page |= {"ranges": ranges, "limits": rows}
         return amended
 
     def _setting(self, setting: str, key: str, label: str, value: float, read: Reader) -> Field:
         """A field for a range's end or a limit, unless one of the parameters is that already."""
+        text = fields.shown(value)
         for name in (name for name, own in self._numbers.items() if own == value):
-            if self._moves(name, setting):
-                text, help = fields.shown(value), f"Set by {name}, above."
-                return Field(key, label, text, text, help, kind="derived")
-        return self.form.add(key, label, fields.shown(value), read)
-
-    def _moves(self, parameter: str, setting: str) -> bool:
-        model, value = self._offer.name, self._numbers[parameter]
-        if (model, parameter, setting) not in _follows:
-            other, found = value + 1 if isinstance(value, int) else value * 0.99, {}
-            with contextlib.suppress(SimoptError), warnings.catch_warnings(action="ignore"):
-                found = _settings_of(get_problem(model, **self._values | {parameter: other}))
-            _follows[model, parameter, setting] = found.get(setting) == other
-        return _follows[model, parameter, setting]
+            if probes.is_set_by(self._offer.name, self._values, name, self._numbers[name], setting):
+                return Field(key, label, text, text, name, kind="derived")
+        return self.form.add(key, label, text, read)
 
     def _today(self, declared: Problem, variables: list[designs.Facts]) -> list[str]:
         """Read today's design. A model's own start stands for it, unless the model is ours."""
@@ -228,9 +216,12 @@ class Draft:
         self.page["unlisted"] = len(variables) - len(today)
         if not (typed := designs.changed_values(variables, today)):
             return []
-        for field in today if self.form.sent and not stated else ():
-            if not field.typed:
-                field.error = "give today's value of every variable, or of none"
+        if (
+            (empty := [field for field in today if not field.typed])
+            and self.form.sent
+            and not stated
+        ):
+            empty[0].error = "give today's value of every variable, or of none"
         return ["--today", designs.point_argument(start | typed)]
 
     def order(self, declared: Problem, problem: Problem) -> Order:
@@ -282,38 +273,6 @@ def sources_of(used: list[Offer], offers: Offers) -> dict[str, str]:
     others = files([*offers.problems.values(), *offers.solvers.values()]) - files(used)
     found = sources() if any(offer.own for offer in used) else {}
     return {file: digest for file, digest in found.items() if file not in others}
-
-
-def _settings_of(problem: Problem) -> dict[str, Any]:
-    """Each range's ends and each limit's numbers, as `--set` names them."""
-    kinds = (getattr(variable, "kind", variable) for variable in problem.variables.values())
-    return {
-        f"{handle}.{end}": getattr(kind, end, None)
-        for handle, kind in zip(amendments.variable_handles(problem), kinds, strict=True)
-        for end in amendments.RANGE_FIELDS
-    } | {
-        f"{handle}.{name}": value
-        for handle, c in zip(
-            amendments.constraint_handles(problem), problem.constraints, strict=True
-        )
-        for name, value in amendments.limit_fields(c).items()
-    }
-
-
-def _try_new_ends(declared: Problem, problem: Problem, ranges: dict[str, dict[str, Field]]) -> None:
-    """A model need not work outside the ranges that it declares, as with no vehicles at all."""
-    for name, ends in ranges.items():
-        old, new = (
-            getattr(p.variables[name], "kind", p.variables[name]) for p in (declared, problem)
-        )
-        for field in (f for f in ends.values() if f.changed and math.isfinite(f.value)):
-            if not old.low <= field.value <= old.high and problem.on_failure == "stop":
-                end, start = amendments.nearest(new, field.value), problem.start[name]
-                value = end if new is problem.variables[name] else [end] * len(start)
-                try:
-                    evaluate(problem, {**problem.start, name: value}, 2)
-                except SimoptError as error:
-                    field.error = f"the model does not work there: {wording.plain(error)}"
 
 
 def add_workers(form: Form, usual: int | None, help: str) -> Field:

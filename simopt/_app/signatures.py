@@ -12,6 +12,7 @@ import types
 import typing
 from collections.abc import Iterable, Iterator, Sequence
 from enum import EnumType
+from functools import partial
 from numbers import Real
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -138,8 +139,8 @@ def add_field(form: Form, key: str, argument: Argument, built_in: bool, sweep: b
             return values[0]
         return [values] if sweep else values
 
-    def swept(text: str) -> Any:
-        values = fields.several(text, one)
+    def swept(text: str, read: fields.Reader = one) -> Any:
+        values = fields.several(text, read)
         return values if len(values) > 1 else values[0]
 
     if argument.takes_list:
@@ -147,7 +148,8 @@ def add_field(form: Form, key: str, argument: Argument, built_in: bool, sweep: b
     if single:
         return form.add(key, name, declared, swept if sweep else one, help=meaning)
     if built_in and argument.takes(str):  # these are looked up in a fixed list
-        return form.add(key, name, declared, fields.word, help=meaning)
+        words = partial(swept, read=fields.word) if sweep else fields.word
+        return form.add(key, name, declared, words, help=meaning)
     return form.add(key, name, declared[:200], _refuse, help=meaning, kind="fixed")
 
 

@@ -40,7 +40,7 @@ def write_frontier(
     """
     if not isinstance(curve, Frontier):
         raise InputError(f"this needs the result of frontier, not {type(curve).__name__}")
-    start, layout = curve.start and curve.start.x, formulate(curve.problem).layout
+    start, layout = curve.start.x if curve.start else None, formulate(curve.problem).layout
     if start is None or today_of(curve.problem, today, start) != layout.flat(start):
         curve = replace(curve, start=None)
     title = title or f"The price of service for {curve.problem.name}"

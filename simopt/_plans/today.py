@@ -45,7 +45,7 @@ def nearest_design(problem: Problem, today: Design) -> Point:
 
 def against_today(result: Result, given: Design | None = None) -> Result:
     """The result with today's design as its `start`, and with no saving if there is none."""
-    problem, start = formulate(result.problem), result.start and result.start.x
+    problem, start = formulate(result.problem), result.start.x if result.start else None
     if given is None and not problem.has_start:  # then any start was given to the solve
         given = start
     today = today_of(result.problem, given, start)
@@ -73,7 +73,7 @@ def is_in_range(problem: Problem, x: Design) -> bool:
 
 def _widened(result: Result, today: Design) -> Problem | None:
     """The problem with room for today's design, and no constraints; only its objective is used."""
-    layout, variables = formulate(result.problem).layout, dict(result.problem.variables)
+    layout, variables = formulate(result.problem).layout, dict[str, Any](result.problem.variables)
     try:
         for name, variable in variables.items():
             if isinstance(kind := getattr(variable, "kind", variable), Real):

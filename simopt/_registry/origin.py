@@ -84,6 +84,8 @@ def _text(value: Any) -> str:
         isinstance(value, str) and os.path.isfile(value.partition("#")[0])
     ):
         return os.path.basename(value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     return str(value.name if isinstance(value, Enum) else value)[:LONGEST_TEXT]
 
 

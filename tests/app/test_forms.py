@@ -275,3 +275,9 @@ def test_advice_to_use_an_option_is_not_passed_on():
     said = "spsa has changed. Give --replace, or use a new folder"
     assert wording.plain(said) == "spsa has changed."
     assert wording.plain("x is 3; --port 0 finds one") == "x is 3"
+
+
+def test_names_are_swept_too(offers):
+    given = {"problem-sphere": "on", "solver-scipy": "on", "option-scipy-method": "Powell, COBYLA"}
+    _, page, _ = compare_form.fill(offers, given)
+    assert tomllib.loads(page["study"])["solvers"][0]["options"] == {"method": ["Powell", "COBYLA"]}

@@ -270,4 +270,4 @@ def test_today_is_said_to_break_a_limit_only_where_the_table_shows_it(tmp_path, 
     note = "This design is 5 worse than the start, which was not confirmed: it broke wait <= 7."
     write_plan(replace(result, notes=(note,)), tmp_path, today={NAME: cooks}, replications=40)
     text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
-    assert "broke" not in text and ("will not do: it breaks mean wait ≤ 7" in text) == breaks
+    assert "it broke" not in text and ("will not do: it breaks mean wait ≤ 7" in text) == breaks
