@@ -34,28 +34,33 @@ nav:
       - Plan from a spreadsheet: tutorial-plan.md
       - Optimize your own simulation: tutorial-model.md
       - Test a new solver: tutorial-solver.md
-  - Making a decision:
+  - How to plan:
       - operations.md
       - app.md
       - planning.md
       - records.md
+      - tables.md
+  - How to bring a model:
       - modelling.md
+      - external-programs.md
       - formulating.md
       - long-solves.md
-      - external-programs.md
-      - tables.md
-      - statistics.md
-  - Comparing solvers:
+  - How to compare solvers:
       - solvers.md
       - writing-a-solver.md
       - solver-programs.md
       - studies.md
       - reports.md
       - cluster.md
-  - Other analyses:
+  - How to analyze a model:
       - sensitivity.md
       - output-analysis.md
       - metamodels.md
+  - Methods:
+      - statistics.md
+      - auto.md
+      - papers.md
+      - sources.md
   - Reference:
       - glossary.md
       - reference.md
@@ -63,12 +68,9 @@ nav:
       - Python: []  # an empty section is filled from the folder of its name
       - problems.md
       - catalogue.md
-      - auto.md
       - limits.md
       - store.md
       - architecture.md
-      - sources.md
-      - papers.md
   - Measurements: []
   - CHANGELOG.md
   - CONTRIBUTING.md

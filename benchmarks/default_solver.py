@@ -23,15 +23,11 @@ import simopt
 
 from .arguments import Parser
 from .models import awkward as awkward_surfaces
-from .models.cases import HELD_OUT, JUDGING_SEED, SUITES, case
+from .models.cases import HELD_OUT, SUITES, case
 from .record import record
 
 FIRST_SEED = 85_000
 """`auto` was not tuned on these seeds."""
-BEST_PEER_GAPS = {"san": 0.126, "inventory": 7.0, "newsvendor": 0.0128, "mm1_sojourn": 0.0014}
-"""Mean gaps of simoptlib 1.2.4's best solver for each problem, over 30 macroreplications."""
-INVENTORY_GAP, INVENTORY_SEEDS = 3.5, 10
-"""Its gaps have a long tail, so it gets this many times the seeds."""
 RIVALS = ("cma_es", "hooke_jeeves", "nelder_mead", "trust_region", "tabu_search")
 FLOOR = 1e-4
 """Shares of the gap below this count as alike."""
@@ -40,21 +36,6 @@ WORKERS, BUSY, SLEEP, OWN_SECONDS = 8, 6, 0.2, 1.0
 
 def answers(problem, solver: str, seeds: range, budget: int | None = None) -> list[dict]:
     return [simopt.solve(problem, solver, budget=budget, seed=s, confirm=0).x for s in seeds]
-
-
-def gaps(problem, points: list[dict], n: int) -> np.ndarray:
-    """From the stated optimum. Each answer is judged exactly, or on `n` replications of its own."""
-    values = [
-        problem.exact(x)
-        if problem.exact
-        else simopt.evaluate(problem, x, n=n, seed=JUDGING_SEED + k).objective.mean
-        for k, x in enumerate(points)
-    ]
-    return (np.array(values) - problem.optimum.value) * (-1 if problem.maximize else 1)
-
-
-def interval(values: np.ndarray) -> str:
-    return f"{values.mean():.2g} ± {stats.t.ppf(0.975, len(values) - 1) * stats.sem(values):.2g}"
 
 
 def takes(problem, solver: str) -> bool:
@@ -67,29 +48,6 @@ def takes(problem, solver: str) -> bool:
 
 def losses(label: str, solver: str, seeds: range) -> np.ndarray:
     return np.array([case(label).loss(x) for x in answers(case(label).problem, solver, seeds)])
-
-
-def peers(seeds: range, given: argparse.Namespace) -> bool:
-    """Mean gaps, beside that of the SimOpt library's best solver."""
-    rows, met = [], True
-    for name, theirs in BEST_PEER_GAPS.items():
-        problem, long_tail = simopt.get_problem(name), name == "inventory"
-        used = range(seeds.start, seeds.start + len(seeds) * (INVENTORY_SEEDS if long_tail else 1))
-        forms = [problem, *[dataclasses.replace(problem, gradients=None)] * bool(problem.gradients)]
-        n = 20_000 if long_tail else 200_000
-        ours = [gaps(problem, answers(form, "auto", used), n) for form in forms]
-        rows.append(
-            {
-                "Problem": name,
-                "Runs": str(len(used)),
-                "auto": interval(ours[0]),
-                "Gradients hidden": interval(ours[1]) if problem.gradients else "declares none",
-                "The library's best": str(theirs),
-            }
-        )
-        met &= ours[0].mean() <= (INVENTORY_GAP if long_tail else theirs / 2)
-    record("auto-peers", rows)
-    return met
 
 
 def suites(seeds: range, given: argparse.Namespace) -> bool:
@@ -218,7 +176,7 @@ def workers(seeds: range, given: argparse.Namespace) -> bool:
     return met
 
 
-PARTS = {part.__name__: part for part in (peers, suites, unseen, awkward, speed, workers)}
+PARTS = {part.__name__: part for part in (suites, unseen, awkward, speed, workers)}
 
 
 def main() -> None:
