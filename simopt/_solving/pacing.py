@@ -4,13 +4,16 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from .trail import Trail
+
+if TYPE_CHECKING:
+    from rich.live import Live
 
 QUIET_SECONDS = 2.0
 """A solve shorter than this says nothing."""
 LIVE_SECONDS, LOG_SECONDS = 0.25, 15.0
-LINE_WIDTH = 79
 
 
 def has_live_display() -> bool:
@@ -24,7 +27,8 @@ class Progress:
     def __init__(self, budget: int, deadline: float = math.inf) -> None:
         self._budget, self._deadline, self._live = budget, deadline, has_live_display()
         self._began = time.monotonic()
-        self._due, self._shown = self._began + QUIET_SECONDS, False
+        self._due = self._began + QUIET_SECONDS
+        self._display: Live | None = None
         self._first: tuple[float, int] | None = None
         self.step = "search"
         self.describe: Callable[[], str] = str
@@ -46,16 +50,30 @@ class Progress:
             line += f", {minutes}:{seconds:02} left"
         line += f"; {best}" if (best := self.describe()) else ""
         if self._live:
-            line = line if len(line) <= LINE_WIDTH else line[: LINE_WIDTH - 3] + "..."
-            self._write(f"\r{line:{LINE_WIDTH}}")
-            self._shown = True
+            self._rewrite(line)
         else:
-            self._write(line + "\n")
+            print(line, file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self._shown:
-            self._write(f"\r{'':{LINE_WIDTH}}\r")
+        if self._display is not None:
+            self._display.update("")
+            self._display.stop()
 
-    @staticmethod
-    def _write(text: str) -> None:
-        print(text, end="", file=sys.stderr, flush=True)
+    def _rewrite(self, line: str) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        if self._display is None:
+            # A notebook is written to as a terminal is, since rich's own way needs ipywidgets.
+            console = Console(stderr=True, force_terminal=True, force_jupyter=False)
+            self._display = Live(
+                console=console,
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._display.start()
+            console.show_cursor()  # a solve that is killed could not bring it back
+        self._display.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)

@@ -308,6 +308,22 @@ def test_progress_is_for_long_solves_and_goes_to_standard_error(clock, capsys):
     assert stage == "confirmation" and re.match(r"confirmed -?\d", best)
 
 
+def test_a_terminal_gets_one_line_that_is_rewritten_and_fits_it(clock, capsys, monkeypatch):
+    monkeypatch.setattr(pacing, "has_live_display", lambda: True)
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setenv("TERM", "xterm")
+    progress = pacing.Progress(400)
+    progress.describe = lambda: "at agents[bold]=3, " + "b=1, " * 40
+    for calls in range(5):
+        clock.tick(calls)
+        progress.update(calls)
+    out, err = capsys.readouterr()
+    progress.close()
+    last = re.sub(r"\x1b\[[?\d]*\w", "", err).rpartition("\r")[2]
+    assert out == "" and "\n" not in err
+    assert last.startswith("search: 4 of 400") and "[bold]" in last and len(last) == 60
+
+
 PROGRAM = """
 import json, os, sys, time
 for line in sys.stdin:
