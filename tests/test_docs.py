@@ -13,6 +13,7 @@ from benchmarks.tutorials import BLOCK, PAGES, outputs
 ROOT = Path(__file__).parent.parent
 MEASUREMENTS = sorted((ROOT / "docs" / "measurements").glob("*.md"))
 LINK = re.compile(r'\]\((?!https?:)([^)# ]*)(?:#([^) ]+))?(?: "[^"]*")?\)')
+VERDICT = re.compile(r"^verdict: (\w+)", re.MULTILINE)
 FIGURE = re.compile(r"\*\*([\d.,]+%?)\*\*")
 SOURCE = re.compile(r'\]\((\S+)#(\S+) "(.+): (.+)"\)')
 
@@ -26,11 +27,19 @@ def anchors(page):
     return set(map(slug, headings))
 
 
+def figures(text):
+    """A search's path turns on rounding, so of its report only the objective must agree."""
+    if "replications" in text:
+        text = " ".join(re.findall(r"^objective: \S+", text, re.MULTILINE))
+    return [float(found.replace(",", "")) for found in re.findall(r"-?\d[\d,]*\.?\d*", text)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
-    """A search's path turns on rounding, so its numbers and closing notes may differ by machine."""
     monkeypatch.chdir(tmp_path)
     for pair in list(outputs(page)):
+        assert figures(pair[1]) == pytest.approx(figures(pair[0]), rel=0.05), pair[1]
+        assert VERDICT.findall(pair[1]) == VERDICT.findall(pair[0]), pair[1]
         shown, printed = (re.findall(r"[a-z_]{2,}", text)[:30] for text in pair)
         assert difflib.SequenceMatcher(None, shown, printed).ratio() > 0.7, pair[1]
 

@@ -18,8 +18,11 @@ def test_the_tables_print(capsys):
     assert "| 1 | printed | 0.5000 | 1.5024 |" in capsys.readouterr().out
 
 
-def test_each_methods_error_falls():
-    """benchmarks/long_checks.py checks how fast."""
-    counts = np.array([2000, 32_000])
-    for method in list(convergence_rates.METHODS.values())[:2]:
-        assert convergence_rates.rate(counts, convergence_rates.errors(method, counts, 6)) < 0
+@pytest.mark.parametrize(("place", "theory"), [(0, -1 / 2), (1, -1 / 3)])
+def test_each_methods_error_falls_at_the_rate_of_the_theory(place, theory):
+    """benchmarks/long_checks.py checks it more closely."""
+    counts, runs = np.array([4000, 128_000]), 24
+    errors = convergence_rates.errors(list(convergence_rates.METHODS.values())[place], counts, runs)
+    # The logarithm of each root mean square error has a variance of about 1/(2·runs).
+    stderr = runs**-0.5 / np.log(counts[1] / counts[0])
+    assert convergence_rates.rate(counts, errors) == pytest.approx(theory, abs=3 * stderr)

@@ -24,9 +24,11 @@ def test_a_chance_constraint_is_met_with_little_to_spare():
     assert chances.max() < 0.94
 
 
-def test_it_sizes_the_fleet():
-    result = simopt.solve("launch_fleet", seed=1)
-    assert (result.verdict, result.objective.mean) == ("feasible", 271)
+def test_it_confirms_a_fleet_near_the_best_known_cost():
+    fleet = simopt.get_problem("launch_fleet")
+    results = [simopt.solve(fleet, seed=seed) for seed in range(3)]
+    assert {result.verdict for result in results} == {"feasible"}
+    assert sorted(result.objective.mean for result in results)[1] <= 1.03 * fleet.optimum.value
 
 
 def wait(x, rng):

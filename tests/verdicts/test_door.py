@@ -141,7 +141,7 @@ def rare(x, rng):
 def test_every_door_has_the_guards(door):
     result = door(limited(MeanConstraint("y", at_most=1), rare))
     assert result.verdict == "undecided"
-    assert "was the same in all" in " ".join(result.notes)
+    assert any("mean y <= 1" in note and "within=" in note for note in result.notes)  # the remedy
 
 
 def test_a_response_that_follows_from_the_design_passes_in_a_noisy_model():
