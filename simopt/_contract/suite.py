@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._basics.errors import whole
 from .._display.text import Printable, format_table
-from .._registry.lookup import get_solver
+from .._registry import get_solver
 from .._runtime import Solver
 from .cases import Broken, Hung, NotApplicable
 from .checks import NAMES, ContractChecks

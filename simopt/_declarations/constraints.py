@@ -9,8 +9,9 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, SimulationError, finite, one_of, share
+from ..stats import binomial_bound
 from ..stats._betting import LARGEST_STAKE, betting_bound
-from ..stats._bounds import METHODS, binomial_bound, mean_bound
+from ..stats._bounds import METHODS, mean_bound
 from ..stats._moments import Moments
 from ..stats._ratio import ratio_bound
 from ..stats._tails import tail_is_seen

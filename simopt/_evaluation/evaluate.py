@@ -26,8 +26,8 @@ from .._declarations import (
 )
 from .._display.text import Printable, format_point, format_table
 from .._modelling import Formulation, Problem, formulate
-from .._parallel.dispatch import Dispatcher
-from .._registry.lookup import get_problem
+from .._parallel import Dispatcher
+from .._registry import get_problem
 from .._simulators import (
     FAILED_SIMULATION,
     Failure,

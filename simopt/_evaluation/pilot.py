@@ -11,7 +11,7 @@ from .._basics.errors import InputError, one_of, positive, share, whole
 from .._declarations import Measure, Point, PointLike
 from .._display.text import Printable, format_point, format_table
 from .._modelling import Problem, formulate
-from .._registry.lookup import get_problem
+from .._registry import get_problem
 from ..stats._bounds import t_quantile
 from ..stats._moments import Moments
 from ..stats._streams import Purpose, stream_key

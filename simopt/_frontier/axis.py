@@ -18,9 +18,10 @@ from .._declarations import (
     Quantile,
     StochasticConstraint,
 )
-from .._evaluation.estimates import estimate_of
+from .._evaluation import estimate_of
 from .._modelling import Formulation, Problem, formulate
-from ..stats._bounds import binomial_bound, most_failures
+from ..stats import binomial_bound
+from ..stats._bounds import most_failures
 from ..stats._estimate import Estimate
 
 Named = str | Measure | StochasticConstraint

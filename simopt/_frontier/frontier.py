@@ -9,13 +9,12 @@ from typing import Any
 from .. import _worlds
 from .._basics.errors import InputError, finite, whole
 from .._declarations import PointLike, ProbabilityConstraint, as_tuple, is_sequence
-from .._evaluation.estimates import objective_of, responses_at
+from .._evaluation import objective_of, responses_at
 from .._modelling import Formulation, Problem
-from .._registry.lookup import check_pair, get_problem, get_solver
+from .._registry import check_pair, get_problem, get_solver
 from .._runtime import Solver
 from .._simulators import failure_note
-from .._solving.campaign import CONFIRMATION, Campaign
-from .._solving.earlier import Past, refuse_same_file
+from .._solving import CONFIRMATION, Campaign, Past, refuse_same_file
 from .._solving.solve import (
     MOST_BUDGET,
     Earlier,

@@ -10,7 +10,7 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._declarations import responses_of, values_of
 from .._ladder import smallest_test
-from .._solving.campaign import SEARCH, Campaign
+from .._solving import SEARCH, Campaign
 from .axis import Axis
 from .sweep import searched
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._evaluation.estimates import UNKNOWN
+from .._evaluation import UNKNOWN
 from .._ladder import Ladder, outcome_of_ladder, smallest_test
 from .._modelling import Formulation
-from .._solving.campaign import CONFIRMATION, Campaign
+from .._solving import CONFIRMATION, Campaign
 from .._verdicts import withheld
 from ..stats._estimate import known
 from .axis import Axis

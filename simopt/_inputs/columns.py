@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from .._basics.errors import InputError
-from .._files.tables import Table, read_table
+from .._files import Table, read_table
 from .stamps import (
     BLANKS,
     CLOCK,

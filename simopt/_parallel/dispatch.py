@@ -28,7 +28,7 @@ from .._simulators import (
 )
 
 if TYPE_CHECKING:
-    from .._solving.checkpoint import Checkpoint
+    from .._solving import Checkpoint
     from .cluster import Cluster
     from .workers import WorkerPool
 

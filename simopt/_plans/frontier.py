@@ -8,11 +8,11 @@ from typing import Any
 
 from .._basics.errors import InputError
 from .._basics.writing import check_outputs, write_whole
-from .._files.json import to_json
-from .._frontier.result import Frontier, FrontierPoint
+from .._files import to_json
+from .._frontier import Frontier, FrontierPoint
 from .._modelling import formulate
 from .._pages import Rows, image_source, render_page, write_workbook
-from .._registry.origin import tables_read
+from .._registry import tables_read
 from . import frontier_words as words
 from . import inputs, plan_words
 from .frontier_figure import is_dwarfed, plot_frontier

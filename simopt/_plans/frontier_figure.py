@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
-from .._frontier.result import Frontier, FrontierPoint
+from .._frontier import Frontier, FrontierPoint
 from . import frontier_words as words
 from .names import Names
 from .today import today_of

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._declarations import ProbabilityConstraint
 from .._display.text import SHARE
-from .._frontier.result import Frontier, FrontierPoint
+from .._frontier import Frontier, FrontierPoint
 from .._modelling import formulate
 from .names import Names, with_unit
 from .plan_words import differences, figure, listed

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._declarations import Choice, Real, StochasticConstraint
-from .._files.table_record import TableRecord
+from .._files import TableRecord
 from .._modelling import Problem, formulate
 from .._pages import Rows
-from .._registry.origin import making, tables_read
+from .._registry import making, tables_read
 from .names import Names
 
 MADE_UP = "made up"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._pages import image_source
-from .._solving.result import Result
+from .._solving import Result
 from ..operations import OperationSimulator, observe
 
 MOST_WAITS, MOST_POOLS, MOST_TASKS_DRAWN = 12, 24, 300

@@ -9,13 +9,12 @@ from typing import Any
 
 from .._basics.errors import InputError, whole
 from .._basics.writing import check_outputs, write_whole
-from .._files.json import to_json
+from .._files import to_json
 from .._modelling import formulate
 from .._pages import write_workbook
-from .._parallel.dispatch import MOST_WORKERS, Dispatcher
-from .._registry.origin import tables_read
-from .._solving.pacing import Progress, has_live_display
-from .._solving.result import Result
+from .._parallel import MOST_WORKERS, Dispatcher
+from .._registry import tables_read
+from .._solving import Progress, Result, has_live_display
 from .plan_changes import Exploration, check_replications
 from .plan_page import plan_page
 from .plan_samples import PlanSamples
@@ -70,7 +69,7 @@ def write_plan(
     with contextlib.ExitStack() as ending:
         kept, interrupted = None, False
         if checkpoint is not None:
-            from .._solving.checkpoint import Checkpoint
+            from .._solving import Checkpoint
 
             kept = Checkpoint(checkpoint, problem, tested._checkpoint_header)
             ending.callback(kept.close)

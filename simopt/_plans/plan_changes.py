@@ -19,9 +19,9 @@ from .._declarations import (
     overall_verdict,
     values_of,
 )
-from .._evaluation.estimates import estimate_of
+from .._evaluation import estimate_of
 from .._modelling import formulate
-from .._solving.result import Result
+from .._solving import Result
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._paired import beside

@@ -9,7 +9,7 @@ from typing import Any
 from .._declarations import Choice, ConstraintCheck, MeanConstraint, overall_verdict
 from .._modelling import formulate
 from .._pages import render_page
-from .._solving.result import Result
+from .._solving import Result
 from . import inputs
 from . import plan_words as words
 from .names import Names

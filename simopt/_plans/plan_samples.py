@@ -12,7 +12,7 @@ from .._declarations import Columns
 from .._modelling import formulate
 from .._runtime import Draw
 from .._simulators import Request, Simulator, Tally, replicate
-from .._solving.result import Result
+from .._solving import Result
 from ..stats._streams import Purpose, stream_key
 
 BATCH = 20_000

@@ -4,8 +4,8 @@ from typing import Any
 
 from .._modelling import formulate
 from .._pages import Rows
-from .._registry.origin import tables_read
-from .._solving.result import Result
+from .._registry import tables_read
+from .._solving import Result
 from ..stats._estimate import Estimate
 from . import inputs
 from . import plan_words as words

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._modelling import Problem, formulate
 from .._pages import Rows, image_source
-from .._solving.result import Result
+from .._solving import Result
 from .._worlds import can_replay, records_of
 from .plan_changes import Surroundings
 from .today import is_in_range

@@ -9,9 +9,8 @@ from .._basics.errors import InputError, finite, unknown
 from .._declarations import Point, Real
 from .._ladder import Alternative
 from .._modelling import Problem, formulate
-from .._registry.amendments import nearest
-from .._registry.origin import making
-from .._solving.result import Result
+from .._registry import making, nearest
+from .._solving import Result
 from ..stats._estimate import known
 
 Design = Mapping[str, Any]

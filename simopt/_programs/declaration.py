@@ -32,8 +32,7 @@ from .._declarations import (
     linear_rule,
     weights_by_entry,
 )
-from .._files.text import read_text
-from .._files.toml import parse_toml
+from .._files import parse_toml, read_text
 from .._modelling import Problem, formulate
 from .program import Program
 

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from .._basics.errors import InputError
 from .._declarations import Point
-from .._parallel.process_group import ProcessGroup
+from .._parallel import ProcessGroup
 from . import protocol
 from .protocol import ErrorReply, ProgramFailed
 

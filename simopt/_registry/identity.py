@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 from .._identity import changed_fields, fingerprint, is_built_in, solver_revision
 from .._modelling import Formulation, Problem
-from .._programs.program import TIME_LIMIT, Program
+from .._programs import TIME_LIMIT, Program
 from .._runtime import Solver
 from . import catalogue
 from .lookup import get_solver

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from .._basics.errors import InputError, SimoptError, unknown
-from .._files.table_record import watching
+from .._files import watching
 from .._identity import FILE_MODULE_PREFIX
 from .._modelling import Problem, formulate
 from .._runtime import Solver, refusal
@@ -121,7 +121,7 @@ def find(kind: str, name: str) -> Any:
     if name in catalogue.built_in(kind):
         return _sole(kind, import_module(f"{catalogue.PACKAGES[kind]}.{name}"), name)
     if kind == "problem" and name.lower().endswith(".toml"):
-        from .._programs.declaration import problem_from_file
+        from .._programs import problem_from_file
 
         return problem_from_file(Path(name))
     if kind == "problem" and is_operation(name):

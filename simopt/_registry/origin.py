@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.table_record import TableRecord
+from .._files import TableRecord
 from .._identity import module_revision
 from .._modelling import Problem
 

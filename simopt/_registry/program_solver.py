@@ -6,11 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._basics.errors import SimoptError
-from .._programs import solver_lines
+from .._programs import SEEDS, Message, Program, ProgramFailed, line, numbers, solver_lines
 from .._programs.dialogue import Dialogue, dialogue
-from .._programs.program import Program
-from .._programs.protocol import SEEDS, ProgramFailed
-from .._programs.solver_lines import Message, line, numbers
 from .._runtime import BudgetSpent, Run, Solver
 
 MOST_NOTES = 20

@@ -10,12 +10,10 @@ from typing import Any
 from pydantic import FiniteFloat
 
 from .._basics.errors import InputError, unknown, whole
-from .._files.text import read_text
-from .._files.toml import parse_toml
+from .._files import parse_toml, read_text
 from .._identity import FILE_MODULE_PREFIX
-from .._programs.declaration import MOST_BYTES, _table, _within
-from .._programs.program import Program
-from .._programs.protocol import placeholders
+from .._programs import MOST_BYTES, Program, placeholders
+from .._programs.declaration import _table, _within
 from .._runtime import Handles, Solver
 from .program_solver import ProgramSolver
 

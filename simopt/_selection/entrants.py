@@ -7,9 +7,7 @@ from typing import Any
 from .._basics.arrays import Floats
 from .._basics.errors import InputError
 from .._declarations import Choice, Integer, PointLike
-from .._files.numbers import readings
-from .._files.tables import Table, read_table
-from .._files.tables.cells import name_key
+from .._files import Table, name_key, read_table, readings
 from .._modelling import Formulation
 
 Designs = Iterable[PointLike] | Mapping[str, PointLike] | str | os.PathLike[str]

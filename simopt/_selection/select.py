@@ -21,16 +21,14 @@ from .._declarations import (
 from .._display.text import Printable, format_point, format_table
 from .._evaluation.evaluate import constraint_table, evaluation_of, summarize
 from .._modelling import Formulation, Problem, formulate
-from .._parallel.dispatch import MOST_WORKERS, Dispatcher
-from .._registry.lookup import get_problem
+from .._parallel import MOST_WORKERS, Dispatcher
+from .._registry import get_problem
 from .._simulators import Tally
-from .._solving.checkpoint import Checkpoint
-from .._solving.pacing import Progress, has_live_display
+from .._solving import Checkpoint, Progress, has_live_display
 from .._verdicts import Audit, is_approximate
+from ..stats import Ranking, kim_nelson, ocba
 from ..stats._estimate import Estimate, from_moments
-from ..stats._kim_nelson import MOST_DESIGNS, kim_nelson
-from ..stats._ocba import ocba
-from ..stats._ranking import Ranking
+from ..stats._kim_nelson import MOST_DESIGNS
 from ..stats._streams import Purpose, stream_key
 from .entrants import Designs, encode_designs
 from .field import Field, batch_size, zones

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from .._files.json import to_json
+from .._files import to_json
 
 VARIABLE = "SIMOPT_PROGRESS_FILE"
 """The environment variable that names the file."""

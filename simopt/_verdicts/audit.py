@@ -8,7 +8,7 @@ import numpy as np
 
 from .._declarations import Layout
 from .._modelling import Formulation
-from .._parallel.dispatch import Dispatcher
+from .._parallel import Dispatcher
 from .._simulators import (
     Attempt,
     Difference,

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._modelling import Formulation, Problem, formulate
-from .._parallel.dispatch import Dispatcher
+from .._parallel import Dispatcher
 from .._simulators import Failure, Outputs, Request, Tally, replicate
 from ..stats._streams import Purpose, stream_key
 from .cases import Case, derived, outputs_by_case

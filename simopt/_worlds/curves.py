@@ -15,9 +15,8 @@ from .solving import INTERRUPTED
 from .stages import LARGEST_BASE, UNUSED, Stages, left_for_the_command, scaled
 
 if TYPE_CHECKING:
-    from .._frontier.axis import Axis
-    from .._frontier.result import Frontier
-    from .._solving.result import Result
+    from .._frontier import Axis, Frontier
+    from .._solving import Result
 
 
 def covered_frontier(

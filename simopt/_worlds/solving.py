@@ -17,7 +17,7 @@ from .scenarios import Scenarios, scenarios_of
 from .stages import LARGEST_BASE, UNUSED, Stages, left_for_the_command, scaled, too_small
 
 if TYPE_CHECKING:
-    from .._solving.result import Result
+    from .._solving import Result
 
 INTERRUPTED = "interrupted"
 SMALLEST_BUDGET = 60

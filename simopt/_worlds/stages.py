@@ -18,7 +18,7 @@ from .scenarios import Scenario
 from .storing import beside, identity_of, load, save
 
 if TYPE_CHECKING:
-    from .._solving.result import Result
+    from .._solving import Result
 
 SCOUTING = 0.12
 """Of the budget, and of a time limit: the short search that comes near to the answer."""

@@ -19,7 +19,7 @@ from .scenarios import Scenario
 
 def identity_of(problem: Formulation, scenarios: Sequence[Scenario], purpose: str) -> str:
     """An outlook serves any problem with the same simulation, records, limits and scenarios."""
-    from .._registry.identity import simulation_identity
+    from .._registry import simulation_identity
 
     limits = [(constraint.name, constraint.risk) for constraint in problem.stochastic]
     settings = problem.layout.start[problem.layout.size :]

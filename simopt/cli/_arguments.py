@@ -85,7 +85,7 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
 
 
 def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
-    from .._registry.amendments import amended_problem
+    from .._registry import amended_problem
 
     problem = amended_problem(name, parse_pairs(settings, "--set"))
     tell_tables()
@@ -93,7 +93,7 @@ def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
 
 
 def with_policy(problem: "Problem", on_failure: OnFailure) -> "Problem":
-    from .._registry.origin import keep_origin
+    from .._registry import keep_origin
 
     if on_failure is None:
         return problem

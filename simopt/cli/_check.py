@@ -27,7 +27,7 @@ def command(
         budget: Replications for each run that must show progress.
     """
     from .._contract.suite import check
-    from .._registry.lookup import get_solver
+    from .._registry import get_solver
 
     report = check(get_solver(solver, **parse_pairs(option, "--option")), budget=budget, seed=seed)
     show(report, json)

@@ -75,7 +75,7 @@ def command(
         weight: On Y in two_phase_maximin: Y distances are kept about this many times those in X.
         inverse: For d_method_1: file.py:name of a function from responses to variables.
     """
-    from .._registry.lookup import find
+    from .._registry import find
     from ..metamodels import design
 
     names = split_names(responses)

@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
-from .._files.commands import command_line
+from .._files import command_line
 
 Template = Annotated[str, Parameter(help="fleet, calls, wards, emergency or line.")]
 File = Annotated[Path | None, Parameter(help="The workbook to write; by default TEMPLATE.xlsx.")]

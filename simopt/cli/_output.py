@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TextIO
 
-from .._files import to_json
-from .._files.table_record import Recorded, watching
+from .._files import Recorded, to_json, watching
 
 _results: ContextVar[TextIO] = ContextVar("results")
 _tables: ContextVar[tuple[list[Recorded], set[str]]] = ContextVar("tables")

@@ -53,7 +53,7 @@ def parse_observed(texts: Sequence[str]) -> dict[Any, Any] | None:
 
 
 def with_observed(problem: "Problem", texts: Sequence[str], out: str | None) -> "Problem":
-    from .._registry.origin import keep_origin
+    from .._registry import keep_origin
     from ..records import check_history
 
     if not texts:

@@ -79,8 +79,8 @@ def command(
             neighbour for the plan's one-fewer and one-more table; 0 skips them. By default they
             share about a third of the budget, or are skipped under a time limit.
     """
-    from .._registry.lookup import get_solver
-    from .._solving.campaign import INTERRUPTED, WAITING
+    from .._registry import get_solver
+    from .._solving import INTERRUPTED, WAITING
     from .._solving.solve import solve
 
     if out is not None:

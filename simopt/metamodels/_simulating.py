@@ -11,7 +11,7 @@ from .._basics.errors import InputError, unknown
 from .._declarations import Measure, Point, Variable, Vector
 from .._evaluation.evaluate import moments_by_name, summarize
 from .._modelling import Problem, formulate
-from .._registry.lookup import get_problem
+from .._registry import get_problem
 from .._simulators import Outputs, Replicate, Request, Simulator
 from ..stats._streams import Purpose, stream_key
 from ._runs import Design

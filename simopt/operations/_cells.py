@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from .._basics.errors import InputError, unknown
-from .._files.numbers import readings
+from .._files import readings
 from ._parts import DAY, HOUR, MINUTES, Time
 
 LONGEST = 1000 * 365 * DAY

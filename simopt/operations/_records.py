@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._basics.errors import InputError
-from .._files.tables import Table, read_table
+from .._files import Table, read_table
 from ._cells import Reader, shown
 from ._columns import COLUMNS
 from ._hours import merged

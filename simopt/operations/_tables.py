@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
-from .._files.tables import read_table
-from .._files.tables.cells import as_text, name_key
-from .._files.tables.units import split_heading
+from .._files import name_key, read_table, split_heading
+from .._files.tables.cells import as_text
 from ._columns import COLUMNS, MOST_ROWS
 from ._mistakes import Mistake
 

@@ -14,7 +14,7 @@ from .._declarations import ConstraintCheck, Measure, PointLike, Ratio, response
 from .._display.text import Printable, format_table
 from .._inputs import Arrivals, Inputs
 from .._modelling import Formulation, Problem, formulate
-from .._registry.lookup import get_problem
+from .._registry import get_problem
 from .._simulators import Outputs
 from .._verdicts import judge
 from .._worlds import Bench, Case, across_worlds, can_replay

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._basics.errors import InputError
 from .._display.text import Printable
-from .._files.tables import Table
+from .._files import Table
 from .._inputs import Arrivals, Input, Log, Recorded, split_source
 from ._portraits import Portrait, portrait
 

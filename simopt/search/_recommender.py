@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._basics.arrays import Floats
 from .._runtime import Run, Sample
-from ..stats._bounds import binomial_bound, t_quantile
+from ..stats import binomial_bound
+from ..stats._bounds import t_quantile
 from ..stats._moments import Moments
 
 TESTING_SHARE = 0.1

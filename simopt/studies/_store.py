@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from .._basics.errors import InputError, SimoptError
-from .._files.locks import has_record_locks
+from .._files import has_record_locks
 from ._facts import Facts, parse_facts
 from ._history import Packed
 

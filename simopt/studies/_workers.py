@@ -6,8 +6,7 @@ from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from importlib import import_module
 from typing import Any
 
-from .._parallel.cluster import Cluster
-from .._parallel.workers import WorkerPool
+from .._parallel import Cluster, WorkerPool
 from ._jobs import Job, JobResult, failed
 
 ATTEMPTS = 3

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basics.arrays import Ints
 from .._basics.errors import InputError, SimoptError
-from .._files.locks import locked
+from .._files import locked
 from . import _store
 from ._changes import difference, is_superseded, python_hint, set_apart
 from ._facts import ProblemFacts, Session, SolverFacts, dump_facts

@@ -8,8 +8,7 @@ import numpy as np
 from ..._basics.errors import InputError
 from ..._identity import digests
 from ..._modelling import Formulation
-from ..._registry import first_release
-from ..._registry.identity import origin_identity, simulation_identity, solve_identity
+from ..._registry import first_release, origin_identity, simulation_identity, solve_identity
 from ..._simulators import MOST_REPLAYS, Piece, Replayer, Request, Witness, replays_for
 from .lines import ADDRESS, ADVICE, FORMAT, VERSION, Header, Record
 

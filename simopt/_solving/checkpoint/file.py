@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._basics.errors import InputError, SimoptError
-from ..._files.locks import exclusive
+from ..._files import exclusive
 from ..._identity import digests, running
 from ..._modelling import Formulation
 from ..._simulators import Attempt, Outputs, Piece, Request, Sheet

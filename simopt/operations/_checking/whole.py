@@ -3,8 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from ..._files.tables.units import split_heading
-from ..._files.tables.workbook import UNCOMPUTED
+from ..._files import UNCOMPUTED, split_heading
 from .._cells import UNITS, Reader, read_unit
 from .._columns import COLUMNS, LONGEST_CELL, MOST_ROWS, REQUIRED
 from .._mistakes import Mistake, Row, in_order

@@ -10,7 +10,7 @@ from ..._basics.errors import InputError, one_of, unknown, whole
 from ..._declarations import Measure, Point, PointLike, responses_of, values_of
 from ..._display.text import format_point
 from ..._modelling import Problem, formulate
-from ..._registry.lookup import get_problem
+from ..._registry import get_problem
 from ..._simulators import SOLE_RESPONSE, Outputs, Request
 from ...stats._streams import Purpose, stream_key
 from .calculus import Box

@@ -12,7 +12,7 @@ from ..._basics.arrays import Floats
 from ..._basics.errors import InputError, SimulationError, unknown
 from ..._declarations import Point, Uncontrollable
 from ..._modelling import Problem, formulate
-from ..._registry.lookup import find, get_problem
+from ..._registry import find, get_problem
 from ..._simulators import Outputs, Request, Simulator
 
 KEPT_PROBLEMS = 16

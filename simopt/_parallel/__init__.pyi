@@ -1,0 +1,10 @@
+from .cluster import Cluster as Cluster
+from .dispatch import MOST_WORKERS as MOST_WORKERS
+from .dispatch import Dispatcher as Dispatcher
+from .dispatch import TimeUp as TimeUp
+from .pool import pack as pack
+from .pool import unpack as unpack
+from .process_group import HAS_GROUPS as HAS_GROUPS
+from .process_group import ProcessGroup as ProcessGroup
+from .process_group import start_worker as start_worker
+from .workers import WorkerPool as WorkerPool

@@ -1,0 +1,12 @@
+from .declaration import MOST_BYTES as MOST_BYTES
+from .declaration import problem_from_file as problem_from_file
+from .declaration import problem_from_table as problem_from_table
+from .program import TIME_LIMIT as TIME_LIMIT
+from .program import Program as Program
+from .protocol import SEEDS as SEEDS
+from .protocol import ProgramFailed as ProgramFailed
+from .protocol import placeholders as placeholders
+from .protocol import seed_of as seed_of
+from .solver_lines import Message as Message
+from .solver_lines import line as line
+from .solver_lines import numbers as numbers

@@ -1,0 +1,11 @@
+from .campaign import CONFIRMATION as CONFIRMATION
+from .campaign import INTERRUPTED as INTERRUPTED
+from .campaign import SEARCH as SEARCH
+from .campaign import WAITING as WAITING
+from .campaign import Campaign as Campaign
+from .checkpoint import Checkpoint as Checkpoint
+from .earlier import Past as Past
+from .earlier import refuse_same_file as refuse_same_file
+from .pacing import Progress as Progress
+from .pacing import has_live_display as has_live_display
+from .result import Result as Result
