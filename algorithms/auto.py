@@ -12,7 +12,6 @@ import numpy as np
 import simopt
 
 from ._auto.basins import Basins
-from ._auto.gradients import follow_gradients
 from ._auto.lattice import descend_lattice
 from ._auto.local import LocalSearch
 from ._auto.newton import AxisNewton
@@ -20,16 +19,18 @@ from ._auto.subspace import Subspace
 from ._auto.survey import survey
 from .kriging import KrigingSearch
 from .robbins_monro import RobbinsMonro
+from .tabu_search import TabuSearch
 
 REVISION = 4
 MOST_AXES = 24
 """For a surface with all its interactions."""
-GRADIENTS, POLISH = 0.6, 0.3
-"""Shares of the budget for the last stage: on declared gradients, or on the lattice."""
+POLISH = 0.3
+"""The share of the budget for the last stage, on the lattice."""
 SMALL = 100
-"""Budgets up to which kriging measured better; half that with gradients in several variables."""
-ROUND = 8
-"""Replications asked for at once, where a method would ask for fewer, for workers to share."""
+"""Budgets up to which kriging measured better; half that with gradients in few variables."""
+ROUND, FEW_ROUNDS = 8, 80
+"""Replications asked for at once, where a method would ask for fewer, for workers to share;
+and the fewest such rounds."""
 LATTICE_SCALE = 2.5
 """A wider region than this means that noise hides the effect of a single step."""
 
@@ -54,8 +55,22 @@ class Auto(simopt.Solver, simopt.search.Tuning):
             )
             simopt.search.descend_limits(run, self)
             return
-        quick = _has_gradients(run) and axes > 3
-        if run.remaining <= SMALL / (1 + quick) and space.dimension <= MOST_AXES:
+        if space.orders:
+            run.note("auto: there is an order, so it moves by swaps, with tabu_search.")
+            _hand_over(run, TabuSearch(), run.remaining)
+            return
+        if _is_assignment(run):
+            run.note(
+                "auto: fixed sums tie the variables, so it optimizes a model of their effects."
+            )
+            simopt.search.descend_limits(run, self)
+            return
+        if _has_gradients(run) and (run.remaining > SMALL / 2 or axes > 3):
+            run.note("auto: it follows the declared gradients, with robbins_monro.")
+            # On a larger budget its own rounds grow to that size.
+            each = ROUND if FEW_ROUNDS * ROUND <= run.remaining < 5000 else None
+            _hand_over(run, RobbinsMonro(replications=each), run.remaining)
+        elif run.remaining <= SMALL and space.dimension <= MOST_AXES:
             run.note(f"auto: {run.remaining:,} replications are few, so it uses kriging.")
             _hand_over(run, KrigingSearch(), run.remaining)
         elif axes:
@@ -72,8 +87,16 @@ class Auto(simopt.Solver, simopt.search.Tuning):
             descend_lattice(run)
 
 
+def _is_assignment(run: simopt.Run) -> bool:
+    """Whether whole numbers have several fixed sums, so that no pair of them can change."""
+    rules = run.space.rules
+    sums = 0 if rules is None else np.count_nonzero(rules.low == rules.high)
+    return bool(run.space.discrete.all() and sums > 1)
+
+
 def _has_gradients(run: simopt.Run) -> bool:
-    return run.gradient_kind == "pathwise" and not run.space.discrete.any()
+    """A likelihood-ratio gradient is often noisier than differences on common random numbers."""
+    return run.gradient_kind in ("pathwise", "regenerative") and not run.space.discrete.any()
 
 
 def _hand_over(run: simopt.Run, solver: simopt.Solver, budget: int) -> None:
@@ -92,28 +115,21 @@ def _move_alike_together(run: simopt.Run, axes: int) -> None:
 def _search_many_axes(run: simopt.Run) -> None:
     space, x = run.space, run.recommended
     budget = int(run.remaining * (1 - POLISH * space.categorical.any()))
-    why = f"auto: {space.dimension} variables are too many for a full surface, so it uses "
-    if _has_gradients(run):
-        run.note(why + "robbins_monro on the declared gradients.")
-        # On a larger budget its own rounds grow to that size.
-        _hand_over(run, RobbinsMonro(replications=ROUND if budget < 5000 else None), budget)
-    else:
-        run.note(why + "Newton steps from differences along each axis.")
-        AxisNewton(run, Subspace.of(run, x, ~space.categorical), x).advance(budget)
+    run.note(
+        f"auto: {space.dimension} variables are too many for a full surface, so it uses Newton "
+        "steps from differences along each axis."
+    )
+    AxisNewton(run, Subspace.of(run, x, ~space.categorical), x).advance(budget)
 
 
 def _search_few_axes(run: simopt.Run) -> None:
     space = run.space
-    gradients = _has_gradients(run)
-    share = POLISH if space.discrete.all() else GRADIENTS * gradients
+    share = POLISH * space.discrete.all()
     kept = int(share * run.remaining)
     run.note("auto: the variables are few, so it uses a trust region on a local surface.")
     search = Basins(run, run.remaining - kept).explore()
     search.advance(run.remaining - kept)
-    if gradients:
-        run.note(f"auto: it spends the last {share:.0%} on the declared gradients near its answer.")
-        follow_gradients(search)
-    elif share and np.median(search.radius) > LATTICE_SCALE:
+    if share and np.median(search.radius) > LATTICE_SCALE:
         run.note("auto: noise hides the effect of one integer step, so it keeps the surface.")
         search.advance(run.remaining)
     elif share:

@@ -65,10 +65,6 @@ class LocalSearch:
     def x(self) -> Floats:
         return self.axes.points(self.centre)
 
-    def move_to(self, x: Floats) -> None:
-        self.centre = self._previous = self.axes.coordinates(x)
-        self.run.recommend(x)
-
     def advance(self, replications: int, publish: bool = True, hurry: bool = False) -> None:
         """Iterate on up to `replications`. With `hurry`, stop once progress slows."""
         checks = max(2, replications // 200)

@@ -79,8 +79,6 @@ class ObjectiveModel:
         y = _tamed(y[rows]) if tame else y[rows]
         earlier = last.fit if last else None
         self.fit: QuadraticFit = QuadraticFit(t[rows], y, number[rows], n[rows] / n[0], earlier)
-        self.tilt = np.zeros(axes.size)
-        """A correction of the slope, for a step of one radius."""
         self._known = _known_part(run, axes, centre, radius)
         probes = axes.snap(centre + np.vstack([np.diag(radius), -np.diag(radius)]))
         self.rises = (self(probes) - self(centre[None])).reshape(2, axes.size)
@@ -90,14 +88,7 @@ class ObjectiveModel:
 
     def __call__(self, z: Floats) -> Floats:
         t = (z - self.centre) / self.radius
-        return self.fit(t) + t @ self.tilt + self._known(z)
-
-    def slopes(self, z: Floats) -> Floats:
-        """Derivatives for a step of one radius."""
-        moves = np.diag(1e-4 * self.radius)
-        up, down = np.minimum(z + moves, self._axes.high), np.maximum(z - moves, self._axes.low)
-        slopes: Floats = (self(up) - self(down)) * self.radius / (up - down).diagonal()
-        return slopes
+        return self.fit(t) + self._known(z)
 
 
 def _known_part(

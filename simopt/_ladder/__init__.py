@@ -1,5 +1,6 @@
 """From any solver's answer to the cheapest design that can be confirmed."""
 
+from .alternatives import alternative_note
 from .budget import confirmation_budget, smallest_test
 from .estimation import at_start, estimate_design
 from .findings import outcome_of_ladder, unproved_note
@@ -15,6 +16,7 @@ __all__ = [
     "Rung",
     "Test",
     "Tester",
+    "alternative_note",
     "at_start",
     "confirmation_budget",
     "estimate_design",

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._basics.arrays import Floats
-from .._model import Explorer, Forecast, Model, along
+from .._model import Explorer, Forecast, Line, Model, along
+from .._runtime import Run
 
 DRAWS, MOST = 128, 28
 ALONG = np.array([-0.5, -0.3, -0.15, 0.12, 0.25, 0.4, 0.55, 0.75, 1.3, 1.7, 2.3, 3.2])
@@ -35,42 +36,47 @@ def candidates(
     left: int,
     account: float,
     ceiling: float,
+    doubt: float,
 ) -> Candidates:
-    """The `given` designs come first. Others cost less than `ceiling`."""
+    """The `given` designs come first. Others cost less than `ceiling`. The model's errors are
+    taken to be `doubt` times what it says."""
     run, space, x = explorer.run, model.frame.space, model.region.centre
     cheapest = explorer.cheapest(model, explorer.tuning.ladder_reach)
     long, short = (forecast.line(n, max(account / 2, 1e-6)) for n in (left, left // 4))
     short = short if short.possible else long
     found = []
-    for line, score, doubts in ((long, 0.0, 0.0), (long, 1.5, 0.7), (short, 2.0, 1.5)):
+    for line, score, errors in ((long, 0.0, 0.0), (long, 1.5, 0.7), (short, 2.0, 1.5)):
         if line is long and score and not space.discrete.any():
             continue
-        aims = forecast.aims(line, score) - doubts * np.sqrt(model.variances(x[None])[:, 0])
-        found.append(x := cheapest.find(aims, x) if run.allowed(x) else x)
-    line = space.snap(found[0] + ALONG[:, None] * (found[-1] - found[0]))
-    line = np.where(space.categorical, found[-1], line)
-    dearer = np.sign(model.dearer)
-    step = (
-        1
-        / np.maximum(
-            np.abs(model.limits.slopes[:, : len(model.frame.ordered)])
-            @ (model.region.sizes / model.region.unit)[model.frame.ordered],
-            1,
-        ).max()
-    )
-    scaled = [along(run, model.region.centre, dearer, s * step) for s in SCALED]
-    sure = np.vstack([found, line, scaled, model.seen.points[model.anchors]])
+        margins = errors * doubt * np.sqrt(model.variances(x[None])[:, 0])
+        x = cheapest.find(forecast.aims(line, score) - margins, x) if run.allowed(x) else x
+        found.append(x)
+    between = space.snap(found[0] + ALONG[:, None] * (found[-1] - found[0]))
+    between = np.where(space.categorical, found[-1], between)
+    sure = np.vstack([found, between, _scaled(run, model), model.seen.points[model.anchors]])
     pool = np.unique(np.vstack([sure, *cheapest.visited]), axis=0)
     pool = pool[space.obeys(pool) & (space.clip(pool) == pool).all(1)]
+    pool = pool[(pool == model.region.centre)[:, model.region.held].all(1)]
+    pool = space.snap(pool) if space.orders else pool
     pool = pool[model.costs(pool) < ceiling + 0.1 * cheapest.scale]
     chosen = (x for x in pool[_efficient(model, forecast, pool, (long, short))] if run.allowed(x))
     points = np.array(list({x.tobytes(): x for x in (*given, *chosen)}.values()) or found[:1])
-    levels = _draws(model, points, explorer.tuning.tails, run.rng)
+    errors = _errors(model, points, explorer.tuning.tails, run.rng)
+    levels = model.levels(points)[:, None] + doubt * errors
     costs = run.known_many(points) + model.simulated(points)
     return Candidates(points, costs, levels, forecast.roots(levels), cheapest.scale)
 
 
-def _efficient(model: Model, forecast: Forecast, pool: Floats, lines: Sequence) -> list[int]:
+def _scaled(run: Run, model: Model) -> list[Floats]:
+    assert model.limits is not None
+    region, ordered = model.region, model.frame.ordered
+    slopes = np.abs(model.limits.slopes[:, : len(ordered)])
+    elasticity = max((slopes @ (region.sizes / region.unit)[ordered]).max(), 1)
+    dearer = np.sign(model.dearer) * ~region.held
+    return [along(run, region.centre, dearer, fall / elasticity) for fall in SCALED]
+
+
+def _efficient(model: Model, forecast: Forecast, pool: Floats, lines: Sequence[Line]) -> list[int]:
     """The places of designs that no cheaper one surpasses in its chance of passing; then those
     that only these surpass, which may well be right where the model is wrong."""
     if len(pool) <= MOST // 2:
@@ -80,7 +86,8 @@ def _efficient(model: Model, forecast: Forecast, pool: Floats, lines: Sequence) 
         ndtri(np.linspace(0.1, 0.9, 5))[:, None] * np.sqrt(model.variances(pool[order]))[:, None]
     )
     roots = forecast.roots(model.levels(pool[order])[:, None] + 1.3 * spreads)
-    odds = sum(ndtri(forecast.chances(line, roots).mean(0).clip(1e-3, 1 - 1e-6)) for line in lines)
+    chances = np.array([forecast.chances(line, roots).mean(0) for line in lines])
+    odds = ndtri(chances.clip(1e-3, 1 - 1e-6)).sum(0)
     chosen: list[int] = []
     for most in (2 * MOST // 3, MOST):
         best = np.maximum.accumulate(np.append(2 * ndtri(0.004), odds))[:-1]
@@ -91,11 +98,11 @@ def _efficient(model: Model, forecast: Forecast, pool: Floats, lines: Sequence) 
     return order[chosen].tolist() or [int(np.argmin(model.levels(pool).max(0)))]
 
 
-def _draws(model: Model, points: Floats, tails: float, rng: np.random.Generator) -> Floats:
+def _errors(model: Model, points: Floats, tails: float, rng: np.random.Generator) -> Floats:
     """In opposite pairs, with Student's tails, since a model is now and then far wrong."""
     assert model.limits is not None
     sizes, axes = np.linalg.eigh(model.limits.covariance(model.frame(points)))
     normals = rng.standard_normal((len(sizes), DRAWS // 2, len(points)))
     normals /= np.sqrt(rng.chisquare(tails, (DRAWS // 2, 1)) / tails)
     errors = normals * np.sqrt(sizes.clip(0))[:, None] @ axes.swapaxes(1, 2)
-    return np.asarray(model.levels(points)[:, None] + np.concatenate([errors, -errors], 1))
+    return np.concatenate([errors, -errors], 1)

@@ -19,8 +19,8 @@ from .._model import Forecast, Model
 from .._modelling import Formulation
 from .._runtime import Sample
 from .._verdicts import SMALLEST_TEST
-from ..stats._estimate import from_stderr, known
 from ..stats._moments import Moments
+from .alternatives import alternatives, estimate_beside
 from .ladder import Ladder
 from .outcome import Alternative, Outcome, outcome_of, ruled_out
 
@@ -54,7 +54,12 @@ def outcome_of_ladder(
         note += f". About {more:,} more replications at it would settle that." if more else "."
         return replace(outcome, more_replications=more, notes=(note, *outcome.notes))
     model = ladder.explorer.model() if explain and search.run.space.dimension else None
-    return outcome if model is None else _with_cheaper(outcome, ladder, model, sample, today)
+    if model is None:
+        return outcome
+    outcome = replace(
+        outcome, alternatives=alternatives(ladder, model, sample.x, outcome.objective)
+    )
+    return _with_cheaper(outcome, ladder, model, sample, today)
 
 
 def _with_cheaper(
@@ -80,11 +85,7 @@ def _with_cheaper(
     needed = _test_size(model, forecast, x, sample.n)
     if saving <= WORTH_A_WORD * abs(outcome.objective.mean) or needed is None:
         return outcome
-    sign, objective = search.problem.sign, known(search.problem.sign * search.run.known(x))
-    if model.objective is not None:
-        error = model.size * math.sqrt(model.objective.variances(model.frame(x[None]))[0, 0])
-        error = math.hypot(error, outcome.objective.stderr)
-        objective = from_stderr(outcome.objective.mean - sign * saving, error, sample.n)
+    objective = estimate_beside(ladder, model, outcome.objective, x, -saving)
     unproved = Alternative(search.run.named(x), objective, needed)
     return replace(outcome, unproved=unproved)
 

@@ -14,10 +14,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._model import ROUND, Explorer, Forecast, Model, Tuning
+from .._model import (
+    ROUND,
+    Explorer,
+    Forecast,
+    Model,
+    Tuning,
+    hold_coarse,
+    is_too_large,
+    scale_together,
+    wander,
+)
 from .._runtime import BudgetSpent, Sample, Search
 from .._verdicts import SMALLEST_TEST, UNAUDITED, Judgement, Trust, fewest_replications, judge
 from .candidates import Candidates, candidates
+from .doubt import Doubt
 from .nearby import overshoots_near
 from .policy import HOPELESS, LAST_STAKE, STAYING, Plan, Policy
 from .tester import Test, Tester
@@ -64,7 +75,7 @@ class Ladder:
         self.on_change: Callable[[], None] = lambda: None
         """Called when the account or the design in hand may have changed."""
         self.last_stake = LAST_STAKE
-        self._end, self._stalled = 0, False
+        self._end, self._stalled, self._doubt = 0, False, Doubt(tuning.surprise)
 
     def begin(self) -> None:
         """Call once the solver has ended."""
@@ -99,8 +110,12 @@ class Ladder:
                 if self._safe is None and replications > 0:
                     self._run(self.tester.begin(self._answer, replications, last_stake), False)
                 return
+            if is_too_large(self.search.run):
+                self._climb_without_model(searching)
+                return
             whole = self.search.sampler.spent + self.left
             searching = self._approach(searching * self.left // replications)
+            hold_coarse(self.explorer, int(self._tuning.second_wander * searching))
             early = int(self._tuning.first_test * whole)
             if self._safe is None and early >= self._tuning.ample * self.fewest():
                 self._step(searching, early)
@@ -108,6 +123,12 @@ class Ladder:
             while self.left >= (1 if self.tester.test else max(self.fewest(), SMALLEST_TEST // 2)):
                 self._step(0, self.left)
             self._watch()
+
+    def _climb_without_model(self, searching: int) -> None:
+        run = self.search.extend(max(min(2 * searching, self.left - self.fewest()), 0))
+        self._answer = x = scale_together(run, self._answer)
+        if self.left > 0 and (self._safe is None or run.known(x) < run.known(self._safe)):
+            self._run(self.tester.begin(x, self.left, self.last_stake), False)
 
     def _approach(self, searching: int) -> int:
         """Any solver's answer may lie far from the limits. Gives what is left of `searching`."""
@@ -120,7 +141,7 @@ class Ladder:
                 explorer.advance(run.remaining)
         self.search.extend(max(min(self.left // 10, self.left - self.fewest()), 0))
         with contextlib.suppress(BudgetSpent):
-            explorer.stir(ROUND)
+            explorer.stir()
         return max(searching - (self.search.sampler.spent - before), 0)
 
     def _explore(self, replications: int, wandering: float) -> None:
@@ -128,7 +149,7 @@ class Ladder:
         before = self.search.sampler.spent
         run = self.search.extend(min(replications, max(self.left - self.fewest(), 0)))
         with contextlib.suppress(BudgetSpent):
-            self.explorer.wander(int(wandering * run.remaining))
+            wander(self.explorer, int(wandering * run.remaining))
             self.explorer.advance(run.remaining)
         self._review(self.explorer.model())
         self._stalled = replications > 0 and self.search.sampler.spent == before
@@ -152,9 +173,9 @@ class Ladder:
         forecast, fallback = Forecast(model, run.limits), self._in_hand(model)
         given = [test.x] if test else []
         given += [self.search.start] * self._start_is_worth_a_test(model, fallback)
-        found = candidates(
-            self.explorer, model, forecast, given, left, self.tester.account, fallback
-        )
+        self._doubt.compare(model)
+        account, doubt = self.tester.account, self._doubt.factor
+        found = candidates(self.explorer, model, forecast, given, left, account, fallback, doubt)
         if self._safe is None:
             size = abs(float(model.costs(model.region.centre[None])[0]))
             loss = self._tuning.loss * max(10 * found.scale, size)
@@ -173,11 +194,11 @@ class Ladder:
         )
         return bool(kept or ((low <= x) & (x <= high)).all())
 
-    def _in_hand(self, model: Model) -> float:
+    def _in_hand(self, model: Model | None) -> float:
         return math.inf if self._safe is None else self.cost(model, self._safe)
 
-    def cost(self, model: Model, x: Floats) -> float:
-        return float(self.search.run.known(x) + model.simulated(x[None])[0])
+    def cost(self, model: Model | None, x: Floats) -> float:
+        return float(self.search.run.known(x) + (model.simulated(x[None])[0] if model else 0))
 
     def cheapest_within(self, model: Model, doubts: float) -> Floats:
         """The cheapest design whose levels lie so many standard errors inside the limits."""
@@ -220,6 +241,7 @@ class Ladder:
         elif not kept and self._can_spare(policy, plan, found, left):
             self._explore(max(left // 3, 2 * ROUND), 0.8)
         elif plan.gain > 0 and plan.chance > (HOPELESS if self._safe is None else LONG_SHOT):
+            self._doubt.expect(found.points[plan.place], found.levels[:, :, plan.place])
             self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept)
         elif self._safe is not None:
             tester.give_up()
@@ -276,7 +298,7 @@ class Ladder:
                 self.rungs.pop()
         elif again:
             self.rungs[-1] = replace(judged, spent=again.spent)
-        elif self._safe is None or (model and self._is_cheaper(model, judged)):
+        elif self._safe is None or self._is_cheaper(model, judged):
             self.rungs.append(judged)
             self.search.run.recommend(test.x)
 
@@ -295,7 +317,7 @@ class Ladder:
             self.inherited = min(self.inherited, len(self.rungs))
             self.on_change()
 
-    def _is_cheaper(self, model: Model, new: Judged) -> bool:
+    def _is_cheaper(self, model: Model | None, new: Judged) -> bool:
         """An earlier solve's design gives way only to one that also measures cheaper."""
         if (
             0 < len(self.rungs) <= self.inherited

@@ -26,13 +26,18 @@ def overshoots_near(model: Model | None, problem: Formulation, x: Floats) -> lis
 
 def _overshoots(model: Model, row: int, levels: Floats, own: float) -> Floats:
     """A huge wait at an unstable design says nothing of a good one, but an outage does. An outage
-    spares the design's other replications, or strikes every design on the same random numbers."""
+    spares the design's other replications, or strikes every design on the same random numbers;
+    and it is larger than what the unstable designs nearby give as a rule."""
     assert model.limits is not None
     seen, values = model.seen, model.counted[row]
     large = seen.sums(1.0 * (values > LARGE)) / seen.counts
     _, blocks, sizes = np.unique(seen.blocks, return_inverse=True, return_counts=True)
     struck = (np.bincount(blocks, large > 0) == sizes) & (sizes > 1)
     rare = np.where(seen.counts > 1, large <= 0.5, (large == 0) | struck[blocks])
+    firsts = seen.counts.cumsum() - seen.counts
+    unstable = ~rare & ((sizes > 1)[blocks] | (seen.counts > 1)) & (model.nearness > 0.1)
+    cliff = np.minimum.reduceat(values, firsts)[unstable].max(initial=0)
+    rare &= (large == 0) | (np.maximum.reduceat(values, firsts) > LARGE * cliff)
     alike = rare & ~model.walled & (model.nearness > 0.5) & (levels < max(own, 0) + ALIKE)
     lowered = (values * seen.each(np.exp(np.minimum(own - levels, 0))))[seen.each(alike)]
     # What the fit could be off by is no rare event, even with no noise at all.

@@ -22,18 +22,25 @@ NEARBY_REPLICATIONS = 10
 
 @dataclass(frozen=True, repr=False)
 class Alternative(Printable):
-    """Another design beside a result's own: the start, or a cheaper one that was not proved."""
+    """Another design beside a result's own: the start, a cheaper one that was not proved, or
+    the best that was found with another value of a dear variable."""
 
     x: Point
     objective: Estimate
     replications: int | None = None
     """For a design that was not proved, about how many fresh replications might prove it."""
+    variable: str | None = None
+    """The variable that has another value."""
+    looks_feasible: bool | None = None
+    """With a `variable`: whether the search's model puts the design within the limits."""
 
     def __str__(self) -> str:
         return f"{format_point(self.x)}, with objective {self.objective}"
 
     def to_dict(self) -> dict[str, Any]:
-        facts = {"x": plain(self.x), "objective": self.objective.to_dict()}
+        facts: dict[str, Any] = {"x": plain(self.x), "objective": self.objective.to_dict()}
+        if self.variable is not None:
+            facts |= {"variable": self.variable, "looks_feasible": self.looks_feasible}
         return facts | {"replications": self.replications}
 
 
@@ -51,7 +58,8 @@ class Rung(Printable):
             f"{self.objective} after {self.replications:,} replications, at {format_point(self.x)}"
         )
 
-    to_dict = Alternative.to_dict
+    def to_dict(self) -> dict[str, Any]:
+        return Alternative(self.x, self.objective, self.replications).to_dict()
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,7 @@ class Outcome:
     start: Alternative | None = None
     saving: Estimate | None = None
     unproved: Alternative | None = None
+    alternatives: tuple[Alternative, ...] = ()
 
     @property
     def verdict(self) -> Verdict:

@@ -5,32 +5,28 @@ bring its answer to the lattice. Where no design meets the limits, the nearest t
 """
 
 import warnings
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._basics.arrays import Flags, Floats
+from .._runtime import Run
 from .model import Model
 
 SHORTFALL_PRICE = 20.0
 """Of lying one unit of the region beyond a limit, in units of the change in cost across it."""
 ROUNDINGS, PAIRS, BARGAINS, MOST_CUTS = 24, 32, 32, 3
+MOST_MOVES = 130
 STEP = 1e-5
 
 
 class Cheapest:
     """Searches one model within a box."""
 
-    def __init__(
-        self,
-        model: Model,
-        box: tuple[Floats, Floats],
-        allowed: Callable[[Floats], bool],
-        rng: np.random.Generator,
-    ) -> None:
-        self._model, self._space, self._allowed, self._rng = model, model.frame.space, allowed, rng
+    def __init__(self, model: Model, box: tuple[Floats, Floats], run: Run) -> None:
+        self._model, self._space, self._rng = model, model.frame.space, run.rng
+        self._allowed, self._opaque = run.allowed, run.has_opaque_rules
         (self._low, self._high), region = box, model.region
         steps = np.diag(region.unit * ~self._space.categorical)
         around = model.costs(region.centre + np.vstack([0 * steps[0], steps, -steps]))
@@ -66,14 +62,19 @@ class Cheapest:
 
     def _merits(self, points: Floats, costs: Floats, beyond: Floats) -> Floats:
         outside = ((points < self._low) | (points > self._high)).any(1) | ~self._space.obeys(points)
+        for order in self._space.orders:
+            outside |= (np.sort(points[:, order]) != np.arange(len(order))).any(1)
         return np.where(outside, np.inf, _merit(costs, beyond))
 
     def _best(self, points: Floats) -> Floats:
         """The first is allowed."""
         merits = self._merits(points, *self._parts(points))
         self.visited.append(points[np.isfinite(merits)])
+        return self._first_allowed(points, merits)
+
+    def _first_allowed(self, points: Floats, merits: Floats) -> Floats:
         order = np.argsort(merits, kind="stable")
-        return next(points[at] for at in order if at == 0 or self._allowed(points[at]))
+        return np.asarray(next(points[at] for at in order if at == 0 or self._allowed(points[at])))
 
     def _best_options(self, x: Floats) -> Floats:
         """A larger machine needs fewer of its kind, so options are compared with the change in
@@ -83,8 +84,7 @@ class Cheapest:
         costs, beyond = self._parts(points)
         merits = self._merits(points, costs, 0 * beyond)
         merits += beyond.max(0) / 2**0.5 if len(beyond) else 0
-        order = np.argsort(merits, kind="stable")
-        return next(points[at] for at in order if at == 0 or self._allowed(points[at]))
+        return self._first_allowed(points, merits)
 
     def _within_rules(self, start: Floats, moving: Flags) -> Floats:
         """`_relaxed`, with a cut for each point at which a yes/no rule stops it."""
@@ -163,9 +163,11 @@ class Cheapest:
                     *[(0, None)] * len(prices),
                 ],
                 constraints=rules,
-                options={"maxiter": 20, "ftol": 1e-3 if len(beyond) else 1e-6},
+                options={"maxiter": 20, "ftol": 1e-3},
             ).x
         x = np.clip(start + np.nan_to_num(found[:size]) @ axes, self._low, self._high)
+        for end in (self._low, self._high):
+            x = np.where(np.abs(x - end) < 1e-9 * model.frame.unit, end, x)
         return np.where(moving, x, start)
 
     def _rules(self, cuts: list[tuple[Floats, float]]) -> tuple[Floats, Floats, Flags]:
@@ -179,10 +181,15 @@ class Cheapest:
         return np.reshape(matrix, (-1, len(self._low))), np.array(room), np.array(fixed, bool)
 
     def _moves(self, x: Floats) -> Floats:
-        """One step on an integer, or another option."""
+        """One step on an integer, another option, or two items of an order swapped."""
         space, axes = self._space, np.eye(len(x))
         moves = [axes[space.integer], -axes[space.integer]]
-        for axis in np.flatnonzero(space.categorical):
+        choices = space.categorical.copy()
+        for order in space.orders:
+            a, b = (order[part] for part in np.triu_indices(len(order), 1))
+            moves.append((x[b] - x[a])[:, None] * (axes[a] - axes[b]))
+            choices[order] = False
+        for axis in np.flatnonzero(choices):
             moves.append((np.arange(space.high[axis] + 1) - x[axis])[:, None] * axes[axis])
         steps = np.vstack(moves)
         inside = ((x + steps >= self._low) & (x + steps <= self._high)).all(1)
@@ -210,13 +217,16 @@ class Cheapest:
         for _ in range(len(x) + 4):
             moves = np.vstack([0 * x, self._moves(x)])
             costs, beyond = self._parts(x + moves)
+            self.visited.append(x + moves)
+            if len(moves) > MOST_MOVES:
+                kept = np.argsort(_merit(costs, beyond)[1:], kind="stable")[: MOST_MOVES - 1] + 1
+                moves, costs, beyond = moves[[0, *kept]], costs[[0, *kept]], beyond[:, [0, *kept]]
             first, second = np.triu_indices(len(moves), 1)
             rises = beyond[:, first] + beyond[:, second] - beyond[:, :1]
             promise = _merit(costs[first] + costs[second], rises)
             if self._space.rules is not None:
                 promise[~self._space.obeys(x + moves[first] + moves[second])] = np.inf
-            best = np.argsort(promise, kind="stable")[:PAIRS]
-            self.visited.append(x + moves)
+            best = np.argsort(promise, kind="stable")[: PAIRS * (1 + 9 * self._opaque)]
             pairs = x + moves[first[best]] + moves[second[best]]
             found = self._best(np.vstack([x, pairs, x + self._bargains(moves, costs, beyond)]))
             if (found == x).all():

@@ -42,7 +42,6 @@ class Estimate:
         self.fit, self._anchors, size = fit, anchors.t, fit.surface.terms.frame.size
         self.slopes, tangent = _tangent(fit)
         self.slope_sizes = np.sqrt(self.slopes**2 + tangent.diagonal(0, 1, 2)[:, 1:]) + 1e-150
-        tangent *= tuning.inflate**2
         swing = np.minimum(np.linalg.norm(self.slope_sizes, axis=1), 1.0)
         own = self.slopes[:, :, None] * (self.slopes[:, None] + self.slopes[:, None] * np.eye(size))
         shift = np.eye(size + 1)
@@ -52,7 +51,8 @@ class Estimate:
         tangent[:, 0, 0] += level_variance + (tuning.roughness * swing) ** 2 / 2
         self._tangent, self._smooth = tangent, (0.3 * swing[:, None, None]) ** 2
         self._rough = tuning.roughness**2 * swing[:, None, None]
-        self._weights = self._inverse = np.zeros((len(swing), 0, 0))
+        self._inverse: Floats = np.zeros((len(swing), 0, 0))
+        self._weights = self._inverse
         if len(anchors.t):
             self._krige(link, anchors)
 

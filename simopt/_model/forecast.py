@@ -47,7 +47,7 @@ class Forecast:
         ):
             risk, seen = stake * self._risks[row], np.zeros(0) if begun is None else begun[row]
             if chance is not None:
-                most = most_failures(n, 1 - chance, risk) - np.count_nonzero(seen > 0)
+                most = most_failures(n, 1 - chance, risk) - int(np.count_nonzero(seen > 0))
                 a = 2 * math.sqrt(most + 1) if most >= 0 else NEVER
                 lines.append((a, 2 * math.sqrt(max(rest - most, 0))))
             elif n < fewest_replications(constraint, stake * constraint.risk):
@@ -101,5 +101,5 @@ class Forecast:
             shifted = t + g / (6 * n)
             cube = math.cbrt(max(1 - g * shifted, 0.0))
             margin = math.sqrt(variance) * 3 * shifted / (cube * cube + cube + 1)
-            root = (math.sqrt(margin * margin + 4) - margin) / 2
+            root = 2 / (math.hypot(margin, 2) + margin)
         return root * root

@@ -111,8 +111,6 @@ class Resources:
     concavity: float
 
     def exponents(self, t: Floats) -> Floats:
-        if self.concavity == 1:
-            return t[:, self.columns] * self.rates
         ratio = np.maximum(1 + t[:, self.columns] * self.relative, 1e-2)
         bent = (ratio**self.concavity - 1) / (self.concavity * self.relative)
         return np.asarray(bent * self.rates)

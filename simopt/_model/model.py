@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from .._basics.arrays import Flags, Floats, Ints
+from .._basics.arrays import Floats, Ints
 from .._runtime import Observations
 from .estimate import Anchors, Estimate
-from .form import Frame, Resources, Surface, Terms
+from .form import Frame
 from .prices import Prices
+from .priors import limits_prior, objective_prior
 from .region import Region
 from .regression import Rows, regress
-from .scales import Link, compressed, depth_of, ramp, ramp_width, tail_bound, tamed
+from .scales import Link, compressed, depth_of, ramp, ramp_bias, ramp_width, tail_bound, tamed
 from .tuning import Tuning
 from .walls import walled_rows
 
@@ -24,19 +25,8 @@ MOST_ROWS, ROWS_PER_VARIABLE, NEAR_ROWS = 500, 30, 48
 MOST_ANCHORS, ANCHOR_SIZE, FARTHEST_ANCHOR = 10, 12, 8
 HELD_APART = 5.0
 """In widths: how far away a design lies that differs in a variable which is held."""
-MOST_WORK = 4e7
-"""Responses × rows × parameters², beyond which a fit goes without its least useful terms."""
 WALL_CHANCE = 0.25
 """A design is taken to work where the wall's chance is below this."""
-DEVIATIONS = {
-    "constant": (5.0, 10.0),
-    "slopes": (0.05, 0.5),
-    "bowl": (0.3, 2.0),
-    "bends": (0.08, 0.3),
-    "curves": (0.0, 0.05),
-    "interactions": (0.02, 0.05),
-}
-"""The usual prior standard deviation of each group of terms, for a limit and for the objective."""
 
 
 class Noise(NamedTuple):
@@ -54,14 +44,18 @@ class Model:
         self.frame = frame = Frame(region.space, region.centre, region.unit)
         t = frame(seen.points)
         distances = (t * t).sum(1) / len(region.unit)
-        distances += HELD_APART**2 * (seen.points != region.centre)[:, region.held].any(1)
+        apart = (seen.points != region.centre)[:, region.held].any(1)
+        distances += HELD_APART**2 * apart
         most = max(MOST_ROWS, ROWS_PER_VARIABLE * frame.size)
         rows = np.argsort((distances + 1) / seen.counts**0.5, kind="stable")[:most]
         rows = rows[np.argsort(seen.blocks[rows], kind="stable")]
         self.seen = seen = seen.take(rows)
         self._t, self.distances = t[rows], distances[rows]
         ordered = np.sort(self.distances)
-        reach = max(tuning.bandwidth**2, ordered[min(int(0.4 * frame.size**2), len(rows) // 3)])
+        reach = max(
+            tuning.bandwidth**2,
+            ordered[min(int(0.4 * frame.size**2), int(np.count_nonzero(~apart[rows])) // 3)],
+        )
         self.nearness: Floats = 1 / (1 + (self.distances / reach) ** 3)
         near = self.distances <= max(2.0, min(ordered[:NEAR_ROWS][-1], 4 * ordered[0] + 4))
         self.walled = walled_rows(seen)
@@ -71,7 +65,8 @@ class Model:
         self._values = np.nan_to_num(seen.values) * seen.each(~self.walled)
         self._counts = 1 / (1 / seen.counts + 0.25 / np.median(seen.counts))
         weights = self._weights * self._counts / (1 + self.distances)
-        self._middle = weights @ self._t / weights.sum()
+        self.middle = weights @ self._t / weights.sum()
+        """Where the data lie, in the frame."""
         self._choose_anchors()
         self.objective: Estimate | None = None
         self.limits: Estimate | None = None
@@ -114,6 +109,7 @@ class Model:
         firsts, owners = self.seen.designs()
         totals = np.bincount(owners, self.seen.counts)
         merits = (totals >= ANCHOR_SIZE) * np.sqrt(totals) / (1 + self.distances[firsts])
+        merits *= bool(self.seen.chances)
         merits *= self.distances[firsts] < FARTHEST_ANCHOR**2
         chosen = np.argsort(-merits, kind="stable")[: min(MOST_ANCHORS, np.count_nonzero(merits))]
         self.anchors: Ints = firsts[chosen]
@@ -123,32 +119,21 @@ class Model:
     def _at_anchors(self, values: Floats) -> Floats:
         return np.asarray(self.seen.sums(values) @ self._members / self._totals)
 
-    def _terms(self, responses: int, extra: int, *choices: tuple[int, bool]) -> Terms | None:
-        """The richest of these that the fit can afford."""
-        for curves, crossed in choices:
-            terms = Terms(self.frame, curves, crossed)
-            size = [*terms.groups.values()][-1].stop + extra
-            if responses * max(len(self._t), size) * size**2 <= MOST_WORK:
-                return terms
-        return None
-
     def _fit_objective(self) -> None:
         seen, near, link = self.seen, self._near, Link(np.zeros((1, 1), bool), None)
         means = seen.sums(self._values[-1]) / seen.counts
         means = tamed(means, means[near])
         self.origin = float(np.median(means[near]))
         self.size = float(means[near].std()) or float(means.std()) or abs(self.origin) or 1.0
-        terms = self._terms(1, 0, (3, True), (1, True), (1, False)) or Terms(self.frame, 0, False)
-        deviations = _deviations(terms, 1)[None]
         scaled = ((means - self.origin) / self.size * ~self.walled)[None]
         rows = Rows(self._t, scaled, self._counts, seen.blocks, self._weights[None])
-        prior = Surface(terms, None, np.zeros_like(deviations))
+        prior, deviations = objective_prior(self.frame, len(self._t))
         fit = regress(rows, link, prior, deviations, self._tuning.iterations)
         values = (self._values[-1:] - self.origin) / self.size
         own = self._at_anchors(values)
         noise = np.abs(self._at_anchors(values**2) - own**2) / self._totals + 1e-12
         anchors = Anchors(self._t[self.anchors], own, noise + 1e12 * self.walled[self.anchors])
-        self.objective = Estimate(fit, link, anchors, np.zeros(1), self._middle, self._tuning)
+        self.objective = Estimate(fit, link, anchors, np.zeros(1), self.middle, self._tuning)
 
     def _fit_limits(self) -> None:
         seen, m, tuning = self.seen, self.count, self._tuning
@@ -157,9 +142,9 @@ class Model:
         link = Link(chance, logit([[1 - (p or 0.5)] for p in chances]))
         counted, means, shifts, variances = self._scaled(link)
         weights = np.vstack([self._weights] * m + [self.nearness] * (len(chances) - m))
-        prior, deviations = self._prior(means)
+        prior, deviations = limits_prior(self, means, tuning)
         rows = Rows(self._t, means, self._counts, seen.blocks, weights)
-        fit = regress(rows, link, prior, deviations, tuning.iterations, tuning.least_noise)
+        fit = regress(rows, link, prior, deviations, tuning.iterations)
         fit.surface.parameters[:, 0] += shifts
         self.link, self.counted = link, counted
         """What a test would average: a failure as 1, or a mean's response on its scale."""
@@ -175,7 +160,7 @@ class Model:
         )
         dispersions[:m] += 1e12 * self.walled[self.anchors]
         anchors = Anchors(self._t[self.anchors], own, dispersions / self._totals + 1e-12)
-        self.limits = Estimate(fit, link, anchors, variances, self._middle, tuning)
+        self.limits = Estimate(fit, link, anchors, variances, self.middle, tuning)
 
     def _scaled(self, link: Link) -> tuple[Floats, Floats, Floats, Floats]:
         """Each replication as a test would count it; each row's mean for the fit; and what takes a
@@ -194,7 +179,7 @@ class Model:
                 counted[row], (soft, softer) = raw > 0, (ramp(raw, k * width) for k in (1, 2))
                 means[row] = seen.sums(soft) / seen.counts
                 weights = seen.each(self._weights / (1 + 3 * means[row] * (seen.counts > 4)))
-                shifts[row], variances[row] = _ramp_bias(counted[row], soft, softer, weights)
+                shifts[row], variances[row] = ramp_bias(counted[row], soft, softer, weights)
             else:
                 if share := dict(seen.tails).get(row):
                     raw = tail_bound(raw, raw[near], share)
@@ -202,68 +187,6 @@ class Model:
                 counted[row] = np.maximum(1 + raw / self.depths[row], 0)
                 means[row] = compressed(seen.sums(counted[row]) / seen.counts, counted[row, near])
         return counted, means, shifts, variances
-
-    def _prior(self, means: Floats) -> tuple[Surface, Floats]:
-        """Money is expected to buy as much safety in one variable or option as in another. A
-        variable with no price may do harm either way, so it has a term for each."""
-        tuning, frame, ordered = self._tuning, self.frame, self.frame.ordered
-        dearer, count = self.dearer[ordered], len(means)
-        priced = np.abs(dearer) > 1e-9 * np.abs(dearer).max(initial=0)
-        free = np.flatnonzero(~priced)
-        columns = np.concatenate([np.arange(len(ordered)), free])
-        crossed = [(1, True)] * (frame.size <= tuning.crossed)
-        terms = self._terms(count, len(columns), *crossed, (1, False)) if priced.any() else None
-        if terms is None:
-            terms = self._terms(count, 0, *crossed, (1, False)) or Terms(frame, 0, False)
-            deviations = np.tile(5 * _deviations(terms, 0), (count, 1))
-            return Surface(terms, None, np.zeros_like(deviations)), deviations
-        relative = (frame.unit / self.region.sizes)[ordered][columns]
-        counts = np.where(frame.space.integer, self.region.sizes / 5, 1.0)[ordered][columns]
-        rates = tuning.elasticity * np.minimum(
-            relative * counts ** (1 - tuning.rate_power), tuning.steepest
-        )
-        shares = np.abs(dearer[columns]) / rates
-        whole = shares.sum()
-        shares += shares[shares > 0].mean() * np.where(
-            priced[columns], tuning.least_share, tuning.free_share
-        )
-        signs = np.append(np.where(dearer > 0, -1.0, 1.0), -np.ones(len(free)))
-        signs[free] = 1.0
-        shares *= np.exp(-tuning.lag * (signs * rates * self._middle[columns]).clip(-2, 2))
-        summed = (np.arange(count) < self.count) & ~self._dearer_is_worse(means, dearer)
-        resources = Resources(columns, signs * rates, shares, summed, relative, tuning.concavity)
-        own = _deviations(terms, 0)
-        own[terms.groups["slopes"]] = tuning.slopes
-        own[terms.groups.get("bends", slice(0))] = tuning.bends
-        own[terms.groups.get("bowl", slice(0))] = tuning.bowl
-        options = slice(1 + len(ordered), 1 + frame.size)
-        own[1 + free], own[options] = tuning.free_slopes, tuning.options
-        deviations = np.tile(
-            [
-                *own,
-                tuning.power * tuning.power_deviation,
-                tuning.speed_deviation,
-                *[tuning.share_deviation] * len(columns),
-            ],
-            (count, 1),
-        )
-        deviations[~summed, 1 : frame.size + 1], deviations[~summed, len(own)] = 1.0, 1e-9
-        parameters = np.zeros_like(deviations)
-        parameters[summed, len(own)] = tuning.power
-        rises = self.prices(frame.other_options()) - self.prices(frame.centre[None])
-        parameters[summed, options] = np.clip(-rises * tuning.power / whole, -3, 3)
-        return Surface(terms, resources, parameters), deviations
-
-    def _dearer_is_worse(self, means: Floats, dearer: Floats) -> Flags:
-        """By the correlation of each response's root with the cost."""
-        weights = self.nearness / self.nearness.sum()
-        roots, costs = (
-            np.sqrt(np.minimum(means, 5 * np.median(means, 1, keepdims=True) + 1)),
-            self._t[:, : len(dearer)] @ dearer,
-        )
-        roots, costs = roots - (roots @ weights)[:, None], costs - costs @ weights
-        spread = np.sqrt(roots**2 @ weights * (costs**2 @ weights)) + 1e-300
-        return np.asarray(roots @ (costs * weights) / spread > 2.5 * np.linalg.norm(weights))
 
     def _noise(self, counted: Floats, expected: Floats) -> Noise:
         """From designs near their limit. Variance and third moment go as the mean, as a count's."""
@@ -278,22 +201,3 @@ class Model:
         variance = (weights * squares).sum(1) / mass + 1e-24
         cubes = (weights * seen.sums(residuals * residuals * residuals)).sum(1) / mass
         return Noise(variance, np.maximum(cubes, 0) / variance**1.5)
-
-
-def _deviations(terms: Terms, kind: int) -> Floats:
-    sizes = [DEVIATIONS[name][kind] for name in terms.groups]
-    return np.repeat(sizes, [part.stop - part.start for part in terms.groups.values()])
-
-
-def _ramp_bias(hard: Floats, soft: Floats, softer: Floats, weights: Floats) -> tuple[float, float]:
-    """The log odds of the count less those of the ramp, and its variance. A ramp's bias grows as
-    its width squared, so two widths give a first guess (Richardson), which the count corrects."""
-    whole, failures, smooth, wider = weights.sum(), *(weights @ v for v in (hard, soft, softer))
-    if min(smooth, whole - smooth, whole - wider) < 1e-9:
-        return 0.0, 0.0
-    guess = np.clip((logit(smooth / whole) - logit(wider / whole)) / 3, -1, 1)
-    seen = logit((failures + 0.5) / (whole + 1)) - logit((smooth + 0.5) / (whole + 1))
-    ratio, slope = (failures + 0.5) / (smooth + 0.5), (smooth + 0.5) * (1 - smooth / (whole + 1))
-    variance = weights**2 @ (hard - ratio * soft) ** 2 / (ratio * slope) ** 2
-    kept = 0.2**2 / (0.2**2 + variance)
-    return float(kept * seen + (1 - kept) * guess), float(kept * variance)

@@ -40,8 +40,13 @@ def opening(run: Run, start: Floats, dearer: Floats, n: int, most: int) -> Float
     safe = holds(0.0)
     inner, outer = 0.0, -FIRST_STRIDE if safe else FIRST_STRIDE
     while len(seen) < most and abs(outer) < LONGEST and holds(outer) == safe:
-        if not safe and _is_worse(seen[outer], seen[inner]):  # dearer is not safer
-            return seen[inner].x if seen[inner].allowed else start
+        if not safe and _is_worse(seen[outer], seen[inner]):  # dearer is not always safer
+            if inner or not seen[inner].allowed:
+                return seen[inner].x if seen[inner].allowed else start
+            if outer < 0:
+                return start
+            outer = -outer
+            continue
         inner, outer = outer, 2 * outer
     while len(seen) < most and outer in seen and abs(outer - inner) > FINEST:
         middle = (inner + outer) / 2
@@ -88,10 +93,10 @@ def _is_worse(new: Sample, old: Sample) -> bool:
     )
 
 
-def stir(run: Run, x: Floats, dearer: Floats, n: int, most: int) -> None:
+def stir(run: Run, x: Floats, dearer: Floats, n: int) -> None:
     """Simulate ever leaner designs until every limited mean has been seen to vary. One that never
     has cannot pass, since nothing says how large an event its test may have missed."""
-    for s in -0.3 * 2.0 ** np.arange(most):
+    for s in -0.3 * 2.0 ** np.arange(4):
         seen = run.observations()
         values = seen.values[: len(seen.chances)][[chance is None for chance in seen.chances]]
         together = np.diff(seen.each(np.arange(len(seen.counts)))) == 0

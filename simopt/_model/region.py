@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .._basics.arrays import Flags, Floats
-from .._runtime import Space
+from .._runtime import Run, Space
+from .tuning import Tuning
 
+LATEST = 32
 OTHER_OPTION = 0.4
 """The chance that a point tries another option of some choice."""
 
@@ -36,15 +38,22 @@ class Region:
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Pairs of opposite points. Those that a bound stops bounce back from it."""
         space, shape = self.space, ((count + 1) // 2, len(self.centre))
-        steps = rng.standard_normal(shape).clip(-2, 2) * self.width
+        steps = rng.standard_normal(shape)
+        if 1 < shape[0] <= shape[1]:  # directions at right angles repeat no information
+            steps = np.linalg.qr(steps.T)[0].T * np.linalg.norm(steps, axis=1)[:, None]
+        steps = steps.clip(-2, 2) * self.width
         steps = np.where(space.integer, np.floor(steps + rng.random(shape)), steps) * ~self.held
-        points = self.centre + np.stack([steps, -steps], 1).reshape(-1, shape[1])[:count]
+        points: Floats = self.centre + np.stack([steps, -steps], 1).reshape(-1, shape[1])[:count]
         points = space.clip(2 * space.clip(points) - points)
         if space.categorical.any():
             changed = rng.random(points.shape) < OTHER_OPTION / space.categorical.sum()
             options = np.floor(rng.random(points.shape) * (space.span + 1))
             options = np.where(changed & ~self.held, options, self.centre)
             points = np.where(space.categorical, options, points)
+        for axes in space.orders:
+            points[:, axes] = self.centre[axes]
+            for point in points[rng.random(count) < max(len(axes) / len(self.centre), 0.5)]:
+                point[axes] = rearranged(point[axes], rng)
         return points
 
     def box(self, reach: float | Floats) -> tuple[Floats, Floats]:
@@ -57,6 +66,35 @@ class Region:
         falling = np.where(space.integer, np.minimum(np.rint(falling), centre - 1), falling)
         positive = (space.low >= 0) & (centre > 2 * self.width) & ~space.categorical & ~self.held
         return space.clip(np.where(positive, falling, centre - half)), space.clip(centre + half)
+
+
+def first_region(run: Run, centre: Floats, tuning: Tuning, anew: bool) -> Region:
+    """Unless `anew`, it is as wide as the latest points lie apart, if there are enough."""
+    space, seen, (low, high) = run.space, run.observations(), run.first_box(centre)
+    unordered = space.categorical.copy()
+    unordered[[axis for axes in space.orders for axis in axes]] = True
+    space = Space(
+        space.low, space.high, space.integer & ~unordered, unordered, space.rules, space.orders
+    )
+    sizes = sizes_at(space, centre, high - low)
+    width = tuning.first_width * sizes
+    width = np.where(unordered, 1.0, np.maximum(width, space.integer / 2))
+    if len(seen.counts) > LATEST and not anew:
+        latest = seen.points[seen.counts <= 4 * np.median(seen.counts)][-LATEST:]
+        spreads = np.where(unordered, 1.0, latest.std(0))
+        width = np.clip(spreads, np.maximum(width / 8, 0.15 * space.integer), 3 * width)
+    return Region(space, centre, width, high - low, np.zeros(len(centre), bool), 0 * centre)
+
+
+def rearranged(places: Floats, rng: np.random.Generator) -> Floats:
+    """Two items swapped, one moved elsewhere, or the stretch between two reversed."""
+    order, (a, b) = np.argsort(places), np.sort(rng.choice(len(places), 2, replace=False))
+    stretch, kind = order[a : b + 1].copy(), rng.integers(4)
+    swapped = np.concatenate([stretch[-1:], stretch[1:-1], stretch[:1]])
+    order[a : b + 1] = (swapped, swapped, np.roll(stretch, rng.choice([-1, 1])), stretch[::-1])[
+        kind
+    ]
+    return np.argsort(order).astype(np.float64)
 
 
 def sizes_at(space: Space, centre: Floats, span: Floats) -> Floats:

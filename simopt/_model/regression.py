@@ -43,15 +43,13 @@ class Fit(NamedTuple):
     whole_noise: Floats
 
 
-def regress(
-    rows: Rows, link: Link, prior: Surface, deviations: Floats, iterations: int, least: float = 0.0
-) -> Fit:
+def regress(rows: Rows, link: Link, prior: Surface, deviations: Floats, iterations: int) -> Fit:
     """`prior` holds the parameters' prior means, and `deviations` their standard deviations."""
     surface, terms, resources = prior, prior.terms(rows.t), prior.resources
     exponents = resources.exponents(rows.t) if resources else terms[:, :0]
     linear = terms.shape[1] + (resources is not None)
     learnt = [part for name, part in prior.terms.groups.items() if name not in ("constant", "bowl")]
-    blocks, variances = _Blocks(rows, link, least), deviations**2
+    blocks, variances = _Blocks(rows, link), deviations**2
     levels, (fitted, jacobian) = _first_levels(rows, link), surface.linearized(terms, exponents)
     used = np.zeros(len(levels))
     for _ in range(iterations):
@@ -88,8 +86,7 @@ def _first_levels(rows: Rows, link: Link) -> Floats:
 class _Blocks:
     """Rows that share their random numbers, and so part of their noise."""
 
-    def __init__(self, rows: Rows, link: Link, least: float) -> None:
-        self._least = max(least, 1e-8)
+    def __init__(self, rows: Rows, link: Link) -> None:
         self._rows, self._link = rows, link
         new = np.diff(rows.blocks, prepend=-1) != 0
         self._firsts, self._owner = np.flatnonzero(new), new.cumsum() - 1
@@ -138,7 +135,7 @@ class _Blocks:
             return np.asarray(np.maximum(trust * found + (1 - trust) * otherwise, 1e-12))
 
         whole = estimate(pearson, 1.0, 1.0)
-        within = np.maximum(estimate(apart, 1 - rows.weights / sizes, whole), self._least * whole)
+        within = np.maximum(estimate(apart, 1 - rows.weights / sizes, whole), 1e-8 * whole)
         return within, np.maximum(whole - within, 1e-6 * within)
 
 

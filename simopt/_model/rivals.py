@@ -1,7 +1,7 @@
 """Designs that no small step reaches: one variable changed a lot, and the others scaled to match.
 
 One vehicle fewer needs larger crews, and another machine needs other counts. So each change is
-tried with the money that it frees spent on all the other resources.
+tried with the same money spent on each resource, and with what it frees shared among them all.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._basics.arrays import Floats
+from .._basics.arrays import Flags, Floats
 from .._runtime import Run, Sample
 from .model import Model
 from .opening import along
 
 FEW_VALUES, GRID = 3, 5
-"""An integer with so few steps is one too. A variable with no price is tried at so many values."""
+"""An integer with so few steps is a choice. A variable with no price is tried at so many values."""
 FARTHEST_TRADE = 3.0
 
 
@@ -23,69 +23,83 @@ class Rival(NamedTuple):
     x: Floats
     axis: int
     """The variable that was changed."""
+    held: Flags
+    """That, and those that no small step suits."""
 
     @property
     def change(self) -> tuple[int, float]:
         return self.axis, float(self.x[self.axis])
 
 
-def lumpy_axes(model: Model, share: float) -> list[int]:
-    """The integers of which one step costs this share of one in all the others, largest first."""
-    dearer = np.abs(model.dearer)
-    steps = dearer / model.region.unit * model.region.space.integer
-    order = np.argsort(-steps, kind="stable").tolist()
-    return [axis for axis in order if steps[axis] > share * (dearer.sum() - dearer[axis]) > 0]
+def coarse_axes(model: Model, lumpiness: float) -> tuple[Flags, Flags]:
+    """The lumpy integers, of which a step costs that share of one in all the finer variables; and
+    those together with the choices and the integers that have few values."""
+    space, dearer = model.frame.space, np.abs(model.dearer)
+    few = space.categorical | (space.integer & (space.span > 1) & (space.span <= FEW_VALUES))
+    others = dearer[~few].sum() - dearer * ~few
+    lumpy = space.integer & (others > 0) & (dearer / model.region.unit > lumpiness * others) & ~few
+    return lumpy, few | lumpy
 
 
 def rivals(run: Run, model: Model, lumpiness: float) -> list[Rival]:
     """Those whose changed value has had least of the search come first."""
-    region, space, x = model.region, model.frame.space, model.region.centre
-    dearer, lumpy, seen = model.dearer, lumpy_axes(model, lumpiness), run.observations()
-    free = np.abs(dearer) <= 1e-9 * np.abs(dearer).max()
+    space, x, seen, dearer = (
+        model.frame.space,
+        model.region.centre,
+        run.observations(),
+        model.dearer,
+    )
+    _, coarse = coarse_axes(model, lumpiness)
+    free = (np.abs(dearer) <= 1e-9 * np.abs(dearer).max()) & (~space.integer | (space.span > 1))
+    ordering = {axis for order in space.orders for axis in order.tolist()}
     changes = []
-    for axis in range(len(x)):
+    for axis in sorted({*np.flatnonzero(coarse | free).tolist()} - ordering):
         low, high, apart = space.low[axis], space.high[axis], 0.5
         if space.categorical[axis]:
             values = np.arange(high + 1)
-        elif space.integer[axis] and (axis in lumpy or 1 < space.span[axis] <= FEW_VALUES):
+        elif coarse[axis]:
             values = x[axis] + np.array([-1, 1])
-        elif free[axis] and space.span[axis] > 1 - 1e-9 * ~space.integer[axis]:
+        else:
             low, high = (end[axis] for end in run.first_box(x))
             values = low + (np.arange(GRID) + run.rng.random()) / GRID * (high - low)
             apart = max((high - low) / GRID / 2, 0.5 * space.integer[axis])
-        else:
-            continue
         for value in values[(low <= values) & (values <= high) & (abs(values - x[axis]) > apart)]:
             tried = seen.counts[np.abs(seen.points[:, axis] - value) <= apart].sum()
             changes.append((tried, axis, value))
     found = []
     for _, axis, value in sorted(changes):
-        others = np.sign(dearer) * (np.arange(len(x)) != axis) * ~region.held
-        changed = np.where(np.arange(len(x)) == axis, value, x)
-        if run.allowed(changed):
-            found.append(Rival(_for_money(run, space.snap(changed), others, run.known(x)), axis))
-    return [rival for rival in found if rival.x[rival.axis] != x[rival.axis]]
+        held = np.arange(len(x)) == axis
+        changed = space.snap(np.where(held, value, x))
+        held |= coarse & (dearer * ~coarse).any()
+        if changed[axis] != x[axis] and run.allowed(changed):
+            matched = _matched(run, x, changed, np.sign(dearer) * ~held)
+            if (
+                matched[axis] != x[axis]
+                and run.known(matched) < run.known(x) + np.abs(dearer).sum() / 4
+            ):
+                found.append(Rival(matched, axis, held))
+    return found
 
 
-def _for_money(run: Run, x: Floats, dearer: Floats, money: float) -> Floats:
-    """The dearest point on the line of common scale that costs no more than this."""
-    if run.known(x) == money:
-        return x
+def _matched(run: Run, x: Floats, changed: Floats, dearer: Floats) -> Floats:
+    """`changed`, with the variables that have signs in `dearer` scaled to cost what x does."""
+    before, after = (run.known_gradient(point) for point in (x, changed))
+    priced = (dearer > 0) & (before > 0) & (after > 0)
+    kept = changed * np.where(priced, before, 1) / np.where(priced, after, 1)
+    changed, money = run.space.snap(run.pull_back(kept, changed)), run.known(x)
+    if run.known(changed) == money:
+        return changed
     low, high = -FARTHEST_TRADE, FARTHEST_TRADE
-    while high - low > 0.01:
+    while high - low > 0.02:
         middle = (low + high) / 2
-        fits = run.known(along(run, x, dearer, middle)) <= money
+        fits = run.known(along(run, changed, dearer, middle)) <= money
         low, high = (middle, high) if fits else (low, middle)
-    return along(run, x, dearer, low)
+    return along(run, changed, dearer, low)
 
 
 def dangers(run: Run, samples: list[Sample]) -> Floats:
     """How near each sample comes to breaking a limit, in units of the first one's overshoots."""
     margins = ndtri([chance or 0.5 for chance in run.probabilities])
     scale = np.sqrt((samples[0].overshoot ** 2).mean(1)) + 1e-300 if samples[0].allowed else 1.0
-    return np.array(
-        [
-            ((s.overshoot.mean(1) + margins * s.overshoot.std(1)) / scale).max() if s.n else np.inf
-            for s in samples
-        ]
-    )
+    ends = (s.overshoot.mean(1) + margins * s.overshoot.std(1) if s.n else np.inf for s in samples)
+    return np.array([np.max(end / scale) for end in ends])

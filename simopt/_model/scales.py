@@ -8,7 +8,7 @@ The objective is only shifted and scaled.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from .._basics.arrays import Flags, Floats
 
@@ -85,6 +85,20 @@ def ramp(overshoots: Floats, width: float) -> Floats:
     middle = (overshoots[failed].min() + overshoots[~failed].max()) / 2
     heights = expit((overshoots - middle) / width)
     return np.asarray((heights - heights.min()) / (1 - heights.min()))
+
+
+def ramp_bias(hard: Floats, soft: Floats, softer: Floats, weights: Floats) -> tuple[float, float]:
+    """The log odds of the count less those of the ramp, and its variance. A ramp's bias grows as
+    its width squared, so two widths give a first guess (Richardson), which the count corrects."""
+    whole, failures, smooth, wider = weights.sum(), *(weights @ v for v in (hard, soft, softer))
+    if min(smooth, whole - smooth, whole - wider) < 1e-9:
+        return 0.0, 0.0
+    guess = np.clip((logit(smooth / whole) - logit(wider / whole)) / 3, -1, 1)
+    seen = logit((failures + 0.5) / (whole + 1)) - logit((smooth + 0.5) / (whole + 1))
+    ratio, slope = (failures + 0.5) / (smooth + 0.5), (smooth + 0.5) * (1 - smooth / (whole + 1))
+    variance = weights**2 @ (hard - ratio * soft) ** 2 / (ratio * slope) ** 2
+    kept = 0.3**2 / (0.3**2 + variance)
+    return float(kept * seen + (1 - kept) * guess), float(kept * variance)
 
 
 def tail_bound(overshoots: Floats, nearby: Floats, share: float) -> Floats:

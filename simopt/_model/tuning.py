@@ -7,77 +7,107 @@ from dataclasses import dataclass
 class Tuning:
     """A level is the logarithm of a mean, or the log odds of a failure; see docs/auto.md."""
 
-    # The model
+    # The model's data
     bandwidth: float = 1.6
     """In widths of the region: a point at this distance from its centre has half the weight."""
     ramp: float = 0.25
     """A near miss counts as part of a failure, within this share of the response's spread."""
-    power: float = 2.4
-    """The prior mean of the power of the sum of the resources' terms."""
-    elasticity: float = 3.0
-    """The percentage by which a resource's term is expected to fall for each percent more."""
-    share_deviation: float = 0.75
-    """The prior standard deviation of the logarithm of a resource's share in that sum."""
-    slope_error: float = 0.2
-    """The share of a forecast change in level that may be the error of the model's form."""
-    roughness: float = 0.15
-    """The same, for the error that differs between neighbouring designs."""
     iterations: int = 5
     """Of Fisher scoring, in one fit."""
-    concavity: float = 0.5
+    crossed: int = 6
+    """The most variables for which a limit has a term for each pair."""
+
+    # The prior: a sum with a term for each resource
+    power: float = 2.4
+    """The power of that sum."""
+    elasticity: float = 3.0
+    """The percentage by which a resource's term falls for each percent more of the resource."""
+    steepest: float = 0.5
+    """The most that one width counts for in that, as a share of the variable's size."""
     rate_power: float = 0.8
+    """Below 1, a percent more of a large count does more than a percent more of a small one."""
+    concavity: float = 0.5
+    """The power of a resource that its term's exponent follows."""
+    least_share: float = 0.05
+    """Of the mean share, what a resource has beyond that of its price."""
+    free_share: float = 0.3
+    """The same for a variable with no price."""
+    lag: float = 1.5
+    """How far the shares are those of where the data lie, and not of the centre."""
+
+    # The prior's standard deviations
+    share_deviation: float = 1.3
+    """Of the logarithm of a resource's share in the sum."""
+    power_deviation: float = 0.33
+    """Of the power, as a share of it."""
+    speed_deviation: float = 0.6
+    """Of the logarithm of the elasticity."""
+    slopes: float = 0.03
+    """Of a priced variable's slope beside the sum, in levels a width."""
+    free_slopes: float = 0.3
+    """The same for a variable with no price."""
+    option_deviation: float = 0.5
+    """Of the effect of a choice's option."""
+    bowl: float = 0.8
+    """Of the curvature that all variables share."""
+    slope_error: float = 0.2
+    """Of the error in the model's form, as a share of a forecast change in level."""
+    roughness: float = 0.15
+    """The same, for the error that differs between neighbouring designs."""
 
     # The region
-    first_width: float = 0.12
-    widest: float = 0.3
-    """The scatter's standard deviation at first and at most, as a share of a variable's size."""
+    opening: float = 0.2
+    """Of the solver's replications, the most that first scale all resources together."""
+    first_width: float = 0.16
+    """The scatter's standard deviation at first, as a share of a variable's size."""
+    widest: float = 0.4
+    """The same, at most."""
     effect: float = 1.2
     """The change in level that the scatter should cause, where noise is great."""
     reach: float = 1.5
     """The longest step, in widths."""
+    cliff: float = 1.5
+    """A step that ends this far above a limit's level is taken back."""
+    retreat: float = 0.7
+    """The factor by which the region then narrows."""
     block: int = 4
-    """The points that share their random numbers."""
+    """The points that share their random numbers; pairs do in three variables or fewer."""
     growth: float = 0.25
     """A round's size, as a share of the rounds before it."""
     least_round: int = 0
     """Above 0, every round is costly, as in an exchange. The search's rounds then have at least so
     many replications, and the opening and each test take one round."""
-    opening: float = 0.2
-    slopes: float = 0.03
-    wandering: float = 0.7
-    patience: float = 3.0
-    switch: float = 0.5
-    centre_every: int = 8
-    bowl: float = 0.8
-    second_wander: float = 0.4
-    crossed: int = 6
-    steepest: float = 0.5
-    least_share: float = 0.05
-    free_share: float = 0.3
-    bends: float = 0.08
-    free_slopes: float = 0.3
-    options: float = 0.5
-    power_deviation: float = 0.33
-    speed_deviation: float = 0.6
+
+    # Rivals
     lumpy: float = 0.7
-    jensen: float = 0.0
-    inflate: float = 1.0
-    least_noise: float = 0.0
-    lag: float = 1.5
-    lean: float = 0.0
-    """The level, above that of a design that would pass, at which the scatter is centred."""
+    """An integer is coarse if one step costs this share of a width in all the finer variables."""
+    wandering: float = 0.7
+    """Of the second half of the solver's replications, the most that go to rivals."""
+    second_wander: float = 0.4
+    """The same, of the search that follows the first test."""
+    patience: float = 3.0
+    """A rival goes on while so many more rounds like its last could put it ahead."""
+    switch: float = 0.5
+    """The standard errors by which a rival must be ahead to win."""
 
     # The ladder
     solver_share: float = 0.25
     """Of the budget, where tests follow."""
     refining_share: float = 0.15
-    """Of the budget, the search that follows the first pass."""
+    """Of the budget, the search that follows the first test."""
     first_test: float = 0.14
+    """Of the budget, the longest test that comes before that search."""
+    ample: float = 3.0
+    """There is such a test only if it can be so many times the shortest that could pass."""
     loss: float = 1.0
+    """What it costs to end with no confirmed design, as a share of the objective."""
     tails: float = 6.0
     """Degrees of freedom of the model's errors, when tests are planned."""
+    surprise: float = 1.2
+    """A test that ends more standard errors above its forecast widens them in proportion."""
     ladder_reach: float = 3.0
+    """In widths, how far from the centre a design may be tested."""
     spare: float = 0.7
+    """The share of what perfect knowledge would save that more search is expected to bring."""
     slight: float = 0.0005
-    ample: float = 3.0
-    small_blocks: int = 3
+    """Of the objective, a loss in the tests that is always worth more search."""

@@ -11,7 +11,8 @@ JUMP = 100.0
 
 def walled_rows(seen: Observations) -> Flags:
     """A rare event is no wall: it spares some of a design's replications, or else it strikes all
-    the designs that share its random numbers and few others."""
+    the designs that share its random numbers and few others. Once some huge value is neither,
+    all are taken for walls."""
     lowest = np.minimum.reduceat(seen.values, seen.counts.cumsum() - seen.counts, axis=1)
     failed = np.asarray(np.isnan(lowest).any(0))
     huge = np.zeros(len(failed), bool)
@@ -21,7 +22,8 @@ def walled_rows(seen: Observations) -> Flags:
     if huge.any() and huge.mean() < 0.25:
         _, blocks, sizes = np.unique(seen.blocks, return_inverse=True, return_counts=True)
         struck = (np.bincount(blocks, huge) == sizes) & (sizes > 1)
-        huge &= ~struck[blocks] | (seen.counts > 1)
+        certain = huge & ((~struck & (sizes > 1))[blocks] | (seen.counts > 1))
+        huge &= certain.any() | ~struck[blocks]
     return failed | huge
 
 

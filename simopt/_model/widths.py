@@ -21,7 +21,7 @@ def moved(model: Model, x: Floats, aims: Floats, tuning: Tuning) -> Region:
     """Each variable widens or narrows until it moves some limit's level by its share of the swing
     that is wanted, but does not narrow while it is still travelling."""
     region, space = model.region, model.frame.space
-    factors = np.clip(_limit_factors(model, x, aims, tuning), SHRINK, GROW)
+    factors = np.clip(_limit_factors(model, x, aims, tuning), SHRINK, GROW) if model.count else 1.0
     stride = (x - region.centre) / region.width * ~space.categorical
     onward = (np.abs(stride) > 0.9 * tuning.reach) & (stride * region.stride >= 0)
     width = region.width * np.where(onward, np.maximum(factors, GROW**0.5), factors)

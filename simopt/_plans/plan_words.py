@@ -144,7 +144,7 @@ def saving(result: Result) -> str:
 
 
 def notes(result: Result, around: Surroundings) -> list[str]:
-    """The solve's notes for the page. A cheaper design is told by how it differs from the plan."""
+    """The solve's notes for the page. Another design is told by how it differs from the plan."""
     said = [note for note in result.notes if not note.startswith(f"{result.solver}: ")]
     said = [note for note in said if not ABOUT_A_CHECKPOINT.search(note)]
     said = [note for note in said if not WORSE_THAN_THE_START.match(note)]

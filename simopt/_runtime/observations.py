@@ -146,7 +146,9 @@ class Reader:
                 rows.append(problem.sign * values_of(problem.measured, outputs))
             values = np.array(rows)
         _, count, n = values.shape
-        addresses = ((entry.key, entry.first, n, entry.salts[k]) for k in np.flatnonzero(usable))
+        addresses = (
+            (entry.key, entry.first, n, entry.salts[k]) for k in np.flatnonzero(usable).tolist()
+        )
         blocks = [self._blocks.setdefault(address, len(self._blocks)) for address in addresses]
         return points[usable], blocks, [n] * count, values.reshape(size, count * n)
 

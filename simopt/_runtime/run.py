@@ -81,6 +81,8 @@ class Run:
             type(problem.gradients).__name__.lower() if problem.differentiable else None
         )
         """"pathwise", "score", "regenerative" or None."""
+        self.has_opaque_rules = bool(problem.opaque)
+        """Whether some rule answers only yes or no."""
         self.objective_is_known = problem.response is None
         """Whether `known` gives the whole objective."""
         self.easy_start = (
@@ -238,7 +240,7 @@ class Run:
         if problem.formula is None:
             return np.zeros(len(points))
         codes = self._sampler.codes(points, self._setting)
-        return problem.sign * np.array([problem.known(row) for row in codes])
+        return np.array([problem.sign * problem.known(row) for row in codes])
 
     def known(self, x: ArrayLike) -> float:
         """The part of the objective that needs no simulation; 0 where there is none."""

@@ -56,6 +56,8 @@ class Result(Printable):
     """How much better the objective is than at the start. Below 0, it is worse."""
     unproved: Alternative | None = None
     """A cheaper design that looks feasible, but that the budget could not prove."""
+    alternatives: tuple[Alternative, ...] = ()
+    """The best designs found with one more or one fewer of a dear variable. None is confirmed."""
     ladder: tuple[Rung, ...] = ()
     """The designs that were confirmed in turn, each better than the one before."""
     further_saving: float | None = None
@@ -124,6 +126,7 @@ class Result(Printable):
             "start": self.start and self.start.to_dict(),
             "saving": self.saving and self.saving.to_dict(),
             "unproved": self.unproved and self.unproved.to_dict(),
+            "alternatives": [other.to_dict() for other in self.alternatives],
             "ladder": [rung.to_dict() for rung in self.ladder],
             "further_saving": self.further_saving,
             "confirmed": self.confirmed,

@@ -73,6 +73,13 @@ def retried(count: int, guessed: bool) -> Note:
     )
 
 
+def the_first_few(alike: list[Note], most: int = 3) -> list[Note]:
+    if len(alike) <= most + 1:
+        return alike
+    rest = f"The like holds for {len(alike) - most:,} more limits."
+    return [*alike[:most], Note(alike[0].kind, rest)]
+
+
 def unseen_event(constraint: StochasticConstraint, n: int, rate: float, size: float) -> Note:
     way = "raise" if constraint._target()[1] > 0 else "lower"
     return Note(

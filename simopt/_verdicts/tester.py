@@ -64,7 +64,7 @@ def judge(
     if not any(len(values) for values in outputs.values()):
         return Judgement(tuple(c._check(Moments(mean=math.nan)) for c in staked))
     lost = 0 if trust.repeatable else retried  # a retry cannot change a repeatable replication
-    checks, found = [], []
+    checks, found, unseen = [], [], []
     for row, (constraint, stated) in enumerate(zip(staked, problem.stochastic, strict=True)):
         test = _Test(constraint, outputs, totals[row] if totals else None)
         if test.passes and lost:
@@ -74,7 +74,8 @@ def judge(
         checks.append(test.check if test.passes else test.refuted(stated.risk, len(staked)))
         found += test.notes
         if test.passes and is_approximate(constraint) and trust.sound and trust.noisy:
-            found += test.unseen_event(problem)
+            unseen += test.unseen_event(problem)
+    found += notes.the_first_few(unseen)
     if not trust.sound:
         return Judgement(withheld(checks))
     if lost and overall_verdict(checks) != "infeasible":
