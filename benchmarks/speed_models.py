@@ -6,9 +6,18 @@ import math
 import numpy as np
 
 import simopt
-from simopt.kernels import Kernel, discrete, exponential, gamma, jit, normal, poisson_table, uniform
+from simopt.kernels import (
+    Kernel,
+    discrete,
+    exponential,
+    fill_normals,
+    gamma,
+    jit,
+    normal,
+    poisson_table,
+    uniform,
+)
 from simopt.problems._alias import alias_table, pick, pick_many
-from simopt.problems._normals import fill_normals
 
 POISSON, ALIAS = poisson_table(6), alias_table(np.arange(1, 41))
 MODELS = {

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 import simopt
-from simopt.kernels import Kernel, gamma, jit
+from simopt.kernels import Kernel, fill_normals, gamma, jit
 
 from ._best_known import best_known
-from ._normals import fill_normals
 from ._parameters import require_count, require_nonnegative, require_positive
 
 RATINGS, GAPS = 0, 1

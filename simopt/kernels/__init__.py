@@ -13,12 +13,14 @@ from ._compile import jit, scratch
 from ._draws import discrete, exponential, gamma, normal, poisson_table, triangular, uniform
 from ._inputs import arrivals, recorded
 from ._kernel import Kernel
+from ._many_normals import fill_normals
 
 __all__ = [
     "Kernel",
     "arrivals",
     "discrete",
     "exponential",
+    "fill_normals",
     "gamma",
     "jit",
     "normal",

@@ -13,10 +13,9 @@ import simopt
 from simopt._modelling import formulate
 from simopt._runtime import Search
 from simopt._simulators import Request
-from simopt.kernels import Kernel, jit, normal
+from simopt.kernels import Kernel, fill_normals, jit, normal
 from simopt.problems._alias import alias_table
 from simopt.problems._best_known import FILE
-from simopt.problems._normals import fill_normals
 
 LIBRARY = {"library": True}
 BINARY, CONTINUOUS = {"binary": True}, {"continuous": True}

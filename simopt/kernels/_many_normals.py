@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simopt.kernels import jit, uniform
-from simopt.kernels._normal import CENTRE, central_quantile, normal_quantile
+from ._compile import jit
+from ._draws import uniform
+from ._normal import CENTRE, central_quantile, normal_quantile
 
 
 @jit
