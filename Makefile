@@ -53,6 +53,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tools.faces
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -112,6 +112,6 @@ def _fenced(rng: np.random.Generator) -> Iterator[None]:
         finally:
             del metamodel.float
             for thread in set(threading.enumerate()) - threads:
-                if isinstance(thread, recaster._MessagingThread):
+                if isinstance(thread, recaster._MessagingThread):  # noqa: SLF001
                     thread.stop()
             np.random.set_state(state)  # noqa: NPY002

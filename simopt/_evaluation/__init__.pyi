@@ -3,3 +3,8 @@ from .estimates import checks_of as checks_of
 from .estimates import estimate_of as estimate_of
 from .estimates import objective_of as objective_of
 from .estimates import responses_at as responses_at
+from .evaluate import Evaluation as Evaluation
+from .evaluate import constraint_table as constraint_table
+from .evaluate import evaluation_of as evaluation_of
+from .evaluate import moments_by_name as moments_by_name
+from .evaluate import summarize as summarize

@@ -18,11 +18,10 @@ def checks_of(
     problem: Formulation,
     sample: Sample,
     constraints: Sequence[StochasticConstraint] | None = None,
-    rivals: int | None = None,
 ) -> tuple[ConstraintCheck, ...]:
     """Test each constraint on the sample: the problem's own, or copies with other risks."""
     constraints = problem.stochastic if constraints is None else constraints
-    rivals = rivals or len(problem.stochastic)
+    rivals = len(problem.stochastic)
     if not sample.n:
         return tuple(c._check(Moments(mean=math.nan), rivals) for c in constraints)
     return tuple(c._check_outputs(sample.outputs, rivals) for c in constraints)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .._basics.errors import InputError, one_of, positive, share, whole
 from .._declarations import Measure, Point, PointLike
 from .._display.text import Printable, format_point, format_table
+from .._files import number
 from .._modelling import Problem, formulate
 from .._registry import get_problem
 from ..stats._bounds import t_quantile
@@ -160,7 +161,7 @@ def _width(name: str, width: Width) -> tuple[float, bool]:
     """The number, and whether it is a share of the mean."""
     if isinstance(width, str) and width.strip().endswith("%"):
         try:
-            percent = float(width.strip()[:-1])
+            percent = number(width.strip()[:-1])
         except ValueError:
             raise InputError(f"the half-width of {name} is not a percentage: {width!r}") from None
         return positive(f"the half-width of {name}", percent) / 100, True

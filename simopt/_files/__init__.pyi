@@ -1,4 +1,5 @@
 from .commands import command_line as command_line
+from .csv import as_text as as_text
 from .csv import csv_bytes as csv_bytes
 from .csv import csv_text as csv_text
 from .csv import write_csv as write_csv

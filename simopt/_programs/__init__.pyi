@@ -1,6 +1,9 @@
 from .declaration import MOST_BYTES as MOST_BYTES
 from .declaration import problem_from_file as problem_from_file
 from .declaration import problem_from_table as problem_from_table
+from .declaration import table_of as table_of
+from .declaration import within as within
+from .dialogue import Dialogue as Dialogue
 from .program import TIME_LIMIT as TIME_LIMIT
 from .program import Program as Program
 from .protocol import SEEDS as SEEDS

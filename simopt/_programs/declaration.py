@@ -95,7 +95,7 @@ class WeightedSum:
 def problem_from_file(path: Path) -> Problem:
     """The problem in a TOML file. Its program runs in the file's folder."""
     table = parse_toml(read_text(path, most_bytes=MOST_BYTES), str(path))
-    with _within(str(path)):
+    with within(str(path)):
         if "problems" in table:
             raise InputError("this is a study, not a problem; use `simopt run`")
         return problem_from_table({"name": path.stem} | table, path.expanduser().parent)
@@ -110,13 +110,13 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     if running := _chosen(table, PROGRAM_KEYS):
         program = Program(**_keys(running, PROGRAM_KEYS, required=["command"]), folder=folder)
     variables, uncontrollable = {}, {}
-    for name, entry in _table(table["variables"], "variables").items():
-        with _within(f"variables.{name}"):
+    for name, entry in table_of(table["variables"], "variables").items():
+        with within(f"variables.{name}"):
             if name in KEYS and not isinstance(entry, Mapping):
                 raise _misplaced(name)
             variables[name] = _variable(entry)
-    for name, entry in _table(table.get("uncontrollable", {}), "uncontrollable").items():
-        with _within(f"uncontrollable.{name}"):
+    for name, entry in table_of(table.get("uncontrollable", {}), "uncontrollable").items():
+        with within(f"uncontrollable.{name}"):
             settings = entry if isinstance(entry, Mapping) else {"value": entry}
             uncontrollable[name] = Uncontrollable(**_keys(settings, ("value", "easy"), ["value"]))
     layout = Layout(variables, uncontrollable)
@@ -124,10 +124,10 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     if "optimum" in options:
         options["optimum"] = finite("optimum", options["optimum"])
     for key, goal in _chosen(table, OBJECTIVE_KEYS).items():
-        with _within(key):
+        with within(key):
             named = _is_measured(goal) and key != "known_term"
             options[key] = _measured(goal) if named else WeightedSum(_weights(goal, layout))
-    if derivatives := _table(table.get("derivatives", {}), "derivatives"):
+    if derivatives := table_of(table.get("derivatives", {}), "derivatives"):
         if not all(isinstance(name, str) for name in derivatives.values()):
             raise InputError('derivatives maps a response to an output, as in wait = "d_wait"')
         options["gradients"] = Pathwise(derivatives)
@@ -135,11 +135,11 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     if not isinstance(entries, list):
         raise InputError("constraints must be a list: begin each with [[constraints]]")
     for number, entry in enumerate(entries, start=1):
-        with _within(f"constraint {number}"):
-            constraints.append(_constraint(_table(entry, "it"), layout))
-    for name, entry in _table(table.get("inputs", {}), "inputs").items():
-        with _within(f"inputs.{name}"):
-            options.setdefault("inputs", {})[name] = _input(_table(entry, "it"), folder)
+        with within(f"constraint {number}"):
+            constraints.append(_constraint(table_of(entry, "it"), layout))
+    for name, entry in table_of(table.get("inputs", {}), "inputs").items():
+        with within(f"inputs.{name}"):
+            options.setdefault("inputs", {})[name] = _input(table_of(entry, "it"), folder)
     if program and not options.get("name"):
         options["name"] = Path(program.command[0]).stem.strip("{}")
     problem = Problem(
@@ -225,7 +225,7 @@ def _constraint(entry: Mapping[str, Any], layout: Layout) -> Constraint:
         return (ProbabilityConstraint if "probability" in entry else MeanConstraint)(**given)
     if not _chosen(_keys(entry, LINEAR_KEYS), (*LIMITS, "equal_to")):
         raise InputError("at_most, at_least or equal_to is missing")
-    weights = _table(entry["weights"], "weights")
+    weights = table_of(entry["weights"], "weights")
     single = all(
         isinstance(layout.declared.get(name), Real) or name in layout.names[layout.size :]
         for name in weights
@@ -258,7 +258,7 @@ def _weights(entry: Any, layout: Layout) -> dict[str, Any]:
     return weights
 
 
-def _table(entry: Any, name: str) -> Mapping[str, Any]:
+def table_of(entry: Any, name: str) -> Mapping[str, Any]:
     if not isinstance(entry, Mapping):
         raise InputError(f"{name} must be a table, not {entry!r}")
     return entry
@@ -286,7 +286,7 @@ def _chosen(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def _within(place: str) -> Iterator[None]:
+def within(place: str) -> Iterator[None]:
     try:
         yield
     except (InputError, OverflowError) as error:

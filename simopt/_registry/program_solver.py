@@ -6,8 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._basics.errors import SimoptError
-from .._programs import SEEDS, Message, Program, ProgramFailed, line, numbers, solver_lines
-from .._programs.dialogue import Dialogue, dialogue
+from .._programs import (
+    SEEDS,
+    Dialogue,
+    Message,
+    Program,
+    ProgramFailed,
+    line,
+    numbers,
+    solver_lines,
+)
+from .._programs.dialogue import dialogue
 from .._runtime import BudgetSpent, Run, Solver
 
 MOST_NOTES = 20
@@ -98,7 +107,7 @@ class _Server:
         run, slopes = self._run, None
         run.refresh()
         if request.first is not None:  # a replication may stand for a batch of real ones
-            run._journal.first = self._origin + request.first * getattr(run, "_size", 1)
+            run._journal.first = self._origin + request.first * run._batch
         if not request.gradients:
             sample = run.sample(request.x, request.n)
         elif run.gradient_kind in UNBIASED:

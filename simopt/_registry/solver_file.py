@@ -12,8 +12,7 @@ from pydantic import FiniteFloat
 from .._basics.errors import InputError, unknown, whole
 from .._files import parse_toml, read_text
 from .._identity import FILE_MODULE_PREFIX
-from .._programs import MOST_BYTES, Program, placeholders
-from .._programs.declaration import _table, _within
+from .._programs import MOST_BYTES, Program, placeholders, table_of, within
 from .._runtime import Handles, Solver
 from .program_solver import ProgramSolver
 
@@ -27,7 +26,7 @@ MOST_OPTIONS = 200
 def solver_from_file(path: Path) -> Solver:
     """The solver in a TOML file. Its program runs in the file's folder, and is not started here."""
     table = parse_toml(read_text(path, most_bytes=MOST_BYTES), str(path))
-    with _within(str(path)):
+    with within(str(path)):
         if "variables" in table or "problems" in table:
             raise InputError("this is a problem or a study, not a solver")
         for key in table:
@@ -51,10 +50,10 @@ def _solver(table: Mapping[str, Any], folder: Path) -> Solver:
     members = {
         "name": name,
         "program": program,
-        "handles": _handles(_table(table.get("handles", {}), "handles")),
+        "handles": _handles(table_of(table.get("handles", {}), "handles")),
         "departures": tuple(departures),
     }
-    options = _table(table.get("options", {}), "options")
+    options = table_of(table.get("options", {}), "options")
     whole("the number of options", len(options), least=0, most=MOST_OPTIONS)
     declared = [_option(key, value) for key, value in options.items()]
     kind = make_dataclass(

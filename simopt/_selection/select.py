@@ -1,8 +1,7 @@
 """The best of a few designs, by ranking and selection."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -19,12 +18,12 @@ from .._declarations import (
     plain,
 )
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import constraint_table, evaluation_of, summarize
+from .._evaluation import constraint_table, evaluation_of, summarize
 from .._modelling import Formulation, Problem, formulate
-from .._parallel import MOST_WORKERS, Dispatcher
+from .._parallel import MOST_WORKERS
 from .._registry import get_problem
 from .._simulators import Tally
-from .._solving import Checkpoint, Progress, has_live_display
+from .._solving.solve import simulating
 from .._verdicts import Audit, is_approximate
 from ..stats import Ranking, kim_nelson, ocba
 from ..stats._estimate import Estimate, from_moments
@@ -174,7 +173,11 @@ def select(
     stage = _first_stage(len(allowed), budget, reserved, size)
     codes = np.array(list(allowed.values()))
     margins: dict[str, float] = {}
-    with _simulating(formulation, budget, workers, checkpoint, progress) as (simulator, kept):
+    with simulating(formulation, budget, checkpoint, progress, workers=workers) as opened:
+        dispatcher, kept, line = opened
+        if line:
+            line.step = "selection"
+        simulator = Audit(formulation, budget, dispatcher, at_stake=bool(formulation.stochastic))
         room = (budget - reserved - simulator.allowance) // size
         field = Field(formulation, codes, stream_key(seed, Purpose.SELECTION), simulator)
         trial = Field(formulation, codes, stream_key(seed, Purpose.PILOT), simulator)
@@ -242,28 +245,6 @@ def select(
         notes=tuple(notes),
         assumptions=formulation.assumptions,
     )
-
-
-@contextmanager
-def _simulating(
-    problem: Formulation,
-    budget: int,
-    workers: int,
-    checkpoint: str | os.PathLike[str] | None,
-    progress: bool | None,
-) -> Iterator[tuple[Audit, Checkpoint | None]]:
-    shown = has_live_display() if progress is None else progress
-    with ExitStack() as ending:
-        kept, simulator = None, problem.simulator
-        if checkpoint is not None:
-            kept = ending.enter_context(closing(Checkpoint(checkpoint, problem)))
-        if kept or shown or workers > 1:
-            simulator = Dispatcher(problem, workers, kept)
-            if shown:
-                line = ending.enter_context(closing(Progress(budget)))
-                line.step, simulator.on_progress = "selection", line.update
-        audit = Audit(problem, budget, simulator, at_stake=bool(problem.stochastic))
-        yield ending.enter_context(closing(audit)), kept
 
 
 def _kept_for_test(problem: Formulation, count: int, budget: int, size: int) -> int:

@@ -56,7 +56,7 @@ class Trust:
         return tuple(note.text for note in self.notes)
 
 
-UNAUDITED = Trust()
+UNAUDITED: Trust = Trust()
 
 
 class Audit(Simulator):

@@ -19,8 +19,8 @@ from .screening import level_of
 from .stages import Stages, left_for_the_command, scaled
 
 if TYPE_CHECKING:
-    from .._evaluation.evaluate import Evaluation
-    from .._selection.select import Selection
+    from .. import Selection
+    from .._evaluation import Evaluation
 
 FEWEST_EACH, MOST_EACH = 3, 100
 

@@ -1,25 +1,17 @@
 """`simopt analyze`."""
 
-from collections.abc import Sequence
-from typing import Annotated
-
-from cyclopts import Parameter
-
 from .._basics.errors import InputError
 from .._files import share
-from ._arguments import AsJson, parse_value
+from ._arguments import AsJson, Flag, Repeated, parse_value
 from ._figures import Confidence, Out, check_out, deliver
-
-Columns = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
-Flag = Annotated[bool, Parameter(negative=())]
 
 
 def command(
     file: str,
     /,
     *,
-    column: Columns = (),
-    by: Columns = (),
+    column: Repeated = (),
+    by: Repeated = (),
     pool: Flag = False,
     replication: str | None = None,
     time: str | None = None,

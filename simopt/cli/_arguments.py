@@ -22,6 +22,8 @@ COMMA = re.compile(r",(?![^\[\]]*\])")
 """One that is not inside a vector's brackets."""
 WORDS = {"True": True, "False": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
 
+Flag = Annotated[bool, Parameter(negative=())]
+Repeated = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
 ProblemName = Annotated[
     str, Parameter(help="A built-in name, file.py:name or package.module:name.")
 ]
@@ -84,6 +86,17 @@ def parse_pairs(pairs: Sequence[str], flag: str) -> dict[str, Any]:
     return parsed
 
 
+def raw_pairs(pairs: Sequence[str], flag: str) -> dict[str, str]:
+    """NAME=TEXT arguments, with the text left as it is."""
+    names = parse_pairs(pairs, flag)
+    return {name: pair.partition("=")[2].strip() for name, pair in zip(names, pairs, strict=True)}
+
+
+def options_by_text(variable: object) -> dict[str, Any]:
+    """A `Choice`'s options, as they are typed; none for any other variable."""
+    return {str(option): option for option in getattr(variable, "options", ())}
+
+
 def load_problem(name: str, settings: Sequence[str] = ()) -> "Problem":
     from .._registry import amended_problem
 
@@ -136,6 +149,5 @@ def parse_point(
     else:
         return list(items)
     for name, variable in layout.variables.items():
-        spelled = {str(option): option for option in getattr(variable, "options", ())}
-        given[name] = spelled.get(str(given[name]), given[name])
+        given[name] = options_by_text(variable).get(str(given[name]), given[name])
     return given

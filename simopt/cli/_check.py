@@ -1,12 +1,7 @@
 """`simopt check`."""
 
-from collections.abc import Sequence
-from typing import Annotated
-
-from cyclopts import Parameter
-
 from . import FAILURE
-from ._arguments import AsJson, Seed, parse_pairs
+from ._arguments import AsJson, Repeated, Seed, parse_pairs
 from ._output import show
 
 
@@ -14,7 +9,7 @@ def command(
     solver: str,
     /,
     *,
-    option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    option: Repeated = (),
     budget: int = 300,
     seed: Seed = 0,
     json: AsJson = False,
@@ -26,7 +21,7 @@ def command(
         option: A solver's option, as NAME=VALUE. May be repeated.
         budget: Replications for each run that must show progress.
     """
-    from .._contract.suite import check
+    from .. import check
     from .._registry import get_solver
 
     report = check(get_solver(solver, **parse_pairs(option, "--option")), budget=budget, seed=seed)

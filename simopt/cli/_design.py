@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from .._basics.errors import InputError
-from ._arguments import AsJson, Seed, Settings, parse_value
+from ._arguments import AsJson, Seed, Settings, parse_value, raw_pairs
 from ._design_arguments import (
     Fixed,
     Inputs,
@@ -16,7 +16,6 @@ from ._design_arguments import (
     load_source,
     parse_fixed,
     parse_variables,
-    raw_pairs,
     repeated,
     split_names,
     tell,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
-from ._arguments import load_problem, parse_pairs, parse_value
+from ._arguments import load_problem, options_by_text, parse_value, raw_pairs
 
 if TYPE_CHECKING:
     from .._declarations import Variable
@@ -40,12 +40,6 @@ def split_names(text: str | None) -> list[str]:
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
-def raw_pairs(pairs: Sequence[str], flag: str) -> dict[str, str]:
-    """NAME=TEXT arguments, with the text left as it is."""
-    names = parse_pairs(pairs, flag)
-    return {name: pair.partition("=")[2].strip() for name, pair in zip(names, pairs, strict=True)}
-
-
 def parse_variables(pairs: Sequence[str]) -> "dict[str, Variable]":
     from .._declarations import Choice, Integer, Real
 
@@ -65,11 +59,10 @@ def parse_variables(pairs: Sequence[str]) -> "dict[str, Variable]":
 
 
 def parse_fixed(pairs: Sequence[str], variables: Mapping[str, Any]) -> dict[str, Any]:
-    fixed = {}
-    for name, text in raw_pairs(pairs, "--fix").items():
-        spelled = {str(option): option for option in getattr(variables.get(name), "options", ())}
-        fixed[name] = spelled.get(text, parse_value(text))
-    return fixed
+    return {
+        name: options_by_text(variables.get(name)).get(text, parse_value(text))
+        for name, text in raw_pairs(pairs, "--fix").items()
+    }
 
 
 def load_source(

@@ -40,7 +40,7 @@ def command(
         confidence: The level of the intervals.
         workers: How many replications may run at once.
     """
-    from .._evaluation.evaluate import evaluate
+    from .. import evaluate
 
     model = with_policy(load_problem(problem, settings), on_failure)
     point = parse_point(model, x)

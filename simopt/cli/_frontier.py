@@ -67,8 +67,8 @@ def command(
         progress: Show how it is going, on standard error.
         out: A folder for a page (frontier.html), a workbook (frontier.xlsx) and frontier.json.
     """
+    from .. import frontier
     from .._basics.writing import check_outputs
-    from .._frontier.frontier import frontier
 
     if out is not None:
         from .._plans import FRONTIER_FILES, write_frontier

@@ -1,6 +1,5 @@
 """`simopt pilot`."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 from cyclopts import Parameter
@@ -9,6 +8,7 @@ from .._files import share
 from ._arguments import (
     AsJson,
     ProblemName,
+    Repeated,
     Seed,
     Settings,
     Values,
@@ -24,7 +24,7 @@ def command(
     problem: ProblemName,
     /,
     *,
-    accuracy: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    accuracy: Repeated = (),
     x: Values = None,
     n: Annotated[int, Parameter(name=["-n", "--replications"])] = 1000,
     confidence: float | None = None,
@@ -42,7 +42,7 @@ def command(
         confidence: For each response that states none. The default is 0.95.
         overall: The confidence in all the intervals at once, shared out by Bonferroni's rule.
     """
-    from .._evaluation.pilot import pilot
+    from .. import pilot
 
     model = load_problem(problem, settings)
     wanted = {name: _accuracy(value) for name, value in parse_pairs(accuracy, "--accuracy").items()}

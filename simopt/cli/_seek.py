@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from ._arguments import (
     AsJson,
     ProblemName,
+    Repeated,
     Seed,
     Settings,
     Values,
@@ -24,7 +25,7 @@ def command(
     *,
     target: Annotated[Sequence[str], Parameter(negative=())],
     x: Values = None,
-    input: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    input: Repeated = (),
     method: str = "auto",
     n: Replications = 10_000,
     tolerance: float | None = None,

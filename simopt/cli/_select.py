@@ -7,7 +7,16 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from .._basics.errors import InputError
-from ._arguments import AsJson, ProblemName, Seed, Settings, load_problem, parse_pairs, parse_point
+from ._arguments import (
+    AsJson,
+    ProblemName,
+    Repeated,
+    Seed,
+    Settings,
+    load_problem,
+    parse_pairs,
+    parse_point,
+)
 from ._output import show
 from ._records import ScenarioOption, parse_scenarios
 
@@ -23,7 +32,7 @@ def command(
     method: Literal["kim_nelson", "ocba"] = "kim_nelson",
     confidence: float = 0.95,
     indifference: float | None = None,
-    tolerance: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    tolerance: Repeated = (),
     budget: int | None = None,
     seed: Seed = 0,
     workers: int = 1,
@@ -48,7 +57,7 @@ def command(
         checkpoint: A file that keeps the replications. The same command again resumes from it.
         progress: Show how a long selection is going, on standard error.
     """
-    from .._selection.select import select
+    from .. import select
 
     if (designs is None) == (not x):
         raise InputError("give the designs either as a table or with --x, once for each")

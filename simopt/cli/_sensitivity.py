@@ -1,13 +1,10 @@
 """`simopt sensitivity`."""
 
-from collections.abc import Sequence
-from typing import Annotated
-
-from cyclopts import Parameter
-
 from ._arguments import (
     AsJson,
+    Flag,
     ProblemName,
+    Repeated,
     Seed,
     Settings,
     Values,
@@ -24,11 +21,11 @@ def command(
     *,
     x: Values = None,
     response: Response = None,
-    input: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    input: Repeated = (),
     method: str = "auto",
     n: Replications = 1000,
     step: str | None = None,
-    hessian: Annotated[bool, Parameter(negative=())] = False,
+    hessian: Flag = False,
     centred: bool = True,
     common_random_numbers: bool = True,
     seed: Seed = 0,

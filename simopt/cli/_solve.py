@@ -1,17 +1,14 @@
 """`simopt solve`."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 from .._basics.errors import InputError
 from ._arguments import (
     AsJson,
     OnFailure,
     ProblemName,
+    Repeated,
     Seed,
     Settings,
     Title,
@@ -41,7 +38,7 @@ def command(
     earlier: str | None = None,
     exchange: str | None = None,
     settings: Settings = (),
-    option: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    option: Repeated = (),
     common_random_numbers: bool = True,
     workers: int = 1,
     scheduler: str | None = None,

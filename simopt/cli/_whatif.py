@@ -1,39 +1,38 @@
 """`simopt whatif`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
-
-from cyclopts import Parameter
+from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
 from ._arguments import (
     AsJson,
     ProblemName,
+    Repeated,
     Seed,
     Settings,
     Values,
+    options_by_text,
     parse_pairs,
     parse_point,
     parse_value,
+    raw_pairs,
 )
 from ._figures import Confidence, Out, Replications, Response, check_out, deliver
 
 if TYPE_CHECKING:
     from .._modelling import Problem
 
-Pairs = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
-
 
 def command(
     problem: ProblemName,
     /,
     *,
-    change: Pairs = (),
-    uncertain: Pairs = (),
+    change: Repeated = (),
+    uncertain: Repeated = (),
     x: Values = None,
     response: Response = None,
     method: str = "auto",
-    anchor: Pairs = (),
+    anchor: Repeated = (),
     n: Replications = 10_000,
     seed: Seed = 0,
     confidence: Confidence = 0.95,
@@ -74,10 +73,9 @@ def command(
 def _lists(problem: "Problem", pairs: Sequence[str], flag: str) -> dict[str, Any]:
     """NAME=A,B,C arguments, with a Choice's options found by their spelling."""
     parsed = {}
-    for name, pair in zip(parse_pairs(pairs, flag), pairs, strict=True):
-        options = getattr(problem.variables.get(name), "options", ())
-        spelled = {str(option): option for option in options}
-        items = [item.strip() for item in pair.partition("=")[2].strip(" []").split(",")]
+    for name, text in raw_pairs(pairs, flag).items():
+        spelled = options_by_text(problem.variables.get(name))
+        items = [item.strip() for item in text.strip(" []").split(",")]
         for item in items:
             if item.startswith("+") and not item.endswith("%") and item not in spelled:
                 raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._display.text import format_point
-from .._evaluation.evaluate import Evaluation
+from .._evaluation import Evaluation
 from ._folds import Folding
 from ._region import Domain
 from ._runs import Design

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._declarations import Point
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import Evaluation, constraint_table
+from .._evaluation import Evaluation, constraint_table
 from ._fitting import Metamodel
 from ._runs import Design
 

@@ -11,7 +11,7 @@ from .._basics.arrays import Floats
 from .._basics.errors import InputError, finite, one_of, positive, share, whole
 from .._declarations import Choice, DeterministicConstraint, Variable
 from .._display.text import format_point
-from .._evaluation.evaluate import Evaluation, evaluation_of, summarize
+from .._evaluation import Evaluation, evaluation_of, summarize
 from .._modelling import Problem, formulate
 from .._simulators import Replicate
 from ..stats._streams import Purpose, generator, stream_key

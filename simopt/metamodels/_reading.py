@@ -2,7 +2,6 @@
 
 import math
 import os
-import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,8 +11,7 @@ from .. import operations
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._declarations import Choice, Integer, Real, Variable
-from .._files import Table, name_key, read_table
-from .._files.csv import as_text
+from .._files import Table, as_text, name_key, read_table
 from .._modelling import Problem, formulate
 from ._ranges_file import read_ranges
 from ._region import MOST_OPTIONS, Domain
@@ -200,9 +198,8 @@ def _alike(choice: Choice) -> str:
     """Two options that differ only in case, spacing or punctuation, as a slip of typing does."""
     seen: dict[str, str] = {}
     for option in choice.options:
-        letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", option).casefold()))
-        if letters and seen.setdefault(letters, option) != option:
-            return f"{seen[letters]!r} and {option!r}"
+        if (twin := seen.setdefault(name_key(option), option)) != option:
+            return f"{twin!r} and {option!r}"
     return ""
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._declarations import Measure, Point, Variable, Vector
-from .._evaluation.evaluate import moments_by_name, summarize
+from .._evaluation import moments_by_name, summarize
 from .._modelling import Problem, formulate
 from .._registry import get_problem
 from .._simulators import Outputs, Replicate, Request, Simulator

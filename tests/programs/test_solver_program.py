@@ -158,3 +158,19 @@ def test_the_example_in_javascript_solves_a_problem():
 def test_a_solvers_file_is_described(declare, cli):
     code, text, _ = cli("describe", declare(more="[options]\nsteps = 3"))
     assert code == 0 and "mine (solver)" in text and "steps" in text
+
+
+def test_a_replications_number_counts_whole_batches_under_a_quantile(declare):
+    solver = declare("""
+        ask(sample=[0], n=2, first=0); ask(sample=[0], first=0); ask(sample=[0], first=1)
+    """)
+    drawn = []
+
+    def noise(x, rng):
+        drawn.append(rng.random())
+        return {"y": drawn[-1]}
+
+    problem = simopt.Problem(noise, {"a": simopt.Real(0, 1)}, minimize=simopt.Quantile("y", 0.9))
+    simopt.solve(problem, solver, budget=2000, confirm=0)
+    batch = 20  # two values beyond the quantile
+    assert drawn[2 * batch : 4 * batch] == drawn[: 2 * batch]
