@@ -10,8 +10,9 @@ from .._declarations import Choice, ConstraintCheck, MeanConstraint, overall_ver
 from .._modelling import formulate
 from .._pages import render_page
 from .._solving import Result
-from . import inputs
+from . import alternatives, inputs
 from . import plan_words as words
+from .alternatives import Option
 from .names import Names
 from .operation import at_work
 from .plan_changes import Change, Surroundings
@@ -55,7 +56,8 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection, tit
     today = "Today" if before else ""
     charts, charted = _charts(result, before, today)
     tabled = _tabled(result, around, charted)
-    rows = _rows(result, around, tabled[:MOST_ROWS])
+    options = alternatives.options_of(result)
+    rows = _rows(result, around, tabled[:MOST_ROWS], options)
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
     if operation := at_work(result):  # which shows what they come to
         responses = []
@@ -63,6 +65,8 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection, tit
         __package__,
         "plan.html",
         title=title,
+        options=options,
+        notes=alternatives.without_their_notes(words.notes(result, around), options),
         caution=inputs.caution(result.problem),
         listings=inputs.listings(result.problem),
         decision=list(x) if len(x) <= MOST_TILES else [],
@@ -145,7 +149,9 @@ def _tabled(result: Result, around: Surroundings, charted: set[str]) -> list[str
     return [name for name in variables if name not in charted or name in kept]
 
 
-def _rows(result: Result, around: Surroundings, tabled: Sequence[str]) -> list[Row]:
+def _rows(
+    result: Result, around: Surroundings, tabled: Sequence[str], options: list[Option]
+) -> list[Row]:
     """A row for each variable; a choice takes one for every two other options."""
     problem, table = formulate(result.problem), []
     x, titles, own = problem.layout.flat(result.x), _titles(result), defaultdict(list)
@@ -159,7 +165,7 @@ def _rows(result: Result, around: Surroundings, tabled: Sequence[str]) -> list[R
                 next((change for change in changes if change.value < x[name]), None),
                 next((change for change in changes if change.value > x[name]), None),
             ]
-        sides = [_side(result, c, around.reference, titles) if c else None for c in slots]
+        sides = [_side(result, c, around.reference, titles, options) if c else None for c in slots]
         sides = sides or [None, None]
         first, *others = zip(sides[::2], sides[1::2], strict=True)
         table += [Row(name, first), *(Row("", pair) for pair in others)]
@@ -181,10 +187,14 @@ def _titles(result: Result) -> list[str]:
 
 
 def _side(
-    result: Result, change: Change, plan: Sequence[ConstraintCheck], titles: Sequence[str]
+    result: Result,
+    change: Change,
+    plan: Sequence[ConstraintCheck],
+    titles: Sequence[str],
+    options: list[Option],
 ) -> Side:
     value, step, checks = words.figure(change.value), change.objective_change, change.constraints
-    outlook, tone = words.outlook(result, change)
+    outlook, tone = alternatives.outlook(result, change, options)
     if step is None:
         return Side(value, "", outlook, tone, "")
     places, checks = _telling(checks, plan), tuple(map(Names(result.problem).shown, checks))

@@ -7,7 +7,7 @@ from .._pages import Rows
 from .._registry import tables_read
 from .._solving import Result
 from ..stats._estimate import Estimate
-from . import inputs
+from . import alternatives, inputs
 from . import plan_words as words
 from .names import Names
 from .plan_changes import Surroundings, Today
@@ -50,11 +50,16 @@ def plan_sheets(result: Result, around: Surroundings, title: str) -> dict[str, R
     heading = ["Variable", "From", "To", f"Change in {names.objective_heading}", *ends]
     quantities = map(names.quantity, problem.stochastic[:MOST_COLUMNS])
     changes: list[list[Any]] = [[*heading, "Limits", "Replications", *quantities]]
+    options = alternatives.options_of(result)
     for change in around.changes:
         checks = change.constraints[:MOST_COLUMNS] if change.objective_change else ()
         n = checks[0].n if checks else change.objective_change and change.objective_change.n
         row = [names.label(change.variable), x[change.variable], change.value]
-        row += [*_figures(change.objective_change), words.outlook(result, change)[0], n]
+        row += [
+            *_figures(change.objective_change),
+            alternatives.outlook(result, change, options)[0],
+            n,
+        ]
         changes.append([*row, *(check.estimate for check in checks)])
 
     return {
@@ -62,6 +67,7 @@ def plan_sheets(result: Result, around: Surroundings, title: str) -> dict[str, R
         "Design": design,
         "Limits": limits,
         "Responses": responses,
+        "Alternatives": alternatives.sheet(result, options),
         "Changes": changes,
         "Inputs": inputs.sheet(result.problem),
     }

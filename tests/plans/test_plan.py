@@ -10,6 +10,7 @@ import simopt
 from simopt._plans.plan_estimates import beside
 from simopt._plans.plan_words import exact
 from simopt.reports import write_plan
+from simopt.stats._estimate import known
 
 NAME = "<b>$cooks$</b>"
 
@@ -271,3 +272,22 @@ def test_today_is_said_to_break_a_limit_only_where_the_table_shows_it(tmp_path, 
     write_plan(replace(result, notes=(note,)), tmp_path, today={NAME: cooks}, replications=40)
     text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
     assert "it broke" not in text and ("will not do: it breaks mean wait ≤ 7" in text) == breaks
+
+
+def test_a_change_that_others_can_make_up_for_is_not_said_to_break(tmp_path):
+    result = simopt.solve(problem(6.5), Stay, budget=600)
+    fewer, more = (
+        replace(result.start, x=x, objective=known(cost), variable="ovens", looks_feasible=looks)
+        for x, cost, looks in (
+            ({NAME: 6, "ovens": 1}, 31, True),
+            ({NAME: 9, "ovens": 2}, 47, False),
+        )
+    )
+    result = replace(result, x={NAME: 3, "ovens": 2}, objective=known(17))
+    write_plan(replace(result, alternatives=(fewer, more)), tmp_path, replications=40)
+    text = text_of((tmp_path / "plan.html").read_text(encoding="utf-8"))
+    assert "ovens at 1 31 +14 looks within them; not confirmed" in text and "3 → 6" in text
+    assert "ovens at 2 none was found within them" in text
+    book = sheets(tmp_path / "plan.xlsx")
+    assert book["Alternatives"][2] == ("Cost", 17, 31, None)
+    assert [row[6] for row in book["Changes"][1:]] == ["breaks", "within", "needs other changes"]
