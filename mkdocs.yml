@@ -43,6 +43,7 @@ nav:
   - How to bring a model:
       - modelling.md
       - external-programs.md
+      - exchange.md
       - formulating.md
       - long-solves.md
   - How to compare solvers:

@@ -55,6 +55,10 @@ class Auto(simopt.Solver, simopt.search.Tuning):
             )
             simopt.search.descend_limits(run, self)
             return
+        if self.least_round:
+            run.note("auto: rounds are costly, so it descends along a model, in few of them.")
+            simopt.search.descend_limits(run, self)
+            return
         if space.orders:
             run.note("auto: there is an order, so it moves by swaps, with tabu_search.")
             _hand_over(run, TabuSearch(), run.remaining)

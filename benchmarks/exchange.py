@@ -1,13 +1,12 @@
 """An exchange beside a plain solve: its rounds, its cost over the floor, and its wrong verdicts.
 
-    python benchmarks/exchange.py --first-seed 5001 --record
+    python -m benchmarks exchange --first-seed 5001 --record
 
 The families and the score are those of planning.py. A family's instances take the seeds in turn.
 Each request is answered on the spot, at the designs that its table would hold. That is the solve
 which the tables lead to, without the time of a replay for every round.
 """
 
-import argparse
 import tempfile
 from collections import defaultdict
 from functools import cache
@@ -15,14 +14,16 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-import planning
-import planning_suite as suite
-from record import record, table
 
 import simopt
 from simopt._exchange import Folder, shortened
 from simopt._modelling import formulate
 from simopt._simulators import Attempt, Request
+
+from . import planning
+from . import planning_suite as suite
+from .arguments import Parser
+from .record import record, table
 
 
 def exchanged(problem: simopt.Problem, budget: int, seed: int) -> tuple[simopt.Result, int]:
@@ -70,9 +71,7 @@ def figures(label: str, runs: pd.DataFrame) -> dict[str, str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = Parser(__doc__)
     parser.add_argument("--families", default="all", help="as for planning.py")
     parser.add_argument("--budget", default=500, type=int)
     parser.add_argument("--seeds", default=20, type=int, help="how many, on each family")

@@ -39,6 +39,8 @@ LONG_SHOT = 0.15
 """A test with less chance is not worth its stake, which a later solve could use."""
 QUICK, LIKELY = 0.15, 0.9
 """A test on this share of what is left, with this chance of passing, does not wait for a search."""
+FEW_ROUNDS = 5
+"""With fewer left, a search takes only one, and the others are kept for tests."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Ladder:
         """The last test that did not pass."""
         self.affordable: Callable[[], float] = lambda: math.inf
         """The replications that there is time for."""
+        self.rounds_left: Callable[[], float] = lambda: math.inf
+        """The requests that it should end within, where each is costly."""
         self.on_change: Callable[[], None] = lambda: None
         """Called when the account or the design in hand may have changed."""
         self.last_stake = LAST_STAKE
@@ -149,6 +153,8 @@ class Ladder:
         before = self.search.sampler.spent
         run = self.search.extend(min(replications, max(self.left - self.fewest(), 0)))
         with contextlib.suppress(BudgetSpent):
+            if self.rounds_left() < FEW_ROUNDS and run.remaining:
+                self.explorer.round(run.remaining)
             wander(self.explorer, int(wandering * run.remaining))
             self.explorer.advance(run.remaining)
         self._review(self.explorer.model())
@@ -231,6 +237,8 @@ class Ladder:
             return self._run(tester.begin(self._answer, left, self.last_stake), False)
         policy, found, forecast = weighed
         plan = policy.best(left, tester.account, longest)
+        if self.rounds_left() <= 1 and not kept:
+            plan = policy.single(left, tester.account)
         if (test := tester.test) and test.sample:
             line = forecast.line(test.size, test.stake, test.sample.overshoot)
             gain = policy.going_on(test, line, left, tester.held)
@@ -253,7 +261,7 @@ class Ladder:
 
     def _can_spare(self, policy: Policy, plan: Plan, found: Candidates, left: int) -> bool:
         """Whether tests would do about as well on fewer replications, as on a coarse lattice."""
-        if self._stalled or left < 2 * self.fewest() + 2 * ROUND:
+        if self._stalled or self.rounds_left() <= 1 or left < 2 * self.fewest() + 2 * ROUND:
             return False
         if plan.chance <= LONG_SHOT or plan.gain <= 0:
             return self._safe is not None or left > self.search.sampler.spent / 3

@@ -9,9 +9,10 @@ from .._runtime import Run, Sample
 
 FIRST_STRIDE, FINEST, LONGEST = 0.5, 0.2, 33.0
 """In the logarithm of the factor by which the resources change."""
-SCAN = np.array([-1.8, -1.2, -0.7, -0.3, 0.0, 0.3, 0.7, 1.2, 1.8])
-FURTHER = np.array([0.85, 1.2, 1.4, 1.7, 2.0, 2.5, 3.0, 4.0, 6.0])
-"""The same, for a round that tries them all; and times the last of those, for a second."""
+GLANCE = np.array([-2.2, -1.4, -0.8, -0.3, 0.0, 0.3, 0.8, 1.4, 2.2])
+"""The same, for a round that tries them all."""
+CLOSER, FURTHER = 5, np.array([0.65, 0.8, 1.0, 1.3, 1.8, 3.0])
+"""The points of the round after it; and if they lie around an end, their multiples of that."""
 
 
 def along(run: Run, start: Floats, dearer: Floats, s: float) -> Floats:
@@ -55,23 +56,22 @@ def opening(run: Run, start: Floats, dearer: Floats, n: int, most: int) -> Float
 
 
 def scan(run: Run, start: Floats, dearer: Floats, replications: int) -> Floats:
-    """`opening` in one round of about so many replications. A second follows if the limits are
-    met only far from the start, where the first has few points."""
-    seen: dict[bytes, tuple[float, Sample]] = {}
+    """`opening` in two rounds: a glance along the line, and about so many replications between
+    the neighbours of its best point, or beyond it if that is an end."""
 
-    def best_of(strides: Floats) -> tuple[float, Floats]:
-        line = {(x := along(run, start, dearer, s)).tobytes(): (s, x) for s in strides.tolist()}
-        if new := {mark: one for mark, one in line.items() if mark not in seen}:
-            n = max(min(replications, run.remaining) // len(new), 1)
-            samples = run.sample_blocks([x for _, x in new.values()], len(new), n)
-            seen.update({k: (new[k][0], sample) for k, sample in zip(new, samples, strict=True)})
-        x = _best((sample for _, sample in seen.values()), start)
-        return seen.get(x.tobytes(), (0.0,))[0], x
+    def best_of(strides: Floats, n: int) -> tuple[int, Floats]:
+        line = np.array([along(run, start, dearer, s) for s in strides.tolist()])
+        points = np.unique(line, axis=0)
+        n = max(min(n, run.remaining // len(points)), 1)
+        x = _best(run.sample_blocks(points, len(points), n), start)
+        return int(np.lexsort((np.abs(strides), (line != x).any(1)))[0]), x
 
-    s, x = best_of(SCAN)
-    if abs(s) == SCAN.max() and run.remaining >= 2 * replications:
-        _, x = best_of(s * FURTHER)
-    return x
+    at, _ = best_of(GLANCE, replications // len(GLANCE))
+    if 0 < at < len(GLANCE) - 1:
+        closer = np.linspace(GLANCE[at - 1], GLANCE[at + 1], CLOSER + 1)[1:]
+    else:
+        closer = GLANCE[at] * FURTHER
+    return best_of(closer, replications // CLOSER)[1]
 
 
 def _best(seen: Iterable[Sample], start: Floats) -> Floats:

@@ -76,7 +76,7 @@ class Tuning:
     """A round's size, as a share of the rounds before it."""
     least_round: int = 0
     """Above 0, every round is costly, as in an exchange. The search's rounds then have at least so
-    many replications, and the opening and each test take one round."""
+    many replications, the opening takes two rounds, and each test one."""
 
     # Rivals
     lumpy: float = 0.7

@@ -28,7 +28,8 @@ from .result import Result
 from .stages import FIRST_STAGE, Stages
 from .standings import Fact, Standing, fact_of, limits_of, standing_from
 
-LEAST_ROUND = 0.06
+MOST_ROUNDS = 12
+LEAST_ROUND = 0.048
 """Of the budget; with `until`, of the first stage."""
 WENT_ON = (
     "The problem, an option, a filled-in figure or the version of simopt has changed during this "
@@ -87,7 +88,7 @@ def exchanged(
     result = result_of(stages, campaign, campaign.audit.trust(), notes)
     if stages.stopped == WAITING:
         task = f"Waiting: make the runs in {wanted}, fill them in, and solve again."
-        result = replace(result, notes=(*result.notes, task))
+        result = replace(result, notes=(*result.notes * bool(made), task))
     spent = {p: sum(a.size for a in made if a.purpose == p) for p in (SEARCH, CONFIRMATION)}
     result = replace(result, problem=problem.declared, budget=call.budget, spent=spent)
     return _as_written(problem, result)
@@ -121,6 +122,10 @@ def _replay(
         return campaign.step, test.stake if test else None
 
     desk.intent = intent
+    if stages.ladder:
+        at_start = call.has_today and problem.response is not None  # it takes a last round
+        last = origin.requests + MOST_ROUNDS - at_start
+        stages.ladder.rounds_left = lambda: last - desk.answered
     try:
         stages.run()
     except Diverged:

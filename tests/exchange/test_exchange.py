@@ -134,7 +134,7 @@ def test_a_table_saved_another_way_leads_to_the_same_next_one(ended, folder, fir
 
 def test_a_partly_filled_table_is_waited_for(folder, first):
     frame = filled(first)
-    frame.loc[[4, 7], "wait"] = np.nan
+    frame.loc[[4, 5], "wait"] = np.nan
     frame.to_csv(first, index=False)
     before, result = contents(folder), solve(folder)
     assert result.stop_reason == "waiting" and "2 rows left, from row 6" in result.notes[-1]
@@ -241,6 +241,18 @@ def test_a_chance_limit_takes_true_and_false(folder):
 
     result = finish(folder, problem, late)[-1]
     assert result.verdict == "feasible" and norm.cdf(5 - mean_wait(result.x)) >= 0.8
+
+
+def test_without_limits_it_takes_few_rounds_too(folder):
+    problem = simopt.Problem(None, {"a": simopt.Real(0, 10), "b": simopt.Real(-5, 5)})
+
+    def bowl(row):
+        noise = np.random.default_rng(int(row["seed"])).normal()
+        return (row["a"] - 8) ** 2 + (row["b"] + 2) ** 2 + noise
+
+    result = finish(folder, problem, bowl)[-1]
+    assert result.confirmed and len(tables(folder)) <= 12
+    assert result.x == pytest.approx({"a": 8, "b": -2}, abs=0.4)
 
 
 def test_a_folder_of_another_problem_or_a_damaged_record_is_refused(folder, first):
