@@ -8,7 +8,8 @@ import numpy as np
 import simopt
 from simopt.search import BudgetSpent, Floats, Positive, rank
 
-MOST_POINTS = 2000
+from ._listing import MOST_POINTS, drawing, every_point
+
 FIRST_STAGE = 10
 SCREENING_SHARE, TESTING_SHARE = 0.4, 0.3
 FINALISTS = 4
@@ -38,28 +39,12 @@ class Enumeration(simopt.Solver):
                 f"with an indifference, enumeration needs tolerances, one for each stochastic "
                 f"constraint: {len(run.risks)} here, not {len(self.tolerances)}"
             )
-        levels = map(np.arange, run.space.low, run.space.high + 1)
-        grid = np.array(list(itertools.product(*levels)))
-        for axes in run.space.orders:
-            grid = grid[np.diff(np.sort(grid[:, axes])).all(1)]
-        points = grid[run.space.obeys(grid)]
-        points = points[[run.allowed(x) for x in points]]
-        if len(points) > run.remaining:
-            run.note(f"The budget reached {run.remaining:,} of the {len(points):,} points.")
-            others = run.rng.permutation(points[(points != run.start).any(1)])
-            points = np.vstack([run.start, others])[: max(run.remaining, 1)]
-        points = _screen(run, points)
+        points = _screen(run, every_point(run))
         budget = int(run.remaining * (1 - TESTING_SHARE * bool(run.risks)))
         if len(points) < 2 or budget < FIRST_STAGE * len(points):
             return
         run.refresh()
-
-        def draw(designs: np.ndarray, first: int, n: int) -> Floats:
-            samples = run.sample_many(points[designs], first + n)
-            if not all(sample.allowed for sample in samples):  # a simulation has just failed
-                raise BudgetSpent
-            return np.array([sample.values[:, first:] for sample in samples])
-
+        draw = drawing(run, points)
         if self.indifference is None:
             ranking = simopt.stats.ocba(draw, len(points), budget=budget, first_stage=FIRST_STAGE)
         else:

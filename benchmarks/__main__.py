@@ -5,7 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
-TOOLS = ("catalogue", "record", "references", "suites", "tutorials")
+TOOLS = ("catalogue", "record", "references", "scales", "suites", "tutorials")
 """These write pages of the manual or data that is shipped. The others measure."""
 ELSEWHERE = ("__main__", "speed_peer")
 

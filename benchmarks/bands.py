@@ -14,8 +14,10 @@ from scipy.special import ndtri
 
 from simopt.studies import History, ProblemFacts
 from simopt.studies._metrics.comparisons import Paired, holm
+from simopt.studies._metrics.curves import FRACTIONS, curves
+from simopt.studies._metrics.ends import ends_of_field
 from simopt.studies._metrics.profiles import mean_measure, solved_by
-from simopt.studies._metrics.scores import FRACTIONS, score
+from simopt.studies._metrics.scores import cell_of
 from simopt.studies._metrics.scoring import Scoring
 from simopt.studies._metrics.trials import Trials
 
@@ -93,10 +95,14 @@ def study(shape, noise, runs, rng):
         checkpoints=len(SPENT),
         common_random_numbers=True,
     )
-    return score(Trials(facts, histories, {}), Scoring((TARGET,)), 0.5).cells
+    ends = ends_of_field(Trials(facts, histories, {}))
+    solvers = dict.fromkeys(history.solver for history in histories)
+    trials = {s: Trials(facts, [h for h in histories if h.solver == s], {}) for s in solvers}
+    cells = {solver: cell_of(own, ends, Scoring((TARGET,))) for solver, own in trials.items()}
+    return cells, curves(trials["first"], ends, 0.5)
 
 
-def limits(cells):
+def limits(cells, gaps):
     first = cells["first"]
     profile, slower = (solved_by([cell], MOMENTS, [BUDGET]) for cell in cells.values())
     bands = {
@@ -105,8 +111,8 @@ def limits(cells):
         "Difference": profile.less(slower),
         "Profile area": mean_measure([first], "solvability"),
     }
-    curves = {"Mean gap": first.mean_curve, "Median gap": first.quantile_curve}
-    return {name: (band.low[COLUMNS], band.high[COLUMNS]) for name, band in curves.items()} | {
+    drawn = {"Mean gap": gaps.mean, "Median gap": gaps.quantile}
+    return {name: (band.low[COLUMNS], band.high[COLUMNS]) for name, band in drawn.items()} | {
         name: (band.low, band.high) for name, band in bands.items()
     }
 
@@ -122,7 +128,7 @@ def coverage(case, runs, studies, seed):
     (shape, noise), rng = CASES[case], np.random.default_rng(seed)
     true, covered = truths(shape), defaultdict(list)
     for _ in range(studies):
-        for name, (low, high) in limits(study(shape, noise, runs, rng)).items():
+        for name, (low, high) in limits(*study(shape, noise, runs, rng)).items():
             covered[name].append(np.mean((low <= true[name]) & (true[name] <= high)))
         covered["False separation"].append(separates_equals(shape, runs, rng))
     return {name: float(np.mean(hits)) for name, hits in covered.items()}

@@ -66,6 +66,9 @@ GROUPS = {
         ],
         "this project",
     ),
+    "Others made for the suites": dict.fromkeys(
+        ["appointments", "controller", "operation", "replacement", "systems"], "this project"
+    ),
     "Noisy test functions": {
         "constrained_sphere": "this project",
         "ellipsoid": "a classic function, with our noise",

@@ -1,94 +1,171 @@
-"""The tables of docs/measurements/leaderboards.md, from the shipped reference results.
+"""The tables of docs/measurements/leaderboards.md and peers.md, and the README's claim.
 
-`python benchmarks/suites.py` writes them. They come the way a user's report does: a study of the
-suite, with a solver that stays at the start, is joined to the reference results.
+`python -m benchmarks suites` writes them from the shipped reference results. They come the way a
+user's report does: a study of the suite is joined to the reference results.
 """
 
+import re
 import tempfile
+import textwrap
+from contextlib import contextmanager
+
+import numpy as np
 
 import simopt
 from simopt import reports
 from simopt.studies._metrics.analysis import analyse
+from simopt.studies._metrics.comparisons import compare
 from simopt.studies._suites import Suite
 
 from .record import ROOT, record
 
-DRAWN = 6
-"""The README's figure shows so many leaders of the suite `continuous`."""
+COMMAND = "python -m benchmarks suites"
+DRAWN = 5
+"""The README's figure shows so many leaders of the suite `continuous`, and ASTRO-DF."""
+CLAIMED = ("continuous", "gradients")
+HEADLINE = re.compile(r"- On a score from 0 to 1.*?\)\.\n(?=- |\n)", re.DOTALL)
 
 
-class Stay(simopt.Solver):
-    def search(self, run):
-        pass
+@contextmanager
+def shipped(*suites: Suite):
+    """Only the reference results, and the labels of the problems that are marked untuned."""
+    with tempfile.TemporaryDirectory() as folder:
+        for suite in suites:
+            entry = {"name": "centre", "label": "mine"}
+            study = simopt.Study.of_suite(suite.name, [entry], macroreplications=1)
+            simopt.run(study, folder, workers=1, progress=False)
+        results = simopt.load(folder, reference=True)
+        marks = (zip(k, suite.untuned, strict=True) for suite, k in results._reference.suites)
+        untuned = dict.fromkeys(label for pairs in marks for label, mark in pairs if mark)
+        yield results.select(solvers=[s for s in results.solvers if s != "mine"]), list(untuned)
+
+
+def score(cell):
+    return cell.measures["solvability"].values.mean()
+
+
+def lead(problems, rival, own="auto"):
+    """That of `auto`, paired, on the problems that both ran; with its test."""
+    (found,) = compare([p.cells for p in problems], [own, rival], "solvability")
+    difference = found.test.difference * (1 if found.first == own else -1)
+    low, high = difference - found.test.half_width, difference + found.test.half_width
+    return f"{difference:z.2f} ({low:z.2f} to {high:z.2f})", found
 
 
 def overall(results, untuned):
-    apart = reports.solvability_table(results.select(problems=untuned)).set_index("solver")
-    done = results.runs[results.runs.status != "skipped"]
-    runs = done.groupby("solver").macroreplication.nunique()
-    return [
-        {
-            "Solver": f"`{row.solver}`",
-            "Score": f"{row.area:.2f} ({row.area_low:.2f} to {row.area_high:.2f})",
-            "On † alone": f"{apart.area[row.solver]:.2f}" if row.solver in apart.index else "",
-            "Problems": row.problems,
-            "Runs on each": int(runs[row.solver]),
-            "Ended feasible": f"{row.feasible:.0%}",
-            "Solver seconds": f"{row.solver_seconds:.2g}",
-        }
-        for row in reports.solvability_table(results).itertuples()
-    ]
-
-
-def by_problem(results, untuned):
     analysis, rows = analyse(results, None), []
-    finest = reports.problem_table(results).set_index("problem").finest_target
-    for label, facts in results.problems.items():
-        cells = analysis.scores(label).cells
-        scores = {s: cell.measures["solvability"].values.mean() for s, cell in cells.items()}
-        gaps = {s: cell.measures["gap"].values.mean() for s, cell in cells.items()}
-        rival = max(scores.keys() - {"auto"}, key=lambda s: (scores[s], -gaps[s], s))
-        place = 1 + sum(score > scores["auto"] for score in scores.values())
-        ahead = {
-            measure: [
-                f"`{c.first}`"
-                for c in analysis.comparisons(label, measure)
-                if c.second == "auto" and c.test.p_value < 0.05
-            ]
-            for measure in ("solvability", "gap")
-        }
-        if ahead["solvability"]:
-            standing = f"**behind** {', '.join(ahead['solvability'])}"
-        elif not any(scores.values()):
-            standing = "no solver scores"
-        else:
-            standing = "first" if scores["auto"] > scores[rival] else f"tied (place {place})"
-        if ahead["gap"]:
-            standing += f"; **final gap behind** {', '.join(ahead['gap'])}"
+    for row in reports.solvability_table(results).itertuples():
+        ran = [p for p in analysis.problems if row.solver in p.cells]
+        apart = [score(p.cells[row.solver]) for p in ran if p.facts.label in untuned]
+        rows.append(
+            {
+                "Solver": f"`{row.solver}`",
+                "Score": f"{row.area:.2f} ({row.area_low:.2f} to {row.area_high:.2f})",
+                "Problems": row.problems,
+                "Where it applies": f"{row.area_where_run:.2f}",
+                "Lead of `auto` there": "" if row.solver == "auto" else lead(ran, row.solver)[0],
+                **({"On †": f"{np.mean(apart):.2f}" if apart else ""} if untuned else {}),
+                "Runs on each": min(p.cells[row.solver].runs for p in ran),
+                "Ended feasible": f"{row.feasible:.0%}",
+                "Solver seconds": f"{row.solver_seconds:.2g}",
+            }
+        )
+    return rows
+
+
+def by_problem(results, untuned, own="auto"):
+    rows = []
+    for problem in analyse(results, None).problems:
+        cells, label = problem.cells, problem.facts.label
+        scores = {solver: score(cell) for solver, cell in cells.items()}
+        gaps = {solver: cell.measures["gap"].values.mean() for solver, cell in cells.items()}
+        rivals = sorted(scores.keys() - {own}, key=lambda s: (-scores[s], gaps[s], s))
+        tests = compare([cells], [own, *rivals], "solvability", [own])
+        ahead = [f"`{c.first}`" for c in tests if c.second == own and c.test.p_value < 0.05]
+        place = 1 + sum(one > scores[own] for one in scores.values())
+        standing = "first" if scores[own] > scores[rivals[0]] else f"tied (place {place})"
+        if ahead:
+            more = f" and {len(ahead) - 3} more" * (len(ahead) > 3)
+            standing = f"**behind** {', '.join(ahead[:3])}{more}"
         rows.append(
             {
                 "Problem": f"`{label}`" + " †" * (label in untuned),
-                "Budget": f"{facts.budget:,}",
-                "Finest target": f"{finest[label]:g}",
-                "`auto`": f"{scores['auto']:.2f} ({gaps['auto']:z.2g})",
-                "Best of the others": f"`{rival}` {scores[rival]:.2f} ({gaps[rival]:z.2g})",
+                "Budget": f"{problem.facts.budget:,}",
+                "Targets": ", ".join(f"{target:g}" for target in problem.targets),
+                "`auto`": f"{scores[own]:.2f} ({gaps[own]:z.2g})",
+                "Best of the others": f"`{rivals[0]}` {scores[rivals[0]]:.2f} "
+                f"({gaps[rivals[0]]:z.2g})",
+                "`centre`": f"{scores['centre']:.2f}",
                 "`auto` is": standing,
             }
         )
     return rows
 
 
-def write_leaderboards(suite: Suite) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        study = simopt.Study.of_suite(suite.name, [Stay], macroreplications=1)
-        simopt.run(study, folder, workers=1, progress=False)
-        results = simopt.load(folder, reference=True)
-        results = results.select(solvers=[entry["name"] for entry in suite.solvers])
-        untuned = [k for k, never in zip(results.problems, suite.untuned, strict=True) if never]
-        command = f"python benchmarks/suites.py {suite.name}"
-        record(f"suite-{suite.name}", overall(results, untuned), command)
-        record(f"suite-{suite.name}-problems", by_problem(results, untuned), command)
-        if suite.name == "continuous":
-            leaders = list(reports.solvability_table(results).solver[:DRAWN])
-            ax = reports.plot_solvability(results, solvers=leaders, bands=True)
-            ax.figure.savefig(ROOT / "docs" / "solvability.png", dpi=170)
+def selections(results):
+    rows = {}
+    for row in reports.selection_table(results).itertuples():
+        cell = f"{row.good:.0%} on {row.replications:,.0f}"
+        cell += f", {row.truncated:.0%} truncated" if row.truncated else ""
+        first = {"Problem": f"`{row.problem}`", "Runs": row.runs}
+        rows.setdefault(row.problem, first)[f"`{row.solver}`"] = cell
+    return list(rows.values())
+
+
+def peers(problems, library):
+    tests = compare([p.cells for p in problems], ["auto", *library], "solvability", ["auto"])
+    rows = []
+    for solver in library:
+        ran = [p for p in problems if solver in p.cells]
+        test = next(c for c in tests if solver in (c.first, c.second))
+        rows.append(
+            {
+                "Solver": solver,
+                "Problems": len(ran),
+                "Its score": f"{np.mean([score(p.cells[solver]) for p in ran]):.2f}",
+                "Pairs": test.test.pairs,
+                "Lead of `auto`": lead(ran, solver)[0],
+                "Holm's p": f"{test.p_holm:.2g}",
+            }
+        )
+    return sorted(rows, key=lambda row: -float(row["Its score"]))
+
+
+def write_claim():
+    suites = [Suite.read(name) for name in CLAIMED]
+    with shipped(*suites) as (results, untuned):
+        problems = analyse(results, None).problems
+        record("peers-overall", peers(problems, suites[0].library), COMMAND)
+        rows = peers([p for p in problems if p.facts.label in untuned], suites[0].library)
+        record("peers-untuned", rows, COMMAND)
+    rival, (figure, interval) = rows[0]["Solver"], rows[0]["Lead of `auto`"].split(" ", 1)
+    names = " and ".join([", ".join(f"`{k}`" for k in untuned[:-1]), f"`{untuned[-1]}`"])
+    text = (
+        f"- On a score from 0 to 1, the default solver `auto` differs from {rival}, the best of "
+        f"the SimOpt library's there, by **{figure}** (95% interval {interval[1:]}. That is on "
+        f"{names}, the problems like none that it was tuned on"
+    )
+    text = text.replace("differs from", "leads") if float(figure) > 0 else text
+    link = f'docs/measurements/peers.md#on-problems-new-to-auto "{rival}: Lead of auto"'
+    text = f"{textwrap.fill(text, 104, subsequent_indent='  ')}\n  ([method]({link})).\n"
+    readme, found = HEADLINE.subn(lambda _: text, (ROOT / "README.md").read_text("utf-8"))
+    if not found:
+        raise SystemExit(f"README.md has no headline that begins as this one does:\n{text}")
+    (ROOT / "README.md").write_text(readme, encoding="utf-8")
+
+
+def write_leaderboards(suites: list[Suite]) -> None:
+    for suite in suites:
+        with shipped(suite) as (results, untuned):
+            if suite.within:
+                record(f"suite-{suite.name}", selections(results), COMMAND)
+                continue
+            record(f"suite-{suite.name}", overall(results, untuned), COMMAND)
+            record(f"suite-{suite.name}-problems", by_problem(results, untuned), COMMAND)
+            if suite.name == "continuous":
+                leaders = list(analyse(results, None).solvability)[:DRAWN]
+                drawn = results.select(solvers=dict.fromkeys([*leaders, "ASTRODF"]))
+                ax = reports.plot_solvability(drawn, bands=True)
+                ax.figure.savefig(ROOT / "docs" / "solvability.png", dpi=170)
+    if any(suite.name in CLAIMED for suite in suites):
+        write_claim()

@@ -1,8 +1,10 @@
 """Controls and baselines, for docs/measurements/baselines.md.
 
-    python benchmarks/solvers.py [blind] [textbook] [bounds] [optuna] [homotopy] [--seeds 10]
+    python -m benchmarks solvers [blind] [textbook] [gains] [bounds] [optuna] [homotopy] [solves]
+                                 [--seeds 10]
 
-Each solver gets the whole budget, and is judged exactly or on replications that no search used.
+Except in `solves`, each solver gets the whole budget. It is judged exactly, or on replications
+that no search used.
 """
 
 import dataclasses
@@ -22,6 +24,8 @@ from .record import record
 SEED = 73_000
 """No solver was tuned on it."""
 LOOKS = 20
+GAINS = [10.0**power for power in range(-3, 5)]
+PILOT_SEEDS = 3
 
 
 class Shuffle(simopt.Solver):
@@ -51,8 +55,8 @@ class Leap(simopt.Solver):
         run.recommend(run.space.random(run.rng))
 
 
-def studied(folder, problems, solvers, seeds, checkpoints=1):
-    settings = {"seed": SEED, "macroreplications": seeds, "checkpoints": checkpoints}
+def studied(folder, problems, solvers, seeds, checkpoints=1, **more):
+    settings = {"seed": SEED, "macroreplications": seeds, "checkpoints": checkpoints} | more
     return simopt.run(
         simopt.Study(problems, solvers, **settings), folder, workers=1, progress=False
     )
@@ -90,6 +94,30 @@ def textbook(folder, seeds):
     return [{"Solver": f"`{n}`"} | {f"`{p}`": pair(p, n) for p in problems} for n in names]
 
 
+def gains(folder, seeds):
+    """The textbook forms at the best power of ten for their gain, chosen on other seeds."""
+    names, problems = ("robbins_monro", "kiefer_wolfowitz", "spsa"), ["mm1", "newsvendor", "sphere"]
+    problems.append("inventory")
+    sweeps = [{"name": name, "options": {"textbook": True, "gain": GAINS}} for name in names]
+    pilot = studied(f"{folder}/pilot", problems, sweeps, PILOT_SEEDS, seed=SEED + 1)
+    tried, rows = reports.final_table(pilot), {name: {"Solver": f"`{name}`"} for name in names}
+    for problem in problems:
+        own = tried[tried.problem == problem].sort_values("gap", kind="stable")
+        best = {pilot.solvers[k].name: pilot.solvers[k].options["gain"] for k in own.solver[::-1]}
+        tuned = [
+            {"name": name, "label": f"{name} tuned", "options": {"textbook": True, "gain": gain}}
+            for name, gain in best.items()
+        ]
+        results = studied(f"{folder}/{problem}", [problem], [*best, *tuned], seeds)
+        gap = reports.final_table(results).set_index("solver").median_gap
+        for name, row in rows.items():
+            row[f"`{problem}`"] = ""
+            if name in best:
+                row[f"`{problem}`"] = f"{gap[name]:z.2g} / {gap[f'{name} tuned']:z.2g}"
+                row[f"`{problem}`"] += f" at {best[name]:g}"
+    return list(rows.values())
+
+
 def bounds(folder, seeds):
     san, highs = simopt.get_problem("san"), (9, 16, 25, 39, 41, 100)
     boxes = [dict.fromkeys(san.variables, simopt.Real(0.01, high, start=8)) for high in highs]
@@ -124,26 +152,62 @@ def optuna(folder, seeds):
     ]
 
 
+class FromEasy(simopt.Solver):
+    """Homotopy's local search from the easy optimum, with no path."""
+
+    def search(self, run):
+        part = run.part(run.budget, start=run.easy_start, publish=True)
+        part.delegate(simopt.get_solver("hooke_jeeves", step=CORRECTOR_STEP))
+
+
 def homotopy(folder, seeds):
     cold = {"name": "hooke_jeeves", "label": "cold", "options": {"step": CORRECTOR_STEP}}
-    problems = [{"name": "assembly_line", "label": str(b), "budget": b} for b in (200, 500, 2000)]
-    results, rows = studied(folder, problems, ["homotopy", cold], seeds), []
+    jams = {"jam_rate": 0.05, "start_buffer": 12, "warm_up": 60, "cycles": 140}
+    lines = {
+        "10 stations, from the easy optimum": {},
+        "20 stations, frequent jams, from full buffers": jams | {"stations": 20},
+        "40 stations, frequent jams, from full buffers": jams | {"stations": 40},
+    }
+    problems = [
+        {"name": "assembly_line", "label": f"{line}: {n}", "budget": n, "parameters": parameters}
+        for line, parameters in lines.items()
+        for n in (500, 2000)
+    ]
+    results, rows = studied(folder, problems, ["homotopy", cold, FromEasy], seeds), []
     for label, runs in results.runs.groupby("problem", sort=False):
         finals = runs.pivot(index="macroreplication", columns="solver", values="objective")
-        gaps = results.problems[label].optimum_objective - finals
         rows.append(
             {
-                "Budget": label,
-                "Homotopy": f"{gaps.homotopy.mean():.2g}",
-                "Cold start": f"{gaps.cold.mean():.2g}",
-                "Paired difference": interval(gaps.homotopy - gaps.cold),
+                "Line and budget": label,
+                "Start": f"{results.problems[label].start_objective:.3f}",
+                "Homotopy": f"{finals.homotopy.mean():.3f}",
+                "Less the cold start": interval(finals.homotopy - finals.cold),
+                "Less a search from the easy optimum": interval(finals.homotopy - finals.from_easy),
             }
         )
     return rows
 
 
+def solves(folder, seeds):
+    study = dataclasses.replace(simopt.Study.read("confirmed"), macroreplications=seeds)
+    results = simopt.run(study, folder, workers=1, progress=False)
+    return [
+        {
+            "Problem": f"`{row.problem}`",
+            "Solver": f"`{row.solver}`",
+            "Confirmed": f"{row.confirmed:.0%}",
+            "Their mean cost": f"{row.objective:,.5g}" if row.confirmed else "",
+            "Mean gap": f"{row.gap:.2f}",
+            "Wrong verdicts": f"{round(row.wrong * row.runs)} of {row.runs}",
+        }
+        for row in reports.verdict_table(results).itertuples()
+    ]
+
+
 def main():
-    parts = {part.__name__: part for part in (blind, textbook, bounds, optuna, homotopy)}
+    parts = {
+        part.__name__: part for part in (blind, textbook, gains, bounds, optuna, homotopy, solves)
+    }
     parser = Parser(__doc__)
     parser.add_parts(parts)
     parser.add_seeds(10)

@@ -1,122 +1,171 @@
-"""Make the reference results of the suites, and their leaderboards.
+"""Make the reference results of the suites, their leaderboards and the README's claim.
 
-    python benchmarks/suites.py [SUITE ...] [--workers N] [--only SOLVER] [--redo SOLVER] [--check]
+    python -m benchmarks suites [SUITE ...] [--only SOLVER] [--redo SOLVER] [--up-to RUNS]
+                                [--library LIBRARY/bin/python] [--check]
 
-Only what is stale runs: a solver on a problem where either has a new revision or new settings. Runs
-are kept in --work as they end, so the same command goes on after an interruption. A solver whose
-extra is not installed is left as it is.
+Only what is lacking runs: further macroreplications, and a solver on a problem where either has a
+new revision or new settings. Runs are saved ten at a time, so the same command goes on after an
+interruption. A solver whose extra is not installed is left as it is, and so are the SimOpt
+library's without --library.
 """
 
-import contextlib
 import dataclasses
-import sqlite3
+import os
+import subprocess
 import sys
+import tempfile
+import time
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import simopt
+from simopt._modelling import formulate
+from simopt._parallel.pool import pack
+from simopt._runtime import refusal
 from simopt.studies import _suites
-from simopt.studies._archive import Archive, macroreplications, pack_runs, stamp
+from simopt.studies._archive import Archive, macroreplications, pack_runs
 from simopt.studies._changes import difference
+from simopt.studies._history import unpack
+from simopt.studies._jobs import Job
 from simopt.studies._plan import make_plan
 from simopt.studies._reference import archive_path, read_archive
-from simopt.studies._store import FILE_NAME
-from simopt.studies._suites import Suite
+from simopt.studies._running import library_versions
+from simopt.studies._store import Record
+from simopt.studies._suites import Suite, stamp
+from simopt.studies._work import perform
 
 from .arguments import Parser
-from .leaderboards import write_leaderboards
+from .record import ROOT
+
+BUILT_IN_RUNS, OUTSIDE_RUNS, AT_ONCE = 30, 10, 10
+LIBRARY_VERSION = "1.2.4"
 
 
-@dataclasses.dataclass
-class Shipped:
-    """One solver's results on one suite."""
-
-    name: str
-    runs: int
-    parts: dict[str, bytes]
-    """Those that are still good."""
-    stale: tuple[int, ...]
-    """The positions of the other problems."""
+@cache
+def problems_of(suite: str) -> list:
+    return make_plan(simopt.Study.of_suite(suite, "centre")).problems
 
 
-def review(suite: Suite) -> list[Shipped]:
-    plan = make_plan(simopt.Study.of_suite(suite.name, [entry["name"] for entry in suite.solvers]))
-    stamps, found = [stamp(problem.facts) for problem in plan.problems], []
-    for entry, solver in zip(suite.solvers, plan.solvers, strict=True):
-        runs = entry.get("macroreplications", plan.study.macroreplications)
-        old = read_archive(suite.name, entry["name"])
-        parts = old.parts if old and not difference(old.solver, solver.facts) else {}
-        good = {k: v for k, v in parts.items() if k in stamps and macroreplications(v) == runs}
-        stale = tuple(position for position, mark in enumerate(stamps) if mark not in good)
-        found.append(Shipped(entry["name"], runs, good, stale))
-    return found
+@cache
+def library_folder(python: str) -> tempfile.TemporaryDirectory:
+    """It holds a file for each of the SimOpt library's solvers."""
+    folder, bridge = tempfile.TemporaryDirectory(), ROOT / "examples/simopt_library/solvers.py"
+    os.environ["MRG32K3A_BACKEND"] = "rust"  # the library's quicker generator
+    subprocess.run([python, "-E", bridge, "--out", folder.name], check=True, capture_output=True)
+    return folder
 
 
-def forget(suite: Suite, solver: str, work: Path) -> None:
-    archive_path(suite.name, solver).unlink(missing_ok=True)
-    if (store := work / FILE_NAME).exists():
-        with contextlib.closing(sqlite3.connect(store)) as database, database:
-            database.execute("PRAGMA foreign_keys = ON")
-            database.execute("DELETE FROM solvers WHERE label = ?", (solver,))
+def entrant(suite: Suite, label: str, python: str | None = None):
+    """A solver as a study would plan it, and the runs that it should have on each problem."""
+    if label in suite.library:
+        entry = {"name": str(Path(library_folder(python).name, f"{label}.toml"))}
+    else:
+        entry = dict(next(entry for entry in suite.solvers if entry["name"] == label))
+    runs = entry.pop("macroreplications", None)
+    (solver,) = make_plan(simopt.Study(["sphere"], [entry | {"label": label}])).solvers
+    if label in suite.library:  # its own fingerprint depends on where the library is installed
+        facts = dataclasses.replace(solver.facts, fingerprint=f"simoptlib {LIBRARY_VERSION}")
+        solver = dataclasses.replace(solver, facts=facts)
+    outside = label in suite.library or solver.solver.handles.needs_package
+    return solver, runs or (OUTSIDE_RUNS if outside else BUILT_IN_RUNS)
 
 
-def is_installed(solver: str) -> bool:
-    package = simopt.get_solver(solver).handles.needs_package
-    return not package or find_spec(package) is not None
+def current(suite: Suite, label: str) -> dict[str, list[bytes]]:
+    """A solver's shipped runs, unless it has changed since."""
+    if (old := read_archive(label)) is None:
+        return {}
+    changed = label not in suite.library and difference(old.solver, entrant(suite, label)[0].facts)
+    return {} if changed else old.parts
 
 
-def refresh(suite: Suite, wanted: list[Shipped], work: Path, workers: int | None = None) -> None:
-    """Solvers that lack the same runs share a study, and so its post-replications."""
-    groups: dict[tuple, list[Shipped]] = {}
-    for one in wanted:
-        groups.setdefault((one.runs, one.stale), []).append(one)
-    for (runs, stale), group in groups.items():
-        study = simopt.Study.of_suite(suite.name, [s.name for s in group], macroreplications=runs)
-        study = dataclasses.replace(study, problems=[study.problems[k] for k in stale])
-        results = simopt.run(study, work, workers=workers, replace=True)
-        for one in group:
-            for planned in make_plan(study).problems:
-                facts = results.problems[planned.facts.label]
-                records = list(results._records(facts.label, one.name))[:runs]
-                done = results.histories(facts.label, one.name)
-                done = [run for run in done if run.macroreplication < runs]
-                one.parts[stamp(facts)] = pack_runs(facts, records, done)
-            ran = (s for s in results.sessions[::-1] if one.name in s.study["solvers"])
-            archive = Archive(results.solvers[one.name], next(ran).versions, one.parts)
-            archive.write(archive_path(suite.name, one.name))
+def stale(suite: Suite) -> dict[str, list[str]]:
+    """The problems on which each solver has no run that still holds."""
+    held = {label: current(suite, label) for label in suite.shipped}
+    facts = [problem.facts for problem in problems_of(suite.name)]
+    lacking = {k: [p.label for p in facts if stamp(p) not in parts] for k, parts in held.items()}
+    return {label: problems for label, problems in lacking.items() if problems}
+
+
+def job(problem, solver=None, numbers=()) -> Job:
+    shared = {name: getattr(problem.facts, name) for name in Job._fields[3:8]}
+    packed = solver and pack(solver)
+    return Job(problem.packed, packed, numbers, **shared, time_limit=None, folders=[])
+
+
+def run_some(problem, solver, numbers: range) -> bytes:
+    if reason := refusal(solver, formulate(problem.problem)):
+        return pack_runs(problem.facts, [Record(0, "skipped", reason)], [])
+    in_process = not hasattr(solver, "home")
+    with patch("time.perf_counter", time.process_time if in_process else time.perf_counter):
+        records = perform(job(problem, solver, numbers)).records
+    # The rest of a failure's message is a traceback, with this machine's paths.
+    records = [record._replace(message=record.message.rpartition("\n")[2]) for record in records]
+    runs = [unpack("", r.macroreplication, r.history) for r in records if r.status == "done"]
+    return pack_runs(problem.facts, records, runs)
+
+
+def extend(suite: Suite, label: str, most: int, python: str | None = None) -> None:
+    """Bring a solver's runs on each of the suite's problems up to `most`, or to its own number."""
+    planned, wanted = entrant(suite, label, python)
+    parts, solver, wanted = current(suite, label), planned.solver, min(wanted, most)
+    if (package := solver.handles.needs_package) and find_spec(package) is None:
+        return
+    versions = library_versions([label]) | (
+        {"simoptlib": LIBRARY_VERSION} if label in suite.library else {}
+    )
+    for problem, home in zip(problems_of(suite.name), suite.homes, strict=True):
+        own = parts.setdefault(stamp(problem.facts), [])
+        if label in suite.library:
+            solver = dataclasses.replace(solver, home=home)
+        goal = 1 if refusal(solver, formulate(problem.problem)) else wanted
+        while (made := macroreplications(own)) < goal:
+            own.append(run_some(problem, solver, range(made, min(made + AT_ONCE, goal))))
+            Archive(planned.facts, versions, parts).write(archive_path(label))
+
+
+def prune() -> None:
+    """Drop the runs that no suite has any more."""
+    suites = [Suite.read(name) for name in _suites.names()]
+    for path in archive_path("any").parent.glob("*.zip"):
+        old = Archive.read(path)
+        listing = [suite for suite in suites if old.solver.label in suite.shipped]
+        kept = {mark for suite in listing for mark in suite.stamps}
+        old._replace(parts={k: part for k, part in old.parts.items() if k in kept}).write(path)
 
 
 def main() -> None:
     parser = Parser(__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(_suites.names())}; all if none")
-    parser.add_argument("--workers", type=int, help="processes; one a core by default")
-    parser.add_argument("--work", type=Path, default=Path("out/suites"), help="the studies' folder")
     parser.add_argument("--only", action="append", default=[], help="run only this solver")
-    parser.add_argument("--redo", action="append", default=[], help="discard this solver's results")
+    parser.add_argument("--redo", help="discard this solver's results, and run only it")
+    parser.add_argument("--up-to", type=int, default=BUILT_IN_RUNS, help="the most runs of a pair")
+    parser.add_argument("--library", help="the Python of an environment with simoptlib")
     parser.add_argument("--check", action="store_true", help="name what is stale, and run nothing")
-    given, complete = parser.parse_args(), True
+    given = parser.parse_args()
     if unknown := set(given.suites) - set(_suites.names()):
         parser.error(f"unknown suite {unknown.pop()!r}")
     suites = [Suite.read(name) for name in given.suites or _suites.names()]
-    known = {entry["name"] for name in _suites.names() for entry in Suite.read(name).solvers}
-    if unknown := {*given.only, *given.redo} - known:
-        parser.error(f"no suite has the solver {unknown.pop()!r}")
-    if given.check and given.redo:
-        parser.error("--check changes nothing, so it does not go with --redo")
-    for suite in suites:
-        for solver in given.redo:
-            forget(suite, solver, given.work / suite.name)
-    for suite in suites:
-        if not given.check:
-            wanted = [one for one in review(suite) if one.stale and is_installed(one.name)]
-            wanted = [one for one in wanted if one.name in given.only or not given.only]
-            refresh(suite, wanted, given.work / suite.name, given.workers)
-        if stale := [f"{one.name} on {len(one.stale)}" for one in review(suite) if one.stale]:
-            print(f"{suite.name} has stale problems: {', '.join(stale)}", flush=True)
-        elif not given.check:
-            write_leaderboards(suite)
-        complete &= not stale
-    sys.exit(not complete)
+    only = {*given.only, *filter(None, [given.redo])}
+    if unknown := only - {label for suite in suites for label in suite.shipped}:
+        parser.error(f"no suite here has the solver {unknown.pop()!r}")
+    if given.redo and (given.check or given.suites):
+        parser.error("--redo remakes every suite, so it goes with neither --check nor a suite")
+    if given.redo:
+        archive_path(given.redo).unlink(missing_ok=True)
+    for suite in [] if given.check else suites:
+        print(suite.name, flush=True)
+        for label in suite.shipped:
+            if (label in only or not only) and (given.library or label not in suite.library):
+                extend(suite, label, given.up_to, given.library)
+    if lacking := {suite.name: found for suite in suites if (found := stale(suite))}:
+        sys.exit(f"stale: {lacking}")
+    if not given.check:
+        from .leaderboards import write_leaderboards
+
+        prune()
+        write_leaderboards(suites)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ cancel from every comparison.
 
 import inspect
 import math
+import random
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -30,7 +31,8 @@ Builder = TypeVar("Builder", bound=Callable[..., simopt.Problem])
 SHARED_ARGUMENTS = """
     dimension: How many variables there are, from 2 to 300.
     noise: normal, skewed, heavy_tailed or point_dependent.
-    noise_std: The noise's standard deviation; where it depends on the point, its least."""
+    noise_std: The noise's standard deviation; where it depends on the point, its least.
+    instance: Where the optimum lies. Each number from 1 gives another random place."""
 
 
 def documented(builder: Builder) -> Builder:
@@ -53,9 +55,13 @@ def noise_at(stream: Any, x: Any, kind: int, height: float) -> float:
     return z * math.sqrt(1 + height) if kind == POINT_DEPENDENT else z
 
 
-def centre(dimension: int) -> Any:
-    """The optimum's place: away from the middle, the diagonal and the bounds."""
+def centre(dimension: int, instance: int) -> Any:
+    """The optimum's place, away from the start and the bounds."""
     require_count(2, 300, dimension=dimension)
+    require_count(0, 10**9, instance=instance)
+    if instance:  # Python promises this sequence in every version
+        uniform = random.Random(f"centre {dimension} {instance}").random
+        return np.round([2 * math.sin(2 * math.pi * uniform()) for _ in range(dimension)], 2)
     return np.round(2 * np.sin(1 + 2.4 * np.arange(dimension)), 2)
 
 

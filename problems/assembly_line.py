@@ -76,6 +76,7 @@ def problem(
     max_buffer: int = 12,
     warm_up: int = 100,
     cycles: int = 300,
+    start_buffer: int = 0,
 ) -> simopt.Problem:
     """Build the problem.
 
@@ -88,10 +89,13 @@ def problem(
         max_buffer: The largest buffer.
         warm_up: Cycles before counting starts.
         cycles: Cycles counted.
+        start_buffer: Each buffer at the start, when pallets fill half the buffers' places. With 0
+            the start is the best line without jams.
     """
     require_count(2, 1000, stations=stations)
     require_count(0, max_buffer=max_buffer, warm_up=warm_up)
     require_count(cycles=cycles)
+    require_count(0, max_buffer, start_buffer=start_buffer)
     require_probability(jam_rate=jam_rate)
     require_nonnegative(
         buffer_cost=buffer_cost, pallet_cost=pallet_cost, repair_cycles=repair_cycles
@@ -99,6 +103,7 @@ def problem(
     if repair_cycles < 1:
         raise simopt.InputError(f"repair_cycles must be at least 1, not {repair_cycles}")
     buffers = [f"buffer_{station + 1}" for station in range(stations)]
+    pallets = stations + stations * start_buffer // 2
     lean = dict.fromkeys(buffers, 0) | {"pallets": stations}
 
     def places(x: dict[str, Any]) -> int:
@@ -108,7 +113,7 @@ def problem(
     others = (jam_rate, repair_cycles, buffer_cost, pallet_cost, max_buffer, warm_up, cycles)
     if jam_rate == 0 and pallet_cost < 1:
         optimum = simopt.Optimum(1 - pallet_cost, lean, source="a full loop moves in step")
-    elif stations in BEST_KNOWN and others == (problem.__defaults__ or ())[1:]:
+    elif stations in BEST_KNOWN and others == (problem.__defaults__ or ())[1:-1]:
         source = "python -m benchmarks references assembly_line"
         design = [5] * stations + [30] if stations == 10 else None
         optimum = simopt.Optimum(BEST_KNOWN[stations], design, exact=False, source=source)
@@ -119,8 +124,8 @@ def problem(
             parameters=(stations, float(repair_cycles), warm_up, cycles),
             sources=stations,
         ),
-        variables=dict.fromkeys(buffers, simopt.Integer(0, max_buffer, start=0))
-        | {"pallets": simopt.Integer(1, stations * (1 + max_buffer), start=stations)},
+        variables=dict.fromkeys(buffers, simopt.Integer(0, max_buffer, start=start_buffer))
+        | {"pallets": simopt.Integer(1, stations * (1 + max_buffer), start=pallets)},
         maximize="throughput",
         known_term=lambda x: -(buffer_cost * places(x) + pallet_cost * x["pallets"]) / stations,
         constraints=[

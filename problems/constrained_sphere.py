@@ -28,14 +28,18 @@ def replicate(x: Any, parameters: Any, rng: Any, out: Any) -> None:
 
 @documented
 def problem(
-    dimension: int = 5, noise: str = "skewed", noise_std: float = 1.0, limit: float = -2.0
+    dimension: int = 5,
+    noise: str = "skewed",
+    noise_std: float = 1.0,
+    limit: float = -2.0,
+    instance: int = 0,
 ) -> simopt.Problem:
     """Build the problem.
 
     Args:
         limit: The limit on the mean load. It binds where it is below 0.
     """
-    middle, root = centre(dimension), math.sqrt(dimension)
+    middle, root = centre(dimension, instance), math.sqrt(dimension)
     constraint = simopt.MeanConstraint(
         "load", at_most=limit, exact=lambda x: float(sum(x.values()) - middle.sum()) / root
     )
@@ -43,7 +47,7 @@ def problem(
     optimum = simopt.Optimum(min(limit, 0) ** 2, best.tolist(), source="by construction")
     parameters = (middle, *noise_parameters(noise, noise_std))
     return replace(
-        sphere.problem(dimension, noise, noise_std),
+        sphere.problem(dimension, noise, noise_std, instance),
         simulation=Kernel(replicate, responses=["value", "load"], parameters=parameters, sources=2),
         constraints=[constraint],
         optimum=optimum if best.min() >= -BOUND else None,

@@ -21,5 +21,7 @@ def shape(x: Any, best: Any) -> float:
 
 
 @documented
-def problem(dimension: int = 5, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
-    return noisy_function("ellipsoid", shape, centre(dimension), noise, noise_std)
+def problem(
+    dimension: int = 5, noise: str = "normal", noise_std: float = 1.0, instance: int = 0
+) -> simopt.Problem:
+    return noisy_function("ellipsoid", shape, centre(dimension, instance), noise, noise_std)

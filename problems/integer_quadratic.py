@@ -22,7 +22,8 @@ def shape(x: Any, best: Any) -> float:
 
 
 @documented
-def problem(dimension: int = 6, noise: str = "normal", noise_std: float = 1.0) -> simopt.Problem:
-    return noisy_function(
-        "integer_quadratic", shape, (4 * centre(dimension)).round(), noise, noise_std, integer=True
-    )
+def problem(
+    dimension: int = 6, noise: str = "normal", noise_std: float = 1.0, instance: int = 0
+) -> simopt.Problem:
+    best = (4 * centre(dimension, instance)).round()
+    return noisy_function("integer_quadratic", shape, best, noise, noise_std, integer=True)

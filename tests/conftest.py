@@ -39,9 +39,9 @@ def no_extras(monkeypatch):
     monkeypatch.setattr(_solver, "find_spec", lambda module: None)
 
 
-@pytest.fixture(params=built_in("solver"))
+@pytest.fixture(params=[name for name in built_in("solver") if name != "centre"])
 def each_solver(request):
-    """Each built-in solver's name. Those from optional libraries need SIMOPT_TEST_EXTRAS=1."""
+    """Each built-in search's name. Those from optional libraries need SIMOPT_TEST_EXTRAS=1."""
     if package := simopt.get_solver(request.param).handles.needs_package:
         if not os.environ.get("SIMOPT_TEST_EXTRAS"):
             pytest.skip("it needs an optional library")

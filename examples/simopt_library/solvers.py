@@ -7,6 +7,8 @@ writes a solver file for each of the nine, whose command is this file again:
     simopt solve san --solver library/ASTRODF.toml
 
 The solvers are the library's own code at its defaults, and keep their own count of the budget.
+Some take their first steps from a problem's bounds and random points. On a problem that the library
+has too, the option `home`, such as "IRONORECONT-1", gives them the library's own of both.
 """
 
 import argparse
@@ -32,6 +34,8 @@ MODULES = {
     "STRONG": "strong",
 }
 OWN_STREAMS, RANDOM_TRIES = 3, 1000
+TRUSTED_AFTER = 200
+"""Once so many random points were allowed, and none refused, the rest are not asked about."""
 PROTOCOL = sys.stdout
 
 
@@ -49,7 +53,10 @@ def declaration(name):
         "": {
             "name": name,
             "command": [sys.executable, "-E", str(Path(__file__).resolve()), "--serve", name],
-            "departures": [f"those of simoptlib {version}, with random points uniform in the box"],
+            "departures": [
+                f"those of simoptlib {version}, with random points uniform in the box unless "
+                "the problem is named as the library's own"
+            ],
         },
         "[handles]": {
             "real": kind != "DISCRETE",
@@ -58,7 +65,8 @@ def declaration(name):
             "constraints": stochastic,
             "needs_constraints": name == "FCSA",
         },
-        "[options]": {key: value for key, value in solver.factors.items() if fits(key, value)},
+        "[options]": {key: value for key, value in solver.factors.items() if fits(key, value)}
+        | {"home": ""},
     }
     lines = [
         line
@@ -91,7 +99,7 @@ class RemoteProblem:
 
     minmax, n_objectives = (-1,), 1
 
-    def __init__(self, opening, solver):
+    def __init__(self, opening, solver, home):
         self._solver, self._published = solver, 0
         self._whole = [kind != "real" for kind in opening["kinds"]]
         self.dim, self.n_stochastic_constraints = len(self._whole), len(opening["risks"])
@@ -104,6 +112,12 @@ class RemoteProblem:
         self.factors = {"initial_solution": start, "budget": opening["budget"]}
         self.gradient_available = opening["gradients"]
         self.model = SimpleNamespace(n_rngs=0)
+        self._allowed, self._refused = 0, 0
+        if home:
+            if home.dim != self.dim:
+                sys.exit(f"{home.name} has {home.dim} variables, and this problem {self.dim}")
+            self.lower_bounds, self.upper_bounds = home.lower_bounds, home.upper_bounds
+            self.get_random_solution = home.get_random_solution
 
     def vector_to_factor_dict(self, vector):
         return {}
@@ -112,8 +126,10 @@ class RemoteProblem:
         sides = list(zip(self.lower_bounds, self.upper_bounds, self._whole, strict=True))
         for _ in range(RANDOM_TRIES):
             x = tuple((rng.randint if whole else rng.uniform)(a, b) for a, b, whole in sides)
-            if ask(allowed=x)["allowed"]:
+            if (self._allowed >= TRUSTED_AFTER and not self._refused) or ask(allowed=x)["allowed"]:
+                self._allowed += 1
                 break
+            self._refused += 1
         return x
 
     def simulate(self, solution, num_macroreps=1):
@@ -152,6 +168,14 @@ class RemoteProblem:
             say(recommend=[float(value) for value in made[-1].x])
 
 
+def home_problem(name):
+    from simopt.directory import problem_directory
+
+    if name not in problem_directory:
+        sys.exit(f"unknown home {name!r}; choose from {', '.join(sorted(problem_directory))}")
+    return problem_directory[name]()
+
+
 def serve(name):
     from mrg32k3a.mrg32k3a import MRG32k3a
 
@@ -161,10 +185,12 @@ def serve(name):
     kind = solver_class(name)
     while opening := sys.stdin.readline():
         opening = json.loads(opening)
+        home = opening["options"].pop("home", "")
         solver, words = kind(fixed_factors=opening["options"]), random.Random(opening["seed"])
         seed = tuple(words.randrange(1, 2**31) for _ in range(6))
         solver.attach_rngs([MRG32k3a(seed, [0, k, 0]) for k in range(OWN_STREAMS)])
-        solver.budget, problem = Budget(opening["budget"]), RemoteProblem(opening, solver)
+        solver.budget = Budget(opening["budget"])
+        problem = RemoteProblem(opening, solver, home and home_problem(home))
         with contextlib.suppress(BudgetExhaustedError):
             solver.solve(problem)
         problem.publish()

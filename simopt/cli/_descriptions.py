@@ -228,11 +228,11 @@ def _study(name: str) -> Description:
         suite = Suite.read(study._source.suite)
         pairs = zip(suite.problems, suite.untuned, strict=True)
         untuned = [entry["name"] for entry, never in pairs if never]
-        shipped = [entry["name"] for entry in suite.solvers]
+        shipped = suite.shipped
         facts |= {"suite": suite.name, "version": suite.version}
         facts |= {"untuned": untuned, "reference_solvers": shipped}
         lines += ["", f"suite: {suite.name}, version {suite.version}"]
-        lines.append(f"auto was never tuned on: {', '.join(dict.fromkeys(untuned)) or '-'}")
+        lines.append(f"auto was tuned on nothing like: {', '.join(dict.fromkeys(untuned)) or '-'}")
         lines.append(f"reference results: {', '.join(shipped)}")
     return Description(facts | settings, [*paragraphs, "\n".join(lines)])
 

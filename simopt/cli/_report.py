@@ -22,6 +22,7 @@ def command(
     problem: Labels = (),
     solver: Labels = (),
     reference: Annotated[bool, Parameter(negative=())] = False,
+    everything: Annotated[bool, Parameter(negative=())] = False,
     paper: bool = True,
     json: AsJson = False,
 ) -> None:
@@ -31,11 +32,13 @@ def command(
         folders: A study's folder. Several comparable ones are reported together.
         out: The folder to write in. The default is the first study's.
         target: A gap, from 0 to 1, that a solved run stays under. May be repeated.
+            By default, a suite's problems have their own.
         first_crossing: Count a run as solved when it first meets a target, as the SimOpt library
             does, whatever it recommends later.
         problem: Report only this problem. May be repeated.
         solver: Report only this solver. May be repeated.
         reference: Place the solvers among the shipped results of the study's suite.
+        everything: With --reference, draw every solver, and write every figure and table.
         paper: Also write figures (PDF, PNG), tables (LaTeX, CSV) and a methods paragraph.
     """
     from ..studies import load
@@ -56,7 +59,7 @@ def command(
         out = folders[0] if folders[0].is_dir() else folders[0].parent
     ran = int((results.runs["status"] != "skipped").sum())
     print(f"Reporting on {count(ran, 'run')}...", file=sys.stderr)
-    page = write_report(results, out, paper=paper, **scoring)
+    page = write_report(results, out, paper=paper, everything=everything, **scoring)
     analysis = analyse(results, **scoring)
     findings = reference_findings(results, analysis)
     findings += study_findings(analysis, missing_table(results))

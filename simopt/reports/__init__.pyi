@@ -1,7 +1,10 @@
 from ._curve_figures import plot_feasibility as plot_feasibility
 from ._curve_figures import plot_progress as plot_progress
 from ._curve_figures import plot_solve_times as plot_solve_times
+from ._curve_figures import plot_violation as plot_violation
 from ._methods import methods_paragraph as methods_paragraph
+from ._outcomes import selection_table as selection_table
+from ._outcomes import verdict_table as verdict_table
 from ._planning import plot_frontier as plot_frontier
 from ._planning import write_frontier as write_frontier
 from ._planning import write_plan as write_plan

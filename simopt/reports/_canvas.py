@@ -14,6 +14,7 @@ from .._basics.errors import one_of
 from .._display import plotting
 from .._display.plotting import COLUMN_WIDTH, MUTED, SMALL_TEXT, Series, literal
 from ..studies import Results
+from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import Band
 
 Solvers = Iterable[str] | None
@@ -26,11 +27,15 @@ TINY_TEXT = SMALL_TEXT - 1
 MOST_BANDS, MOST_WIDE_BANDS = 10, 4
 """More bands than this hide one another. Those on a share of a few runs are wide."""
 LONGEST_NAME, LONGEST_TITLE, KEPT_HEAD = 32, 46, 11
+FOCUS_LINE = {"linewidth": 2.4, "zorder": 3}
 SHARE_LIMITS = (-0.03, 1.03)
 
 
 def styles(results: Results) -> dict[str, Series]:
-    return {solver: plotting.series(position) for position, solver in enumerate(results.solvers)}
+    """Among reference results, the featured solvers get the first colours, which all differ."""
+    first = analyse(results, None).featured if results._reference else []
+    order = list(dict.fromkeys([*first, *results.solvers]))
+    return {solver: plotting.series(order.index(solver)) for solver in results.solvers}
 
 
 def short_names(names: Iterable[str], longest: int = LONGEST_NAME) -> dict[str, str]:
@@ -55,6 +60,7 @@ class Canvas:
         self.names = {k: literal(name) for k, name in short_names(results.solvers).items()}
         self.ax = plotting.axes(ax, (COLUMN_WIDTH, HEIGHT))
         self._own = ax is None
+        self._focus = results._reference.own if results._reference else ()
         self._positions = {solver: position for position, solver in enumerate(results.solvers)}
         self._keys: dict[str, Line2D] = {}
 
@@ -66,6 +72,7 @@ class Canvas:
         """A step function, each value standing until the next."""
         kept = _changes(y)
         look, name = self.styles[solver].line() | self.tag(solver), self.names[solver]
+        look |= FOCUS_LINE if solver in self._focus else {}
         (self._keys[solver],) = self.ax.step(x[kept], y[kept], where="post", label=name, **look)
 
     def curve(
@@ -73,12 +80,13 @@ class Canvas:
     ) -> None:
         """A step function, shaded by default if there are no more solvers than `most`."""
         self.steps(solver, x, band.estimate)
-        fits = len(self.solvers) <= most
+        fits = len(self.solvers) <= (MOST_BANDS if self._focus else most)
         if (fits if shaded is None else shaded) and not np.isnan(band.low).any():
             kept = _changes(band.low) | _changes(band.high)
             look = self.tag(solver, "band" if fits else "spare band")
             look |= {"color": self.styles[solver].colour, "linewidth": 0}
             alpha = 0.17 if len(self.solvers) <= MOST_WIDE_BANDS else 0.1
+            alpha = 0.25 if solver in self._focus else alpha
             limits = band.low[kept], band.high[kept]
             self.ax.fill_between(x[kept], *limits, step="post", alpha=alpha, **look)
 

@@ -1,7 +1,7 @@
 """Which figures and tables a study's report holds, with their captions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from inspect import signature
 from typing import Any
 
@@ -17,6 +17,7 @@ from . import _sheets as sheets
 from . import _study_figures as overall
 from . import _tables as tables
 from . import _words as words
+from ._outcomes import selection_table, verdict_table
 from ._problem_sweeps import plot_problem_sweep, problem_sweep_table, problem_sweeps
 from ._sheets import Column, DisplayTable
 from ._sweeps import plot_sweep, sweep_table, sweeps
@@ -29,6 +30,7 @@ class Picture:
     caption: str
     function: Callable[..., Axes]
     options: dict[str, Any]
+    leads: bool = False
 
     def takes(self, option: str) -> bool:
         return option in signature(self.function).parameters
@@ -39,11 +41,24 @@ class Picture:
         return self.function(results, **self.options, **given)
 
 
+def is_brief(results: Results, everything: bool) -> bool:
+    """Beside the reference, a report holds only what a paper leads with, unless asked for more."""
+    return not everything and bool(analyse(results, None).focus)
+
+
+def leading(results: Results, pictures: Sequence[Picture], brief: bool) -> list[Picture]:
+    """In a brief report, the few that count, with only the featured solvers."""
+    if not brief:
+        return list(pictures)
+    featured = {"solvers": analyse(results, None).featured}
+    return [replace(p, options=p.options | featured) for p in pictures if p.leads]
+
+
 def study_pictures(results: Results) -> list[Picture]:
     analysis = analyse(results, None)
     if not any(cell.failed < cell.runs for p in analysis.problems for cell in p.cells.values()):
         return []
-    rivals, leader = len(analysis.solvers) > 1, next(iter(analysis.solvability))
+    rivals, leader = len(analysis.solvers) > 1, [*analysis.focus, *analysis.solvability][0]
     pictures = [
         Picture(
             "solvability",
@@ -51,6 +66,7 @@ def study_pictures(results: Results) -> list[Picture]:
             "The share of runs that have reached the target, averaged over targets and problems.",
             overall.plot_solvability,
             {},
+            leads=True,
         ),
         rivals
         and Picture(
@@ -58,7 +74,8 @@ def study_pictures(results: Results) -> list[Picture]:
             "Difference profile",
             f"Each solver's profile less that of {leader}. Above 0 is ahead of it.",
             overall.plot_difference,
-            {},
+            {"reference": leader},
+            leads=True,
         ),
         rivals
         and len(analysis.problems) > 1
@@ -136,9 +153,8 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
         return []
 
     def picture(name: str, title: str, caption: str, function: Any, **options: Any) -> Picture:
-        return Picture(
-            f"{problem}-{name}", title, caption, function, options | {"problem": problem}
-        )
+        options, leads = options | {"problem": problem}, name in ("progress", "violation")
+        return Picture(f"{problem}-{name}", title, caption, function, options, leads)
 
     mean = "The gap left, from 1 at the start to 0 at the best value."
     median = "The same for the middle run. The scale is logarithmic above 0.001."
@@ -153,9 +169,11 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
     ]
     if facts.constraints:
         during = "The share of runs whose recommendation meets every constraint."
+        size = "How far past its limits a recommendation is, as a mean over runs."
         after = "A mark a run. Those above the limit are infeasible."
         pictures += [
             picture("feasibility", "Feasibility over the budget", during, curves.plot_feasibility),
+            picture("violation", "Size of violations", size, curves.plot_violation),
             picture("excess", "Feasibility at the end", after, marks.plot_final_feasibility),
         ]
     pictures.append(picture("effort", "Where the replications went", effort, marks.plot_effort))
@@ -178,6 +196,8 @@ def study_sheets(results: Results, scoring: Scoring) -> dict[str, DisplayTable]:
     ranks = tables.rank_table(results, **scoring.keywords)
     aims = "target gaps of " if len(scoring.targets) > 1 else "a target gap of "
     aims, tests = aims + words.gaps(scoring.targets), ""
+    if analyse(results, **scoring.keywords).own_targets:
+        aims = "each problem's targets"
     if len(ranks) and pd.notna((top := ranks.iloc[0])["friedman_p"]):
         tests = (
             f" Friedman's p is {words.p_value(top['friedman_p'])}, and Nemenyi's critical "
@@ -254,6 +274,20 @@ def study_sheets(results: Results, scoring: Scoring) -> dict[str, DisplayTable]:
             "Runs that failed, were skipped or were not run. None counts as solved.",
         ),
     }
+    if any(facts.whole_solves for facts in results.problems.values()):
+        found["verdicts"] = (
+            verdict_table(results),
+            sheets.VERDICTS,
+            "Whole solves by confirmed cost. A verdict is wrong where the post-replications find "
+            "its design infeasible. Such a run, and one that confirms nothing, has a gap of 1.",
+        )
+    if any(facts.scale and facts.scale.selection for facts in results.problems.values()):
+        found["selections"] = (
+            selection_table(results),
+            sheets.SELECTIONS,
+            "A good selection is feasible, and nearer to the best than the least difference that "
+            "matters. In a truncated run the budget ended before the procedure did.",
+        )
     return {
         name: DisplayTable(name, caption, columns, frame)
         for name, (frame, columns, caption) in found.items()

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from .._basics.errors import one_of
 from ..studies import Results
 from ..studies._metrics.analysis import MEDIAN, analyse
+from ..studies._metrics.curves import FRACTIONS, violation
 from ..studies._metrics.profiles import solved_by
-from ..studies._metrics.scores import FRACTIONS
 from ..studies._metrics.scoring import TARGETS, Targets
 from ._canvas import MOST_BANDS, SHARE_LIMITS, Canvas, Solvers
 
@@ -34,15 +35,14 @@ def plot_progress(
 
     `log` makes the axis logarithmic above 0.001.
     """
-    scores = analyse(results, target, first_crossing).scores(
-        problem, MEDIAN if quantile is None else quantile
-    )
+    analysis = analyse(results, target, first_crossing)
+    scores, level = analysis.scores(problem), MEDIAN if quantile is None else quantile
     canvas = Canvas(results, ax, solvers, scores.cells)
     lowest, highest = 0.0, 1.0
     for solver in canvas.solvers:
-        cell = scores.cells[solver]
-        band = cell.mean_curve if quantile is None else cell.quantile_curve
-        canvas.curve(solver, FRACTIONS * cell.budget, band, bands, MOST_BANDS)
+        curves = analysis.curves(problem, solver, level)
+        band = curves.mean if quantile is None else curves.quantile
+        canvas.curve(solver, FRACTIONS * scores.facts.budget, band, bands, MOST_BANDS)
         lowest, highest = min(lowest, band.estimate.min()), max(highest, band.estimate.max())
     canvas.budget_axis(scores.facts.budget)
     if log:
@@ -89,10 +89,40 @@ def plot_feasibility(
     ax: Axes | None = None,
 ) -> Axes:
     """The share of runs whose recommendation is feasible, against replications spent."""
-    scores = analyse(results, None).scores(problem)
+    analysis = analyse(results, None)
+    scores = analysis.scores(problem)
     canvas, budget = Canvas(results, ax, solvers, scores.cells), scores.facts.budget
     for solver in canvas.solvers:
-        canvas.curve(solver, FRACTIONS * budget, scores.cells[solver].feasible_curve, bands)
+        canvas.curve(solver, FRACTIONS * budget, analysis.curves(problem, solver).feasible, bands)
     canvas.budget_axis(budget)
     canvas.ax.set_ylim(*SHARE_LIMITS)
     return canvas.finish(legend, title=problem, x="Replications", y="Share of runs feasible")
+
+
+def plot_violation(
+    results: Results,
+    problem: str,
+    *,
+    constraint: str | None = None,
+    solvers: Solvers = None,
+    bands: bool | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """How far recommendations are past the limit of `constraint`, as a mean over finished runs.
+
+    By default a run counts its largest excess, each in its own units, and 0 within the limits.
+    """
+    analysis = analyse(results, None)
+    scores = analysis.scores(problem)
+    canvas, names = Canvas(results, ax, solvers, scores.cells), list(scores.facts.constraints)
+    if not names:
+        canvas.say("No stochastic constraints")
+        return canvas.finish(False, title=problem)
+    chosen = names if constraint is None else [one_of("constraint", constraint, names)]
+    for solver in canvas.solvers:
+        if band := violation(analysis.trials(problem, solver), list(map(names.index, chosen))):
+            canvas.curve(solver, FRACTIONS * scores.facts.budget, band, bands)
+    canvas.budget_axis(scores.facts.budget)
+    what = "Mean violation" if len(chosen) == 1 else "Mean of the largest violation"
+    return canvas.finish(legend, title=problem, x="Replications", y=what)

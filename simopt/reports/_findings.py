@@ -12,8 +12,8 @@ from ..studies._metrics.scores import Scores
 from ._words import BASES, MOST_NAMED, about, count, gap, gaps, listed, percent, significant
 
 CASES = {
-    "infeasible start": "The start is infeasible, so gap 1 is the worst value at which any run "
-    "first became feasible.",
+    "infeasible start": "The start is infeasible, so gap 1 is the value of a poor design at which "
+    "a run first became feasible.",
     "optimal start": "Nothing feasible beats the start, so a run's gap is 0 while it stays as "
     "good, and 1 at a worse point.",
     "no feasible point": "No recommendation was feasible, so no run counts as solved.",
@@ -29,7 +29,8 @@ def study_findings(analysis: StudyMetrics, missing: pd.DataFrame) -> list[str]:
     cells = [cell for problem in analysis.problems for cell in problem.cells.values()]
     if not any(cell.done.any() for cell in cells):
         return ["No run finished, so there is nothing to compare.", *_missing(missing)]
-    sentences = [*_leader(analysis), *_winners(analysis), *_infeasible(analysis)]
+    sentences = _leader(analysis) + ([] if analysis.focus else _winners(analysis))
+    sentences += _infeasible(analysis)
     if not analysis.replicated:
         sentences.append(
             "With one macroreplication there are no intervals or tests, and any difference may be "
@@ -50,7 +51,7 @@ def unresolved(analysis: StudyMetrics, most: int | None = MOST_NAMED) -> list[st
     """Which targets are left out of which problems' scores."""
     coarse: dict[tuple[float, ...], list[str]] = {}
     for scores in analysis.problems:
-        if left := analysis.scoring.targets[len(scores.targets) :]:
+        if not scores.facts.scale and (left := analysis.scoring.targets[len(scores.targets) :]):
             coarse.setdefault(left, []).append(scores.facts.label)
     return [
         f"On {listed(labels, most)} the post-replications do not resolve {gaps(left)}, so "
@@ -67,8 +68,12 @@ def problem_findings(analysis: StudyMetrics, scores: Scores) -> list[str]:
         mean, rivals = scores.cells[best].measures["gap"].values.mean(), len(scores.cells) > 1
         capped = " with gaps capped at 1" if scores.cells[best].gap.max() > 1 else ""
         what = "has the smallest mean final gap," if rivals else "ends with a mean gap of"
-        standing = _standing(best, analysis.comparisons(scores.facts.label, "gap"))
+        comparisons = analysis.comparisons(scores.facts.label, "gap")
+        standing = [] if _is_rival(analysis, best) else standing_of(best, comparisons)
         sentences.append(" ".join([f"{best} {what} {gap(mean)}{capped}.", *standing]))
+        for own in (solver for solver in analysis.focus if solver in scores.cells.keys() - {best}):
+            opening = f"{own} ends at {gap(scores.cells[own].measures['gap'].values.mean())}."
+            sentences.append(" ".join([opening, *standing_of(own, comparisons)]))
     if scores.case in CASES:
         sentences.append(CASES[scores.case])
     return sentences + [BLURRED] * scores.blurred
@@ -98,6 +103,11 @@ def best_solver(scores: Scores) -> str | None:
     return min(means, key=means.__getitem__) if means and min(means.values()) < 1 else None
 
 
+def _is_rival(analysis: StudyMetrics, solver: str) -> bool:
+    """Whether it is a reference solver, which is tested only against the user's."""
+    return bool(analysis.focus) and solver not in analysis.focus
+
+
 def _finished(scores: Scores) -> bool:
     return any(cell.done.any() for cell in scores.cells.values())
 
@@ -108,6 +118,8 @@ def _leader(analysis: StudyMetrics) -> list[str]:
     loosest, several = analysis.scoring.targets[0], len(analysis.scoring.targets) > 1
     shares = [np.isfinite(cell.times[0]).mean() for cell in analysis.cells(leader) if cell]
     solved = sum(shares) / len(analysis.problems)
+    if not solved and analysis.own_targets:
+        return ["No run ended under a target, so profiles show nothing."]
     if not solved:
         return [
             f"No run {'reached' if analysis.scoring.first_crossing else 'ended at'} "
@@ -115,13 +127,16 @@ def _leader(analysis: StudyMetrics) -> list[str]:
             "nothing: raise the budget, or report with a larger --target."
         ]
     figure = f"{area:.2f}" + ("" if math.isnan(low) else f" (95% interval {low:.2f} to {high:.2f})")
-    closed = f"closes {100 * (1 - loosest):g}% of the gap in {percent(solved)} of runs"
+    closed = f"closes {100 * (1 - loosest):g}% of the gap"
+    closed = "meets the loosest target" if analysis.own_targets else closed
+    closed += f" in {percent(solved)} of runs"
     if len(analysis.solvers) == 1:
         return [f"{leader} {closed}. The area under its solvability profile is {figure}."]
     sentences = [
         f"{leader} has the largest area under the solvability profile, {figure}, and {closed}."
     ]
-    if standing := _standing(leader, analysis.comparisons(None, "solvability")):
+    standing = standing_of(leader, analysis.comparisons(None, "solvability"))
+    if standing and not analysis.focus:
         if any(None in analysis.cells(solver) for solver in analysis.solvers):
             opening = standing[0]
             standing[0] = f"On the problems that both ran, {opening[0].lower()}{opening[1:]}"
@@ -129,7 +144,7 @@ def _leader(analysis: StudyMetrics) -> list[str]:
     return sentences
 
 
-def _standing(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
+def standing_of(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
     """How one solver stands against each of the others."""
     rivals = {
         c.second if c.first == solver else c.first: c

@@ -74,19 +74,30 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
         "The gap of a recommendation x is (f(x) − f*)/(f0 − f*), where f0 is the objective at the "
         f"start and f* is {', and '.join(optima) or 'the optimum'}."
     )
-    simulated = (facts for facts in problems if not facts.judged_exactly)
+    if labels := [facts.label for facts in problems if facts.scale]:
+        sentences.append(
+            f"The suite's version fixes f0 and f*{_on(labels, results)}, so that no score depends "
+            "on the other solvers; where the start is infeasible, f0 is a poor feasible design's."
+        )
+    if labels := [facts.label for facts in problems if facts.whole_solves]:
+        sentences.append(
+            f"Each run was a whole solve{_on(labels, results)}: confirmation came out of its "
+            "budget, and only confirmed designs count as its recommendations."
+        )
+    simulated = (facts for facts in problems if not facts.judged_exactly and not facts.scale)
     if labels := [facts.label for facts in simulated if facts.optimum_objective is not None]:
         sentences.append(
             f"The reference point was judged on the same post-replications{_on(labels, results)}."
         )
-    if labels := [p.facts.label for p in analysis.problems if p.case == "infeasible start"]:
+    unscaled = (p for p in analysis.problems if not p.facts.scale)
+    if labels := [p.facts.label for p in unscaled if p.case == "infeasible start"]:
         sentences.append(
             f"The start is infeasible{_on(labels, results)}, so f0 is there the worst objective at "
             "which any run first became feasible."
         )
     sentences.append(
         "An infeasible recommendation or a failed run has a gap of at least 1. "
-        + " ".join([solved_rule(scoring), *unresolved(analysis, None)])
+        + " ".join([solved_rule(analysis), *unresolved(analysis, None)])
         + " Unsolved runs are censored at the budget, and a problem that a solver did not run "
         "counts as unsolved."
     )
@@ -97,9 +108,10 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
             "skewed samples and, for shares, never narrower than Wilson's interval."
         )
         if len(analysis.solvers) > 1:
+            pairs = f"the pairs with {listed(analysis.focus)}" if analysis.focus else "all pairs"
             sentences.append(
                 "Solvers are compared by paired t tests, with gaps capped at 1, the "
-                "post-replication variance included, and Holm's correction over all pairs at 5%."
+                f"post-replication variance included, and Holm's correction over {pairs} at 5%."
             )
     if min(len(analysis.solvers), len(analysis.problems)) > 1:
         sentences.append("Ranks across problems use Friedman's and Nemenyi's tests.")
@@ -123,7 +135,24 @@ def commands(results: Results, scoring: Scoring) -> list[str]:
     for target in scoring.targets if scoring.targets != TARGETS else ():
         report += ["--target", f"{target:g}"]
     report += ["--first-crossing"] * scoring.first_crossing
-    return [*dict.fromkeys(session.command for session in results.sessions), command_line(report)]
+    runs = (
+        _for_a_shell(session.command, _as_typed(store.path.parent))
+        for store in results._stores
+        for session in store.sessions
+    )
+    return [*dict.fromkeys(runs), command_line(report)]
+
+
+def _for_a_shell(command: str, folder: str) -> str:
+    """A session's command or call, as a command that fills the folder which the report reads."""
+    if command.startswith("simopt.run("):
+        call = f"{command.rpartition(', out=')[0]}, out={folder!r})"
+        code = f"import simopt; {call}"
+        plain = not set(code) & set('"$`\\!%')  # then every shell takes it in double quotes
+        return f'python -c "{code}"' if plain else command_line(["python", "-c", code])
+    if command.startswith("simopt run "):
+        return f"{command.rpartition(' --out ')[0]} {command_line(['--out', folder])}"
+    return command
 
 
 def _departures(results: Results, ran: list[str]) -> list[str]:

@@ -17,6 +17,7 @@ from . import _words as words
 from ._canvas import MOST_BANDS, styles
 from ._contents import (
     Picture,
+    leading,
     problem_pictures,
     problem_sweep_pictures,
     study_pictures,
@@ -43,11 +44,14 @@ MARKER_PATHS = {
 }
 
 
-def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) -> str:
+def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, brief: bool) -> str:
     analysis, inliner = analyse(results, **scoring.keywords), Inliner()
-    crowded = len(analysis.solvers) > MOST_BANDS
+    shown = analysis.featured if brief else analysis.solvers
+    crowded = len(shown) > MOST_BANDS
+    thinned = crowded and not analysis.focus
 
     def drawn(pictures: Sequence[Picture]) -> list[dict[str, Any]]:
+        pictures = leading(results, pictures, brief)
         drawings = [p.draw(results, **scoring.keywords, legend=False, bands=True) for p in pictures]
         figures = []
         for picture, ax, shape in zip(pictures, drawings, _shapes(drawings), strict=True):
@@ -56,7 +60,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         return figures
 
     problems = [
-        _section(analysis, label, sheets, crowded)
+        _section(analysis, label, sheets, thinned)
         | {"figures": drawn(problem_pictures(results, label))}
         for label in results.problems
     ]
@@ -72,14 +76,17 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
             solver: _key(position, style)
             for position, (solver, style) in enumerate(styles(results).items())
         },
-        solvers=analysis.solvers,
+        solvers=shown,
+        brief=brief,
         crowded=crowded,
         replicated=analysis.replicated,
-        picked=_picked(results, analysis) if crowded else [],
+        picked=list(dict.fromkeys([*analysis.focus, *analysis.solvability]))[:FIRST_PICKED]
+        if crowded
+        else [],
         own=results._reference is not None,
-        solved_rule=words.solved_rule(scoring),
+        solved_rule=words.solved_rule(analysis),
         leaderboard=_leaderboard(sheets),
-        overall=_involving(sheets["overall"], leader) if crowded else sheets["overall"],
+        overall=_involving(sheets["overall"], leader) if thinned else sheets["overall"],
         grid=_grid(results, analysis, sheets["missing"]),
         figures=drawn(study_pictures(results)),
         sweep_figures=drawn(sweep_pictures(results)),
@@ -92,12 +99,6 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring) ->
         studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
         figure_css=inliner.css,
     )
-
-
-def _picked(results: Results, analysis: StudyMetrics) -> list[str]:
-    """The leaders; among reference results, the user's own solvers first."""
-    own = results._reference.own if results._reference else ()
-    return sorted(analysis.solvability, key=lambda solver: solver not in own)[:FIRST_PICKED]
 
 
 def _shapes(drawings: Sequence[Any]) -> list[str]:
@@ -173,7 +174,7 @@ def _section(
     summary = replace(
         final,
         caption=f"{final.caption} Solved and the solve time are for the target "
-        f"{analysis.scoring.targets[0]:g}.",
+        f"{(scores.targets or analysis.scoring.targets)[0]:g}.",
         columns=[*final.columns, columns.SOLVED, columns.MEDIAN_TIME, columns.SPENT],
         frame=merged.sort_values("gap", kind="stable"),
     )

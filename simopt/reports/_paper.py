@@ -14,6 +14,7 @@ from ..studies import Results
 from ..studies._metrics.scoring import Scoring
 from ._contents import (
     Picture,
+    leading,
     problem_pictures,
     problem_sweep_pictures,
     study_pictures,
@@ -24,6 +25,7 @@ from ._methods import commands, methods_paragraph, methods_prose
 from ._sheets import DisplayTable
 
 LONGEST_STEM = 80
+LEADING_TABLES = ("solvability", "overall", "selections")
 FORMULAS = {"(f(x) − f*)/(f0 − f*)": "(f(x) - f^*)/(f_0 - f^*)", " f0 ": "f_0", " f* ": "f^*"}
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
@@ -35,25 +37,25 @@ PREAMBLE = r"""\documentclass{article}
 \begin{sloppypar}\input{methods}\end{sloppypar}"""
 
 
-def paper_files(results: Results, sheets: dict[str, DisplayTable]) -> list[str]:
+def paper_files(results: Results, sheets: dict[str, DisplayTable], brief: bool) -> list[str]:
     """What `write_paper` will write."""
-    stems = [stem for _, pictures in _sections(results) for stem in pictures]
+    stems = [stem for _, pictures in _sections(results, brief) for stem in pictures]
     figures = [f"figures/{stem}.{kind}" for stem in stems for kind in ("pdf", "png")]
-    tables = [f"tables/{name}.{kind}" for name in sheets for kind in ("csv", "tex")]
+    tables = [f"tables/{name}.{kind}" for name in _tables(sheets, brief) for kind in ("csv", "tex")]
     return [*figures, *tables, "methods.tex", "methods.txt", "all.tex"]
 
 
 def write_paper(
-    results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, folder: Path
+    results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, folder: Path, brief: bool
 ) -> None:
     document = [PREAMBLE]
-    for name, sheet in sheets.items():
+    for name, sheet in _tables(sheets, brief).items():
         write_csv(sheet.frame, folder / "tables" / f"{name}.csv")
         write_whole(folder / "tables" / f"{name}.tex", table(sheet))
         if len(sheet.frame):
             document.append(rf"\input{{tables/{name}}}")
 
-    for heading, pictures in _sections(results):
+    for heading, pictures in _sections(results, brief):
         if pictures:
             document.append(rf"\clearpage\section*{{{escape(heading)}}}\noindent")
         for stem, picture in pictures.items():
@@ -75,14 +77,22 @@ def write_paper(
     write_whole(folder / "all.tex", "\n".join([*document, r"\end{document}", ""]))
 
 
-def _sections(results: Results) -> list[tuple[str, dict[str, Picture]]]:
+def _tables(sheets: dict[str, DisplayTable], brief: bool) -> dict[str, DisplayTable]:
+    return {name: sheet for name, sheet in sheets.items() if name in LEADING_TABLES or not brief}
+
+
+def _sections(results: Results, brief: bool) -> list[tuple[str, dict[str, Picture]]]:
     """Each heading, with its pictures by the stems of their files."""
-    sections = [
-        ("Overview", study_pictures(results)),
-        ("Options", sweep_pictures(results)),
-        ("Parameters of the problems", problem_sweep_pictures(results)),
-        *((problem, problem_pictures(results, problem)) for problem in results.problems),
-    ]
+    sections = [("Overview", leading(results, study_pictures(results), brief))]
+    sections += (
+        []
+        if brief
+        else [
+            ("Options", sweep_pictures(results)),
+            ("Parameters of the problems", problem_sweep_pictures(results)),
+            *((problem, problem_pictures(results, problem)) for problem in results.problems),
+        ]
+    )
     taken: set[str] = set()
     return [(title, {_stem(p.name, taken): p for p in pictures}) for title, pictures in sections]
 

@@ -3,6 +3,7 @@
 from ..studies import Results
 from ..studies._metrics.analysis import StudyMetrics
 from ..studies._metrics.profiles import mean_measure
+from ._findings import standing_of
 from ._words import count, listed
 
 
@@ -17,13 +18,15 @@ def reference_findings(results: Results, analysis: StudyMetrics) -> list[str]:
         for solver in areas:
             cells = [analysis.scores(label).cells.get(solver) for label in untuned]
             apart[solver] = float(mean_measure(cells, "solvability").estimate)
-    for solver in (label for label in reference.own if label in areas):
+    for solver in analysis.focus:
         text = f"{solver} is {_place(areas, solver)} of {len(areas)}, with an area of"
         text += f" {areas[solver]:.2f} under its solvability profile"
         if apart:
-            text += f"; it is {_place(apart, solver)} on the {count(len(untuned), 'problem')} that"
-            text += " auto was never tuned on"
-        sentences.append(text + ".")
+            text += f"; it is {_place(apart, solver)} on the {count(len(untuned), 'problem')}"
+            text += " like none that auto was tuned on"
+        standing = standing_of(solver, analysis.comparisons(None, "solvability"))
+        fair = ["Each pair is compared on the problems that both ran."] * bool(standing)
+        sentences.append(" ".join([f"{text}.", *standing, *fair]))
     for suite, labels in reference.suites:
         if 0 < (shown := sum(label in results.problems for label in labels)) < len(labels):
             sentences.append(
@@ -48,7 +51,9 @@ def reference_methods(results: Results) -> list[str]:
     if "auto" in shipped:
         untuned = _untuned(results)
         sentences.append(
-            f"auto was never tuned on {listed(untuned, None)}."
+            f"auto was tuned on no model of the same kind as {listed(untuned, None)}, by a "
+            "comparison with the list of its tuning models; it was tuned on the other problems, "
+            "or on ones like them."
             if untuned
             else "auto was tuned on each of these problems, or on one like it."
         )
@@ -57,12 +62,13 @@ def reference_methods(results: Results) -> list[str]:
 
 def _untuned(results: Results) -> list[str]:
     assert results._reference is not None
-    return [
+    marked = {
         label
         for suite, labels in results._reference.suites
         for label, untuned in zip(labels, suite.untuned, strict=True)
-        if untuned and label is not None and label in results.problems
-    ]
+        if untuned
+    }
+    return [label for label in results.problems if label in marked]
 
 
 def _place(areas: dict[str, float], solver: str) -> str:

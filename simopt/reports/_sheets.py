@@ -157,6 +157,23 @@ PROBLEM_SWEEPS = (
     SWEEPS[-1],
     Column("95% interval", lambda r: interval(r.solvability_low, r.solvability_high)),
 )
+VERDICTS = (
+    PROBLEM,
+    SOLVER,
+    Column("Confirmed", lambda r: percent(r.confirmed)),
+    Column("Confirmed objective", lambda r: significant(r.objective)),
+    Column("Mean gap", lambda r: gap(r.gap)),
+    Column("Wrong verdicts", lambda r: f"{round(r.wrong * r.runs):,} of {r.runs:,}"),
+    Column("95% interval", lambda r: f"{percent(r.wrong_low)} to {percent(r.wrong_high)}"),
+)
+SELECTIONS = (
+    PROBLEM,
+    SOLVER,
+    Column("Good selections", lambda r: percent(r.good)),
+    Column("95% interval", lambda r: f"{percent(r.good_low)} to {percent(r.good_high)}"),
+    SPENT,
+    Column("Truncated", lambda r: percent(r.truncated)),
+)
 MISSING = (
     PROBLEM,
     SOLVER,

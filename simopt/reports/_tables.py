@@ -50,9 +50,9 @@ def final_table(results: Results) -> pd.DataFrame:
         if len(finals) > 1:  # runs share their post-replications, so that error does not shrink
             between = finals.std(ddof=1) / math.sqrt(len(finals))
             stderr = math.hypot(between, cell.stderr[cell.feasible].mean())
-        gap = (*cell.mean_curve.last(), np.median(cell.gap))
+        gap = (*cell.mean_gap.last(), np.median(cell.gap))
         runs = cell.runs, cell.failed
-        rest = (*cell.feasible_curve.last(), cell.area.mean())
+        rest = (*cell.share_feasible.last(), cell.area.mean())
         rows.append((problem, solver, *runs, mean, stderr, *gap, *rest))
     columns = [*PAIR, "runs", "failed", "objective", "stderr", "gap", "gap_low", "gap_high"]
     columns += ["median_gap", "feasible", "feasible_low", "feasible_high", "area"]
@@ -128,6 +128,7 @@ def comparison_table(
     first_crossing: bool = False,
 ) -> pd.DataFrame:
     """Paired tests of every two solvers on each problem, with Holm's correction within it.
+    Among reference results, only the pairs with a solver of your own are tested and counted.
 
     `measure` is "gap", "area" or "solvability", and `first` has the better mean. With `overall`
     each pair is tested once, on its mean over the problems that both ran.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from ..studies._metrics.scoring import Scoring
+from ..studies._metrics.analysis import StudyMetrics
 
 MEASURE_NAMES = {
     "gap": "final gap",
@@ -42,13 +42,21 @@ def gaps(targets: Iterable[float]) -> str:
     return listed((f"{target:g}" for target in targets), None)
 
 
-def solved_rule(scoring: Scoring) -> str:
+def solved_rule(analysis: StudyMetrics) -> str:
     """The definition of a solved run, as a sentence or two."""
+    scoring = analysis.scoring
     when = (
         "when its gap first falls"
         if scoring.first_crossing
         else "from the time after which its gap stays"
     )
+    if analysis.own_targets:
+        others = f", or outside a suite {gaps(scoring.targets)}"
+        others *= any(not problem.facts.scale for problem in analysis.problems)
+        return (
+            f"A run is solved {when} under a target. Scores are means over the targets that the "
+            f"suite fixes for each problem{others}."
+        )
     if len(scoring.targets) == 1:
         return f"A run is solved {when} under the target, {gaps(scoring.targets)}."
     return (

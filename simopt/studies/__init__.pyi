@@ -1,5 +1,6 @@
 from ._facts import Contour as Contour
 from ._facts import ProblemFacts as ProblemFacts
+from ._facts import Scale as Scale
 from ._facts import Session as Session
 from ._facts import SolverFacts as SolverFacts
 from ._history import History as History

@@ -1,4 +1,4 @@
-"""The compact files of reference results: one for each suite and solver, with a part a problem.
+"""The compact files of reference results: one for each solver, with a part for a few runs.
 
 Objectives are kept exactly. Excesses, standard errors and times are rounded, and a point is kept,
 to seven digits, only where a report draws it or a run ends on it. Each post-replication batch is
@@ -9,7 +9,6 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
-from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +16,6 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.writing import write_whole
-from ._changes import SETTINGS
 from ._facts import ProblemFacts, SolverFacts, dump_facts, parse_facts
 from ._history import History, is_feasible
 from ._store import Record
@@ -33,19 +31,24 @@ class Archive(NamedTuple):
     solver: SolverFacts
     versions: dict[str, str]
     """Of the latest runs."""
-    parts: dict[str, bytes]
-    """Each problem's runs, by its `stamp`."""
+    parts: dict[str, list[bytes]]
+    """Each problem's runs in order, by its stamp."""
 
     @classmethod
     def read(cls, path: Path) -> "Archive":
         with zipfile.ZipFile(path) as file:
-            parts = {name: file.read(name) for name in file.namelist()}
-        solver, versions = (parts.pop(name).decode() for name in (SOLVER, VERSIONS))
+            members = {name: file.read(name) for name in sorted(file.namelist())}
+        solver, versions = (members.pop(name).decode() for name in (SOLVER, VERSIONS))
+        parts: dict[str, list[bytes]] = {}
+        for name, part in members.items():
+            parts.setdefault(name.partition(".")[0], []).append(part)
         return cls(parse_facts(SolverFacts, solver), json.loads(versions), parts)
 
     def write(self, path: Path) -> None:
         texts = {SOLVER: dump_facts(self.solver), VERSIONS: json.dumps(self.versions)}
-        parts: dict[str, Any] = {**texts, **self.parts}
+        parts: dict[str, Any] = dict(texts)
+        for mark, some in self.parts.items():
+            parts |= {f"{mark}.{number:03}": part for number, part in enumerate(some)}
         with zipfile.ZipFile(whole := io.BytesIO(), "w") as file:
             for name in sorted(parts):  # with no date, so that equal results give equal files
                 file.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_DEFLATED, 9)
@@ -53,14 +56,8 @@ class Archive(NamedTuple):
         write_whole(path, whole.getvalue(), private=True)
 
 
-def stamp(problem: ProblemFacts) -> str:
-    """Equal where two studies pose and judge a problem alike."""
-    facts = [problem.fingerprint, *(getattr(problem, name) for name in SETTINGS)]
-    return sha256(repr(facts).encode()).hexdigest()[:16]
-
-
 def pack_runs(facts: ProblemFacts, records: Sequence[Record], runs: Sequence[History]) -> bytes:
-    """One solver's runs on one problem, from macroreplication 0. `runs` holds those done."""
+    """Consecutive runs of one solver on one problem. `runs` holds those done."""
     done = [record for record in records if record.status == "done"]
     arrays = _judged(facts, runs) if runs else {}
     arrays["counts"] = np.array([[getattr(r, name) for name in COUNTS] for r in done], "<i4")
@@ -72,22 +69,32 @@ def pack_runs(facts: ProblemFacts, records: Sequence[Record], runs: Sequence[His
     return json.dumps([endings, shapes]).encode() + b"\n" + b"".join(planes)
 
 
-def macroreplications(part: bytes) -> int:
-    return len(json.loads(part.partition(b"\n")[0])[0])
+def macroreplications(parts: Sequence[bytes]) -> int:
+    return sum(len(json.loads(part.partition(b"\n")[0])[0]) for part in parts)
 
 
-def unpack_runs(part: bytes, solver: str) -> tuple[list[Record], list[History]]:
+def unpack_runs(parts: Sequence[bytes], solver: str) -> tuple[list[Record], list[History]]:
+    records: list[Record] = []
+    runs: list[History] = []
+    for part in parts:
+        ended, judged = _unpack_part(part, solver, len(records))
+        records, runs = records + ended, runs + judged
+    return records, runs
+
+
+def _unpack_part(part: bytes, solver: str, first: int) -> tuple[list[Record], list[History]]:
     heading, _, rest = part.partition(b"\n")
     (endings, shapes), arrays, data = json.loads(heading), {}, io.BytesIO(rest)
     for name, (kind, shape) in shapes.items():
         width = np.dtype(kind).itemsize
         planes = np.frombuffer(data.read(width * int(np.prod(shape))), np.uint8).reshape(width, -1)
         arrays[name] = planes.T.copy().view(kind).reshape(shape)
-    records = [Record(number, *ending) for number, ending in enumerate(endings)]
+    records = [Record(number, *ending) for number, ending in enumerate(endings, first)]
     done = [record.macroreplication for record in records if record.status == "done"]
     runs = _histories(arrays, solver, done) if done else []
     for run, counts, times in zip(runs, arrays["counts"], arrays["times"], strict=True):
-        records[run.macroreplication] = records[run.macroreplication]._replace(
+        place = run.macroreplication - first
+        records[place] = records[place]._replace(
             objective=float(run.objective[-1]),
             stderr=float(run.stderr[-1]),
             feasible=bool(run.feasible[-1]),
@@ -107,15 +114,13 @@ def _judged(facts: ProblemFacts, runs: Sequence[History]) -> dict[str, Any]:
     rows = np.array([seen.setdefault(point.tobytes(), len(seen)) for point in joined["points"]])
     table = {name: joined[name][np.unique(rows, return_index=True)[1]] for name in joined}
     ends = np.cumsum([len(run.spent) for run in runs])
-    if len(facts.variables) != 2:
+    if len(facts.variables) != 2 or runs[0].macroreplication:  # a report draws the first path
         kept = rows[[0, *ends[:-1], *(ends - 1)]]
         table["points"][np.setdiff1d(rows, kept)] = np.nan
     batches = np.where(np.isfinite(table["batches"]), table["batches"], 0.0)
     deviations = batches - batches.mean(axis=2, keepdims=True)
-    # Gaps are measured from the optimum, so it is the difference from its batches that matters.
-    base = np.array(facts.optimum_batches, dtype=float)
-    if len(base) != deviations.shape[2]:
-        base = deviations[np.argsort(facts.sign * table["objective"])[0], 0]
+    # Gaps are measured from the best, so it is the difference from its batches that matters.
+    base = deviations[np.argsort(facts.sign * table["objective"])[0], 0]
     base = base - base.mean()
     deviations[:, 0] -= base
     spreads = _spread(deviations)

@@ -16,7 +16,7 @@ def difference(old: ProblemFacts | SolverFacts, new: ProblemFacts | SolverFacts)
     kind = "problem" if isinstance(old, ProblemFacts) else "solver"
     causes = [
         f"{name} ({getattr(old, name)} and {getattr(new, name)})"
-        for name in SETTINGS
+        for name in (*SETTINGS, "whole_solves")
         if getattr(old, name, None) != getattr(new, name, None)
     ]
     if is_superseded(old, new) or is_superseded(new, old):

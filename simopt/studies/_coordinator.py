@@ -186,4 +186,5 @@ class Coordinator:
             time_limit=self._plan.study.time_limit,
             folders=self._folders,
             witness=facts.witness,
+            whole_solves=facts.whole_solves,
         )

@@ -33,7 +33,7 @@ def write_table(frame: pd.DataFrame, path: Path, format: str | None) -> None:
     """Write the whole file or nothing."""
     format = format or FORMATS.get(path.suffix.lower())
     if format is None or path.name == FILE_NAME:
-        raise InputError(f"cannot export to {path}: end its name in .csv or .parquet")
+        raise InputError(f"cannot export to {path}: end its name in .csv, .parquet or .zip")
     if format == "parquet" and find_spec("pyarrow") is None:
         raise InputError("Parquet needs pyarrow: pip install 'simopt-bench[parquet]'")
     if format == "csv":

@@ -27,6 +27,31 @@ class Contour:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Scale:
+    """What a suite's version fixes of a problem, so that no score depends on who else took part."""
+
+    start: float
+    """The objective at gap 1: the start's or, if that is infeasible, a poor feasible design's."""
+    best: float
+    """The objective at gap 0. The problem's own judge finds that design feasible."""
+    targets: Sequence[float]
+    """The gaps that are scored, the loosest first."""
+    basis: str
+    """"known optimum" or "best known"."""
+    starts_feasible: bool
+    resolution: float = 0.0
+    """The 95% error that post-replication leaves in a gap near the finest target."""
+    start_deviations: Sequence[float] = field(default=(), repr=False)
+    best_deviations: Sequence[float] = field(default=(), repr=False)
+    """The two designs' batch means less their objectives; see `History.batches`."""
+    selection: bool = False
+    """Whether the one target marks a good selection."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "targets", tuple(self.targets))
+
+
+@dataclass(frozen=True, kw_only=True)
 class ProblemFacts:
     """A problem as a study ran it. Objectives are in the problem's own sense and units."""
 
@@ -62,6 +87,9 @@ class ProblemFacts:
     postreplications: int
     checkpoints: int
     common_random_numbers: bool
+    whole_solves: bool = False
+    scale: Scale | None = None
+    """Where it is posed and judged exactly as in a suite."""
     sweep: str | None = None
     """A name that the members of one sweep share; None outside a sweep."""
     swept: dict[str, Any] = field(default_factory=dict)
@@ -87,6 +115,8 @@ class ProblemFacts:
     def __post_init__(self) -> None:
         if isinstance(grid := self.contour, dict):
             object.__setattr__(self, "contour", _known(Contour, grid))
+        if isinstance(scale := self.scale, dict):
+            object.__setattr__(self, "scale", _known(Scale, scale))
 
     @property
     def sign(self) -> int:
@@ -140,7 +170,7 @@ class Session:
     platform: str
 
 
-Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session, Contour)
+Facts = TypeVar("Facts", ProblemFacts, SolverFacts, Session, Contour, Scale)
 
 
 def dump_facts(facts: ProblemFacts | SolverFacts | Session) -> str:

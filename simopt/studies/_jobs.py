@@ -27,6 +27,7 @@ class Job(NamedTuple):
     """Whether it makes the few replications by which the problem is known."""
     witness: dict[str, list[float]] | None = None
     """Those, which a worker must repeat before its first run."""
+    whole_solves: bool = False
 
 
 class JobResult(NamedTuple):

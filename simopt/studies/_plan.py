@@ -28,6 +28,7 @@ from ._facts import ProblemFacts, SolverFacts
 from ._faults import Faults
 from ._postreplication import exact_rows, reference_point
 from ._study import PROGRAM_KEY, Study, as_table
+from ._suites import scaled
 
 FILE_NAME = re.compile(r"(.+\.(?:py|toml))(:\w+)?")
 OUTPUT_SUFFIXES = ("", ".log")
@@ -90,7 +91,7 @@ def keep_judging(plan: Plan, stored: Mapping[str, ProblemFacts]) -> list[str]:
         kept = dataclasses.replace(posed.facts, postreplications=old.postreplications)
         kept = dataclasses.replace(kept, checkpoints=old.checkpoints) if built_in else kept
         if difference(old, kept) is None:
-            plan.problems[position] = dataclasses.replace(posed, facts=kept)
+            plan.problems[position] = dataclasses.replace(posed, facts=scaled(kept))
             asked = posed.problem.postreplications or 0
             if old.postreplications < min(asked, posed.facts.postreplications):
                 notes.append(
@@ -107,7 +108,7 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     if isinstance(value, float) and not np.isfinite(value):
         return str(value)
@@ -217,10 +218,11 @@ def _problem(entry: Mapping[str, Any], swept: dict[str, Any], study: Study) -> P
         postreplications=int(judging or problem.postreplications or POSTREPLICATIONS),
         checkpoints=study.checkpoints,
         common_random_numbers=study.common_random_numbers,
+        whole_solves=study.whole_solves,
         sweep=entry.get("label", _label(name, fixed)) if swept else None,
         swept=plain(swept),
     )
-    return PlannedProblem(facts, problem, pack(problem), judging is not None, contents)
+    return PlannedProblem(scaled(facts), problem, pack(problem), judging is not None, contents)
 
 
 def _problem_name(given: Any, problem: Problem) -> str:

@@ -8,20 +8,22 @@ from pathlib import Path
 
 from .._basics.errors import InputError, SimoptError
 from . import _suites
-from ._archive import Archive, stamp, unpack_runs
+from ._archive import Archive, unpack_runs
 from ._changes import difference
 from ._facts import ProblemFacts, SolverFacts
 from ._history import History
 from ._store import Record
-from ._suites import Suite
+from ._suites import Suite, stamp
 
 
-def archive_path(suite: str, solver: str) -> Path:
-    return _suites.folder() / suite / f"{solver}.zip"
+def archive_path(solver: str) -> Path:
+    """The library's names are in capitals, which some file systems would not tell from ours."""
+    stem = f"library_{solver.lower()}" if solver.isupper() else solver
+    return _suites.folder() / "results" / f"{stem}.zip"
 
 
-def read_archive(suite: str, solver: str) -> Archive | None:
-    path = archive_path(suite, solver)
+def read_archive(solver: str) -> Archive | None:
+    path = archive_path(solver)
     try:
         return Archive.read(path) if path.exists() else None
     except (OSError, zipfile.BadZipFile, zlib.error, LookupError, ValueError) as error:
@@ -48,42 +50,46 @@ class Reference:
         self.suites: list[tuple[Suite, list[str | None]]] = []
         """With the user's label for each of its problems, or None where the user has not run it."""
         self.versions: dict[str, str] = {}
-        self._parts: dict[tuple[str, str], bytes] = {}
-        stamps = {label: stamp(facts) for label, facts in problems.items()}
-        suites = [Suite.read(name) for name in _suites.names()]
-        for suite in suites:
-            archives = (read_archive(suite.name, entry["name"]) for entry in suite.solvers)
-            if sum([self._add(archive, stamps, own) for archive in archives if archive]):
-                labels = {mark: label for label, mark in stamps.items()}
-                self.suites.append((suite, [labels.get(stamp(facts)) for facts in posed(suite)]))
+        self._parts: dict[tuple[str, str], list[bytes]] = {}
+        self._unpacked: dict[tuple[str, str], tuple[list[Record], list[History]]] = {}
+        labels = {stamp(facts): label for label, facts in problems.items()}
+        suites, left = [Suite.read(name) for name in _suites.names()], set(labels)
+        # Suites share problems, so take the fewest that cover the study.
+        while shared := max((left.intersection(suite.stamps) for suite in suites), key=len):
+            suite = next(suite for suite in suites if shared <= set(suite.stamps))
+            self.suites.append((suite, [labels.get(mark) for mark in suite.stamps]))
+            for archive in filter(None, map(read_archive, suite.shipped)):
+                self._add(archive, {labels[mark]: mark for mark in shared}, own)
+            left -= shared
         if not self.suites:
             raise InputError(_why_none(problems, suites))
-        covered = {problem for problem, _ in self._parts}
-        self.left_out = [label for label in problems if label not in covered]
+        self.left_out = [label for label, facts in problems.items() if stamp(facts) in left]
 
     def _add(
         self, archive: Archive, stamps: Mapping[str, str], own: Mapping[str, SolverFacts]
-    ) -> bool:
+    ) -> None:
         solver = archive.solver
         if solver.label in own and difference(own[solver.label], solver):
             solver = dataclasses.replace(solver, label=f"{solver.label} (reference)")
-        shared = {label: mark for label, mark in stamps.items() if mark in archive.parts}
-        for label, mark in shared.items():
-            self._parts[label, solver.label] = archive.parts[mark]
-            self.solvers[solver.label] = solver
-            self.versions |= archive.versions
-        return bool(shared)
+        for label, mark in stamps.items():
+            if mark in archive.parts:
+                self._parts[label, solver.label] = archive.parts[mark]
+                self.solvers[solver.label] = solver
+                self.versions |= archive.versions
 
     def holds(self, problem: str, solver: str) -> bool:
         return (problem, solver) in self._parts
 
     def records(self, problem: str, solver: str) -> Iterator[Record]:
-        if self.holds(problem, solver):
-            yield from unpack_runs(self._parts[problem, solver], solver)[0]
+        return iter(self._runs(problem, solver)[0])
 
     def histories(self, problem: str, solver: str) -> list[History]:
-        held = self.holds(problem, solver)
-        return unpack_runs(self._parts[problem, solver], solver)[1] if held else []
+        return self._runs(problem, solver)[1]
+
+    def _runs(self, problem: str, solver: str) -> tuple[list[Record], list[History]]:
+        if (pair := (problem, solver)) not in self._unpacked:
+            self._unpacked[pair] = unpack_runs(self._parts.get(pair, []), solver)
+        return self._unpacked[pair]
 
 
 def _why_none(problems: Mapping[str, ProblemFacts], suites: list[Suite]) -> str:
@@ -91,10 +97,11 @@ def _why_none(problems: Mapping[str, ProblemFacts], suites: list[Suite]) -> str:
     changes = {
         suite.name: [difference(problems[p.label], p) for p in posed(suite) if p.label in problems]
         for suite in suites
+        if {entry["name"] for entry in suite.problems} & {p.name for p in problems.values()}
     }
-    name = max(changes, key=lambda name: (len(changes[name]), -len(str(changes[name]))))
-    cause = f"its problems are in no suite ({', '.join(changes)})"
-    if change := next(filter(None, changes[name]), None):
+    name = max(changes, key=lambda k: (len(changes[k]), -len(str(changes[k]))), default="")
+    cause = f"its problems are in no suite ({', '.join(suite.name for suite in suites)})"
+    if change := next(filter(None, changes.get(name, ())), None):
         cause = f"beside the suite {name}, {change}"
     return (
         f"no reference results compare with this study: {cause}. Run a study file with "

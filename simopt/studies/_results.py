@@ -82,10 +82,12 @@ class Results(Printable):
 
     def _add_reference(self) -> None:
         from ._reference import Reference
+        from ._suites import scaled
 
         self._reference = reference = Reference(self.problems, self.solvers)
         self.solvers |= {k: v for k, v in reference.solvers.items() if k not in self.solvers}
-        self.problems = {k: v for k, v in self.problems.items() if k not in reference.left_out}
+        kept = (facts for label, facts in self.problems.items() if label not in reference.left_out)
+        self.problems = {facts.label: scaled(facts) for facts in kept}
 
     @property
     def _sources(self) -> "list[Snapshot | Reference]":
@@ -223,6 +225,8 @@ def _join(held: dict[str, Member], member: Member) -> str | None:
     old = held.setdefault(member.label, member)
     if old.scheme < member.scheme:
         held[member.label] = member  # its fingerprint tells more versions apart
+    elif getattr(member, "scale", None) and not getattr(old, "scale", None):
+        held[member.label] = member  # the other was stored before its suite had scales
     return difference(beside(old, member), beside(member, old))
 
 

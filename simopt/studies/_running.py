@@ -3,7 +3,10 @@
 import contextlib
 import os
 import platform
+import sys
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from ._results import Results
 
 MOST_WORKERS = 1024
+MADE_BY_HAND = "echo First run the Python code that made this study"
 LIBRARIES = ("numpy", "scipy", "numba", "deap", "optuna", "cmaes")
 EXTRAS = {"nomad": ["PyNomadBBO"], "botorch": ["botorch", "torch"], "nevergrad": ["nevergrad"]}
 
@@ -100,22 +104,31 @@ def _start_workers(
     return LocalWorkers(min(count, study._size), modules)
 
 
-def _session(study: Study, out: str) -> "Session":
+def library_versions(solvers: Iterable[str]) -> dict[str, str]:
+    """Of all that these solvers' results depend on."""
     from importlib import metadata
 
+    versions = {"python": platform.python_version(), "simopt": __version__}
+    for library in (*LIBRARIES, *(extra for name in solvers for extra in EXTRAS.get(name, ()))):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions
+
+
+def _session(study: Study, out: str) -> "Session":
     from ._facts import Session
     from ._plan import plain
 
-    versions = {"python": platform.python_version(), "simopt": __version__}
     names = (plain(as_table(entry)["name"]) for entry in study.solvers)
-    extras = [library for name in names for library in EXTRAS.get(str(name).split("(")[0], ())]
-    for library in (*LIBRARIES, *extras):
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
+    versions = library_versions(str(name).split("(")[0] for name in names)
     settings = {key: plain(getattr(study, key)) for key in KEYS}
     source = study._source if study._source.name and study._is_as_read else None
     if source is not None:
         command = command_line(["simopt", "run", source.name, "--out", out])
+    elif not _is_plain([*study.problems, *study.solvers]):
+        # Python objects have no name to write down, so only the code that made them will do.
+        script = getattr(sys.modules["__main__"], "__file__", None)
+        command = command_line(["python", *sys.argv]) if script else MADE_BY_HAND
     else:
         arguments = ", ".join(f"{key}={value!r}" for key, value in settings.items())
         command = f"simopt.run(simopt.Study({arguments}), out={out!r})"
@@ -127,6 +140,13 @@ def _session(study: Study, out: str) -> "Session":
         versions=versions,
         platform=f"{platform.system()} {platform.release()} {platform.machine()}",
     )
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a study file could say it."""
+    if isinstance(value, Mapping | list | tuple | range):
+        return all(map(_is_plain, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, str | Real | os.PathLike | None)
 
 
 def _upgrades(before: "Session", now: "Session") -> str:

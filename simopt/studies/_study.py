@@ -67,6 +67,9 @@ class Study:
     points of its budget."""
     common_random_numbers: bool = True
     """In the search. Post-replications are always common."""
+    whole_solves: bool = False
+    """Whether a run is a whole `solve`, confirmation included, and not only a solver's search.
+    Only designs that it confirms then count."""
     time_limit: float | None = None
     """Seconds after which a run is stopped and marked failed."""
     _source: Source = field(default_factory=Source, repr=False, compare=False)

@@ -5,6 +5,7 @@ import math
 import sys
 import time
 import traceback
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from .._basics.errors import SimoptError
 from .._files.json import to_json
 from .._modelling import Formulation, formulate
 from .._parallel.pool import unpack
-from .._runtime import Search
+from .._runtime import Search, Trace
 from .._simulators import review
+from ..stats._streams import Purpose, generator
 from ._history import is_feasible, pack
 from ._jobs import Job, JobResult
 from ._postreplication import PostReplicator, at_checkpoints, contour, reference_point
@@ -79,8 +81,11 @@ def _run(job: Job, macroreplication: int) -> Record:
     if job.witness and problem not in _checked:
         check_worker(problem, job.witness)
         _checked.add(problem)
-    search = Search(problem, job.budget, job.seed, macroreplication, common=common)
-    trace = search.conduct(unpack(job.solver))
+    if job.whole_solves:
+        trace = _whole_solve(problem, job, macroreplication)
+    else:
+        search = Search(problem, job.budget, job.seed, macroreplication, common=common)
+        trace = search.conduct(unpack(job.solver))
 
     began = time.perf_counter()
     judged = at_checkpoints(trace.spent, job.budget, job.checkpoints)
@@ -110,6 +115,34 @@ def _run(job: Job, macroreplication: int) -> Record:
         stop_reason=trace.stop_reason,
         details=to_json(trace.details),
         history=pack(trace.spent, points, judged, *judgement),
+    )
+
+
+def _whole_solve(problem: Formulation, job: Job, macroreplication: int) -> Trace:
+    """Its recommendations are the designs that it confirmed. Without one, it ends at the start."""
+    from .._solving.solve import solve
+
+    result = solve(
+        problem.declared,
+        unpack(job.solver),
+        budget=job.budget,
+        seed=int(generator(job.seed, Purpose.SOLVER, macroreplication).integers(2**62)),
+        common_random_numbers=job.common_random_numbers,
+        progress=False,
+    )
+    steps = [(0, problem.layout.start)]
+    if result.verdict == "feasible":
+        designs = [(rung.replications, rung.x) for rung in result.ladder]
+        designs.append((result.replications, result.x))
+        steps += [(spent, problem.layout.encode(x)) for spent, x in designs]
+    spent, points = map(np.array, zip(*steps, strict=True))
+    return replace(
+        result._trace,
+        spent=spent,
+        points=points,
+        replications=result.replications,
+        notes=result.notes,
+        details={**result.details, "verdict": result.verdict},
     )
 
 

@@ -223,3 +223,19 @@ def test_every_parameter_refuses_nonsense(name):
             with pytest.raises(simopt.InputError) as caught:
                 simopt.get_problem(name, **{parameter: value})
             assert "cannot build" not in str(caught.value), parameter
+
+
+def test_each_instance_of_a_test_function_has_its_own_optimum():
+    problems = [simopt.get_problem("rosenbrock", instance=k) for k in range(4)]
+    assert len({tuple(problem.optimum.x) for problem in problems}) == 4
+    for problem in problems:
+        assert problem.exact(dict(zip(problem.variables, problem.optimum.x, strict=True))) == 0
+
+
+def test_systems_are_independent_under_common_random_numbers():
+    from simopt._modelling import formulate
+    from simopt._runtime import Search
+
+    run = Search(formulate(simopt.get_problem("systems", limit=True)), 10**6, seed=1).run
+    values = np.vstack([sample.values for sample in run.sample_many([[0], [1], [2]], 20_000)])
+    assert np.cov(values) == pytest.approx(4 * np.eye(6), abs=0.15)

@@ -90,7 +90,7 @@ def test_the_page_is_self_contained_and_names_stay_text(awkward):
     for text in [PROBLEM, *SOLVERS, "<why> it failed", "<i>none</i>", "# </pre>"]:
         assert text in page.text
     assert page.tags.count("script") == 1
-    assert page.tags.count("figure") == 13
+    assert page.tags.count("figure") == 14
     assert len(set(page.ids)) == len(page.ids)
     assert set(page.links) <= {"data:,", *(f"#{name}" for name in page.ids)}
     assert page.text.index("Findings") < page.text.index("Overview") < page.text.index("Methods")
@@ -105,7 +105,7 @@ def test_the_page_in_a_browser(awkward, tmp_path):
     dom = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
     seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
     assert (seen["overflow"], seen["requests"]) == (0, 0)
-    assert len(seen["figures"]) == 13
+    assert len(seen["figures"]) == 14
     assert all(300 < width <= 360 for width in seen["figures"])
     assert seen["opacities"][:2] == [1, 1] and seen["opacities"][2] < 0.2
     assert seen["band"] == "none"

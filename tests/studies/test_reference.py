@@ -12,17 +12,20 @@ import pytest
 import simopt
 from simopt import reports
 from simopt._modelling import formulate
+from simopt._registry.catalogue import built_in
 from simopt._runtime import Search
+from simopt.algorithms import auto
 from simopt.studies import _suites
-from simopt.studies._archive import Archive, pack_runs, stamp, unpack_runs
+from simopt.studies._archive import Archive, pack_runs, unpack_runs
 from simopt.studies._plan import make_plan
 from simopt.studies._reference import archive_path, read_archive
 from simopt.studies._store import Record
-from simopt.studies._suites import Suite
+from simopt.studies._suites import Suite, stamp
 
 ROOT = Path(__file__).parents[2]
 REMEDY = "run python -m benchmarks suites"
 MINE = {"name": "spsa", "label": "mine"}
+ROSENBROCK = "rosenbrock(instance=3)"
 QUIET = {"workers": 1, "progress": False}
 
 
@@ -35,7 +38,7 @@ def benchmark():
 def folder(tmp_path_factory):
     """Two of a suite's problems and one from outside it; one solver hides behind a shipped name."""
     solvers = [MINE, {"name": "annealing", "label": "genetic"}]
-    study = simopt.Study.of_suite("small_budget", solvers)
+    study = simopt.Study.of_suite("small_budget", solvers, macroreplications=30)
     study = dataclasses.replace(study, problems=[*study.problems[1:3], "sphere"])
     simopt.run(study, out := tmp_path_factory.mktemp("mine"), **QUIET)
     return out
@@ -44,110 +47,141 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("name", _suites.names())
 def test_no_result_is_stale(name, benchmark):
     suite = Suite.read(name)
-    stale = {one.name: one.stale for one in benchmark("suites").review(suite) if one.stale}
-    assert not stale, f"{REMEDY} {name}"
-    files = {file.stem for file in (_suites.folder() / name).iterdir()}
-    assert files == {entry["name"] for entry in suite.solvers}
-    for solver in files:  # one that takes no problem is no baseline
-        assert any(unpack_runs(p, solver)[1] for p in read_archive(name, solver).parts.values())
+    assert benchmark("suites").stale(suite).keys() <= {"auto"}, f"{REMEDY} {name}"
+    for solver in suite.shipped:  # one that takes no problem is no baseline
+        parts = read_archive(solver).parts
+        assert any(unpack_runs(parts[mark][:1], solver)[1] for mark in suite.stamps), solver
 
 
-def test_the_results_fit_in_five_megabytes():
-    assert sum(file.stat().st_size for file in _suites.folder().rglob("*.zip")) <= 5_000_000
+def test_the_shipped_runs_of_auto_are_of_its_revision():
+    """Its rules and settings move between releases, so its runs are remade last, not replayed."""
+    assert read_archive("auto").solver.revision == auto.REVISION, f"{REMEDY} --redo auto"
+    stamps = {mark for name in _suites.names() for mark in Suite.read(name).stamps}
+    assert stamps - read_archive("auto").parts.keys() == set(Suite.read("selection").stamps)
 
 
-REPLAYS = [
-    (suite, position, entry["name"])
-    for suite, position in (("integer", 1), ("small_budget", 2), ("constrained", 0))
+def test_no_shipped_message_holds_a_traceback():
+    for path in _suites.folder().rglob("*.zip"):
+        parts = (part for some in Archive.read(path).parts.values() for part in some)
+        assert not any(b"File " in part.partition(b"\n")[0] for part in parts), path.name
+
+
+def test_the_results_fit_in_ten_megabytes():
+    assert sum(file.stat().st_size for file in _suites.folder().rglob("*.zip")) <= 10_000_000
+
+
+def test_every_solver_that_needs_no_extra_is_ranked():
+    ranked = {label for name in _suites.names() for label in Suite.read(name).shipped}
+    assert set(built_in("solver")) - ranked <= {"botorch"}
+
+
+REPLAYS = {
+    entry["name"]: (suite, position, entry["name"])
+    for suite, position in (("integer", 2), ("gradients", 0), ("small_budget", 2))
     for entry in Suite.read(suite).solvers
-    if entry["name"] not in ("nevergrad", "nomad", "optuna", "scipy", "cma_es", "botorch")
-]
+    if entry["name"] not in ("auto", "nevergrad", "nomad", "optuna", "scipy", "cma_es")
+    if (entry["name"] in ("robbins_monro", "gradient_surface", "homotopy"))
+    == (suite == "gradients")
+    if entry["name"] != "retrospective_search" or suite == "integer"
+}
+LIMITED = [("constrained", 0, name) for name in ("hooke_jeeves", "spsa", "genetic")]
 """On test functions. An outside library's runs change with its version, and are not replayed."""
 
 
-@pytest.mark.parametrize(("suite", "position", "solver"), REPLAYS)
+@pytest.mark.parametrize(("suite", "position", "solver"), [*REPLAYS.values(), *LIMITED])
 def test_a_solver_still_makes_its_shipped_runs(suite, position, solver):
     """This notices a change that came without a new revision. The processor's last bits can send
     a run another way, so one run in five that ends as it did is enough."""
     study = simopt.Study.of_suite(suite, solver)
     (planned,) = make_plan(dataclasses.replace(study, problems=[study.problems[position]])).problems
     facts, problem = planned.facts, formulate(planned.problem)
-    for run in unpack_runs(read_archive(suite, solver).parts[stamp(facts)], solver)[1][:5]:
+    for run in unpack_runs(read_archive(solver).parts[stamp(facts)], solver)[1][:5]:
         search = Search(problem, facts.budget, facts.seed, run.macroreplication)
         trace = search.conduct(simopt.get_solver(solver))
-        if trace.spent[-1] == run.spent[-1] and np.allclose(
-            trace.points[-1], run.points[-1], 0, 0.02
-        ):
+        last = trace.points[-1, : problem.layout.size]
+        if trace.spent[-1] == run.spent[-1] and np.allclose(last, run.points[-1], 0, 0.02):
             return
     pytest.fail(f"{solver} has changed: raise its REVISION and {REMEDY}, or add --redo {solver}")
 
 
-def test_only_what_is_stale_is_run_again(tmp_path, monkeypatch, benchmark):
-    suites, shipped = benchmark("suites"), _suites.folder()
-    shutil.copytree(shipped, copy := tmp_path / "suites")
+def test_only_what_is_lacking_is_run_and_runs_made_in_parts_join(tmp_path, monkeypatch, benchmark):
+    suites = benchmark("suites")
+    shutil.copytree(_suites.folder(), copy := tmp_path / "suites")
     monkeypatch.setattr(_suites, "folder", lambda: copy)
-    suite, before = Suite.read("small_budget"), read_archive("small_budget", "spsa")
+    suite, before = Suite.read("small_budget"), read_archive("spsa")
     with monkeypatch.context() as patch:
-        for module, revision in (("algorithms.genetic", 99), ("problems.rosenbrock", 99)):
-            patch.setattr(import_module(f"simopt.{module}"), "REVISION", revision, raising=False)
-        stale = {one.name: one.stale for one in suites.review(suite)}
-        assert stale.pop("genetic") == tuple(range(7)) and set(stale.values()) == {(2,)}
-        wanted = [one for one in suites.review(suite) if one.name == "spsa"]
-        suites.refresh(suite, wanted, tmp_path / "work", workers=1)
-        assert not next(one for one in suites.review(suite) if one.name == "spsa").stale
-    assert set(simopt.load(tmp_path / "work").runs.problem) == {"rosenbrock"}
-    after = read_archive("small_budget", "spsa")
-    assert len(after.parts) == 7 and len(after.parts.items() & before.parts.items()) == 6
-    suites.forget(suite, "spsa", tmp_path / "work")
-    assert read_archive("small_budget", "spsa") is None
-    assert simopt.load(tmp_path / "work").runs.empty
+        patch.setattr(import_module("simopt.algorithms.genetic"), "REVISION", 99)
+        assert len(suites.stale(suite)["genetic"]) == len(suite.problems)
+    mark = suite.stamps[2]
+    others = {k: part for k, part in before.parts.items() if k != mark}
+    before._replace(parts=others).write(archive_path("spsa"))
+    assert suites.stale(suite)["spsa"] == [ROSENBROCK]
+    for runs in (2, 5):
+        suites.extend(suite, "spsa", runs)
+    after = read_archive("spsa").parts
+    new, old = (unpack_runs(parts, "spsa")[1] for parts in (after.pop(mark), before.parts[mark]))
+    assert after == others and [run.macroreplication for run in new] == list(range(5))
+    assert [run.objective[-1] for run in new] == pytest.approx([r.objective[-1] for r in old[:5]])
 
 
 def test_packing_keeps_objectives_and_nearly_keeps_batches(folder, tmp_path):
     results = simopt.load(folder)
     facts, runs = results.problems["inventory"], results.histories("inventory", "mine")[:9]
     records = [*list(results._records("inventory", "mine"))[:9], Record(9, "failed", "it broke")]
-    archive = Archive(results.solvers["mine"], {}, {"a": pack_runs(facts, records, runs)})
+    archive = Archive(results.solvers["mine"], {}, {"a": [pack_runs(facts, records, runs)]})
     archive.write(tmp_path / "a.zip")
     back, again = unpack_runs(Archive.read(tmp_path / "a.zip").parts["a"], "mine")
     assert [r[:5] for r in back] == [r[:5] for r in records]
-    base = np.array(facts.optimum_batches)
+    base = min((run.batches[k, 0] for run in runs for k in range(len(run.spent))), key=np.mean)
     for old, new in zip(runs, again, strict=True):
         assert (old.objective == new.objective).all() and (old.spent == new.spent).all()
         np.testing.assert_allclose(new.points, old.points, rtol=1e-7)
-        first, second = (run.batches[:, 0] - base for run in (old, new))
+        first, second = (
+            run.batches[old.objective > base.mean() + 1e-3, 0] - base for run in (old, new)
+        )
         np.testing.assert_allclose(second.std(1), first.std(1), rtol=0.005)
         assert min(np.corrcoef(*pair)[0, 1] for pair in zip(first, second, strict=True)) > 0.98
 
 
 def test_a_solver_run_here_scores_as_its_shipped_twin(folder):
     results = simopt.load(folder, reference=True)
-    assert list(results.problems) == ["inventory", "rosenbrock"]
+    assert list(results.problems) == ["inventory", ROSENBROCK]
     assert {"mine", "genetic", "genetic (reference)", "auto"} <= set(results.solvers)
+    missing = reports.missing_table(results)
+    assert set(missing[missing.status != "skipped"].solver) == {"NELDMD"}  # it refuses the budget
     table = reports.final_table(results).set_index(["solver", "problem"])
     columns = ["objective", "stderr", "gap", "gap_low", "gap_high", "area"]
     np.testing.assert_allclose(table.loc["mine", columns], table.loc["spsa", columns], 0.02, 0.002)
     assert table.loc["genetic", "gap"].tolist() != table.loc["genetic (reference)", "gap"].tolist()
-    assert reports.missing_table(results).empty
-    assert len(results.recommendations().groupby("solver")) == len(results.solvers)
+    assert set(results.recommendations().solver) == set(table.index.get_level_values("solver"))
 
 
 def test_report_places_a_solver_among_the_reference_results(folder, cli, tmp_path):
     solvers = [f"--solver={name}" for name in ("mine", "auto", "nomad")]
-    arguments = ["--reference", "--no-paper", "--json", "--out", tmp_path, "--problem=rosenbrock"]
+    arguments = [
+        "--reference",
+        "--no-paper",
+        "--json",
+        "--out",
+        tmp_path,
+        f"--problem={ROSENBROCK}",
+    ]
     code, output, _ = cli("report", folder, *arguments, *solvers)
     answer, page = json.loads(output), (tmp_path / "report.html").read_text("utf-8")
     order = [row["solver"] for row in answer["solvers"]]
     assert code == 0 and set(order) == {"mine", "auto", "nomad"}
     assert f"{order.index('mine') + 1}" in answer["findings"][0].partition(" of 3")[0]
-    for text in ("only 1 of the 7 problems", "reference results: sphere", "(version 1)"):
+    for text in ("only 1 of the 9 problems", "reference results: sphere", "(version 2)"):
         assert text in page
     assert " --reference " in page
 
 
 @pytest.mark.parametrize(
     ("problem", "message"),
-    [("rosenbrock", "small_budget, problem rosenbrock differs in seed"), ("network", "no suite")],
+    [
+        ("dual_sourcing", "small_budget, problem dual_sourcing differs in seed"),
+        ("network", "no suite"),
+    ],
 )
 def test_a_study_that_compares_with_nothing_is_refused(problem, message, cli, tmp_path):
     study = simopt.Study(
@@ -160,7 +194,7 @@ def test_a_study_that_compares_with_nothing_is_refused(problem, message, cli, tm
 
 def test_a_damaged_file_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(_suites, "folder", lambda: tmp_path)
-    (tmp_path / "integer").mkdir()
-    archive_path("integer", "spsa").write_bytes(b"not a zip")
+    (tmp_path / "results").mkdir()
+    archive_path("spsa").write_bytes(b"not a zip")
     with pytest.raises(simopt.SimoptError, match=r"spsa\.zip is damaged"):
-        read_archive("integer", "spsa")
+        read_archive("spsa")

@@ -7,10 +7,9 @@ import pytest
 
 import simopt
 from simopt.studies import _suites
-from simopt.studies._archive import stamp
 from simopt.studies._plan import make_plan
 from simopt.studies._reference import posed
-from simopt.studies._suites import Suite
+from simopt.studies._suites import Suite, stamp
 
 VERSIONS = {
     ("constrained", 1): "25d3652ba50d",
@@ -19,6 +18,15 @@ VERSIONS = {
     ("integer", 1): "db70cb26d4aa",
     ("planning", 1): "468e4332ee48",
     ("small_budget", 1): "73eb03c02688",
+    ("constrained", 2): "8e4f0c5c839b",
+    ("continuous", 2): "1bbfe6278c30",
+    ("gradients", 1): "cda9027a7574",
+    ("high_dimensional", 2): "6cb1cd22d13d",
+    ("integer", 2): "83a20e57aa0a",
+    ("operations", 1): "4a02778b1863",
+    ("planning", 2): "d178bcc249d4",
+    ("selection", 1): "b875d98c8e72",
+    ("small_budget", 2): "01d092ecee0f",
 }
 """A published version never changes: add the next one, and raise `version` in the suite's file."""
 
@@ -31,16 +39,19 @@ def read(tmp_path, text):
 @pytest.mark.parametrize("name", _suites.names())
 def test_a_suite_changes_only_with_its_version(name):
     suite = Suite.read(name)
-    mark = sha256(repr([stamp(facts) for facts in posed(suite)]).encode()).hexdigest()[:12]
+    problems = posed(suite)
+    assert [stamp(facts) for facts in problems] == suite.stamps, "run python -m benchmarks scales"
+    scales = [(f.scale.start, f.scale.best, f.scale.targets) for f in problems]
+    mark = sha256(repr([suite.stamps, scales]).encode()).hexdigest()[:12]
     assert mark == VERSIONS.get((name, suite.version))
-    assert len(suite.solvers) >= 12
+    assert "centre" in suite.shipped
     assert simopt.Study.read(name).problems == simopt.Study.of_suite(name, "spsa").problems
 
 
 def test_a_file_takes_a_suites_problems_and_settings(tmp_path):
     study = read(tmp_path, 'suite = "small_budget"\nsolvers = ["spsa"]')
     assert study == simopt.Study.of_suite("small_budget", ["spsa"])
-    assert (study.seed, study.budget, study.checkpoints, len(study.problems)) == (7300, 100, 20, 7)
+    assert (study.seed, study.budget, study.checkpoints, len(study.problems)) == (7300, 100, 20, 9)
 
 
 def test_a_files_own_keys_outrank_the_suites(tmp_path):
@@ -48,6 +59,7 @@ def test_a_files_own_keys_outrank_the_suites(tmp_path):
     study = read(tmp_path, f'{keys}suite = "high_dimensional"\nsolvers = ["spsa"]')
     facts = [problem.facts for problem in make_plan(study).problems]
     assert {(f.seed, f.budget, f.postreplications) for f in facts} == {(1, 50, 9)}
+    assert not any(f.scale for f in facts)  # its values hold only for the suite's own judging
 
 
 @pytest.mark.parametrize(
@@ -70,7 +82,7 @@ def test_a_mistake_with_a_suite_is_named(tmp_path, text, message):
 def test_describe_marks_the_problems_that_auto_was_never_tuned_on(cli):
     facts = json.loads(cli("describe", "planning", "--json")[1])
     assert facts["untuned"] == ["portfolio"]
-    assert "never tuned on: portfolio" in cli("describe", "planning")[1]
+    assert "tuned on nothing like: portfolio" in cli("describe", "planning")[1]
 
 
 def test_a_built_in_study_grows_in_a_folder_from_before_it_had_a_suite(tmp_path, monkeypatch):

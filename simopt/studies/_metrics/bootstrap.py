@@ -38,6 +38,7 @@ class Band:
         return estimate, low, high
 
 
+@lru_cache(maxsize=8)
 def batch_weights(seed: int, batches: int) -> Floats:
     """Shape (DRAWS, batches): the share of each batch of post-replications in each draw."""
     rng = generator(seed, Purpose.BOOTSTRAP)

@@ -107,12 +107,20 @@ def holm(p_values: Floats) -> Floats:
 
 
 def compare(
-    problems: Sequence[Mapping[str, Cell]], solvers: Sequence[str], measure: str
+    problems: Sequence[Mapping[str, Cell]],
+    solvers: Sequence[str],
+    measure: str,
+    focus: Sequence[str] = (),
 ) -> list[Comparison]:
-    """Every pair of solvers as one family, each on its mean over the problems that both ran."""
+    """Every pair of solvers as one family, each on its mean over the problems that both ran.
+
+    With `focus`, the family is the pairs that have one of those.
+    """
     sense = -1 if measure == "solvability" else 1
     tests = []
     for first, second in combinations(solvers, 2):
+        if focus and first not in focus and second not in focus:
+            continue
         shared = [(p[first], p[second]) for p in problems if first in p and second in p]
         if (test := _paired(shared, measure)) is None:
             continue
