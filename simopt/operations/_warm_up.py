@@ -36,6 +36,9 @@ CURVE_LENGTH, POINTS = 4, 80
 SETTLED, SAFETY = 0.01, 3
 """A curve has settled within this share of its level. Noise hides the end of its rise, so the
 warm-up is some times as long."""
+FORGOTTEN = 0.2
+"""The correlation at which a run no longer remembers an earlier state. `SAFETY` times that lag
+leaves a busy queue's mean wait about 1% short."""
 MOST_HORIZONS, ALWAYS_ALLOWED = 20, 300_000
 """A warm-up may be as long as so many horizons, or else so many tasks."""
 
@@ -151,6 +154,7 @@ def _settling_time(parts: Parts, design: Floats, trial: float, inputs: "Inputs")
         elif (seen := np.flatnonzero(served)).size >= 4:
             curves = total[seen] / served[seen], lost[seen] / entered[seen]
             cuts += [int(seen[cut]) for cut in map(_cut, curves) if cut]
+            cuts.append(_memory(cells["total"][:, place][:, points // 2 :]))
     return max(cuts) * width
 
 
@@ -160,3 +164,13 @@ def _cut(curve: Floats) -> int:
     level = curve[len(curve) // 2 :].mean()
     reached = np.sign(level - curve[0]) * (level - curve) <= SETTLED * level
     return min(mser(curve, batch=1), int(reached.argmax()))
+
+
+def _memory(runs: Floats) -> int:
+    """The longest lag over which a run's values stay correlated. A run forgets its empty start as
+    slowly as any other state, and this shows through the noise that hides a curve's last rise."""
+    centred = runs - runs.mean(0)
+    least = FORGOTTEN * np.mean(centred**2) + (SETTLED * runs.mean()) ** 2
+    lags = range(1, runs.shape[1])
+    forgotten = (k for k in lags if np.mean(centred[:, k:] * centred[:, :-k]) <= least)
+    return next(forgotten, runs.shape[1]) - 1

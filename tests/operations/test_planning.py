@@ -31,6 +31,19 @@ def test_a_blank_warm_up_gives_the_long_run(operation):
     assert "The warm-up was blank, so we chose" in problem.assumptions
 
 
+def test_the_warm_up_outlasts_a_slow_rise(operation):
+    """With 52 desks at 96%, the mean wait comes within 1% of its level after some 5,500 minutes.
+    Its last rise is far smaller than the noise."""
+    problem = operation(
+        resources="resource|cost|least|most \n desk|1|1|106",
+        tasks="job|task|needs|time \n visit|serve|desk|exponential(50)",
+        limits="measure|of|at_most \n wait|serve|21",
+        horizon=480,
+        warm_up="",
+    ).problem()
+    assert 5500 < problem.simulation.warm_up < 30_000
+
+
 @pytest.mark.parametrize("time", [2, 2.1])
 def test_a_queue_that_never_settles_meets_no_long_run_limit(operation, time):
     problem = operation(
