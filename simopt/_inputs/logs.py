@@ -77,8 +77,8 @@ class Log(Columns):
         elif unit is None:
             raise InputError(
                 f"{self.table.where(int(np.argmin(ended)), column)}: the cell is empty. If it has "
-                "not ended, its time so far counts, so name the unit: in the heading, as in "
-                f"'{column} (days)', or as unit= (--unit). Otherwise delete the row"
+                "not ended, its time so far counts, so name the unit in the heading, as in "
+                f"'{column} (days)'; or give unit= (--unit). Otherwise delete the row"
             )
         so_far = so_far / MINUTES_IN[unit or "min"]
         going = ~ended & (so_far <= STALE * values[ended].max())

@@ -240,7 +240,7 @@ def _in_one_order(
         if by_day is None and by_month is None and open_:
             raise AmbiguousDates(
                 f"{where(open_[0])}: the order of day and month in {dates[open_[0]]!r} is "
-                "ambiguous, and no other date shows it. Write dates like 2026-01-31, or give "
+                "ambiguous, and no other date shows it. Write dates like 2026-01-31; or give "
                 "dayfirst=True or False (--dayfirst, --no-dayfirst)"
             )
         dayfirst = by_month is None

@@ -25,10 +25,12 @@ FAMILIES = {
     "uniform": ("least", "most"),
     "triangular": ("least", "mode", "most"),
 }
+SHORT = {"exp": "exponential", "expo": "exponential", "tri": "triangular", "tria": "triangular"}
 LEAST_SPREAD, MOST_SPREAD = 1e-9, 100.0
 """Of a standard deviation over its mean."""
 CALL = re.compile(r"([^\W\d]+) ?\(([^()]*)\) ?([^\W\d]*)")
 WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\W\d]+)\.?")
+COMPOUND = re.compile(r"([0-9]{1,6} ?[a-z]+) ?([0-9]{1,6} ?[a-z]+)", re.IGNORECASE)
 STOPWATCH = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 
 
@@ -95,6 +97,8 @@ class Reader:
                     "like 90 min"
                 )
             return int(watch[1]) * HOUR + int(watch[2]) + float(watch[3]) / 60
+        if both := COMPOUND.fullmatch(text):
+            return self.duration(both[1]) + self.duration(both[2])
         digits, unit = _split_unit(text)
         if not readings(digits):
             raise InputError(f"{shown(text)} is not a time; write it like 12, 20 s or 1.5 h")
@@ -107,8 +111,10 @@ class Reader:
         if not (call := CALL.fullmatch(text)):
             if "(" in text or ")" in text or text.casefold() in FAMILIES:
                 raise InputError(f"cannot read {shown(text)}; write it like lognormal(12, 4)")
+            if re.search(r"\d ?([-–]|to) ?\d", text):
+                raise InputError(f"{shown(text)} is a range; write it like uniform(10, 20)")
             return Time("fixed", (self.duration(text),))
-        if (family := call[1].casefold()) not in FAMILIES:
+        if (family := SHORT.get(call[1].casefold(), call[1].casefold())) not in FAMILIES:
             raise unknown("kind of time", call[1][:40], FAMILIES)
         given = [part.strip() for part in call[2].split(";" if ";" in call[2] else ",")]
         wanted = FAMILIES[family]

@@ -7,6 +7,7 @@ from .._basics.errors import InputError
 from ._parts import ALWAYS, DAY, HOUR, WEEK, Hours
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+SPANS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
 EXAMPLE = "write hours like 08:00-16:00, 22:00-06:00 or Mon-Fri 06:00-14:00"
 _TO = r" ?(?:[-‐‑–—−]|\bto\b) ?"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)? ?([ap]m\b)?"
@@ -17,7 +18,7 @@ BETWEEN = re.compile(r"(?:[ ,;&]|and\b)*")
 
 def read_hours(text: str) -> Hours:
     """Days apply to all the times after them, and a night belongs to the day that it starts on."""
-    text = text.casefold()
+    text = re.sub(r"\b(weekday|weekend|daily)s?\b", lambda word: SPANS[word[1]], text.casefold())
     if text in ("", "always", "24/7"):
         return ALWAYS
     groups: list[tuple[list[int], list[tuple[float, float]]]] = [([], [])]

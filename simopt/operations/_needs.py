@@ -34,6 +34,8 @@ class Names:
         """The name as it was first spelt."""
         if text in self:
             return self._spelt[text.casefold()]
+        if " and " in text and text.split(" and ")[0] in self:
+            raise InputError(f"for both of {shown(text)}, put a comma between them")
         if text not in self._errors and len(self._errors) < MOST_HINTS:
             self._errors[text] = str(unknown(self.kind, text[:60], reversed(self._spelt.values())))
         raise InputError(self._errors.get(text, f"unknown {self.kind} {shown(text)}"))
@@ -64,8 +66,6 @@ def _alternatives(need: str, pools: Names, tasks: Names) -> list[Claim]:
         amount, name = (int(counted[1]), counted[2]) if counted else (1, wanted)
         if amount == 0 or (counted and name[0] in ".-/"):
             raise InputError(f"{shown(option)} must ask for a whole number, 1 or more")
-        if name not in pools and " and " in name:
-            raise InputError(f"to need both of {shown(name)}, put a comma between them")
         claims.append(Claim(pools.find(name), amount, tasks.find(until[0]) if until else ""))
     if not any(claim.until for claim in claims[:-1]):
         return [claim._replace(until=claims[-1].until) for claim in claims]

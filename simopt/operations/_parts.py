@@ -132,8 +132,8 @@ class Parts:
 
     @property
     def _times(self) -> list[Time]:
-        of_tasks = (time for task in self.tasks for time in (task.time, task.patience))
-        return [time for time in (*(source.gap for source in self.sources), *of_tasks) if time]
+        rows = (*self.sources, *self.tasks)
+        return [cell for row in rows for cell in row if isinstance(cell, Time)]
 
     @property
     def inputs(self) -> list[str]:

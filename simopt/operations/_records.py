@@ -1,12 +1,13 @@
 """Cells that name records, `sheet#column` or `file.csv#column`, as inputs of the problem."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._basics.errors import InputError
+from .._basics.errors import InputError, unknown
 from .._files import Table, read_table
 from ._cells import Reader, shown
 from ._columns import COLUMNS
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .._inputs import Input
 
 FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+WHERE = re.compile(r"(.+?) where (.+?)(?: is | ?= ?)(.+)", re.IGNORECASE)
 GRAIN = 5.0
 """Minutes. The hours in which recorded jobs arrive are kept this finely."""
 
@@ -38,7 +40,7 @@ class Records:
         self.tables: dict[str, Table] = {}
         """By what stands before the #."""
         self.inputs: dict[str, Input] = {}
-        self._names: dict[tuple[str, str, str], str] = {}
+        self._names: dict[tuple[Any, ...], str] = {}
         self._taken: set[str] = set()
         self._memory: dict[tuple[Any, ...], Any] = {}
         """The tables and inputs that were read from files, by place and by `_names`' keys."""
@@ -88,20 +90,23 @@ class Records:
 
     def _input(self, text: str, unit: str, read: Callable[..., "Input"]) -> str:
         """It goes by its column's name, unless that is taken. A time, which has a `unit`, may be
-        the difference of two columns: "start to end"."""
+        the difference of two columns: "start to end". "where kind is urgent" picks rows."""
         place, _, column = (part.strip() for part in text.rpartition("#"))
         if not place or not column:
             raise InputError(f"{shown(text)} must be like sheet#column or file.csv#column")
         if place not in self.tables:
             self.tables[place] = self._once((place,), lambda: self._table(place))
         table = self.tables[place]
+        picked = None if column in table else WHERE.fullmatch(column)
+        column = picked[1] if picked else column
         is_span = unit and column not in table
         columns = [*map(table.name, column.split(" to ", 1) if is_span else [column])]
-        column = " to ".join(columns)
-        if (key := (place.casefold(), column, unit)) not in self._names:
+        rows = (table.name(picked[2]), picked[3]) if picked else None
+        column = " to ".join(columns) + (f" ({rows[1]})" if rows else "")
+        if (key := (place.casefold(), column, unit, rows)) not in self._names:
             taken = self._taken | set(self.inputs)
             name = next(n for n in (column, text, f"{text} ({unit})") if n not in taken)
-            self.inputs[name] = self._once(key, lambda: read(table, *columns))
+            self.inputs[name] = self._once(key, lambda: read(_picked(table, rows), *columns))
             self._names[key] = name
         return self._names[key]
 
@@ -127,6 +132,18 @@ class Records:
         if self._confined and not path.resolve().is_relative_to(self.folder.resolve()):
             raise InputError("records must be in the operation's own folder; give the file's name")
         return path
+
+
+def _picked(table: Table, rows: tuple[str, str] | None) -> Table:
+    """The rows that have a value in a column, or one of several with "or" between them."""
+    if rows is None:
+        return table
+    cells = [cell.casefold() for cell in table.texts(rows[0], blank="")]
+    known, value = dict.fromkeys(cells), rows[1].casefold()
+    wanted = [value] if value in known else value.split(" or ")
+    if missing := [value for value in wanted if value not in known]:
+        raise unknown(rows[0], missing[0][:60], [*filter(None, known)][:100])
+    return table.without({row: "other" for row, cell in enumerate(cells) if cell not in wanted})
 
 
 def is_file_name(place: str) -> bool:

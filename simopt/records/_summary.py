@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,9 +70,9 @@ def summarize(
 ) -> Summary:
     """Say what was read from a log, and what it looks like. A problem gives its own inputs.
 
-    In a file, the earliest column of dates is taken as arrivals, and a later one as their ends.
-    Each column of numbers is taken as values. `columns`, `start` and `end` choose otherwise. With
-    an `interval`, the table holds counts: a row a cycle, and a column an interval.
+    In a file, the earliest column of dates is taken as arrivals, and each later one as the end of
+    a stage. Each column of numbers is taken as values. `columns`, `start` and `end` choose
+    otherwise. With an `interval`, the table holds counts: a row a cycle, and a column an interval.
     """
     notes: list[str] = []
     if isinstance(source, Input):
@@ -113,20 +114,22 @@ def _read(
     table, inputs = log.table, dict[str, Input]()
     if end is not None and start is None:
         raise InputError("an end needs its start")
+    stages = [start, end] if start and end else []
     if not named and end is None:
         start = start or log.clocks.get(log.starts or "", log.starts)
         ends = [*log.dated, *(n for n in log.measured if log.holds_times_of_day(n))]
-        end = next((name for name in ends if start and log.follows(start, name)), None)
-        named = [n for n in log.measured if n not in ends and not _is_label(table, n)][
-            :MOST_COLUMNS
-        ]
+        stages = [start] if start else []
+        for name in ends[:MOST_COLUMNS]:
+            stages += [name] * bool(stages and log.follows(stages[-1], name))
+        named = [n for n in log.measured if n not in ends and not _is_label(table, n)]
+        named = named[:MOST_COLUMNS]
     for name in dict.fromkeys(map(table.name, [*[start or ""] * bool(start), *named])):
         if name in log.dated or (start and name == table.name(start)):
             inputs[name] = Arrivals.read(log, name, cycle=cycle)
         else:
             inputs[name] = Recorded.read(log, name, start=start, unit=unit)
-    if end is not None:
-        inputs[f"{start} to {end}"] = Recorded.read(log, start=start, end=end, unit=unit)
+    for first, last in pairwise(stages):
+        inputs[f"{first} to {last}"] = Recorded.read(log, start=first, end=last, unit=unit)
     if not inputs:
         raise InputError(
             f"{table.source} has no column of dates or of numbers; its columns are "

@@ -176,6 +176,28 @@ def test_records_are_inputs_that_keep_their_weekdays_and_units(ward):
     assert grown.verdict == "infeasible"
 
 
+def test_a_cell_picks_the_rows_of_one_kind(operation, tmp_path):
+    kinds = {"Dry": 10, "Cold": 20, "Hot or wet": 60}
+    days = pd.date_range("2026-01-05 09:00", periods=14)
+    log = [(day, kind, minutes) for day in days for kind, minutes in kinds.items()]
+    pd.DataFrame(log, columns=["came", "load", "work"]).to_csv(tmp_path / "log.csv", index=False)
+
+    def picking(value):
+        return operation(
+            arrivals=f"job|records \n visit|log.csv#came where load = {value}",
+            tasks=f"job|task|time \n visit|serve|log.csv#work where Load is {value}",
+            folder=tmp_path,
+            horizon=10_080,
+        )
+
+    for value, means in (("dry", [1, 10]), ("Dry or Cold", [2, 15]), ("Hot or wet", [1, 60])):
+        copy = Operation.read(picking(value).write(tmp_path / value / "copy.xlsx"))
+        for records in (picking(value).records, copy.records):
+            assert list(records) == [f"came ({value})", f"work ({value})"]
+            assert [one.mean for one in records.values()] == pytest.approx(means)
+    assert "did you mean 'cold'" in picking("cld").mistakes[0].message
+
+
 def test_records_can_be_confined_to_one_folder(ward, tmp_path):
     (tmp_path / "own" / "link.csv").symlink_to(tmp_path / "log.csv")
     assert not ward(confined=True).mistakes

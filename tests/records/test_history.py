@@ -101,6 +101,14 @@ def test_poisson_arrivals_have_no_excess_spread_and_sorted_values_no_trend():
     assert summarize(Recorded(np.arange(1, 100))).inputs["recorded"].trend is None
 
 
+def test_each_later_time_stamp_ends_a_stage(tmp_path):
+    came = pd.Series(stamps_of([5] * 14))
+    log = {"came": came, "seen": came + pd.Timedelta("5min"), "left": came + pd.Timedelta("25min")}
+    pd.DataFrame(log).to_csv(tmp_path / "log.csv", index=False)
+    means = summarize(tmp_path / "log.csv").to_frame().set_index("input")["mean"]
+    assert means.to_dict() == pytest.approx({"came": 5, "came to seen": 5, "seen to left": 20})
+
+
 def test_a_table_of_counts(tmp_path):
     (tmp_path / "counts.csv").write_text("date,am,pm\n2026-01-05,3,8\n2026-01-06,5,10\n")
     (one,) = summarize(tmp_path / "counts.csv", interval="12h").inputs.values()
