@@ -60,32 +60,38 @@ def as_tables(routes, servers, jobs):
     }
 
 
-def in_simpy(routes, servers, jobs, seed):
-    """The mean time of the first kind of job. It counts nothing else, and has no arrivals after
-    the horizon."""
-    env, rng, times = simpy.Environment(), random.Random(seed), []
+def in_simpy(routes, servers, jobs, seed, whole):
+    """The mean time of the first kind of job. The `whole` model does what the tables say: it also
+    counts each station's work, and jobs go on arriving until the last measured one has ended."""
+    env, rng, times, measured = simpy.Environment(), random.Random(seed), [], []
     stations = {s: simpy.Resource(env, servers) for route in routes for s, _ in route}
+    busy = dict.fromkeys(stations, 0.0)
 
     def job(route):
         arrival = env.now
         for station, mean in route:
             with stations[station].request() as request:
                 yield request
-                yield env.timeout(rng.expovariate(1 / mean))
-        if route is routes[0]:
+                work = rng.expovariate(1 / mean)
+                if whole and env.now < jobs:
+                    busy[station] += min(work, jobs - env.now)
+                yield env.timeout(work)
+        if route is routes[0] and arrival < jobs:
             times.append(env.now - arrival)
 
     def source(route):
         while True:
             yield env.timeout(rng.expovariate(1 / len(routes)))
-            if env.now >= jobs:
-                return
-            env.process(job(route))
+            if env.now < jobs:
+                measured.append(env.process(job(route)))
+            elif whole:
+                env.process(job(route))
 
     for route in routes:
         env.process(source(route))
-    env.run()
-    return statistics.fmean(times)
+    env.run(jobs)
+    env.run(env.all_of([process for process in measured if process.is_alive]))
+    return statistics.fmean(times), busy
 
 
 def seconds(call):
@@ -108,18 +114,19 @@ def speed():
         ("3 stations in a row", network(1, 3, 3, 2), 2, 2000),
         ("20 kinds of job, 200 tasks, 50 stations", network(20, 10, 50, 3), 3, 5000),
     ):
-        ours, pairs = timer(routes, servers, jobs), []
+        ours, rounds = timer(routes, servers, jobs), []
         for seed in range(ROUNDS):
-            model = (routes, servers, jobs, seed)
-            pairs.append((ours(), seconds(lambda model=model: in_simpy(*model))))
-        mine, theirs = map(statistics.median, zip(*pairs, strict=True))
+            model = partial(in_simpy, routes, servers, jobs, seed)
+            rounds.append((ours(), seconds(partial(model, True)), seconds(partial(model, False))))
+        mine, theirs, _ = map(statistics.median, zip(*rounds, strict=True))
         rows.append(
             {
                 "Operation": name,
                 "Jobs a run": f"{jobs:,}",
                 "Runs a second": f"{1 / mine:,.0f}",
                 "In SimPy": f"{1 / theirs:.1f}",
-                "Times as fast": f"{statistics.median(b / a for a, b in pairs):.0f}",
+                "Times as fast": f"{statistics.median(b / a for a, b, _ in rounds):.0f}",
+                "Beside bare SimPy": f"{statistics.median(c / a for a, _, c in rounds):.0f}",
             }
         )
     record("operations-speed", rows, "python -m benchmarks operations speed")
