@@ -107,7 +107,8 @@ def selections(results):
     for row in reports.selection_table(results).itertuples():
         cell = f"{row.good:.0%} on {row.replications:,.0f}"
         cell += f", {row.truncated:.0%} truncated" if row.truncated else ""
-        first = {"Problem": f"`{row.problem}`", "Runs": row.runs}
+        budget = f"{results.problems[row.problem].budget:,}"
+        first = {"Problem": f"`{row.problem}`", "Budget": budget, "Runs": row.runs}
         rows.setdefault(row.problem, first)[f"`{row.solver}`"] = cell
     return list(rows.values())
 
@@ -117,15 +118,18 @@ def peers(problems, library):
     rows = []
     for solver in library:
         ran = [p for p in problems if solver in p.cells]
+        sound = [p for p in ran if not p.cells[solver].failed]
         test = next(c for c in tests if solver in (c.first, c.second))
         rows.append(
             {
                 "Solver": solver,
                 "Problems": len(ran),
+                "Runs that failed": sum(p.cells[solver].failed for p in ran),
                 "Its score": f"{np.mean([score(p.cells[solver]) for p in ran]):.2f}",
                 "Pairs": test.test.pairs,
                 "Lead of `auto`": lead(ran, solver)[0],
                 "Holm's p": f"{test.p_holm:.2g}",
+                "Lead where none failed": lead(sound, solver)[0] if len(sound) < len(ran) else "",
             }
         )
     return sorted(rows, key=lambda row: -float(row["Its score"]))

@@ -24,7 +24,7 @@ from .record import record
 SEED = 73_000
 """No solver was tuned on it."""
 LOOKS = 20
-GAINS = [10.0**power for power in range(-3, 5)]
+GAINS = [10.0**power for power in range(-5, 7)]
 PILOT_SEEDS = 3
 
 

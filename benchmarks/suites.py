@@ -5,8 +5,9 @@
 
 Only what is lacking runs: further macroreplications, and a solver on a problem where either has a
 new revision or new settings. Runs are saved ten at a time, so the same command goes on after an
-interruption. A solver whose extra is not installed is left as it is, and so are the SimOpt
-library's without --library.
+interruption. --redo discards a solver's runs on the suites named, and keeps its others as those of
+the solver as it now is: name every suite on which it has changed. A solver whose extra is not
+installed is left as it is, and so are the SimOpt library's without --library.
 """
 
 import dataclasses
@@ -125,6 +126,16 @@ def extend(suite: Suite, label: str, most: int, python: str | None = None) -> No
             Archive(planned.facts, versions, parts).write(archive_path(label))
 
 
+def discard(label: str, suites: list[Suite], python: str | None = None) -> None:
+    """Drop a solver's runs on these suites. Its others pass to the solver as it now is."""
+    suites = [suite for suite in suites if label in suite.shipped]
+    if old := read_archive(label):
+        dropped = {mark for suite in suites for mark in suite.stamps}
+        parts = {mark: part for mark, part in old.parts.items() if mark not in dropped}
+        facts = entrant(suites[0], label, python)[0].facts
+        old._replace(solver=facts, parts=parts).write(archive_path(label))
+
+
 def prune() -> None:
     """Drop the runs that no suite has any more."""
     suites = [Suite.read(name) for name in _suites.names()]
@@ -139,7 +150,7 @@ def main() -> None:
     parser = Parser(__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(_suites.names())}; all if none")
     parser.add_argument("--only", action="append", default=[], help="run only this solver")
-    parser.add_argument("--redo", help="discard this solver's results, and run only it")
+    parser.add_argument("--redo", help="discard this solver's runs on the suites, and run only it")
     parser.add_argument("--up-to", type=int, default=BUILT_IN_RUNS, help="the most runs of a pair")
     parser.add_argument("--library", help="the Python of an environment with simoptlib")
     parser.add_argument("--check", action="store_true", help="name what is stale, and run nothing")
@@ -150,10 +161,12 @@ def main() -> None:
     only = {*given.only, *filter(None, [given.redo])}
     if unknown := only - {label for suite in suites for label in suite.shipped}:
         parser.error(f"no suite here has the solver {unknown.pop()!r}")
-    if given.redo and (given.check or given.suites):
-        parser.error("--redo remakes every suite, so it goes with neither --check nor a suite")
+    if given.redo and given.check:
+        parser.error("--check runs nothing, so it does not go with --redo")
+    if not given.library and any(only.intersection(suite.library) for suite in suites):
+        parser.error("the SimOpt library's solvers need --library")
     if given.redo:
-        archive_path(given.redo).unlink(missing_ok=True)
+        discard(given.redo, suites, given.library)
     for suite in [] if given.check else suites:
         print(suite.name, flush=True)
         for label in suite.shipped:

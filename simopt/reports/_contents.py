@@ -153,7 +153,7 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
         return []
 
     def picture(name: str, title: str, caption: str, function: Any, **options: Any) -> Picture:
-        options, leads = options | {"problem": problem}, name in ("progress", "violation")
+        options, leads = options | {"problem": problem}, name in ("median", "violation")
         return Picture(f"{problem}-{name}", title, caption, function, options, leads)
 
     mean = "The gap left, from 1 at the start to 0 at the best value."

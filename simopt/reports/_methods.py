@@ -6,7 +6,7 @@ from pathlib import Path
 from .. import __version__
 from .._files import command_line
 from .._registry import catalogue
-from ..studies import Results, load
+from ..studies import Results
 from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import DRAWS
 from ..studies._metrics.scoring import TARGETS, Scoring, Targets
@@ -128,7 +128,7 @@ def commands(results: Results, scoring: Scoring) -> list[str]:
     """Those that made the results, then the one that makes this report."""
     reference = results._reference is not None
     report = ["simopt", "report", *map(_as_typed, results.folders), *["--reference"] * reference]
-    whole = load(*results.folders, reference=reference)
+    whole = results._unselected or results
     for kind in ("problem", "solver"):
         if list(chosen := getattr(results, f"{kind}s")) != list(getattr(whole, f"{kind}s")):
             report += [f"--{kind}={label}" for label in chosen]

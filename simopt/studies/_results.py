@@ -62,6 +62,7 @@ class Results(Printable):
     def __init__(self, stores: Iterable[Path]) -> None:
         self._stores = [Snapshot(path) for path in stores]
         self._reference: Reference | None = None
+        self._unselected: Results | None = None
         self.folders = tuple(store.path.parent for store in self._stores)
         self.problems: dict[str, ProblemFacts] = {}
         self.solvers: dict[str, SolverFacts] = {}
@@ -149,6 +150,7 @@ class Results(Printable):
     ) -> "Results":
         """These results for some problems and solvers, in the order given."""
         chosen = copy.copy(self)
+        chosen._unselected = self._unselected or self
         vars(chosen).pop("runs", None)
         for kind, labels in (("problem", problems), ("solver", solvers)):
             if labels is not None:
