@@ -1,6 +1,6 @@
 """How often a report's 95% bands hold the truth, on made-up runs whose truth is known.
 
-    python benchmarks/bands.py --studies 500 --macroreplications 10 30
+    python -m benchmarks bands --studies 500 --macroreplications 10 30
 
 A run is a number u, uniform on (0, 1), and each case turns u into gaps at four moments, so every
 true value is an integral over u. Each study has two solvers, the second a third slower.

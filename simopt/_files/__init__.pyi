@@ -1,7 +1,7 @@
 from .commands import command_line as command_line
-from .csv import as_text as as_text
 from .csv import csv_bytes as csv_bytes
 from .csv import csv_text as csv_text
+from .csv import defused as defused
 from .csv import write_csv as write_csv
 from .json import to_json as to_json
 from .locks import BusyError as BusyError
@@ -20,6 +20,7 @@ from .table_record import watching as watching
 from .tables import Table as Table
 from .tables import read_table as read_table
 from .tables.cells import Grid as Grid
+from .tables.cells import as_text as as_text
 from .tables.cells import missing_among as missing_among
 from .tables.cells import name_key as name_key
 from .tables.delimited import split_text as split_text

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 
 
-def as_text(value: Any) -> Any:
+def defused(value: Any) -> Any:
     """`value`, behind an apostrophe if it is text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and _FORMULA.match(value) and not PLAIN.fullmatch(value.strip()):
         return "'" + value
@@ -28,9 +28,9 @@ def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
     guarded = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            cells = [as_text(value) for value in frame.iloc[:, position].tolist()]
+            cells = [defused(value) for value in frame.iloc[:, position].tolist()]
             guarded.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
-    guarded.columns = [as_text(name) for name in frame.columns]
+    guarded.columns = [defused(name) for name in frame.columns]
     # With both characters as the line ending, a cell that holds either is quoted.
     return str(guarded.to_csv(index=False, header=header, lineterminator="\r\n"))
 

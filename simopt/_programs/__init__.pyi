@@ -4,6 +4,7 @@ from .declaration import problem_from_table as problem_from_table
 from .declaration import table_of as table_of
 from .declaration import within as within
 from .dialogue import Dialogue as Dialogue
+from .dialogue import talking_to as talking_to
 from .program import TIME_LIMIT as TIME_LIMIT
 from .program import Program as Program
 from .protocol import SEEDS as SEEDS

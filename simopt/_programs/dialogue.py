@@ -63,7 +63,7 @@ class Dialogue:
 
 
 @contextlib.contextmanager
-def dialogue(program: Program) -> Iterator[Dialogue]:
+def talking_to(program: Program) -> Iterator[Dialogue]:
     """With the program that an earlier run kept, or else a new one."""
     slot = program._take_slot()
     try:

@@ -15,8 +15,8 @@ from .._programs import (
     line,
     numbers,
     solver_lines,
+    talking_to,
 )
-from .._programs.dialogue import dialogue
 from .._runtime import BudgetSpent, Run, Solver
 
 MOST_NOTES = 20
@@ -33,7 +33,7 @@ class ProgramSolver(Solver):
     def search(self, run: Run) -> None:
         options = {option.name: getattr(self, option.name) for option in fields(self)}
         try:
-            with dialogue(self.program) as talk:
+            with talking_to(self.program) as talk:
                 talk.say(line(_opening(run) | {"options": options}))
                 _Server(run, talk).serve()
         except ProgramFailed as error:

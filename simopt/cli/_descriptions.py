@@ -12,10 +12,16 @@ from .._declarations import Choice, StochasticConstraint, Variable
 from .._display.text import format_point, format_table, format_value
 from .._files import read_text, to_json
 from .._modelling import Formulation, formulate
-from .._registry import catalogue
-from .._registry.docstrings import argument_meanings, field_meanings, prose
-from .._registry.lookup import find, get_problem, is_operation
-from .._registry.solver_file import KEYS as SOLVER_KEYS
+from .._registry import KEYS as SOLVER_KEYS
+from .._registry import (
+    argument_meanings,
+    catalogue,
+    field_meanings,
+    find,
+    get_problem,
+    is_operation,
+    prose,
+)
 from .._runtime import Handles, Solver
 from ..operations import OperationSimulator
 from ..studies import Study

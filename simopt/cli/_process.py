@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-PATH_OPTIONS = ("--out", "--checkpoint", "--earlier", "--designs")
+PATH_OPTIONS = ("--out", "--checkpoint", "--earlier", "--exchange", "--designs")
 
 
 def anchored(arguments: Sequence[str]) -> list[str]:

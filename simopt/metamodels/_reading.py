@@ -11,7 +11,7 @@ from .. import operations
 from .._basics.arrays import Floats
 from .._basics.errors import InputError, unknown
 from .._declarations import Choice, Integer, Real, Variable
-from .._files import Table, as_text, name_key, read_table
+from .._files import Table, defused, name_key, read_table
 from .._modelling import Problem, formulate
 from ._ranges_file import read_ranges
 from ._region import MOST_OPTIONS, Domain
@@ -69,7 +69,7 @@ def read_design(
     responses = [responses] if isinstance(responses, str) else list(responses)
     inputs = [inputs] if isinstance(inputs, str) else list(inputs)
     wanted = list(dict.fromkeys([*inputs, *declared, *responses]))
-    plain = [name for name in wanted if as_text(name) == name]  # a saved design guards the others
+    plain = [name for name in wanted if defused(name) == name]  # a saved design guards the others
     table = read_table(path, columns=plain, header=True)
     saved = {} if model else read_ranges(Path(path))
     if not inputs and PHASE not in table and all(_column(table, name) in table for name in saved):
@@ -120,7 +120,7 @@ def _roles(
         rest = [name for name in columns[len(saved) :] if name not in inputs]
         rest = [name for name in rest if _is_data(table, name)]
         rest = [name for name in rest if not _is_remark(table, name, saved=True)]
-        paired = [name for name in rest if as_text(name + STDERR) in table]
+        paired = [name for name in rest if defused(name + STDERR) in table]
         responses = responses or paired or rest
     elif not responses:
         raise InputError(f"say which columns of {table.source} are responses: {', '.join(columns)}")
@@ -164,11 +164,11 @@ def _is_remark(table: Table, name: str, saved: bool = False) -> bool:
 
 def _plain(text: str) -> str:
     """Text without the apostrophe that kept a spreadsheet from running it."""
-    return text[1:] if as_text(text[1:]) == text else text
+    return text[1:] if defused(text[1:]) == text else text
 
 
 def _column(table: Table, name: str) -> str:
-    return name if name in table.columns or as_text(name) not in table else str(as_text(name))
+    return name if name in table.columns or defused(name) not in table else str(defused(name))
 
 
 def _numbers(
