@@ -30,9 +30,9 @@ PICTURE = re.compile(r"\]\((?:docs/)?pictures/(\w+)\.png\)")
 SCREENS = {"plan": "plan/plan.html", "frontier": "curve/frontier.html"}
 
 
-def outputs(page: Path) -> Iterator[tuple[str, str]]:
+def outputs(page: Path, examples: Path = ROOT / "examples") -> Iterator[tuple[str, str]]:
     """Run a page's examples in the current folder. Gives each output as shown, and as it is now."""
-    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copytree(examples, "examples")
     script, printed = types.ModuleType("__main__"), io.StringIO()
     with mock.patch.object(sys, "path", [os.getcwd(), *sys.path]):
         original, sys.modules["__main__"] = sys.modules["__main__"], script
