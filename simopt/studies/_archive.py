@@ -23,6 +23,7 @@ from ._store import Record
 STEPS = 2
 """To a standard deviation."""
 SOLVER, VERSIONS = "solver.json", "versions.json"
+TRUNCATED = "truncated"
 COUNTS = ("replications", "distinct_points", "most_replications")
 TIMES = ("solver_seconds", "simulation_seconds", "postreplication_seconds")
 
@@ -62,11 +63,24 @@ def pack_runs(facts: ProblemFacts, records: Sequence[Record], runs: Sequence[His
     arrays = _judged(facts, runs) if runs else {}
     arrays["counts"] = np.array([[getattr(r, name) for name in COUNTS] for r in done], "<i4")
     arrays["times"] = _rounded([[getattr(r, name) for name in TIMES] for r in done], 16)
-    endings = [[r.status, "" if r.status == "done" else r.message] for r in records]
+    endings = list(map(_ending, records))
     shapes = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
     # Byte by byte of each number, which compresses far better.
     planes = (a.ravel().view(np.uint8).reshape(-1, a.itemsize).T.tobytes() for a in arrays.values())
     return json.dumps([endings, shapes]).encode() + b"\n" + b"".join(planes)
+
+
+def _ending(record: Record) -> list[str]:
+    """Of a finished run's notes, only that the budget cut it short is kept."""
+    if record.status != "done":
+        return [record.status, record.message]
+    return [record.status, TRUNCATED if json.loads(record.details).get(TRUNCATED) else ""]
+
+
+def _record(number: int, status: str, message: str) -> Record:
+    if status == "done" and message == TRUNCATED:
+        return Record(number, status, details=json.dumps({TRUNCATED: True}))
+    return Record(number, status, message)
 
 
 def macroreplications(parts: Sequence[bytes]) -> int:
@@ -89,7 +103,7 @@ def _unpack_part(part: bytes, solver: str, first: int) -> tuple[list[Record], li
         width = np.dtype(kind).itemsize
         planes = np.frombuffer(data.read(width * int(np.prod(shape))), np.uint8).reshape(width, -1)
         arrays[name] = planes.T.copy().view(kind).reshape(shape)
-    records = [Record(number, *ending) for number, ending in enumerate(endings, first)]
+    records = [_record(number, *ending) for number, ending in enumerate(endings, first)]
     done = [record.macroreplication for record in records if record.status == "done"]
     runs = _histories(arrays, solver, done) if done else []
     for run, counts, times in zip(runs, arrays["counts"], arrays["times"], strict=True):

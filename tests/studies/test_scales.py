@@ -145,6 +145,15 @@ def test_selections_are_scored_by_the_true_means_with_truncation_shown(tmp_path)
     assert table.good.usual >= 0.8 and table.replications.usual < table.replications.ocba == 1000
 
 
+def test_the_shipped_selections_show_their_truncation(tmp_path):
+    same = {"name": "kim_nelson", "label": "mine", "options": {"indifference": 1, "tolerance": 1}}
+    study = simopt.Study.of_suite("selection", [same], macroreplications=30)
+    simopt.run(dataclasses.replace(study, problems=study.problems[:2]), tmp_path, **QUIET)
+    table = reports.selection_table(simopt.load(tmp_path, reference=True)).set_index("solver")
+    ample, tight = table.truncated.kim_nelson
+    assert [ample, tight] == table.truncated.mine.tolist() and ample < 0.5 < tight
+
+
 def test_whole_solves_count_only_confirmed_designs_and_show_wrong_verdicts(tmp_path):
     def posed(name, exact):
         limit = simopt.MeanConstraint("short", at_most=0, exact=exact)
