@@ -157,7 +157,7 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
         return Picture(f"{problem}-{name}", title, caption, function, options, leads)
 
     mean = "The gap left, from 1 at the start to 0 at the best value."
-    median = "The same for the middle run. The scale is logarithmic above 0.001."
+    median = "The gap left in the middle run. The scale is logarithmic above 0.001."
     final = "A mark a run, hollow if infeasible, over the quartiles of the feasible ones."
     solved = "The share of runs that have reached the target, averaged over targets."
     effort = "A mark a run. On the dashed line the whole budget is spent."

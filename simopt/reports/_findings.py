@@ -153,6 +153,8 @@ def standing_of(solver: str, comparisons: Iterable[Comparison]) -> list[str]:
     }
     ahead = [name for name, c in rivals.items() if c.separated and c.first == solver]
     behind = [name for name, c in rivals.items() if c.separated and c.first != solver]
+    if len(behind) > MOST_NAMED:  # so that those named are the furthest ahead
+        behind.sort(key=lambda name: -abs(rivals[name].test.difference))
     close = sorted(
         (n for n, c in rivals.items() if not c.separated), key=lambda n: rivals[n].needed
     )

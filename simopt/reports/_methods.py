@@ -35,7 +35,8 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
     problems = list(results.problems.values())
     cells = [cell for scores in analysis.problems for cell in scores.cells.values()]
     sentences = [
-        f"We ran {count(len(results.solvers), 'solver')} ({listed(results.solvers, None)}) on "
+        f"We {'compared' if results._reference else 'ran'} "
+        f"{count(len(results.solvers), 'solver')} ({listed(results.solvers, None)}) on "
         f"{count(len(problems), 'problem')} ({listed(results.problems, None)})."
     ]
     if cells:

@@ -60,7 +60,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, br
         return figures
 
     problems = [
-        _section(analysis, label, sheets, thinned)
+        _section(analysis, label, sheets, thinned, brief)
         | {"figures": drawn(problem_pictures(results, label))}
         for label in results.problems
     ]
@@ -77,6 +77,7 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, br
             for position, (solver, style) in enumerate(styles(results).items())
         },
         solvers=shown,
+        focus=analysis.focus,
         brief=brief,
         crowded=crowded,
         replicated=analysis.replicated,
@@ -159,7 +160,7 @@ def _grid(
 
 
 def _section(
-    analysis: StudyMetrics, label: str, sheets: dict[str, DisplayTable], crowded: bool
+    analysis: StudyMetrics, label: str, sheets: dict[str, DisplayTable], crowded: bool, brief: bool
 ) -> dict[str, Any]:
     scores = analysis.scores(label)
     final, target, effort, comparisons, missing = (
@@ -179,14 +180,17 @@ def _section(
         frame=merged.sort_values("gap", kind="stable"),
     )
     best = best_solver(scores) or next(iter(scores.cells), None)
+    few = summary.frame[summary.frame["solver"].isin([*analysis.featured, best])]
+    shortened = brief and len(few) < len(summary.frame)
     return {
         "label": label,
         "description": problem_description(scores),
         "assumptions": scores.facts.assumptions,
         "findings": problem_findings(analysis, scores),
-        "summary": summary,
+        "summary": replace(summary, frame=few) if shortened else summary,
         "missing": list(missing.frame.itertuples()),
         "details": {
+            **({"Every solver": summary} if shortened else {}),
             "Paired comparisons": _involving(comparisons, best) if crowded else comparisons,
             "Replications to reach the target": target,
             "Replications and time": effort,

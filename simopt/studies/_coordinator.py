@@ -13,7 +13,7 @@ from typing import Protocol
 from .._basics.arrays import Ints
 from .._identity import FILE_MODULE_PREFIX, running
 from .._modelling import formulate
-from .._registry.identity import problem_identity
+from .._registry import problem_identity
 from .._runtime import refusal
 from ._facts import Session
 from ._jobs import Job, JobResult

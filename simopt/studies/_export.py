@@ -8,8 +8,7 @@ import pandas as pd
 
 from .._basics.errors import InputError
 from .._basics.writing import replacing
-from .._files.csv import write_csv
-from .._files.json import to_json
+from .._files import to_json, write_csv
 from ._results import Results
 from ._store import FILE_NAME
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from .._files.json import to_json
+from .._files import to_json
 
 FIRST_SCHEME, SCHEME = 1, 2
 

@@ -16,12 +16,17 @@ from .._basics.errors import InputError
 from .._declarations import Choice
 from .._identity import Walk
 from .._modelling import Problem, formulate
-from .._parallel.pool import pack
-from .._programs.declaration import problem_from_table
-from .._registry import catalogue
-from .._registry.identity import problem_identity, solver_identity
-from .._registry.lookup import get_problem, get_solver, is_operation
-from .._registry.origin import tables_read
+from .._parallel import pack
+from .._programs import problem_from_table
+from .._registry import (
+    catalogue,
+    get_problem,
+    get_solver,
+    is_operation,
+    problem_identity,
+    solver_identity,
+    tables_read,
+)
 from .._runtime import Solver, changed_options
 from ._changes import difference
 from ._facts import ProblemFacts, SolverFacts

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from .._basics.errors import InputError, whole
-from .._files.commands import command_line
+from .._files import command_line
 from .._registry import catalogue
 from ._study import KEYS, Study, as_table
 

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError, positive, unknown, whole
-from .._files.text import read_text
-from .._files.toml import parse_toml
+from .._files import parse_toml, read_text
 from .._registry import catalogue
 from ._faults import Faults, Source
 from ._suites import Suite

@@ -14,9 +14,9 @@ from weakref import WeakSet
 import numpy as np
 
 from .._basics.errors import SimoptError
-from .._files.json import to_json
+from .._files import to_json
 from .._modelling import Formulation, formulate
-from .._parallel.pool import unpack
+from .._parallel import unpack
 from .._runtime import Search, Trace
 from .._simulators import review
 from ..stats._streams import Purpose, generator

@@ -104,6 +104,9 @@ def test_a_report_beside_the_reference_leads_with_the_authors_figure(folder, tmp
     assert figures == {"solvability", "difference"}
     assert page.count("<figure") == 6 and "Size of violations" in page
     assert page.split('class="legend"')[1].split("</div>")[0].count(" value=") == 6
+    shown, folded = page.split('id="problem1"')[1].split("<summary>Every solver")[:2]
+    assert shown.count('class="name') <= 7 and shown.count('class="name own"') == 1
+    assert folded.partition("</details>")[0].count('class="name') > 15
 
 
 def test_the_violation_is_the_mean_of_the_worst_excess(folder):

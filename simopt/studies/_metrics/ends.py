@@ -43,7 +43,8 @@ def frozen_ends(facts: ProblemFacts, scale: Scale) -> Ends:
         values = np.full(1 + DRAWS, value)
         if deviations:
             values[1:] += batch_weights(facts.seed, len(deviations)) @ np.array(deviations)
-        return facts.sign * values
+        values *= facts.sign
+        return values
 
     ends = drawn(scale.start, scale.start_deviations), drawn(scale.best, scale.best_deviations)
     return Ends(*ends, scale.basis, "ordinary" if scale.starts_feasible else "infeasible start")
