@@ -78,5 +78,13 @@ def test_the_readmes_headlines_are_the_measured_figures():
         assert cell.split()[0] == figure
 
 
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(r"`([a-z_/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    folders = ("algorithms", "benchmarks", "problems", "simopt", "tests")
+    files = [file.as_posix() for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    assert named
+    assert [name for name in named if not any(f.endswith(f"/{name}") for f in files)] == []
+
+
 def test_the_citation_names_this_version():
     assert f"\nversion: {simopt.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
