@@ -62,13 +62,16 @@ class Reader:
 
     def number(self, text: str) -> float:
         """Zero or more."""
-        values = sorted(set(readings(text).values()), key=abs)
+        found = readings(text)
+        if text.startswith(("$", "£")) and "," in text and "." in found and not self.commas:
+            found = {".": found["."]}  # $450,000: those who write so group digits with commas
+        values = sorted(set(found.values()), key=abs)
         if not values:
             raise InputError(f"{shown(text)} is not a number")
         if len(values) > 1 and ("," in text or self.commas or text.endswith("0")):
             small, large = values
-            raise InputError(f"{shown(text)} could be {small:g} or {large:g}; write {large:g} "
-                             f"or {text}0")  # fmt: skip
+            either = f"{large:g} or {text}0" if small % 1 else "one of those"
+            raise InputError(f"{shown(text)} could be {small:g} or {large:g}; write {either}")
         if not 0 <= values[0] <= LARGEST:
             raise InputError(f"{shown(text)} is {'below 0' if values[0] < 0 else 'too large'}")
         return values[0] + 0.0
@@ -113,6 +116,8 @@ class Reader:
                 raise InputError(f"cannot read {shown(text)}; write it like lognormal(12, 4)")
             if re.search(r"\d ?([-–]|to) ?\d", text):
                 raise InputError(f"{shown(text)} is a range; write it like uniform(10, 20)")
+            if "±" in text or "+/-" in text:
+                raise InputError(f"for {shown(text)}, write a mean and sd, like lognormal(12, 4)")
             return Time("fixed", (self.duration(text),))
         if (family := SHORT.get(call[1].casefold(), call[1].casefold())) not in FAMILIES:
             raise unknown("kind of time", call[1][:40], FAMILIES)

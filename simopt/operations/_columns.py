@@ -26,7 +26,7 @@ COLUMNS = {
     "arrivals": {
         "job": "The kind of job. It may have several rows, which add up",
         "every": "The time between two jobs. Fill in one of every, per_hour and records",
-        "per_hour": "How many come in an hour on average, at random",
+        "per_hour": "How many come in an hour on average, at random. Or write 30 a day or 5 a week",
         "hours": f"Optional: when they come, {HOURS_HELP}",
         "records": "Recorded time stamps, as sheet#column or file.csv#column. For some rows only, "
         "add where column is value",
@@ -56,6 +56,17 @@ COLUMNS = {
         "observed": "Optional: what the measure really was under today, to check the model",
     },
 }
+OTHER_HEADINGS = {
+    "resources": {"least": "min minimum", "most": "max maximum", "hours": "shift shifts"},
+    "tasks": {
+        "after": "predecessor predecessors depends_on",
+        "needs": "resource resources requires",
+        "time": "duration",
+        "chance": "probability",
+    },
+    "limits": {"at_most": "max maximum", "at_least": "min minimum"},
+}
+"""What planners call a column. To ignore it as one of their own would change the operation."""
 REQUIRED = {
     "settings": ("setting", "value"),
     "resources": ("resource", "cost", "least", "most"),

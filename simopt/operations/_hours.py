@@ -19,7 +19,7 @@ BETWEEN = re.compile(r"(?:[ ,;&]|and\b)*")
 def read_hours(text: str) -> Hours:
     """Days apply to all the times after them, and a night belongs to the day that it starts on."""
     text = re.sub(r"\b(weekday|weekend|daily)s?\b", lambda word: SPANS[word[1]], text.casefold())
-    if text in ("", "always", "24/7"):
+    if text in ("", "always", "24/7", "24h", "24 h", "24 hours"):
         return ALWAYS
     groups: list[tuple[list[int], list[tuple[float, float]]]] = [([], [])]
     place = 0
@@ -100,6 +100,15 @@ def time_on(hours: Hours, start: float, end: float) -> float:
         return sum(weeks * (b - a) + min(max(rest - a, 0.0), b - a) for a, b in hours)
 
     return by(end) - by(start)
+
+
+def open_days(hours: Hours) -> int:
+    """The days of the week that have hours. A night counts for the day on which it starts."""
+    return sum(
+        time_on(hours, day * DAY, (day + 1) * DAY) == DAY
+        or any(start // DAY == day and not is_on(hours, start - 0.5) for start, _ in hours)
+        for day in range(7)
+    )
 
 
 def in_period(hours: Hours, start: float, end: float) -> Hours:

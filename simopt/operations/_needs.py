@@ -13,6 +13,7 @@ MOST_WAYS = 256
 MOST_HINTS = 25
 """Looking for the nearest name is slow, and a long list of mistakes has one cause."""
 AMOUNT = re.compile(r"([0-9]{1,9}) ?(?:[x×*] )?(.+)")
+BOTH = re.compile(r"(.+?)(?: and | ?[+&] ?).+")
 UNTIL = re.compile(r" until ", re.IGNORECASE)
 
 
@@ -34,7 +35,7 @@ class Names:
         """The name as it was first spelt."""
         if text in self:
             return self._spelt[text.casefold()]
-        if " and " in text and text.split(" and ")[0] in self:
+        if (both := BOTH.fullmatch(text)) and both[1] in self:
             raise InputError(f"for both of {shown(text)}, put a comma between them")
         if text not in self._errors and len(self._errors) < MOST_HINTS:
             self._errors[text] = str(unknown(self.kind, text[:60], reversed(self._spelt.values())))

@@ -30,11 +30,15 @@ def _short(name: str) -> str:
 
 
 def timeline(parts: Parts, steps: Any) -> Figure:
-    """Jobs that arrive one after another in the middle of the run. Tasks that can overlap have
-    lanes of their own in a job's row."""
+    """The jobs that arrive closest together, in the middle half of the run. Tasks that can overlap
+    have lanes of their own in a job's row."""
     steps = steps[steps["outcome"] != SKIPPED]
     jobs = np.unique(steps[["arrival", "source", "number"]])
-    jobs = jobs[max(len(jobs) - JOBS_SHOWN, 0) // 2 :][:JOBS_SHOWN]
+    margin = max(len(jobs) - JOBS_SHOWN, 0) // 4
+    jobs = jobs[margin : len(jobs) - margin]
+    if len(jobs) > JOBS_SHOWN:
+        spans = jobs["arrival"][JOBS_SHOWN - 1 :] - jobs["arrival"][: 1 - JOBS_SHOWN]
+        jobs = jobs[spans.argmin() :][:JOBS_SHOWN]
     lane = {job: lanes(tasks) for job, tasks in parts.jobs.items()}
     ax, colours, names = plotting.axes(size=(WIDTH, 2.9)), dict[int, str](), []
     for row, (_, source, number) in enumerate(jobs.tolist()):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .._basics.errors import InputError
 from .._files import name_key, read_table, split_heading
 from .._files.tables.cells import as_text
-from ._columns import COLUMNS, MOST_ROWS
+from ._columns import COLUMNS, MOST_ROWS, OTHER_HEADINGS
 from ._mistakes import Mistake
 
 if TYPE_CHECKING:
@@ -118,12 +118,15 @@ def known_columns(name: str, sheet: Sheet, found: list[Mistake]) -> Mapping[str,
     """The heading of each column that is ours. Others are the planner's own, unless misspelt."""
     wanted = {name_key(column): column for column in COLUMNS[name]}
     keys = {heading: _key(heading) for heading in sheet.columns}
+    others = OTHER_HEADINGS.get(name, {}).items()
+    meant = {name_key(word): name_key(column) for column, words in others for word in words.split()}
     headings: dict[str, str] = {}
     for heading, key in keys.items():
         absent = [other for other in wanted if other not in keys.values()]
+        near = get_close_matches(meant.get(key, key), absent, 1, MISSPELLING)
         if key in wanted and headings.setdefault(wanted[key], heading) != heading:
             found.append(Mistake(name, sheet.header, heading, f"{wanted[key]} has two columns"))
-        elif key not in wanted and (near := get_close_matches(key, absent, 1, MISSPELLING)):
+        elif key not in wanted and near:
             headings[wanted[near[0]]] = heading
             found.append(Mistake(name, sheet.header, heading, f"did you mean {wanted[near[0]]!r}?"))
     if len(sheet.lines) > MOST_ROWS[name]:

@@ -1,5 +1,6 @@
 """An operation's parts in words, so that the planner can see how the tables were read."""
 
+from ._hours import cycle_of
 from ._measures import spoken
 from ._parts import DAY, HOUR, MINUTES, WEEK, Claim, Parts, Task, Time
 
@@ -27,7 +28,7 @@ def task_in_words(task: Task, parts: Parts) -> str:
     if task.chance < 1:
         said.append(f"for {amount(100 * task.chance)}% of jobs")
     if task.patience:
-        waited = f"lost after {time_in_words(task.patience, unit)}"
+        waited = f"lost after waiting {time_in_words(task.patience, unit)}"
         said.append(waited if task.patience.mean else "else turned away")
     return "; ".join(said)
 
@@ -45,7 +46,8 @@ def arrivals_in_words(parts: Parts, job: str) -> str:
     sources = [source for source in parts.sources if source.job == job]
     weekly = sum(source.per_week for source in sources)
     spans = (HOUR, "an hour"), (DAY, "a day"), (WEEK, "a week")
-    span, name = spans[0] if weekly > 1e5 else spans[1] if weekly >= 14 else spans[2]
+    daily = weekly >= 14 and cycle_of(source.hours for source in sources) < WEEK
+    span, name = spans[0] if weekly > 1e5 else spans[1] if daily else spans[2]
     said = f"{amount(weekly * span / WEEK)} {name} on average"
     priorities = sorted({source.priority for source in sources} - {float("inf")})
     return said + f", priority {' and '.join(map(amount, priorities))}" * bool(priorities)

@@ -238,3 +238,42 @@ def test_any_cell_in_any_place_gives_mistakes_or_a_run(name, data):
             assert problem.simulation.paragraphs()
             lowest = {name: variable.low for name, variable in problem.variables.items()}
             assert simopt.evaluate(problem, lowest, n=2).responses
+
+
+@pytest.mark.parametrize(
+    ("rate", "hours", "weekly"),
+    [
+        ("3 a day", "", 21),
+        ("40/day", "Mon-Fri 08:00-12:00, 13:00-17:00", 200),
+        ("10 per day", "Fri-Sun 22:00-06:00", 30),
+        ("10 a day", "Sat-Sun", 20),
+        ("5 a week", "Tue 09:00-11:00", 5),
+        ("2 an hour", "Tue 09:00-11:00", 4),
+    ],
+)
+def test_a_rate_by_the_day_or_week_is_spread_over_its_hours(operation, rate, hours, weekly):
+    made = operation("1 wk", 0, arrivals=f"job|per_hour|hours \n visit|{rate}|{hours}")
+    assert made.problem().simulation.parts.sources[0].per_week == pytest.approx(weekly)
+
+
+def test_a_newcomers_words_get_the_right_advice(operation):
+    made = operation(
+        resources="resource|cost|min|most \n tug|$450,000|1|6 \n pilot (day)|1|1|5 \n"
+        "pilot (night)|450,000|1|5",
+        tasks="job|task|needs|time|Probability \n visit|tow|tug + pilot|8 ± 3| \n"
+        "visit|board|pilot|1|5%",
+        limits="measure|of|at_most \n waiting time|tow|2",
+    )
+    said = {(m.sheet, m.row, m.column): m.message for m in made.mistakes}
+    advice = {
+        ("resources", 1, "min"): "did you mean 'least'?",
+        ("resources", 4, "cost"): "could be 450 or 450000; write one of those",
+        ("tasks", 1, "Probability"): "did you mean 'chance'?",
+        ("tasks", 2, "needs"): "put a comma between them",
+        ("tasks", 2, "time"): "like lognormal(12, 4)",
+        ("tasks", 3, "needs"): "write pilot as their pool",
+        ("limits", 2, "measure"): "write wait or in_time (of a task)",
+    }
+    assert said.keys() == advice.keys() and all(advice[place] in said[place] for place in said)
+    dear = operation(resources="resource|cost|least|most \n desk|$450,000|1|6").problem()
+    assert dear.minimize({"desk": 2}) == 900_000

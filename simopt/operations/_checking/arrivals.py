@@ -1,16 +1,19 @@
 """The sheet `arrivals`."""
 
 import math
+import re
+from functools import partial
 
-from .._cells import Reader
-from .._hours import read_hours, time_on
+from .._cells import Reader, read_unit
+from .._hours import open_days, read_hours, time_on
 from .._mistakes import Row
 from .._needs import Names
-from .._parts import ALWAYS, HOUR, WEEK, Source, Time
+from .._parts import ALWAYS, HOUR, MINUTES, WEEK, Hours, Source, Time
 from .._records import Records
 
 KINDS = ("every", "per_hour", "records")
 MOST_PRIORITIES = 50
+PER = re.compile(r"(.+?)(?: an? | per | ?/ ?)([a-z]+)", re.IGNORECASE)
 
 
 def read_arrivals(rows: list[Row], jobs: Names, records: Records) -> dict[Row, Source]:
@@ -34,9 +37,18 @@ def read_arrivals(rows: list[Row], jobs: Names, records: Records) -> dict[Row, S
     return sources
 
 
+def _rate(hours: Hours, reader: Reader, text: str) -> float:
+    """An hour's arrivals. So many a day or a week are spread over that day's or week's `hours`."""
+    if not (per := PER.fullmatch(text)):
+        return reader.number(text)
+    unit, weekly = read_unit(per[2]), time_on(hours, 0, WEEK)
+    minutes = {"d": weekly / open_days(hours), "wk": weekly}.get(unit, MINUTES[unit])
+    return reader.number(per[1]) * HOUR / minutes
+
+
 def _source(row: Row, records: Records) -> Source | None:
     hours = row.read("hours", read_hours) or ALWAYS
-    gap, rate = row.value("every", records.time), row.value("per_hour", Reader.number)
+    gap, rate = row.value("every", records.time), row.value("per_hour", partial(_rate, hours))
     stamps = row.read("records", records.arrivals)
     if len(given := [kind for kind in KINDS if row[kind]]) != 1:
         wanted = "only one" if given else "one"

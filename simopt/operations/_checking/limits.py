@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from .._cells import Reader
+from ..._basics.errors import InputError
+from .._cells import Reader, shown
+from .._columns import COLUMNS
 from .._measures import MEASURES
 from .._mistakes import Row
 from .._needs import Names
@@ -20,7 +22,6 @@ def read_limits(
     rows: list[Row], jobs: Names, tasks: list[Task], resources: dict[Row, Resource]
 ) -> list[Limit]:
     """A row with both at_most and at_least makes two limits."""
-    measures = Names("measure", MEASURES)
     subjects = {
         "task": Names("task", (task.name for task in tasks)),
         "job": jobs,
@@ -31,7 +32,7 @@ def read_limits(
     knows_today = all(row["today"] or r.least == r.most for row, r in resources.items())
     limits = []
     for row in rows:
-        name = row.read("measure", lambda text: measures.find(_spelt(text)))
+        name = row.read("measure", _measure)
         within, runs, per = row.value("within", Reader.duration), _runs(row), _period(row)
         if not row["at_most"] and not row["at_least"]:
             row.wrong("at_most", "fill in at_most or at_least")
@@ -59,8 +60,12 @@ def read_limits(
     return list(dict.fromkeys(limits))
 
 
-def _spelt(text: str) -> str:
-    return text.casefold().replace(" ", "_").replace("utilisation", "utilization")
+def _measure(text: str) -> str:
+    """No nearest name is offered: that of "waiting time" is in_time."""
+    name = text.casefold().replace(" ", "_").replace("utilisation", "utilization")
+    if name not in MEASURES:
+        raise InputError(f"unknown measure {shown(text)}; write {COLUMNS['limits']['measure']}")
+    return name
 
 
 def _runs(row: Row) -> float | None:

@@ -31,6 +31,12 @@ class Pools(Names):
     def find(self, text: str) -> str:
         if text not in self and (pool := self._shifts.get(text.casefold())):
             raise InputError(f"{text!r} is one shift of {pool!r}; name the pool")
+        alike = [pool for pool in self.members if pool.casefold().startswith(f"{text.casefold()} ")]
+        if text not in self and alike[1:]:
+            raise InputError(
+                f"unknown resource {text!r}; if {alike[0]!r} and {alike[1]!r} are its shifts, "
+                f"write {text} as their pool"
+            )
         return super().find(text)
 
     def _most_at_once(self, pools: tuple[str, ...]) -> set[tuple[int, ...]]:
@@ -53,7 +59,8 @@ def read_tasks(
     for row in rows:
         task = _task(row, jobs, names, pools, records)
         if task.name and places.setdefault(task.name, row) is not row:
-            row.wrong("task", f"{task.name!r} is also in row {places[task.name].line}")
+            line = places[task.name].line
+            row.wrong("task", f"{task.name!r} is also in row {line}; each task needs its own name")
         elif task.name:
             tasks[task.name] = task
     for name, task in tasks.items():
