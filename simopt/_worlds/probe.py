@@ -12,8 +12,10 @@ import numpy as np
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimulationError
+from .._inputs import Arrivals
 from .._modelling import Formulation
 from .._simulators import Attempt, Outputs, Piece, Request, Sheet
+from ..operations import OperationSimulator
 from .bench import Bench
 from .cases import Case, Setting, Wrapper
 from .scenarios import Scenario
@@ -40,9 +42,16 @@ class Probe(Wrapper):
     """Adds each replication's tally of draws to its outputs."""
 
     def __init__(
-        self, problem: Formulation, scenario: Scenario, spread: dict[str, float], each: int
+        self,
+        problem: Formulation,
+        scenario: Scenario,
+        spread: dict[str, float],
+        each: int,
+        busier_cycles: bool = True,
     ) -> None:
+        """Without `busier_cycles`, worlds of arrivals have no imagined cycle beyond the records."""
         super().__init__(problem.simulator)
+        self._busier_cycles = busier_cycles
         self._setting, self._spread, self._each = Setting(problem, Case(scenario)), spread, each
 
     def _world(self, request: Request, number: int) -> "Inputs":
@@ -50,6 +59,8 @@ class Probe(Wrapper):
         rng, world = np.random.default_rng([*request.key, number]), {}
         for name, share in self._spread.items():
             if doubt := self._setting.records[name]._doubt:
+                if isinstance(self._setting.records[name], Arrivals) and not self._busier_cycles:
+                    doubt = replace(doubt, masses=doubt.weights)
                 world[name] = _spread(doubt, doubt.worlds(rng, 1)[0], share)
         return self._setting.records.in_world(world)
 
@@ -94,11 +105,13 @@ def probe(bench: Bench, scenario: Scenario, codes: Floats, n: int) -> Probed | N
 
 
 def across_worlds(bench: Bench, codes: Floats, n: int) -> tuple[Outputs, int, float]:
-    """Replications in random worlds; how many in a row share a world; and how many replications'
-    worth of time the records cover, which is 1 where there are none."""
+    """Replications in random worlds around the records; how many in a row share a world; and how
+    many replications' worth of time the records cover, which is 1 where there are none."""
     problem, records, each = bench.problem, bench.problem.layout.records, max(n // WORLDS, 4)
-    if records:
-        simulation = Probe(problem, Scenario(), dict.fromkeys(records, 0.0), each)
+    if records:  # one imagined day of overload would hide a queue's error of twice or more
+        simulation = Probe(
+            problem, Scenario(), dict.fromkeys(records, 0.0), each, busier_cycles=False
+        )
         outputs = _simulated(bench, simulation, codes, n, "history", "history")
     else:
         outputs, each = next(iter(bench.run([Case()], codes, n, "history", "history")), {}), n
@@ -107,6 +120,8 @@ def across_worlds(bench: Bench, codes: Floats, n: int) -> tuple[Outputs, int, fl
     if not records:
         return outputs, each, 1.0
     tally = outputs.pop(DRAWS).mean(0)
+    if isinstance(operation := problem.declared.simulation, OperationSimulator):
+        tally /= 1 + operation.warm_up / operation.parts.horizon  # a warm-up is not observed
     covered = [
         one._doubt.records / drawn
         for name, one in records.items()

@@ -28,6 +28,7 @@ from .._inputs import (
 
 MOST_PERIODS, MOST_JUDGED = 48, 20_000
 QUANTILES = {"least": 0, "median": 0.5, "90%": 0.9, "99%": 0.99, "most": 1}
+FEW_ZEROS = 0.1
 NOTABLE = 0.1
 """A smaller correlation is not remarked on, however clear."""
 
@@ -184,11 +185,12 @@ def _trend_text(given: Input) -> str:
 def _fits(given: Recorded) -> tuple[Fit, ...]:
     plain, found = as_they_are(given), []
     every = max(len(given.values) // MOST_JUDGED, 1)
-    values, ended = given.values[::every], given.ended[::every]
+    fitted = _without_zeros(given.values)
+    values, ended = fitted[::every], given.ended[::every]
     shares = (np.arange(400) + 0.5) / 400
     for family in FAMILIES:
         with suppress(InputError), np.errstate(all="ignore"):
-            distribution = fit(family, given.values, given.ended)
+            distribution = fit(family, fitted, given.ended)
             law = distribution._in_scipy(*(parameters := distribution._values({})))
             likelihood = every * (law.logpdf(values[ended]).sum() + law.logsf(values[~ended]).sum())
             distance = np.abs(law.cdf(quantiles_of(plain, shares)) - shares).max()
@@ -196,6 +198,13 @@ def _fits(given: Recorded) -> tuple[Fit, ...]:
                 found.append((2 * len(parameters) - 2 * likelihood, family, distribution, distance))
     found.sort(key=lambda entry: entry[0])
     return tuple(Fit(f, d, float(aic - found[0][0]), float(gap)) for aic, f, d, gap in found)
+
+
+def _without_zeros(values: Floats) -> Floats:
+    """A few zeros are short times that were rounded down. They would rule out most families."""
+    if values.min() != 0 or (values == 0).mean() > FEW_ZEROS:
+        return values
+    return np.where(values == 0, values[values > 0].min() / 4, values)
 
 
 def _spelled(one: Fit) -> str:

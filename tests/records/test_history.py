@@ -7,6 +7,7 @@ import pytest
 import simopt
 from simopt import Arrivals, InputError, Recorded
 from simopt.cli import main
+from simopt.operations import Operation
 from simopt.records import check_history, summarize
 
 ONE = {"beds": simopt.Real(0, 5000, start=100)}
@@ -124,3 +125,26 @@ def test_a_figure_far_above_a_long_tailed_model_is_still_caught():
     problem = simopt.Problem(waits, ONE, minimize="wait", inputs=inputs)
     assert check_history(problem, {"wait": 15}, n=48).contradictions
     assert not check_history(problem, {"wait": 4.2}, n=48).contradictions
+
+
+def test_times_that_were_rounded_to_zero_leave_their_family_the_best():
+    minutes = np.random.default_rng(0).gamma(2, 3, 2000).round()
+    (one,) = summarize(Recorded(minutes)).inputs.values()
+    assert minutes.min() == 0 and one.fits[0].family == "gamma"
+    assert one.fits[0].distribution.shape == pytest.approx(2, abs=0.15)
+
+
+def test_arrivals_are_simulated_as_recorded_and_a_warm_up_is_not_observed():
+    counts = np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(4, 5, 28))
+    settings = {"setting": ["unit", "horizon", "warm_up"], "value": ["h", "1 wk", "3 wk"]}
+    tables = {
+        "settings": settings,
+        "resources": [{"resource": "desk", "cost": 1, "least": 9, "most": 9}],
+        "arrivals": [{"job": "call", "records": "log#at"}],
+        "tasks": [{"job": "call", "task": "talk", "needs": "desk", "time": "1 min"}],
+        "limits": [{"measure": "done", "of": "call", "at_least": 1, "observed": 140}],
+        "log": {"at": stamps_of(counts)},
+    }
+    (one,) = check_history(Operation(tables).problem(), n=2000).comparisons
+    assert one.simulated == pytest.approx(counts.sum() / 4, rel=0.025)
+    assert 2 < one.periods <= 4
