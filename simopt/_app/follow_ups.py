@@ -63,8 +63,10 @@ def _scenario(form: Form, plan: Job, result: Found) -> Order | None:
     names = [name for name in plan.facts.get("changeable", ()) if not {*name} & {*",=:"}]
     if not names:
         return None
+    labels = (f"{plan.facts.get('changes_of', {}).get(name, name)}, change (%)" for name in names)
     inputs = [
-        form.add(fields.key_of("by", name), f"{name}, change (%)", "", read) for name in names
+        form.add(fields.key_of("by", name), label, "", read)
+        for name, label in zip(names, labels, strict=True)
     ]
     changes = [(name, f.value) for name, f in zip(names, inputs, strict=True) if f.changed]
     if form.sent and form.is_sound and not changes:

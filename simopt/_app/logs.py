@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError
-from .._files.tables import read_table
+from .._files.tables import Table, read_table
 from .._files.tables.cells import as_text
 from .._pages import image_source
 from ..operations import COLUMNS, Operation
@@ -16,6 +17,7 @@ from . import wording
 from .drafts import RECORDS, Draft
 
 ROWS_SHOWN, COLUMNS_SHOWN, CHARACTERS = 4, 12, 30
+GLANCED, MOST_KINDS = 1000, 20
 USES = {"time": "the time that {} takes", "patience": "how long a job will wait for {}"}
 _portraits: dict[int, tuple[object, dict[str, Any]]] = {}
 
@@ -49,7 +51,7 @@ def glances(draft: Draft) -> list[dict[str, Any]]:
 def _glances(file: Path, version: object) -> list[dict[str, Any]]:
     found, titles = [], sheets_of(file)
     for title in titles if len(titles) > 1 else [""]:
-        glance: dict[str, Any] = {"file": file.name, "fault": "", "columns": []}
+        glance: dict[str, Any] = {"file": file.name, "fault": "", "columns": [], "kinds": []}
         glance["place"] = file.name + f"#{title}" * bool(title)
         try:
             table = read_table(file, sheet=title or None, totals=False)
@@ -59,8 +61,25 @@ def _glances(file: Path, version: object) -> list[dict[str, Any]]:
             tops = (table.cells(name)[:ROWS_SHOWN] for name in table.columns[:COLUMNS_SHOWN])
             rows = [[as_text(cell)[:CHARACTERS] for cell in row] for row in zip(*tops, strict=True)]
             glance |= {"columns": list(table.columns), "rows": rows, "count": len(table)}
+            glance["kinds"] = _kinds(table)
         found.append(glance)
     return found
+
+
+def _kinds(table: Table) -> list[str]:
+    """Like "ward is A", for each value of a column that has only a few."""
+    kinds = []
+    for name in table.columns[:COLUMNS_SHOWN]:
+        cells = table.cells(name)
+        if len({*cells[:: 1 + len(cells) // GLANCED]}) <= MOST_KINDS:
+            values = sorted({*map(as_text, {*cells})} - {""})
+            if 1 < len(values) <= min(MOST_KINDS, len(cells) // 2):
+                kinds += [f"{name} is {value}" for value in values if "#" not in value]
+    return kinds
+
+
+def kinds(draft: Draft) -> dict[str, str]:
+    return {kind: kind for table in glances(draft) for kind in table["kinds"]}
 
 
 def columns(draft: Draft) -> dict[str, str]:
@@ -95,6 +114,8 @@ def use(draft: Draft, given: Mapping[str, str]) -> Draft:
         if last not in known or last.rpartition("#")[0] != first.rpartition("#")[0]:
             raise InputError("the start and the end must be columns of one table")
         first += f" to {last.rpartition('#')[2]}"
+    if given.get("use-rows") in kinds(draft):
+        first += f" where {given['use-rows']}"
     with draft.undoable():
         if column == "records":  # they take the place of all that job's rows
             grid, places = draft.grids["arrivals"], list(COLUMNS["arrivals"])
@@ -112,14 +133,18 @@ def portraits(draft: Draft, operation: Operation) -> list[dict[str, Any]]:
     """What was read for each cell that names records."""
     known, found = dict(_portraits), operation.records
     _portraits.clear()
-    for records in found.values():
-        _portraits[id(records)] = known.get(id(records)) or (records, _portrait(draft, records))
+    for name, records in found.items():
+        portrait = (
+            known[id(records)][1] if id(records) in known else _portrait(draft, name, records)
+        )
+        _portraits[id(records)] = records, portrait
     return [_portraits[id(records)][1] | {"name": name} for name, records in found.items()]
 
 
-def _portrait(draft: Draft, records: Any) -> dict[str, Any]:
+def _portrait(draft: Draft, name: str, records: Any) -> dict[str, Any]:
     summary = summarize(records)
     (portrait,) = summary.inputs.values()
+    summary = replace(summary, inputs={name: replace(portrait, name=name)})
     said = (*portrait.notes, *portrait.findings)
     return {
         "summary": str(records),

@@ -6,8 +6,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from .._basics.errors import InputError
+from .._modelling import Problem
 from .._plans import Names
-from ..operations import COLUMNS, Operation
+from ..operations import COLUMNS, Operation, OperationSimulator
 from . import importing, logs, wording
 from .drafts import Draft
 from .jobs import Order
@@ -43,6 +44,7 @@ def fill(draft: Draft) -> dict[str, Any]:
         "help": COLUMNS,
         "logs": logs.glances(draft),
         "columns": logs.columns(draft),
+        "kinds": logs.kinds(draft),
         "uses": logs.uses(draft),
         "portraits": logs.portraits(draft, operation),
     }
@@ -57,11 +59,25 @@ def order(draft: Draft, work: Path, action: str) -> Order | None:
     facts = facts_of(problem) | {"operation": draft.folder.name, "version": draft.version}
     facts |= {"model": str(model), "posing": ["--seed", "1"], "searching": [], "budget": None}
     if action == "start":
+        facts["changes_of"] = _changes_of(problem)
         return plan_order(draft.name, facts | {"inputs": _cells(draft)})
     if not problem.observed:
         raise InputError("fill in the column observed of the limits first, for at least one row")
     facts["units"] = {str(name): Names(problem).unit(name) for name in problem.observed}
     return Order("check", draft.name, ["history", str(model), "--json"], facts=facts)
+
+
+def _changes_of(problem: Problem) -> dict[str, str]:
+    """What a scenario would change with each name, which for records is only their column's."""
+    assert isinstance(problem.simulation, OperationSimulator)
+    parts = problem.simulation.parts
+    named = [(source.records, f"arrivals of {source.job}") for source in parts.sources]
+    named += [(name, f"arrivals of {job}") for name, job in parts.rates.items()]
+    named += [(task.time.records, f"time of {task.name}") for task in parts.tasks]
+    found = defaultdict(list)
+    for name, words in dict.fromkeys(named):
+        found[name].append(words)
+    return {name: ", ".join(words) for name, words in found.items() if name}
 
 
 def _without_simulating(draft: Draft) -> Operation:

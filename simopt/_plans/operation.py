@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._modelling import formulate
 from .._pages import image_source
 from .._solving import Result
 from ..operations import OperationSimulator, observe
@@ -9,12 +10,19 @@ from ..operations import OperationSimulator, observe
 MOST_WAITS, MOST_POOLS, MOST_TASKS_DRAWN = 12, 24, 300
 
 
-def at_work(result: Result) -> dict[str, Any] | None:
-    """None for any other kind of problem."""
+def at_work(result: Result, as_recorded: bool) -> dict[str, Any] | None:
+    """None for any other kind of problem. Where the limits were tested `as_recorded`, a wait that
+    is limited has its test's figure, which a few further runs would seem to contradict."""
     if not isinstance(simulator := result.problem.simulation, OperationSimulator):
         return None
     seen = observe(result.problem, result.x, seed=result.seed)
-    waits = sorted(seen.waits.items(), key=lambda pair: (-pair[1].mean, -pair[1].delayed))
+    measures = {limit.name: str(limit.response) for limit in formulate(result.problem).stochastic}
+    tested = {measures.get(c.name): c.estimate for c in result.constraints if c.n and as_recorded}
+    waits = [
+        (task, wait._replace(mean=tested.get(f"wait for {task}", wait.mean)))
+        for task, wait in seen.waits.items()
+    ]
+    waits.sort(key=lambda pair: (-pair[1].mean, -pair[1].delayed))
     return {
         "runs": seen.runs,
         "unit": seen.unit,

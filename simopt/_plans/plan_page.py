@@ -59,7 +59,7 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection, tit
     options = alternatives.options_of(result)
     rows = _rows(result, around, tabled[:MOST_ROWS], options)
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
-    if operation := at_work(result):  # which shows what they come to
+    if operation := at_work(result, not records.is_harsher):  # which shows what they come to
         responses = []
     return render_page(
         __package__,

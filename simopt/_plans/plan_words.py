@@ -9,9 +9,11 @@ from .._declarations import Choice, ConstraintCheck, overall_verdict
 from .._display.text import format_point
 from .._modelling import Problem, formulate
 from .._solving.result import Result
+from ..operations import OperationSimulator
 from ..stats._estimate import Estimate
 from .names import InPercent, Names
 from .plan_changes import Change, Surroundings
+from .records import is_harsher
 
 TONES = {"feasible": "good", "undecided": "warn", "infeasible": "bad"}
 STANDINGS = {"feasible": "met", "undecided": "not settled", "infeasible": "broken"}
@@ -58,6 +60,14 @@ def to_scale(check: ConstraintCheck, value: float | None = None) -> str:
     if not math.isfinite(value):
         return figure(value)
     return _to_scale(check, value) + sign_of(check)
+
+
+def moved(check: ConstraintCheck, before: ConstraintCheck) -> str:
+    """The change in an estimate. One in a percentage has a single decimal, as those have."""
+    change = check.estimate - before.estimate
+    if isinstance(check, InPercent) and abs(change) >= 1:
+        return f"{change:+.1f}%".replace("-", "−")
+    return figure(change, 3, "+") + sign_of(check)
 
 
 def sign_of(check: ConstraintCheck) -> str:
@@ -153,7 +163,11 @@ def notes(result: Result, around: Surroundings) -> list[str]:
         if broken := [
             names.check(c) for c in around.today.constraints if c.verdict == "infeasible"
         ]:
-            said.insert(0, f"Today's design will not do: it breaks {listed(broken)}.")
+            hardest, plain = (
+                "In the hardest case tested, today's design",
+                "Today's design will not do: it",
+            )
+            said.insert(0, f"{hardest if is_harsher(result) else plain} breaks {listed(broken)}.")
     if (cheaper := result.unproved) is not None:
         moves = differences(result.problem, result.x, cheaper.x)
         text = f"it has {listed(moves)}" + "; see the workbook" * (len(moves) > NAMES_LISTED)
@@ -211,7 +225,9 @@ def findings(result: Result, around: Surroundings) -> list[str]:
     if (name := around.bottleneck) is not None:
         busy, name = around.utilization[name].mean, names.label(name)
         said.append(
-            f"The bottleneck is {name}, the busiest at {busy:.0%} of the time."
+            f"The busiest is {name}, at {busy:.0%} of its time on duty."
+            if isinstance(result.problem.simulation, OperationSimulator)  # it may be one shift
+            else f"The bottleneck is {name}, the busiest at {busy:.0%} of the time."
             if busy >= BUSY
             else f"The busiest is {name}, at only {busy:.0%}: the bottleneck may lie elsewhere."
         )

@@ -33,6 +33,12 @@ def exactness(problem: Problem) -> str:
     return EXACT if formulate(problem).stochastic and not has_records(problem) else ""
 
 
+def is_harsher(result: Result) -> bool:
+    """Whether the page's responses are those of a scenario or a world."""
+    outlook = result.coverage._outlook if result.coverage else None
+    return outlook is not None and not outlook.binding[0].is_as_recorded
+
+
 def as_tested(result: Result) -> Result:
     """The result on the problem in which it was confirmed, so that other designs are tried in the
     same worlds and scenarios."""
@@ -104,9 +110,7 @@ class RecordsSection:
 
     @property
     def is_harsher(self) -> bool:
-        """Whether the page's responses are those of a scenario or a world."""
-        outlook = self.result.coverage._outlook if self.result.coverage else None
-        return outlook is not None and not outlook.binding[0].is_as_recorded
+        return is_harsher(self.result)
 
     @cached_property
     def summary(self) -> "Summary | None":

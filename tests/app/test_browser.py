@@ -68,6 +68,7 @@ def test_a_template_is_edited_by_keyboard_and_no_edit_is_lost(page, server):
         reach(page, "[value=calls]", "Enter")
     address, cost = page.url.removeprefix(server.origin), page.locator("#resources-2-1")
     reach(page, "#resources-1-1", "Enter")
+    expect(page.locator("#hint")).to_contain_text("The cost of one")
     type_cells(page, "dear")
     expect(cost).to_have_attribute("aria-invalid", "true")
     expect(page.locator("#resources-2-1-said")).to_contain_text("'dear' is not a number")

@@ -126,3 +126,13 @@ def test_a_scenario_a_curve_and_a_design_follow_from_a_plan(site):
     book = openpyxl.load_workbook(io.BytesIO((plan.folder / "plan.xlsx").read_bytes()))
     assert ("Title", "Plan 1: desk") in [row[:2] for row in book["Plan"].values]
     assert tuple(TABLES["resources"][1]) in [row[:5] for row in book["Inputs"].values]
+
+
+def test_the_rows_of_one_kind_can_be_chosen_from_a_log(tmp_path):
+    log = "kind,talk,id\n" + "".join(f"new,9,{k}\nold,2,{k}\n" for k in range(30))
+    draft = opened(tmp_path, ("a.xlsx", workbook()), ("t.csv", log.encode()))
+    assert [*operation_form.fill(draft)["kinds"]][:2] == ["kind is new", "kind is old"]
+    logs.use(draft, {"use-column": "t.csv#talk", "use-rows": "kind is old", "use-as": "time-1"})
+    assert logs.operation_of(draft).records["talk (old)"].mean == pytest.approx(2)
+    changes = operation_form.order(draft, tmp_path, "start").facts["changes_of"]
+    assert changes == {"call": "arrivals of call", "talk (old)": "time of talk"}

@@ -205,6 +205,9 @@ def test_from_a_template_to_its_page(cli, tmp_path, monkeypatch):
         assert text in page
     for heading in ("Timeline of one run", "Demand against staff", "Where jobs wait"):
         assert f"<h2>{heading}</h2>" in page
+    checks = json.loads((tmp_path / "plan" / "result.json").read_text())["constraints"]
+    tested = next(check["estimate"] for check in checks if "wait for resolve" in check["name"])
+    assert f">{tested:.3g}<" in page.partition("Where jobs wait")[2].partition("</table>")[0]
 
 
 def test_a_study_finds_a_workbook_or_a_folder_beside_its_file(operation, tmp_path):

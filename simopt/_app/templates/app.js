@@ -208,6 +208,16 @@ document.addEventListener("keydown", (event) => {
   next.select();
 });
 
+// The column's help stands at the foot of the window while one of its cells has the focus.
+for (const name of ["focusin", "focusout"]) {
+  document.addEventListener(name, ({ target }) => {
+    const cell = name === "focusin" ? target.closest?.(".cells td:has(input)") : null;
+    const hint = document.getElementById("hint");
+    hint.textContent = cell?.closest("table").rows[0].cells[cell.cellIndex].title ?? "";
+    hint.hidden = !hint.textContent;
+  });
+}
+
 // A block that was copied from a spreadsheet fills as many cells, and adds rows as needed.
 document.addEventListener("paste", (event) => {
   const { target: first } = event;
