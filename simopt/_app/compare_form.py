@@ -12,8 +12,7 @@ import tomli_w
 
 from .._basics.errors import InputError, whole
 from .._modelling import Problem, formulate
-from .._registry import catalogue
-from .._registry.lookup import find, get_problem, get_solver
+from .._registry import catalogue, find, get_problem, get_solver
 from .._runtime import Solver, refusal
 from ..studies import _suites
 from . import limits, signatures, wording

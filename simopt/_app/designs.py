@@ -7,7 +7,7 @@ from typing import Any
 
 from .._basics.errors import whole
 from .._declarations import Choice, Integer, Real
-from .._files.json import to_json
+from .._files import to_json
 from .._modelling import Problem, formulate
 from .._plans import Names
 from . import fields

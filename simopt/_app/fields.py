@@ -15,9 +15,9 @@ from hashlib import sha256
 from typing import Any
 
 from .._basics.errors import InputError, whole
-from .._files.numbers import GROUPED, SHOWN
-from .._files.numbers import number as number
-from .._files.numbers import share as share
+from .._files import GROUPED, SHOWN
+from .._files import number as number
+from .._files import share as share
 
 Reader = Callable[[str], Any]
 OPEN_ENDS = {"inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}

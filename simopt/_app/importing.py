@@ -12,8 +12,7 @@ from typing import Any
 
 from .._basics.errors import InputError
 from .._basics.writing import write_whole
-from .._files.tables import read_table
-from .._files.tables.cells import as_text
+from .._files import as_text, read_table
 from ..operations import COLUMNS, Operation, holds_operation
 from . import uploads
 from .drafts import RECORDS, SHEETS, TEMPLATES, Draft, Grid

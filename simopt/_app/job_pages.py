@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse, Response
 
-from .._files.commands import command_line
+from .._files import command_line
 from . import watching
 from .drafts import Drafts
 from .fields import Form

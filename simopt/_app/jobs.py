@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 from .._basics.errors import InputError, SimoptError
 from .._basics.writing import write_whole
-from .._files.locks import BusyError, locked
+from .._files import BusyError, locked
 from . import limits
 
 RECORD, LOCK, EXIT, STOP, KILL = "job.json", ".lock", "exit-code.txt", ".stop", ".kill"

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError
-from .._files.tables import Table, read_table
-from .._files.tables.cells import as_text
+from .._files import Table, as_text, read_table
 from .._pages import image_source
 from ..operations import COLUMNS, Operation
 from ..records import summarize

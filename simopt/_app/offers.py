@@ -78,7 +78,7 @@ def _listed(kind: str, named: Sequence[tuple[str, str]]) -> dict[str, Offer]:
 
 def classify(names: Sequence[str]) -> list[tuple[str, str]]:
     """Each name with its kind. This runs the files that are named."""
-    from .._registry.lookup import find
+    from .._registry import find
     from .._runtime import Solver
 
     def kind_of(name: str) -> str:

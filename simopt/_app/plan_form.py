@@ -16,12 +16,10 @@ from .._declarations import (
     Real,
     StochasticConstraint,
 )
-from .._files.table_record import watching
+from .._files import watching
 from .._modelling import Problem, formulate
 from .._plans import Names
-from .._registry import amendments, catalogue
-from .._registry.docstrings import prose
-from .._registry.lookup import find, get_problem, get_solver
+from .._registry import amendments, catalogue, find, get_problem, get_solver, prose
 from .._runtime import refusal
 from . import designs, fields, limits, probes, signatures, uploads, wording
 from .fields import Field, Form, Reader

@@ -7,12 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._basics.errors import InputError
-from .._files.tables import Table
-from .._files.tables.cells import Grid, as_text, name_key
-from .._files.tables.delimited import split_text
-from .._files.tables.reading import ZIP_MARK
-from .._files.tables.workbook import read_sheets
-from .._files.text import decode
+from .._files import ZIP_MARK, Grid, Table, as_text, decode, name_key, read_sheets, split_text
 
 FIRST_ROWS, ODD_ROWS, COLUMNS, CHARACTERS = 12, 12, 30, 60
 

@@ -9,8 +9,7 @@ from typing import Any
 from .._basics.errors import InputError, SimoptError
 from .._evaluation.evaluate import evaluate
 from .._modelling import Problem
-from .._registry import amendments
-from .._registry.lookup import get_problem
+from .._registry import amendments, get_problem
 from . import wording
 
 _follows: dict[tuple[str, str, str], bool] = {}

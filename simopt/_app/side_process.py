@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from .._basics.errors import InputError, SimoptError
-from .._parallel.process_group import ProcessGroup, start_worker
+from .._parallel import ProcessGroup, start_worker
 from . import limits
 
 WATCH_SECONDS = 0.1

@@ -19,8 +19,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from .._basics.errors import InputError
-from .._registry import catalogue
-from .._registry.docstrings import argument_meanings, field_meanings
+from .._registry import argument_meanings, catalogue, field_meanings
 from .._runtime import Solver
 from . import fields, uploads
 from .fields import Field, Form

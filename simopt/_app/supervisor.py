@@ -13,8 +13,8 @@ import time
 from pathlib import Path
 
 from .._basics.writing import write_whole
-from .._files.locks import BusyError, locked
-from .._parallel.process_group import HAS_GROUPS, ProcessGroup
+from .._files import BusyError, locked
+from .._parallel import HAS_GROUPS, ProcessGroup
 from .jobs import EXIT, KILL, LOCK, MESSAGES, OUTPUT, PROGRESS, STOP, Job
 
 WATCH_SECONDS, LOCK_SECONDS = 0.1, 2

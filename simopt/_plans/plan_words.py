@@ -8,7 +8,7 @@ from typing import Any
 from .._declarations import Choice, ConstraintCheck, overall_verdict
 from .._display.text import format_point
 from .._modelling import Problem, formulate
-from .._solving.result import Result
+from .._solving import Result
 from ..operations import OperationSimulator
 from ..stats._estimate import Estimate
 from .names import InPercent, Names

@@ -28,6 +28,6 @@ def command(
     """
     if missing := [name for name in LIBRARIES if find_spec(name) is None]:
         raise InputError(f"the workbench needs {missing[0]}: pip install 'simopt-bench[app]'")
-    from .._app.server import serve
+    from .._app import serve
 
     serve(models, folder, port, browser)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
-from .._files.tables.cells import as_text
+from .._files import as_text
 from ._checking import check
 from ._columns import COLUMNS
 from ._mistakes import Mistake, MistakesError

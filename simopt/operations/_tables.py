@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._basics.errors import InputError
-from .._files import name_key, read_table, split_heading
-from .._files.tables.cells import as_text
+from .._files import as_text, name_key, read_table, split_heading
 from ._columns import COLUMNS, MOST_ROWS, OTHER_HEADINGS
 from ._mistakes import Mistake
 
