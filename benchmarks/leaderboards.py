@@ -4,10 +4,12 @@
 user's report does: a study of the suite is joined to the reference results.
 """
 
+import json
 import re
 import tempfile
 import textwrap
 from contextlib import contextmanager
+from operator import itemgetter
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from simopt.studies._metrics.analysis import analyse
 from simopt.studies._metrics.comparisons import compare
 from simopt.studies._suites import Suite
 
-from .record import ROOT, record
+from .record import RESULTS, ROOT, record
 
 COMMAND = "python -m benchmarks suites"
 DRAWN = 5
@@ -44,6 +46,11 @@ def score(cell):
     return cell.measures["solvability"].values.mean()
 
 
+def mean_score(problems, solver):
+    """A problem that the solver does not take counts as unsolved."""
+    return np.mean([score(p.cells[solver]) if solver in p.cells else 0 for p in problems])
+
+
 def lead(problems, rival, own="auto"):
     """That of `auto`, paired, on the problems that both ran; with its test."""
     (found,) = compare([p.cells for p in problems], [own, rival], "solvability")
@@ -56,7 +63,7 @@ def overall(results, untuned):
     analysis, rows = analyse(results, None), []
     for row in reports.solvability_table(results).itertuples():
         ran = [p for p in analysis.problems if row.solver in p.cells]
-        apart = [score(p.cells[row.solver]) for p in ran if p.facts.label in untuned]
+        apart = [p for p in analysis.problems if p.facts.label in untuned]
         rows.append(
             {
                 "Solver": f"`{row.solver}`",
@@ -64,13 +71,44 @@ def overall(results, untuned):
                 "Problems": row.problems,
                 "Where it applies": f"{row.area_where_run:.2f}",
                 "Lead of `auto` there": "" if row.solver == "auto" else lead(ran, row.solver)[0],
-                **({"On †": f"{np.mean(apart):.2f}" if apart else ""} if untuned else {}),
+                **({"On †": f"{mean_score(apart, row.solver):.2f}"} if apart else {}),
                 "Runs on each": min(p.cells[row.solver].runs for p in ran),
                 "Ended feasible": f"{row.feasible:.0%}",
                 "Solver seconds": f"{row.solver_seconds:.2g}",
             }
         )
     return rows
+
+
+def standings(suite, results, untuned, details):
+    """Rows for `auto` on the whole suite, and on its untuned problems."""
+    everything = analyse(results, None).problems
+    behind = {
+        problem.facts.label: "behind" in row["`auto` is"]
+        for problem, row in zip(everything, details, strict=True)
+    }
+    apart = [problem for problem in everything if problem.facts.label in untuned]
+    for mark, problems in [("", everything), *[(" †", apart)] * bool(apart)]:
+        scores = {solver: mean_score(problems, solver) for solver in results.solvers}
+        own = scores.pop("auto")
+        rival = max(scores, key=scores.get)
+        yield {
+            "Suite": f"`{suite.name}`{mark}",
+            "Problems": len(problems),
+            "`auto`": f"{own:.2f}",
+            "Place": 1 + sum(int(other > own) for other in scores.values()),
+            "Best of the others": f"`{rival}` {scores[rival]:.2f}",
+            "Lead of `auto`": lead([p for p in problems if rival in p.cells], rival)[0],
+            "Problems where it is behind": sum(behind[p.facts.label] for p in problems),
+        }
+
+
+def record_standings(suite, rows):
+    """In place of the suite's earlier rows."""
+    path = RESULTS / "suite-standings.json"
+    old = json.loads(path.read_text("utf-8"))["rows"] if path.exists() else []
+    kept = [row for row in old if not row["Suite"].startswith(f"`{suite.name}`")]
+    record("suite-standings", sorted([*kept, *rows], key=itemgetter("Suite")), COMMAND)
 
 
 def by_problem(results, untuned, own="auto"):
@@ -109,7 +147,8 @@ def selections(results):
         cell += f", {row.truncated:.0%} truncated" if row.truncated else ""
         budget = f"{results.problems[row.problem].budget:,}"
         first = {"Problem": f"`{row.problem}`", "Budget": budget, "Runs": row.runs}
-        rows.setdefault(row.problem, first)[f"`{row.solver}`"] = cell
+        line = rows.setdefault(row.problem, first)
+        line |= {"Runs": min(line["Runs"], row.runs), f"`{row.solver}`": cell}
     return list(rows.values())
 
 
@@ -165,7 +204,9 @@ def write_leaderboards(suites: list[Suite]) -> None:
                 record(f"suite-{suite.name}", selections(results), COMMAND)
                 continue
             record(f"suite-{suite.name}", overall(results, untuned), COMMAND)
-            record(f"suite-{suite.name}-problems", by_problem(results, untuned), COMMAND)
+            details = by_problem(results, untuned)
+            record(f"suite-{suite.name}-problems", details, COMMAND)
+            record_standings(suite, standings(suite, results, untuned, details))
             if suite.name == "continuous":
                 leaders = list(analyse(results, None).solvability)[:DRAWN]
                 drawn = results.select(solvers=dict.fromkeys([*leaders, "ASTRODF"]))
