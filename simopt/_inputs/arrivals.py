@@ -52,9 +52,11 @@ class Arrivals(Input):
         if (stamps is None) == (counts is None) or (counts is None) != (interval is None):
             raise InputError("Arrivals needs time stamps, or else both counts and interval")
         if counts is not None:
-            cycles, said = _counted(counts, minutes_of("interval", interval), cycle), list[str]()
+            self._take(_counted(counts, minutes_of("interval", interval), cycle), [])
         else:
-            cycles, said = _stamped(stamps, minutes_of("cycle", cycle or "1D"), dayfirst)
+            self._take(*_stamped(stamps, minutes_of("cycle", cycle or "1D"), dayfirst))
+
+    def _take(self, cycles: Cycles, said: list[str]) -> None:
         self._cycles, self._factor = cycles, 1.0
         self.notes = (*said, *cycles.remarks())
         self._use(blocks_of(cycles))
@@ -68,10 +70,10 @@ class Arrivals(Input):
         cycle: Any = None,
         dayfirst: bool | None = None,
     ) -> "Arrivals":
-        """From a file or a `Table`. `column` may be a pair: the date's and the time's."""
-        stamps, notes = Log.of(source, dayfirst).arrivals(column)
-        arrivals = cls(stamps, cycle=cycle)
-        arrivals.notes = (*notes, *arrivals.notes)
+        """From a file or a `Table`. `column` holds time stamps, or where a row is an interval, its
+        count of arrivals. It may be a pair: the date's and the time's."""
+        arrivals, minutes = cls.__new__(cls), minutes_of("cycle", cycle or "1D")
+        arrivals._take(*_logged(Log.of(source, dayfirst), column, minutes))
         return arrivals
 
     @property
@@ -167,11 +169,19 @@ class Arrivals(Input):
         return blocks.times, blocks.edges, self._cumulative, self._single, self._several, timing
 
 
+def _logged(
+    log: Log, column: str | Sequence[str] | None, minutes: float
+) -> tuple[Cycles, list[str]]:
+    moments, spread, said = log.arrivals(column)
+    cycles, more = from_stamps(moments, minutes, True, spread)
+    return cycles, [*said, *more]
+
+
 def _stamped(stamps: Any, minutes: float, dayfirst: bool | None) -> tuple[Cycles, list[str]]:
     if isinstance(stamps, str | os.PathLike):
         path, column = split_source(stamps)
-        (moments, said), dated = Log(path, dayfirst).arrivals(column), True
-    elif dated := not are_offsets(stamps := _column(stamps)):
+        return _logged(Log(path, dayfirst), column, minutes)
+    if dated := not are_offsets(stamps := _column(stamps)):
         moments, _, said = read_stamps(stamps, lambda row: f"time stamp {row + 1}", dayfirst)
         if missing := int(np.isnat(moments).sum()):
             said = (*said, f"Left out: {missing:,} without a time stamp.")
@@ -181,7 +191,7 @@ def _stamped(stamps: Any, minutes: float, dayfirst: bool | None) -> tuple[Cycles
         said = ("The numbers were taken as minutes from the start of the first cycle.",)
     if not len(moments):
         raise InputError("there are no records: the log has no time stamps")
-    cycles, more = from_stamps(moments, minutes, dated)
+    cycles, more = from_stamps(moments, minutes, dated, 0.0)
     return cycles, [*said, *more]
 
 

@@ -118,8 +118,11 @@ class Cycles:
         return said
 
 
-def from_stamps(stamps: Any, minutes: float, dated: bool) -> tuple[Cycles, list[str]]:
-    """`stamps` are datetime64. Unless they are `dated`, they count from `A_MONDAY`."""
+def from_stamps(
+    stamps: Any, minutes: float, dated: bool, spread: float
+) -> tuple[Cycles, list[str]]:
+    """`stamps` are datetime64, each for the `spread` minutes that it begins. Unless they are
+    `dated`, they count from `A_MONDAY`."""
     since = np.sort(stamps - A_MONDAY) / np.timedelta64(1, "m")
     dates_only = dated and not (since % DAY).any()
     if dates_only and minutes % DAY:
@@ -134,7 +137,7 @@ def from_stamps(stamps: Any, minutes: float, dated: bool) -> tuple[Cycles, list[
         )
     edges = np.searchsorted(cycle, np.arange(cycle[-1] + 2))
     origin = A_MONDAY + np.timedelta64(round(first), "m") if dated else None
-    spread = DAY if dates_only else 0.0
+    spread = DAY if dates_only else spread
     spanned = np.arange(len(edges) - 1) >= cycle[0]
     whole = Cycles(times, edges, spanned, minutes, spread, weekdays, origin)
     recorded, said = spanned & ~_gaps(whole), []

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._basics.errors import InputError
-from .columns import LENGTH, Columns, Source
+from .columns import LENGTH, PART, WORDED, Columns, Source, interval_of
+from .cycles import MOST_ARRIVALS
 from .stamps import (
     BLANKS,
     DAY,
@@ -37,15 +38,45 @@ class Log(Columns):
     def of(cls, source: "Source | Log", dayfirst: bool | None) -> "Log":
         return source if isinstance(source, Log) else cls(source, dayfirst)
 
-    def arrivals(self, column: str | Sequence[str] | None) -> tuple[Any, tuple[str, ...]]:
-        """The time stamps that are filled in, and notes."""
+    def arrivals(self, column: str | Sequence[str] | None) -> tuple[Any, float, tuple[str, ...]]:
+        """The time stamps that are filled in, the minutes that each stands for, and notes."""
+        name = self.table.name(column) if isinstance(column, str) else ""
+        if name in self.measured and self.starts and not self.holds_clock_times(name):
+            return self._counted(self.starts, name)
         names = self._stamp_columns(column or self._only(self.dated, "dates"))
         moments, _, notes = self._stamps(names)
         blank = np.isnat(moments)
         if blank.all():
             raise InputError(f"{self.table.source} has no time stamps under {names[0]!r}")
         said = f"Read {(~blank).sum():,} time stamps from {self._place(*names)}."
-        return moments[~blank], (said, *notes, *self._left_out(blank, "without a time stamp"))
+        if self.counts:
+            notes += (
+                f"Each row was taken for one arrival. If {self.counts!r} counts them, name it.",
+            )
+        return moments[~blank], 0.0, (said, *notes, *self._left_out(blank, "without a time stamp"))
+
+    def _counted(self, start: str, column: str) -> tuple[Any, float, tuple[str, ...]]:
+        """A row is an interval, with its start and its number of arrivals."""
+        names = self._stamp_columns(start)
+        (moments, _, notes), counts = self._stamps(names), self._numbers(column)
+        blank = np.isnat(moments) | np.isnan(counts)
+        if (wrong := np.flatnonzero(~blank & ((counts < 0) | (counts % 1 != 0)))).size:
+            raise InputError(
+                f"{self.table.where(int(wrong[0]), column)}: {counts[wrong[0]]:g} is neither a "
+                "time stamp nor a count of arrivals"
+            )
+        moments, counts = moments[~blank], counts[~blank]
+        if not 0 < counts.sum() <= MOST_ARRIVALS:
+            raise InputError(f"{self._place(column)} must count from 1 to {MOST_ARRIVALS:,} in all")
+        if (np.diff(np.unique(moments)) >= np.timedelta64(7, "D")).all():
+            raise InputError(f"{self._place(column)} must count by the day, or by a shorter time")
+        interval = interval_of(moments)
+        said = (
+            f"Read {len(counts):,} counts from {self._place(column)}, each for the {interval:,g} "
+            f"min from {' and '.join(map(repr, names))}."
+        )
+        notes = (said, *notes, *self._left_out(blank, "with an empty cell"))
+        return np.repeat(moments, counts.astype(np.int64)), interval, notes
 
     def durations(
         self,
@@ -139,9 +170,12 @@ class Log(Columns):
         return values
 
     def _length(self, text: str, unit: str | None, row: int, column: str) -> float:
-        """1:30:00 in minutes."""
+        """1:30:00 or 1h 30m in minutes."""
         if text.lower() in BLANKS:
             return math.nan
+        if WORDED.fullmatch(text.lower()):
+            parts = PART.findall(text.lower())
+            return sum(float(size) * MINUTES_IN[UNITS.get(word, "min")] for size, word in parts)
         if not (match := LENGTH.fullmatch(text)):
             raise InputError(f"{self.table.where(row, column)}: {text[:40]!r} is not like 1:30:00")
         sign, days, large, small, seconds = match.groups()

@@ -26,12 +26,15 @@ SERIAL_ORIGIN = "1899-12-30"
 UNIX_TIMES = {"s": (3e8, 5e9), "ms": (3e11, 5e12)}
 """The ranges in which numbers are spreadsheet dates, dates like 20260131, and Unix times."""
 YEARS = np.datetime64("1900-01-02"), np.datetime64("2200-01-01")
+NO_DATES = np.array(["1753-01-01", "1899-12-30", "1900-01-01", "9999-12-31"], "datetime64[D]")
+"""What databases write where there is no date."""
 BLANKS = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "?", "#n/a"})
 CLOCK = re.compile(
     r"(?:^|[ T,]+|(?<=\d{4}):)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)"
     r" ?(Z|UTC|GMT|[A-Z]{1,3}[SDE]T|[+-]\d\d(?::?\d\d)?)?(?=$| )",
     re.IGNORECASE,
 )
+DOTTED_CLOCK = re.compile(r"(?<=\d) (\d\d?)\.(\d\d)(?:\.(\d\d))?(?:\.\d+)?(?=( ?[AaPp][Mm])?$)")
 NUMERIC_DATE = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d\d|\d{4})\.?")
 OTHER_DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8}(T?\d{6}Z?)?|(?=.*[a-z]{3})\D*\d+\D+\d+\D*", re.IGNORECASE
@@ -112,9 +115,15 @@ def read_stamps(cells: Any, where: Where, dayfirst: bool | None = None) -> Stamp
     else:
         texts = [cell if type(cell) is str else _as_text(cell) for cell in cells]
         found = _from_texts(texts, where, dayfirst)
-    if (odd := np.flatnonzero((found.moments < YEARS[0]) | (found.moments > YEARS[1]))).size:
-        raise InputError(f"{where(odd[0])}: {found.moments[odd[0]]} is no likely date; mend it")
-    return found
+    odd = (found.moments < YEARS[0]) | (found.moments > YEARS[1])
+    if not odd.any():
+        return found
+    days = found.moments.astype("datetime64[D]")
+    if (wrong := np.flatnonzero(odd & (odd.all() | ~np.isin(days, NO_DATES)))).size:
+        raise InputError(f"{where(wrong[0])}: {days[wrong[0]]} is no likely date; mend it")
+    note = f"The date {days[odd][0]} was taken for an empty cell."
+    moments = np.where(odd, np.datetime64("NaT", "us"), found.moments)
+    return Stamps(moments, found.offsets, (*found.notes, note))
 
 
 def _as_text(cell: Any) -> str:
@@ -162,6 +171,8 @@ def _from_texts(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
         numbers = pd.to_numeric([text.replace(",", ".") for text in texts], errors="coerce")
         if _first_unread(~np.isfinite(numbers), texts) is None:
             return _from_numbers(np.asarray(numbers, dtype=np.float64), where)
+    if DOTTED_CLOCK.search(first):
+        texts = [DOTTED_CLOCK.sub(lambda m: " " + ":".join(m.groups("00")[:3]), t) for t in texts]
     if ISO_DATE.match(first) and all(len(text) > 9 or not text for text in texts):
         try:
             with warnings.catch_warnings(action="error"):

@@ -28,8 +28,8 @@ COLUMNS = {
         "every": "The time between two jobs. Fill in one of every, per_hour and records",
         "per_hour": "How many come in an hour on average, at random. Or write 30 a day or 5 a week",
         "hours": f"Optional: when they come, {HOURS_HELP}",
-        "records": "Recorded time stamps, as sheet#column or file.csv#column. For some rows only, "
-        "add where column is value",
+        "records": "A log's time stamps, or its counts by interval, as sheet#column or "
+        "file.csv#column. For some rows only, add where column is value",
         "priority": "Optional: 1 is served before 2, and blank last. Equals are served in turn",
     },
     "tasks": {

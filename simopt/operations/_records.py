@@ -84,7 +84,8 @@ class Records:
         name = self._input(text, "", Arrivals.read)
         cycles = self.inputs[name]._cycles  # type: ignore[attr-defined]
         days = [day for day in range(7) if not cycles.closed[day % cycles.weekdays]]
-        starts, length = np.unique(cycles.times // GRAIN * GRAIN).tolist(), cycles.spread or GRAIN
+        starts = np.unique(cycles.times // GRAIN * GRAIN).tolist()
+        length = max(cycles.spread, GRAIN)
         hours = merged((d * DAY + t, d * DAY + t + length) for d in days for t in starts)
         return Stamps(name, hours, self.inputs[name].mean * len(days))  # type: ignore[attr-defined]
 

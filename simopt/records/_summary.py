@@ -115,7 +115,9 @@ def _read(
     if end is not None and start is None:
         raise InputError("an end needs its start")
     stages = [start, end] if start and end else []
-    if not named and end is None:
+    if not named and start is None and log.counts:
+        named = [log.counts]
+    elif not named and end is None:
         start = start or log.clocks.get(log.starts or "", log.starts)
         ends = [*log.dated, *(n for n in log.measured if log.holds_times_of_day(n))]
         stages = [start] if start else []
@@ -124,7 +126,7 @@ def _read(
         named = [n for n in log.measured if n not in ends and not _is_label(table, n)]
         named = named[:MOST_COLUMNS]
     for name in dict.fromkeys(map(table.name, [*[start or ""] * bool(start), *named])):
-        if name in log.dated or (start and name == table.name(start)):
+        if name in (*log.dated, log.counts) or (start and name == table.name(start)):
             inputs[name] = Arrivals.read(log, name, cycle=cycle)
         else:
             inputs[name] = Recorded.read(log, name, start=start, unit=unit)

@@ -18,6 +18,7 @@ SPELLINGS = [
     *("%d-%b-%y %H:%M", "%d %B %Y %H:%M", "%b %d, %Y %I:%M %p", "%a %b %d %H:%M:%S %Y"),
     *("%a, %d %b %Y %H:%M:%S GMT", "%d/%b/%Y:%H:%M:%S -0700", "%Y%m%d %H:%M", "%H:%M %d/%m/%Y"),
     *("%Y%m%dT%H%M%S", "%A, %B %d, %Y at %I:%M %p", "%Y-%m-%d %H:%M:%S CET"),
+    *("%d.%m.%Y %H.%M", "%d-%b-%y %I.%M.%S.000000 %p"),
 ]
 
 
@@ -157,3 +158,51 @@ def test_any_log_is_summarized_or_refused(tmp_path_factory, rows):
                 assert str(summarize(path, **options))
         except InputError as error:
             assert str(error)
+
+
+def visits():
+    rng = np.random.default_rng(1)
+    minutes = np.sort(1440 * rng.integers(0, 21, 300) + rng.integers(480, 1020, 300))
+    return pd.Series(pd.Timestamp("2026-03-02") + pd.to_timedelta(minutes, unit="min"))
+
+
+@pytest.mark.parametrize("clock", ["%H:%M", "%H%M", "%H.%M", "%Hh%M"])
+@pytest.mark.parametrize("order", ["Date Time", "Time Date", "Date Day Time"])
+def test_a_date_written_once_a_day_finds_its_time_in_any_column(tmp_path, clock, order):
+    came = visits()
+    dates = came.dt.strftime("%d/%m/%Y")
+    table = {"Date": dates.mask(dates.duplicated(), ""), "Time": came.dt.strftime(clock)}
+    frame = pd.DataFrame(table | {"Day": came.dt.strftime("%a")})[order.split()]
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    (one,) = summarize(tmp_path / "log.csv").inputs.values()
+    assert one.input._cycles.times.tolist() == (60 * came.dt.hour + came.dt.minute).tolist()
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 2])
+def test_lengths_under_the_heading_time_are_no_times_of_day(tmp_path, decimals):
+    lengths = np.random.default_rng(0).gamma(4, 2, 300).round(decimals)
+    pd.DataFrame({"date": visits().dt.date, "time": lengths}).to_csv(tmp_path / "log.csv")
+    found = summarize(tmp_path / "log.csv").inputs
+    assert found["time"].figures["mean"] == pytest.approx(lengths.mean())
+
+
+@pytest.mark.parametrize(("interval", "minutes"), [("30min", 30), ("D", 1440)])
+def test_a_row_may_count_an_intervals_arrivals(tmp_path, interval, minutes):
+    counts = visits().dt.floor(interval).value_counts().sort_index()
+    counts.rename("calls offered").rename_axis("from").to_csv(path := tmp_path / "log.csv")
+    (one,) = summarize(path).inputs.values()
+    for calls in (one.input, Arrivals(f"{path}#calls offered")):
+        assert (calls.mean, calls._cycles.spread) == (pytest.approx(300 / 21), minutes)
+    assert "If 'calls offered' counts them" in " ".join(Arrivals.read(path, "from").notes)
+    with pytest.raises(InputError, match=r"row 2, column n: 1\.5 is neither"):
+        Arrivals.read(log(tmp_path, "day,n\n2026-03-02,1.5\n"), "n")
+    with pytest.raises(InputError, match="count by the day"):
+        Arrivals.read(log(tmp_path, "week,n\n2026-03-02,90\n2026-03-09,80\n"), "n")
+
+
+def test_durations_in_words_and_an_end_that_stands_for_none(tmp_path):
+    path = log(tmp_path, "id,talk\na,3.5 min\nb,1h 5m 30s\nc,PT2M15S\nd,2 days\n")
+    assert Recorded.read(path, "talk").values.tolist() == [3.5, 65.5, 2.25, 2880]
+    path = log(tmp_path, "in,out\n2026-03-02,2026-03-05\n2026-03-03,9999-12-31\n")
+    stays = Recorded.read(path, start="in", end="out", unit="d")
+    assert (stays.values.tolist(), stays.ended.tolist()) == ([3, 2], [True, False])
