@@ -49,8 +49,7 @@ def command(
     results = results.select(problems=problem or None, solvers=solver or None)
 
     from ..reports import missing_table, solvability_table, write_report
-    from ..reports._findings import study_findings
-    from ..reports._reference import reference_findings
+    from ..reports._page import findings as findings_of
     from ..reports._report import PAPER_FOLDER
     from ..reports._words import count
     from ..studies._metrics.analysis import analyse
@@ -60,9 +59,7 @@ def command(
     ran = int((results.runs["status"] != "skipped").sum())
     print(f"Reporting on {count(ran, 'run')}...", file=sys.stderr)
     page = write_report(results, out, paper=paper, everything=everything, **scoring)
-    analysis = analyse(results, **scoring)
-    findings = reference_findings(results, analysis)
-    findings += study_findings(analysis, missing_table(results))
+    findings = findings_of(results, analyse(results, **scoring), missing_table(results))
     written = {"report": page, "paper": out / PAPER_FOLDER if paper else None}
     if json:
         solvers = solvability_table(results, **scoring).to_dict("records")

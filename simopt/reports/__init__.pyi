@@ -3,6 +3,7 @@ from ._curve_figures import plot_progress as plot_progress
 from ._curve_figures import plot_solve_times as plot_solve_times
 from ._curve_figures import plot_violation as plot_violation
 from ._methods import methods_paragraph as methods_paragraph
+from ._outcomes import plot_selections as plot_selections
 from ._outcomes import selection_table as selection_table
 from ._outcomes import verdict_table as verdict_table
 from ._planning import plot_frontier as plot_frontier

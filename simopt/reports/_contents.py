@@ -17,7 +17,7 @@ from . import _sheets as sheets
 from . import _study_figures as overall
 from . import _tables as tables
 from . import _words as words
-from ._outcomes import selection_table, verdict_table
+from ._outcomes import are_selections, plot_selections, selection_table, verdict_table
 from ._problem_sweeps import plot_problem_sweep, problem_sweep_table, problem_sweeps
 from ._sheets import Column, DisplayTable
 from ._sweeps import plot_sweep, sweep_table, sweeps
@@ -58,6 +58,9 @@ def study_pictures(results: Results) -> list[Picture]:
     analysis = analyse(results, None)
     if not any(cell.failed < cell.runs for p in analysis.problems for cell in p.cells.values()):
         return []
+    if are_selections(results):
+        caption = "A hollow mark a problem, and a full one for their mean. The upper left is best."
+        return [Picture("selections", "Good selections", caption, plot_selections, {}, leads=True)]
     rivals, leader = len(analysis.solvers) > 1, [*analysis.focus, *analysis.solvability][0]
     pictures = [
         Picture(
@@ -152,8 +155,10 @@ def problem_pictures(results: Results, problem: str) -> list[Picture]:
     if not any(map(len, finished)):
         return []
 
+    first_shown = ("final",) if are_selections(results) else ("median", "violation")
+
     def picture(name: str, title: str, caption: str, function: Any, **options: Any) -> Picture:
-        options, leads = options | {"problem": problem}, name in ("median", "violation")
+        options, leads = options | {"problem": problem}, name in first_shown
         return Picture(f"{problem}-{name}", title, caption, function, options, leads)
 
     mean = "The gap left, from 1 at the start to 0 at the best value."
@@ -288,6 +293,8 @@ def study_sheets(results: Results, scoring: Scoring) -> dict[str, DisplayTable]:
             "A good selection is feasible, and nearer to the best than the least difference that "
             "matters. In a truncated run the budget ended before the procedure did.",
         )
+    if are_selections(results):
+        del found["solvability"], found["overall"]
     return {
         name: DisplayTable(name, caption, columns, frame)
         for name, (frame, columns, caption) in found.items()

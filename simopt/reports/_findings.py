@@ -25,12 +25,13 @@ BLURRED = (
 )
 
 
-def study_findings(analysis: StudyMetrics, missing: pd.DataFrame) -> list[str]:
+def study_findings(analysis: StudyMetrics, missing: pd.DataFrame, ranking: list[str]) -> list[str]:
+    """A `ranking` stands in place of that by the solvability profile."""
     cells = [cell for problem in analysis.problems for cell in problem.cells.values()]
     if not any(cell.done.any() for cell in cells):
         return ["No run finished, so there is nothing to compare.", *_missing(missing)]
-    sentences = _leader(analysis) + ([] if analysis.focus else _winners(analysis))
-    sentences += _infeasible(analysis)
+    sentences = ranking or _leader(analysis) + ([] if analysis.focus else _winners(analysis))
+    sentences = sentences + _infeasible(analysis)
     if not analysis.replicated:
         sentences.append(
             "With one macroreplication there are no intervals or tests, and any difference may be "

@@ -11,6 +11,7 @@ from ..studies._metrics.analysis import analyse
 from ..studies._metrics.bootstrap import DRAWS
 from ..studies._metrics.scoring import TARGETS, Scoring, Targets
 from ._findings import unresolved
+from ._outcomes import are_selections
 from ._reference import reference_methods
 from ._words import BASES, count, listed, solved_rule, span
 
@@ -84,6 +85,12 @@ def methods_prose(results: Results, scoring: Scoring) -> str:
         sentences.append(
             f"Each run was a whole solve{_on(labels, results)}: confirmation came out of its "
             "budget, and only confirmed designs count as its recommendations."
+        )
+    if are_selections(results):
+        sentences.append(
+            "Procedures are scored by their replications and their share of good selections, with "
+            "Wilson's 95% interval. A good system is feasible, and nearer to the best than the "
+            "least difference that matters."
         )
     simulated = (facts for facts in problems if not facts.judged_exactly and not facts.scale)
     if labels := [facts.label for facts in simulated if facts.optimum_objective is not None]:

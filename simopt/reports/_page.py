@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._display.plotting import Series
 from .._files import to_json
@@ -25,7 +26,8 @@ from ._contents import (
 )
 from ._findings import best_solver, problem_description, problem_findings, study_findings
 from ._methods import commands, methods_prose
-from ._reference import reference_findings
+from ._outcomes import are_selections, outcome_findings
+from ._reference import coverage_findings, reference_findings
 from ._sheets import DisplayTable
 from ._svg import Inliner
 
@@ -64,14 +66,14 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, br
         | {"figures": drawn(problem_pictures(results, label))}
         for label in results.problems
     ]
-    leader = next(iter(analysis.solvability), None)
+    leader, overall = next(iter(analysis.solvability), None), sheets.get("overall")
     return render_page(
         __package__,
         "report.html",
         title=" + ".join(folder.name for folder in results.folders),
         size=_size(results, analysis),
-        findings=reference_findings(results, analysis)
-        + study_findings(analysis, sheets["missing"].frame),
+        findings=findings(results, analysis, sheets["missing"].frame),
+        selections=are_selections(results),
         keys={
             solver: _key(position, style)
             for position, (solver, style) in enumerate(styles(results).items())
@@ -86,8 +88,8 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, br
         else [],
         own=results._reference is not None,
         solved_rule=words.solved_rule(analysis),
-        leaderboard=_leaderboard(sheets),
-        overall=_involving(sheets["overall"], leader) if thinned else sheets["overall"],
+        leaderboard=_leaderboard(sheets) if overall else None,
+        overall=_involving(overall, leader) if overall and thinned else overall,
         grid=_grid(results, analysis, sheets["missing"]),
         figures=drawn(study_pictures(results)),
         sweep_figures=drawn(sweep_pictures(results)),
@@ -100,6 +102,13 @@ def page(results: Results, sheets: dict[str, DisplayTable], scoring: Scoring, br
         studies=list(dict.fromkeys(session.text for session in results.sessions if session.text)),
         figure_css=inliner.css,
     )
+
+
+def findings(results: Results, analysis: StudyMetrics, missing: pd.DataFrame) -> list[str]:
+    """The sentences that a report opens with."""
+    ranking = outcome_findings(results)
+    own = [] if ranking else reference_findings(results, analysis)
+    return own + coverage_findings(results) + study_findings(analysis, missing, ranking)
 
 
 def _shapes(drawings: Sequence[Any]) -> list[str]:

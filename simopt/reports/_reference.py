@@ -8,8 +8,8 @@ from ._words import count, listed
 
 
 def reference_findings(results: Results, analysis: StudyMetrics) -> list[str]:
-    """Where each of the user's solvers stands, and how much of the suite that covers."""
-    if (reference := results._reference) is None:
+    """Where each of the user's solvers stands."""
+    if results._reference is None:
         return []
     untuned, sentences = _untuned(results), []
     areas = {solver: float(band.estimate) for solver, band in analysis.solvability.items()}
@@ -27,6 +27,14 @@ def reference_findings(results: Results, analysis: StudyMetrics) -> list[str]:
         standing = standing_of(solver, analysis.comparisons(None, "solvability"))
         fair = ["Each pair is compared on the problems that both ran."] * bool(standing)
         sentences.append(" ".join([f"{text}.", *standing, *fair]))
+    return sentences
+
+
+def coverage_findings(results: Results) -> list[str]:
+    """How much of the suite the report covers."""
+    if (reference := results._reference) is None:
+        return []
+    sentences = []
     for suite, labels in reference.suites:
         if 0 < (shown := sum(label in results.problems for label in labels)) < len(labels):
             sentences.append(

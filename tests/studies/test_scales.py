@@ -17,6 +17,7 @@ import pytest
 import simopt
 from simopt import reports
 from simopt._modelling import formulate
+from simopt.reports._outcomes import outcome_findings
 from simopt.studies._history import is_feasible
 from simopt.studies._plan import make_plan
 from simopt.studies._postreplication import PostReplicator, reference_point
@@ -148,13 +149,18 @@ def test_selections_are_scored_by_the_true_means_with_truncation_shown(tmp_path)
     assert table.good.usual >= 0.8 and table.replications.usual < table.replications.ocba == 1000
 
 
-def test_the_shipped_selections_show_their_truncation(tmp_path):
+def test_the_shipped_selections_show_their_truncation_and_lead_the_report(cli, tmp_path):
     same = {"name": "kim_nelson", "label": "mine", "options": {"indifference": 1, "tolerance": 1}}
     study = simopt.Study.of_suite("selection", [same], macroreplications=30)
     simopt.run(dataclasses.replace(study, problems=study.problems[:2]), tmp_path, **QUIET)
     table = reports.selection_table(simopt.load(tmp_path, reference=True)).set_index("solver")
     ample, tight = table.truncated.kim_nelson
     assert [ample, tight] == table.truncated.mine.tolist() and ample < 0.5 < tight
+    code, output, _ = cli("report", tmp_path, "--reference")
+    said = [line.split()[0] for line in output.splitlines() if "selects a good system" in line]
+    assert code == 0 and (said[0], said[-1]) == ("mine", "centre") and "area" not in output
+    assert f"in {table.good.ocba.mean():.0%} of runs, on 100% of the budget" in output
+    assert {file.stem for file in (tmp_path / "paper").glob("*/[!.]*")} == {"selections"}
 
 
 def test_whole_solves_count_only_confirmed_designs_and_show_wrong_verdicts(tmp_path):
@@ -177,6 +183,9 @@ def test_whole_solves_count_only_confirmed_designs_and_show_wrong_verdicts(tmp_p
     table = reports.verdict_table(results).set_index("problem")
     assert table.confirmed.tolist() == [1, 1, 0] and table.wrong.tolist() == [0, 1, 0]
     assert 5 < table.objective.sound < 7 and (results.runs.replications <= 400).all()
+    first, second = outcome_findings(results)
+    assert first.startswith("By confirmed cost hooke_jeeves is first")
+    assert second.startswith("4 of 6 runs confirmed a design. The verdict was wrong in 2 of them")
     with pytest.raises(simopt.InputError, match="whole_solves"):
         simopt.run(dataclasses.replace(study, whole_solves=False), tmp_path, **QUIET)
 
