@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from .._basics.errors import InputError, share
-from .._frontier.frontier import BUDGETS, MOST_LIMITS
+from .._frontier.frontier import MOST_LIMITS
 from . import designs, fields, limits
 from .fields import Form
 from .jobs import CHECKPOINT, EARLIER, Job, Order
@@ -21,6 +21,8 @@ TRIAL_REPLICATIONS, FEWEST_IN_TRIAL = 1_000, 30
 RESPONSES_SHOWN = 20
 MORE = 3
 """Continue adds so many times the replications that a plan has had."""
+CURVE = 5
+"""A curve has so many values, and by default a plan's budget for each."""
 
 Found = Mapping[str, Any]
 
@@ -112,7 +114,7 @@ def _curve(form: Form, plan: Job, result: Found) -> Order | None:
 
     hint = "Such as 12, 24, 48 or 80%, 90%. If this is empty, five are chosen."
     values = form.add("curve-limits", "Values", "", read_limits, help=hint)
-    usual, hint = int(BUDGETS * _usual_budget(plan)), "About 1,000 a value gives a good curve."
+    usual, hint = CURVE * _usual_budget(plan), "Each value needs about as many as a plan."
     budget = form.count("curve-budget", "Replications for the curve", usual, 1, limits.BUDGET, hint)
     options: list[str | PurePath] = ["--vary", side]
     options += ["--limits", ",".join(map(str, values.value))] if values.changed else []

@@ -39,6 +39,7 @@ def fill(draft: Draft) -> dict[str, Any]:
     return {
         "mistakes": mistakes,
         "marks": dict(marks),
+        "loads": {} if mistakes else operation.loads,
         "made_up": operation.made_up,
         "flow": _last_flows.get(draft.folder, ""),
         "help": COLUMNS,

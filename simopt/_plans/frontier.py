@@ -68,6 +68,10 @@ def _page(curve: Frontier, title: str) -> str:
         f"{names.label(name)} {plan_words.figure(value)} {names.unit(name)}".strip()
         for name, value in (problem.layout.flat(first.x) if first else {}).items()
     ]
+    notes = [
+        f"At {', '.join(limits)}: {plan_words.spoken(note)}"
+        for note, limits in words.warnings(curve).items()
+    ]
     return render_page(
         __package__,
         "frontier.html",
@@ -75,6 +79,8 @@ def _page(curve: Frontier, title: str) -> str:
         caution=inputs.caution(curve.problem),
         listings=inputs.listings(curve.problem),
         curve=curve,
+        notes=notes,
+        fine_print=[note for note in notes if plan_words.FINE_PRINT in note],
         problem=curve.problem,
         names=names,
         words=words,

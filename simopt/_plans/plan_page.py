@@ -61,12 +61,14 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection, tit
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
     if operation := at_work(result, not records.is_harsher):  # which shows what they come to
         responses = []
+    notes = alternatives.without_their_notes(words.notes(result, around), options)
     return render_page(
         __package__,
         "plan.html",
         title=title,
         options=options,
-        notes=alternatives.without_their_notes(words.notes(result, around), options),
+        notes=notes,
+        fine_print=[note for note in notes if words.FINE_PRINT in note],
         caution=inputs.caution(result.problem),
         listings=inputs.listings(result.problem),
         decision=list(x) if len(x) <= MOST_TILES else [],

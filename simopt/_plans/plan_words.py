@@ -23,7 +23,7 @@ NAMES_LISTED = 4
 LARGE = 1000
 ABOUT_A_CHECKPOINT = re.compile(r" replications were read from |^This solve (went on|had no use) ")
 WORSE_THAN_THE_START = re.compile(r"This design is \S+ worse than the start")
-FINE_PRINT = " may have missed an event "
+FINE_PRINT = " replications may have missed an event "
 """A note that goes under the limits, and not in the headline's box."""
 BUSY = 0.5
 """A resource with a lower utilization is not called a bottleneck."""

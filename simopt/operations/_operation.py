@@ -11,6 +11,7 @@ from .._basics.errors import InputError
 from .._files import as_text
 from ._checking import check
 from ._columns import COLUMNS
+from ._description import facts_of
 from ._mistakes import Mistake, MistakesError
 from ._parts import Parts
 from ._records import Records, is_file_name
@@ -134,6 +135,13 @@ class Operation:
             problem = problem_of(parts, self.name, inputs, *find_warm_up(parts, inputs))
         vars(problem)["_sheets"] = self._sheets, self.made_up  # which a plan lists
         return problem
+
+    @property
+    def loads(self) -> dict[str, float]:
+        """For each pool at its most, the work asked over the time on duty, if nobody waited or
+        left and each task had its first choice."""
+        loads = facts_of(self._parts)["loads"]
+        return {load["resource"]: load["load_most"] or 0.0 for load in loads}
 
     def flow(self) -> str:
         """The flow of tasks as an SVG picture, in which the planner's text is only ever text."""

@@ -19,7 +19,7 @@ from ..stats._streams import Purpose, stream_key
 from ._engine import Engine, Watch
 from ._flow import cycle, is_overloaded, longest_job
 from ._measures import MEASURES, spoken
-from ._parts import DAY, HOUR, MOST_TASKS_A_RUN, Parts
+from ._parts import DAY, HOUR, MOST_TASKS_A_RUN, Limit, Parts
 from ._problem import Condition, conditions
 from ._simulation import BACKLOG
 
@@ -39,6 +39,8 @@ warm-up is some times as long."""
 FORGOTTEN = 0.2
 """The correlation at which a run no longer remembers an earlier state. `SAFETY` times that lag
 leaves a busy queue's mean wait about 1% short."""
+CLEAR = 6
+"""Standard errors."""
 MOST_HORIZONS, ALWAYS_ALLOWED = 20, 300_000
 """A warm-up may be as long as so many horizons, or else so many tasks."""
 
@@ -50,11 +52,16 @@ def find_warm_up(parts: Parts, inputs: "Inputs") -> tuple[float, str]:
     most = min(most, max(MOST_TASKS_A_RUN / rate - parts.horizon, parts.horizon))
     warm_up = _rounded(parts, min(max(FIRST_JOBS * longest_job(parts), 1 / rate), most))
     while True:
-        design = _Trials(parts, warm_up, inputs).lean_design()
-        needed = SAFETY * _settling_time(parts, design, warm_up, inputs)
+        trials = _Trials(parts, warm_up, inputs)
+        needed = SAFETY * _settling_time(parts, trials.lean_design(), warm_up, inputs)
         said = f"The warm-up was blank, so we chose {spoken(warm_up)}"
         if needed <= warm_up:
             return warm_up, f"{said}: by then a design that only just meets the limits has settled."
+        if warm_up >= parts.horizon and trials.is_hopeless():
+            return warm_up, (
+                f"{said}. Even the most of everything breaks a limit by then, and had not settled: "
+                "raise most, or loosen the limits."
+            )
         if warm_up >= most:
             return warm_up, (
                 f"{said}, the longest that we try. A design that only just meets the limits had "
@@ -105,6 +112,14 @@ class _Trials:
                 )
         return design
 
+    def is_hopeless(self) -> bool:
+        """Whether the most of everything clearly breaks a limit that more time would not help."""
+        design = np.array([[row.most for row in self._rows]], np.float64)
+        flattered = replace(self._parts, limits=tuple(filter(_worsens, self._parts.limits)))
+        simulator, limits = conditions(flattered, self._simulator.warm_up)
+        outputs = simulator.responses(design, _address(), self._runs, self._inputs)
+        return any(_is_clearly_broken(k, outputs) for k in limits if k.response != BACKLOG)
+
     def _lowest(self, low: Floats, high: Floats) -> Floats:
         """The lowest design that passes on the line between two, of which `high` does."""
         steps = int((high - low).max())
@@ -123,6 +138,18 @@ class _Trials:
         self._left -= 1
         outputs = self._simulator.responses(design[None], _address(), self._runs, self._inputs)
         return all(_holds(limit, outputs) for limit in self._limits)
+
+
+def _worsens(limit: Limit) -> bool:
+    """Whether an empty start flatters it."""
+    return limit.measure != "done" and limit.ceiling != (limit.measure == "in_time")
+
+
+def _is_clearly_broken(limit: Condition, outputs: Any) -> bool:
+    excess = limit._overshoot(outputs)
+    if isinstance(limit, ProbabilityConstraint):
+        excess = limit.probability - (excess <= 0)
+    return bool(excess.mean() > CLEAR * excess.std() / math.sqrt(excess.size))
 
 
 def _holds(limit: Condition, outputs: Any) -> bool:

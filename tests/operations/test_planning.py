@@ -223,3 +223,12 @@ def test_a_study_finds_a_workbook_or_a_folder_beside_its_file(operation, tmp_pat
     )
     runs = simopt.run(study, tmp_path / "runs").runs
     assert sorted(runs["problem"]) == ["book", "book", "tables", "tables"]
+
+
+def test_an_operation_that_is_overloaded_at_its_most_gets_no_long_warm_up(operation):
+    tasks = "job|task|needs|time \n visit|serve|desk|exponential(30)"
+    overloaded = operation(horizon=200, warm_up="", tasks=tasks)
+    assert overloaded.loads == {"desk": pytest.approx(1.5)}
+    problem = overloaded.problem()
+    assert problem.simulation.warm_up < 2000 and "raise most" in problem.assumptions
+    assert simopt.evaluate(problem, [20], n=50).verdict == "infeasible"
