@@ -1,6 +1,6 @@
 """What every page and workbook that we write is made with."""
 
 from .html import environment, image_source, render_page
-from .workbook import Rows, write_workbook
+from .workbook import Rows, Share, write_workbook
 
-__all__ = ["Rows", "environment", "image_source", "render_page", "write_workbook"]
+__all__ = ["Rows", "Share", "environment", "image_source", "render_page", "write_workbook"]

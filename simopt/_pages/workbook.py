@@ -20,6 +20,10 @@ ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 """A spreadsheet would read _x0041_ as the letter A."""
 
 
+class Share(float):
+    """A fraction that its cell shows as a percentage."""
+
+
 def write_workbook(
     path: Path, sheets: Mapping[str, Rows], hints: Mapping[str, Mapping[str, str]] | None = None
 ) -> None:
@@ -64,6 +68,7 @@ def _put(cell: Any, value: Any) -> None:
         cell.value = value
     elif isinstance(value, Real) and not (isinstance(value, int) and abs(value) > LARGEST_WHOLE):
         cell.value = value if math.isfinite(value) else None
+        cell.number_format = "0.0#%" if isinstance(value, Share) else "General"
     elif text := str(value):
         cell.value = ESCAPE.sub("_x005F_", UNWRITABLE.sub("\ufffd", text))[:LONGEST_TEXT]
         cell.data_type = "s"

@@ -11,6 +11,7 @@ from .._declarations import (
 )
 from .._display.text import SHARE
 from .._modelling import Problem, formulate
+from .._pages import Share
 
 OBJECTIVE = "objective"
 
@@ -108,6 +109,11 @@ class Names:
                 }
                 return InPercent(**fields | scaled)
         return check
+
+    def cells(self, check: ConstraintCheck, *values: float | None) -> list[float | None]:
+        """Figures of the check for a workbook, as percentages where a page has them so."""
+        in_percent = isinstance(self.shown(check), InPercent)
+        return [Share(value) if in_percent and value is not None else value for value in values]
 
     def quantity(self, constraint: StochasticConstraint) -> str:
         """What a constraint's estimate is of."""

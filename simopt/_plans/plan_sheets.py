@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._modelling import formulate
-from .._pages import Rows
+from .._pages import Rows, Share
 from .._registry import tables_read
 from .._solving import Result
 from ..stats._estimate import Estimate
@@ -29,14 +29,16 @@ def plan_sheets(result: Result, around: Surroundings, title: str) -> dict[str, R
     design[0] += ["Cheaper, but not proved"] * bool(cheaper)
     for name, value in x.items():
         busy = _figures(around.utilization.get(name))[0]
-        design.append([names.label(name), names.unit(name), value, before.get(name), busy])
+        design.append([names.label(name), names.unit(name), value, before.get(name)])
+        design[-1] += [busy and Share(busy)]
         design[-1] += [cheaper[name]] if cheaper else []
 
     limits: list[list[Any]] = [
         ["Limit", "Verdict", "Estimate", "Bound", "Allowed", "Risk", "Replications", start]
     ]
     for c in result.constraints:
-        figures = [c.estimate, c.bound, c.limit, c.risk, c.n, then.get(c.name)] if c.n else []
+        *figures, earlier_one = names.cells(c, c.estimate, c.bound, c.limit, then.get(c.name))
+        figures = [*figures, Share(c.risk), c.n, earlier_one] if c.n else []
         limits.append([names.check(c), words.STANDINGS[c.verdict], *figures])
 
     ends = ["95% low", "95% high"]
@@ -60,7 +62,7 @@ def plan_sheets(result: Result, around: Surroundings, title: str) -> dict[str, R
             alternatives.outlook(result, change, options)[0],
             n,
         ]
-        changes.append([*row, *(check.estimate for check in checks)])
+        changes.append([*row, *(names.cells(check, check.estimate)[0] for check in checks)])
 
     return {
         "Plan": _summary(result, around, title),

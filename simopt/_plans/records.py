@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._modelling import Problem, formulate
-from .._pages import Rows, image_source
+from .._pages import Rows, Share, image_source
 from .._solving import Result
 from .._worlds import can_replay, records_of
+from .names import Names
 from .plan_changes import Surroundings
 from .today import is_in_range
 
@@ -130,15 +131,16 @@ class RecordsSection:
 
     def sheets(self) -> dict[str, Rows]:
         coverage, sheets = self.result.coverage, dict[str, Rows]()
+        names = Names(self.result.problem)
         if summary := self.summary:
-            shares = coverage.shares if coverage else {}
+            shares = {k: Share(v) for k, v in coverage.shares.items()} if coverage else {}
             sheets["Records"] = [["Input", "Records", "Share of their error", "Findings"]] + [
                 [name, str(one.input), shares.get(name), " ".join((*one.notes, *one.findings))]
                 for name, one in summary.inputs.items()
             ]
         if coverage and len(coverage.checks) > 1:
             sheets["Scenarios"] = [["Scenario", "Limit", "Estimate", "Bound", "Verdict"]] + [
-                [scenario, c.name, c.estimate, c.bound, c.verdict]
+                [scenario, names.check(c), *names.cells(c, c.estimate, c.bound), c.verdict]
                 for scenario, checks in coverage.checks.items()
                 for c in checks
             ]

@@ -148,7 +148,7 @@ def _worsens(limit: Limit) -> bool:
 def _is_clearly_broken(limit: Condition, outputs: Any) -> bool:
     excess = limit._overshoot(outputs)
     if isinstance(limit, ProbabilityConstraint):
-        excess = limit.probability - (excess <= 0)
+        excess = np.where(excess <= 0, limit.probability - 1, limit.probability)
     return bool(excess.mean() > CLEAR * excess.std() / math.sqrt(excess.size))
 
 

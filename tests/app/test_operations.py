@@ -125,6 +125,8 @@ def test_a_scenario_a_curve_and_a_design_follow_from_a_plan(site):
 
     book = openpyxl.load_workbook(io.BytesIO((plan.folder / "plan.xlsx").read_bytes()))
     assert ("Title", "Plan 1: desk") in [row[:2] for row in book["Plan"].values]
+    allowed = book["Limits"]["E2"]
+    assert (allowed.value, allowed.number_format) == (0.8, "0.0#%")
     assert tuple(TABLES["resources"][1]) in [row[:5] for row in book["Inputs"].values]
 
 
