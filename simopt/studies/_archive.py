@@ -1,4 +1,6 @@
-"""The compact files of reference results: one for each solver, with a part for a few runs.
+"""The compact files of reference results: one for each solver, with a member for each problem.
+
+A member has parts of a few runs each, after a line that gives their lengths.
 
 Objectives are kept exactly. Excesses, standard errors and times are rounded, and a point is kept,
 to seven digits, only where a report draws it or a run ends on it. Each post-replication batch is
@@ -41,15 +43,17 @@ class Archive(NamedTuple):
             members = {name: file.read(name) for name in sorted(file.namelist())}
         solver, versions = (members.pop(name).decode() for name in (SOLVER, VERSIONS))
         parts: dict[str, list[bytes]] = {}
-        for name, part in members.items():
-            parts.setdefault(name.partition(".")[0], []).append(part)
+        for mark, member in members.items():
+            data = io.BytesIO(member)
+            parts[mark] = [data.read(length) for length in json.loads(data.readline())]
         return cls(parse_facts(SolverFacts, solver), json.loads(versions), parts)
 
     def write(self, path: Path) -> None:
         texts = {SOLVER: dump_facts(self.solver), VERSIONS: json.dumps(self.versions)}
         parts: dict[str, Any] = dict(texts)
         for mark, some in self.parts.items():
-            parts |= {f"{mark}.{number:03}": part for number, part in enumerate(some)}
+            if some:
+                parts[mark] = f"{list(map(len, some))}\n".encode() + b"".join(some)
         with zipfile.ZipFile(whole := io.BytesIO(), "w") as file:
             for name in sorted(parts):  # with no date, so that equal results give equal files
                 file.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_DEFLATED, 9)
