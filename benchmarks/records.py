@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from simopt._modelling import formulate
 from simopt._worlds.cases import derived
 from simopt._worlds.outlook import plain_cases
 from simopt._worlds.scenarios import Scenario
+from simopt.records import check_history
 
 from . import records_cases as cases
 from .arguments import Parser
@@ -49,15 +51,19 @@ def confirmed(problems):
     return [result.x for result in results if result.verdict == "feasible"]
 
 
-def wrong(logs, only):
-    for case in (case for case in cases.CASES if only in case):
+def wrong(logs, only, among=cases.TUNED):
+    for case in (case for case in among if only in case):
         row, x = {"Limit": case}, [JUST_SHORT * optimum(case)]
-        for records in (50, 500):
-            problems = (cases.from_a_log(case, records, seed) for seed in range(logs))
+        for records, count in ((50, 5 * logs), (500, 2 * logs)):
+            problems = (cases.from_a_log(case, records, seed) for seed in range(count))
             found = (simopt.evaluate(p, x, TESTED, seed=k) for k, p in enumerate(problems))
             passed = sum(evaluation.verdict == "feasible" for evaluation in found)
-            row[f"Wrong, {records} records"] = f"{passed / logs:.1%}"
+            row[f"Wrong, {records} records"] = f"{passed / count:.1%}"
         yield row
+
+
+def unseen(logs, only):
+    return wrong(logs, only, cases.UNSEEN)
 
 
 def solved(logs, only):
@@ -92,6 +98,39 @@ def staffing(logs, only):
                 "Wrong": f"{broken / count:.1%}",
                 "Agent hours": f"{np.median([x['agents'].sum() for x in found]):.0f}",
             }
+
+
+def stock_history(case, records, seed):
+    truth, x = cases.problem_of(case, cases.CASES[case][2]), [optimum(case)]
+    (seen,) = simopt.evaluate(truth, x, records // cases.DAYS, seed=seed).constraints
+    return cases.from_a_log(case, records, seed), x, {cases.UNMET.response: seen.estimate}
+
+
+def staffing_history(days, seed):
+    limit, agents = next(iter(cases.STAFFING)), np.ceil(1.1 * cases.PROFILE / cases.CALLS_EACH)
+    calls = cases.true_days(np.random.default_rng([seed, days]), days)
+    missed = np.maximum(calls - cases.CALLS_EACH * agents, 0).sum() / calls.sum()
+    observed = {cases.STAFFING[limit].response: missed}
+    return cases.staffing(limit, seed, days), {"agents": agents}, observed
+
+
+def history(logs, only):
+    """The observed figure is from the true inputs, over another stretch as long as the log."""
+    makers = {
+        (case, f"{records}"): partial(stock_history, case, records)
+        for case in cases.TUNED
+        for records in (50, 500)
+        if "Ratio" in case
+    } | {("Ratio of calls missed", f"{n} days"): partial(staffing_history, n) for n in (21, 60)}
+    for (case, records), make in makers.items():
+        caught = []
+        for seed in range(logs):
+            problem, x, observed = make(seed)
+            (one,) = check_history(problem, observed, today=x, seed=logs + seed).comparisons
+            caught.append([not one.agrees, *(k * one.observed > one.high for k in (2, 4))])
+        headings = ("Right model contradicted", "Twice as bad: noticed", "Four times: noticed")
+        shares = (f"{share:.1%}" for share in np.mean(caught, axis=0))
+        yield {"Figure": case, "Records": records} | dict(zip(headings, shares, strict=True))
 
 
 def speed(logs, only):
@@ -132,7 +171,7 @@ def speed(logs, only):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wrong, solved, staffing, speed)}
+    parts = {part.__name__: part for part in (wrong, unseen, solved, staffing, history, speed)}
     options = Parser(__doc__)
     options.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     options.add_argument("--logs", type=int, default=LOGS)

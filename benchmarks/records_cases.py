@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Ratio
 from simopt.kernels import Kernel, arrivals, exponential, recorded
-from simopt.sensitivity import Exponential, Gamma, Lognormal
+from simopt.sensitivity import Exponential, Gamma, Lognormal, Weibull
 
 LIGHT, HEAVY = Gamma(shape=3, scale=1 / 3), Lognormal(mu=-0.5, sigma=1)
 """Both have mean 1."""
@@ -50,6 +50,39 @@ def stock(x, parameters, rng, out):
         out[2] += demand
 
 
+def batch(x, parameters, rng, out):
+    """The time that ten pieces take."""
+    out[0] = 0.0
+    for _ in range(10):
+        out[0] += recorded(rng[0], parameters[0], 0) / x[0]
+
+
+def ambulance(x, parameters, rng, out):
+    """Calls that come while it is out are lost."""
+    left = out[0] = 0.0
+    for _ in range(JOBS):
+        left -= exponential(rng[1], 1.0)
+        if left > 0:
+            out[0] += 1
+        else:
+            left = recorded(rng[0], parameters[0], 0) / x[0]
+    out[1] = JOBS
+
+
+def battery(x, parameters, rng, out):
+    """How far a charge falls short of a trip. Small values are the bad ones."""
+    out[0] = max(1 - x[0] * recorded(rng[0], parameters[0], 0), 0.0)
+
+
+def harvest(x, parameters, rng, out):
+    """Three orders, each met from one field's yield. The inputs pull in opposite ways."""
+    out[0] = out[1] = 0.0
+    for _ in range(3):
+        order = recorded(rng[0], parameters[0], 0)
+        out[0] += max(order - x[0] * recorded(rng[1], parameters[0], 1), 0.0)
+        out[1] += order
+
+
 QUEUE = Kernel(queue, responses=["wait"], sources=2)
 WORKSHOP = Kernel(workshop, responses=["wait"], sources=3)
 ONE_DAY = Kernel(stock, responses=["excess", "short", "demand"], parameters=(1,))
@@ -60,7 +93,7 @@ WAIT, UNMET = (
     MeanConstraint(Ratio("short", "demand"), at_most=0.08),
 )
 IN_STOCK = ProbabilityConstraint("excess", at_most=0, probability=0.9)
-CASES = {
+TUNED = {
     "Mean wait at one server, exponential": (QUEUE, WAIT, {"work": Exponential(mean=1)}),
     "Mean wait at one server, heavy tail": (QUEUE, WAIT, {"work": HEAVY}),
     "Ratio of unmet demand, light tail": (A_WEEK, UNMET, {"demand": LIGHT}),
@@ -69,6 +102,31 @@ CASES = {
     "Chance of a shortage, heavy tail": (ONE_DAY, IN_STOCK, {"demand": HEAVY}),
     "Mean wait, three inputs": (WORKSHOP, WAIT, THREE),
 }
+"""The method's heuristics were set on these."""
+UNSEEN = {
+    "Chance that a batch ends in time, Weibull with shape 0.6": (
+        Kernel(batch, responses=["time"]),
+        ProbabilityConstraint("time", at_most=10, probability=0.9),
+        {"piece": Weibull(shape=0.6, scale=1)},
+    ),
+    "Ratio of calls lost, lognormal with σ = 1.3": (
+        Kernel(ambulance, responses=["lost", "calls"], sources=2),
+        MeanConstraint(Ratio("lost", "calls"), at_most=0.25),
+        {"trip": Lognormal(mu=-0.845, sigma=1.3)},
+    ),
+    "Mean shortfall of a charge, Weibull with shape 2.5": (
+        Kernel(battery, responses=["short"]),
+        MeanConstraint("short", at_most=0.03),
+        {"charge": Weibull(shape=2.5, scale=1)},
+    ),
+    "Ratio of unmet orders, two opposed inputs": (
+        Kernel(harvest, responses=["short", "demand"], sources=2),
+        UNMET,
+        {"order": Gamma(shape=1.5, scale=1 / 1.5), "yield": Weibull(shape=3, scale=1)},
+    ),
+}
+"""Nothing was set on these. Move one to `TUNED` if that changes."""
+CASES = TUNED | UNSEEN
 
 
 def size_of(x):
@@ -87,7 +145,7 @@ def problem_of(case, inputs):
 def least_size(case):
     """The true optimum, from many replications on the true distributions."""
     problem = problem_of(case, CASES[case][2])
-    n = 1_000_000 if CASES[case][0].function is stock else 50_000
+    n = 50_000 if CASES[case][0].function in (queue, workshop, ambulance) else 1_000_000
 
     def excess(size):
         (check,) = simopt.evaluate(problem, [size], n, workers=1).constraints
