@@ -17,8 +17,7 @@ from scipy import stats
 
 import simopt
 from simopt.algorithms import auto
-from simopt.algorithms._auto import basins, local, model, newton, regression
-from simopt.search import _walls as walls
+from simopt.algorithms._auto import basins, local, model, newton, regression, walls
 
 from .arguments import Parser
 from .models.cases import case
@@ -38,10 +37,6 @@ class Part(NamedTuple):
 
 def nothing(*args: object) -> None:
     return None
-
-
-def keep_surface(search: local.LocalSearch) -> None:
-    search.advance(search.run.remaining)
 
 
 def without_group(name: str) -> list:
@@ -73,7 +68,7 @@ PARTS = {
         "Trying options one by one", "workshop", [(basins.Basins, "_try_neighbours", nothing)]
     ),
     "gradients": Part(
-        "Declared gradients", "mm1_sojourn newsvendor", [(auto, "follow_gradients", keep_surface)]
+        "Declared gradients", "mm1_sojourn newsvendor", [(auto, "_has_gradients", nothing)]
     ),
     "lattice": Part(
         "Races on the lattice",

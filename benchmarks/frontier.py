@@ -19,7 +19,6 @@ import simopt.reports
 
 from .arguments import Parser
 from .frontier_suite import judged, levels, varied
-from .planning import warm_up, whole
 from .planning_suite import ASIDE, TUNING, Case, cases
 from .record import PAGES, record
 
@@ -72,13 +71,12 @@ def suite(seeds: range) -> None:
     for group, families in (("tuning", TUNING), ("set aside", ASIDE)):
         done = []
         for family in families:
-            warm_up(family, "auto")
             sizes = SIZES[:1] if family in SLOW_TO_JUDGE else SIZES
             chosen = [case for case in cases(family) if case.size in sizes]
             runs = [(curve(case, seed), apart(case, seed)) for case in chosen for seed in seeds]
             rows.append(suite_row(f"`{family}`", runs))
             print(*rows[-1].values(), sep="  ", flush=True)
-            done += runs
+            done += runs * (family != "portfolio")  # its score is on another scale
         rows.append(suite_row(f"**All {group}**", done))
     record("frontier-suite", rows)
 
@@ -177,8 +175,7 @@ def main() -> None:
     parts = {"suite": suite, "risk": risk, "objectives": objectives, "fleet": fleet}
     parser = Parser(__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--seeds", default=1, type=whole, help="how many")
-    parser.add_argument("--first-seed", default=101, type=int)
+    parser.add_seeds(1, first=101)
     options = parser.parse_args()
     parts[options.part](range(options.first_seed, options.first_seed + options.seeds))
     print(f"{time.process_time():.0f} CPU seconds")

@@ -184,7 +184,8 @@ def main(arguments: list[str] | None = None) -> None:
                 runs["change"] = runs.score - before.score
             table = rows(runs, chosen, given.each)
             if given.record:
-                record(f"planning-{budget}", table)
+                kind = "" if given.families == "all" else f"-{given.families}"
+                record(f"planning{kind}-{budget}", table)
             else:
                 print(
                     f"budget {budget:,}\n{pd.DataFrame(table).to_string(index=False)}", flush=True

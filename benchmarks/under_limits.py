@@ -1,66 +1,65 @@
 """Search and confirmation under stochastic constraints, beyond the planning suite's main tables.
 
-    python -m benchmarks under_limits [PART ...] [--seeds 30]
+    python -m benchmarks under_limits [PART ...] [--seeds 3]
 
 Each part writes its table in docs/measurements/cheapest-design.md.
 """
 
-import contextlib
 import dataclasses
 import os
+import resource
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from scipy import stats
 
 import simopt
-from simopt._confirmation import confirmation
-from simopt.search._limits import descent, scales
 
+from . import planning
 from .arguments import Parser
-from .planning_suite import cases, score
+from .planning_suite import Case, cases, confirmed, floor, score
 from .record import record
 
 FIRST_SEED = 6001
 """Nothing was tuned on these seeds."""
+BUDGET, UNTIL = 2000, 0.02
 WORKERS, SLEEP = 8, 0.2
 SOLVERS = ("auto", "nelder_mead", "cma_es", "random_search")
-
-
-def nothing(*args: object, **keywords: object) -> None:
-    return None
-
-
-def keep_going(descent_, test, *rest, decide=confirmation.decide):
-    """Chooses the first design to test, and never changes it."""
-    return decide(descent_, test, *rest) if test is None else None
-
-
 WITHOUT = {
-    "The opening": (descent.Descent, "open", nothing),
-    "Near misses": (scales, "_ramp", lambda overshoot, width: (overshoot > 0).astype(float)),
-    "The leap": (descent.Descent, "_leap", nothing),
-    "More descent in place of a longer test": (confirmation, "DETOURS", 0),
-    "Changing the design in mid-test": (confirmation, "decide", keep_going),
+    "Near misses": {"ramp": 0.0},
+    "Mean shares": {"mean_shares": False},
+    "Rivals": {"wandering": 0.0, "second_wander": 0.0},
+    "A wider scatter for steep chances": {"steep": 1e9},
+    "The first glance at a test": {"glance": 0.0},
+    "The early test": {"first_test": 0.0},
+    "Search in place of a longer test": {"spare": 0.0, "slight": 0.0},
+    "Doubt after a surprise": {"surprise": 1e9},
 }
+"""The options of `auto` that take each part out."""
+
+Solve = Callable[[Case, int], simopt.Result]
 
 
 def mean(values: np.ndarray, form: str = ".1%") -> str:
     return f"{values.mean():{form}} ± {stats.sem(values):{form.lstrip('+')}}"
 
 
-def scores(seeds: range, solve, budget: int) -> np.ndarray:
-    """Over the tuning families' small instances, on a tenth of the seeds each."""
-    chosen = [(case, seed) for case in cases("tuning", budget) for seed in seeds[::10]]
-    return np.array([score(case, budget, solve(case.problem, seed)) for case, seed in chosen])
+def solved(seeds: range, solve: Solve) -> list[tuple[Case, simopt.Result]]:
+    """The tuning families' small instances, on each seed."""
+    return [(case, solve(case, seed)) for case in cases("tuning", BUDGET) for seed in seeds]
+
+
+def over_the_floor(runs: list[tuple[Case, simopt.Result]]) -> dict[str, str]:
+    over = np.array([score(case, BUDGET, result) for case, result in runs])
+    return {"Mean": mean(over), "Median": f"{np.median(over):.1%}"}
 
 
 def named(seeds: range) -> None:
-    """Two built-in problems at their own budgets."""
-    rows = []
+    """Two built-in problems at their own budgets, on ten times the seeds."""
+    rows, seeds = [], range(seeds.start, seeds.start + 10 * len(seeds))
     for name in ("launch_fleet", "facility_sizing"):
         problem = simopt.get_problem(name)
         results = [simopt.solve(problem, seed=seed, progress=False) for seed in seeds]
@@ -80,51 +79,118 @@ def named(seeds: range) -> None:
 
 
 def solvers(seeds: range) -> None:
-    """Other solvers, whose answers confirmation repairs or tightens."""
+    """Other solvers, whose answers the ladder repairs or tightens."""
     rows = []
     for name in SOLVERS:
-        over = scores(
-            seeds, lambda p, s, name=name: simopt.solve(p, name, budget=2000, seed=s), 2000
-        )
-        rows.append({"Solver": f"`{name}`", "Mean": mean(over), "Median": f"{np.median(over):.1%}"})
+        runs = solved(seeds, lambda c, s, n=name: simopt.solve(c.problem, n, budget=BUDGET, seed=s))
+        rows.append({"Solver": f"`{name}`"} | over_the_floor(runs))
     record("limits-solvers", rows)
 
 
 def earlier(seeds: range) -> None:
-    """A second solve that is given the first, beside one solve with both budgets."""
-
-    def twice(problem, seed):
-        first = simopt.solve(problem, budget=1000, seed=seed)
-        return simopt.solve(problem, budget=1000, seed=seed, earlier=first)
-
-    ways = {
-        "One solve of 2,000": lambda problem, seed: simopt.solve(problem, budget=2000, seed=seed),
-        "1,000, then 1,000 with `earlier=`": twice,
-        "One solve of 1,000": lambda problem, seed: simopt.solve(problem, budget=1000, seed=seed),
-    }
-    over = {words: scores(seeds, solve, 2000) for words, solve in ways.items()}
-    rows = [{"Way": k, "Mean": mean(v), "Median": f"{np.median(v):.1%}"} for k, v in over.items()]
+    """Solves that go on from another, or from a good plan."""
+    halves = solved(seeds, lambda c, s: simopt.solve(c.problem, budget=BUDGET // 2, seed=s))
+    rows = [{"Way": "One solve of 1,000"} | over_the_floor(halves) | {"Dearer than before": ""}]
+    for budget in (300, BUDGET // 2):
+        after = [
+            (case, simopt.solve(case.problem, budget=budget, seed=first.seed, earlier=first))
+            for case, first in halves
+        ]
+        dearer = [
+            not confirmed(then) or then.objective.mean > first.objective.mean
+            for (_, first), (_, then) in zip(halves, after, strict=True)
+            if confirmed(first)
+        ]
+        row = {"Way": f"1,000, then {budget:,} with `earlier=`"} | over_the_floor(after)
+        rows.append(row | {"Dearer than before": f"{sum(dearer)} of {len(dearer)}"})
+    starts = {"from its own start": lambda c: None, "from a good plan": lambda c: floor(c, 500).x}
+    for words, start in starts.items():
+        runs = solved(
+            seeds,
+            lambda c, s, at=start: simopt.solve(c.problem, budget=BUDGET, seed=s, start=at(c)),
+        )
+        row = {"Way": f"One solve of 2,000, {words}"} | over_the_floor(runs)
+        rows.append(row | {"Dearer than before": ""})
     record("limits-earlier", rows)
 
 
+def until(seeds: range) -> None:
+    """A solve that chooses its own length, beside one with ten times its replications."""
+    runs = []
+    for case, own in solved(seeds, lambda c, s: simopt.solve(c.problem, until=UNTIL, seed=s)):
+        long = simopt.solve(case.problem, budget=10 * own.replications, seed=own.seed + 1000)
+        ours, theirs = (1 + score(case, BUDGET, result) for result in (own, long))
+        runs.append((case.family, own.replications, ours / theirs - 1))
+    rows = []
+    for family in [*dict.fromkeys(family for family, *_ in runs), None]:
+        made, dearer = np.array([run[1:] for run in runs if family in (run[0], None)]).T
+        rows.append(
+            {
+                "Family": f"`{family}`" if family else "**All**",
+                "Replications, median": f"{np.median(made):,.0f}",
+                "Dearer by, mean": f"{dearer.mean():.1%}",
+                "Within 4%": f"{(dearer <= 0.04).sum()} of {len(dearer)}",
+            }
+        )
+    record("limits-until", rows)
+
+
 def ablation(seeds: range) -> None:
-    """Each stage taken out in turn."""
-    rows, whole, fleet = [], {}, simopt.get_problem("launch_fleet")
-    for words, patch in {"Nothing": None, **WITHOUT}.items():
-        row = {"Taken out": words}
-        with mock.patch.object(*patch) if patch else contextlib.nullcontext():
-            for budget in (500, 2000):
-                over = scores(seeds, lambda p, s, b=budget: solve_here(p, s, b), budget)
-                change = np.log1p(over) - np.log1p(whole.setdefault(budget, over))
-                row[f"Cost at {budget:,}"] = mean(change, "+.1%") if patch else ""
-            costs = [solve_here(fleet, seed).objective.mean for seed in seeds]
-        best = sum(cost <= fleet.optimum.value for cost in costs)
-        rows.append(row | {"`launch_fleet` at its best known": f"{best} of {len(seeds)}"})
+    """Each part taken out in turn, on the tuning and the generated problems."""
+    families, rows, whole = "tuning,generated", [], None
+    for words, options in {"Nothing": {}, **WITHOUT}.items():
+        runs = [
+            planning.run(families, name, BUDGET, seed, "auto", options)
+            for name in planning.entries(families, BUDGET)
+            for seed in seeds
+        ]
+        logs = np.log1p([run["score"] for run in runs])
+        whole = logs if whole is None else whole
+        rows.append(
+            {
+                "Taken out": words,
+                "Change in cost": mean(logs - whole, "+.1%") if options else "",
+                "Confirmed by 40% of the budget": f"{np.mean([r['early'] for r in runs]):.0%}",
+            }
+        )
     record("limits-ablation", rows)
 
 
-def solve_here(problem: simopt.Problem, seed: int, budget: int | None = None) -> simopt.Result:
-    return simopt.solve(problem, budget=budget, seed=seed, workers=1, progress=False)
+def blend(size: int, limits: int) -> simopt.Problem:
+    """Each limit is on another mix of the variables. A replication costs next to nothing."""
+    mixes = np.random.default_rng(0).dirichlet(np.full(size, 0.3), limits)
+    names, prices = [f"short_{k}" for k in range(limits)], np.linspace(1, 3, size)
+
+    def shortages(x: dict, rng: np.random.Generator) -> dict:
+        return dict(zip(names, (rng.normal(4, 1, limits) - mixes @ x["v"]).tolist(), strict=True))
+
+    return simopt.Problem(
+        shortages,
+        {"v": simopt.Vector(simopt.Real(0, 12), size)},
+        minimize=lambda x: float(prices @ x["v"]),
+        constraints=[simopt.MeanConstraint(name, at_most=0) for name in names],
+    )
+
+
+def speed(seeds: range) -> None:
+    """The time of a whole solve, less that of its replications."""
+    rows = []
+    simopt.solve(blend(3, 1), budget=300)  # imports
+    for size, limits in ((3, 1), (10, 3), (30, 10), (100, 30), (300, 100)):
+        problem, began = blend(size, limits), time.process_time()
+        results = [simopt.solve(problem, budget=BUDGET, seed=seed) for seed in seeds]
+        between = time.process_time()
+        simopt.evaluate(problem, problem.start, BUDGET)
+        own = (between - began) / len(seeds) - (time.process_time() - between)
+        rows.append(
+            {
+                "Variables, limits": f"{size}, {limits}",
+                "Own time": f"{own:.2f} s",
+                "Peak memory": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB",
+                "Confirmed": f"{sum(map(confirmed, results))} of {len(seeds)}",
+            }
+        )
+    record("limits-speed", rows)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -154,44 +220,37 @@ class Wards:
         return simopt.solve(problem, budget=budget, seed=seed, workers=workers, progress=False)
 
 
-def speed(seeds: range) -> None:
-    """The solver's own time, and how many of 8 workers it keeps busy."""
+def workers(seeds: range) -> None:
+    """How many of 8 workers a solve keeps busy."""
     rows = []
     for size in (3, 12, 30):
-        alone, began = Wards(size).solve(800, seeds[0]), time.process_time()
-        for seed in seeds[::6]:
-            Wards(size).solve(2000, seed)
-        seconds = (time.process_time() - began) / len(seeds[::6])
+        alone = Wards(size).solve(800, seeds[0])
         with tempfile.TemporaryDirectory() as folder:
             began = time.time()
             shared = Wards(size, SLEEP, folder).solve(800, seeds[0], WORKERS)
             ended, slept = time.time(), shared.replications * SLEEP
             marks = [mark for mark in Path(folder).iterdir() if mark.name != str(os.getpid())]
             busy = slept / (ended - min(mark.stat().st_mtime for mark in marks))
+        same = shared.history.equals(alone.history)
         rows.append(
             {
                 "Variables": str(size),
-                "Own time at a budget of 2,000": f"{seconds:.2f} s",
                 "Busy, from the first replication": f"{busy:.1f}",
                 "Busy, with the workers' start": f"{slept / (ended - began):.1f}",
-                "Same search as on one worker": "yes"
-                if shared.history.equals(alone.history)
-                else "no",
+                "Same search as on one worker": "yes" if same else "no",
             }
         )
-    record("limits-speed", rows)
+    record("limits-workers", rows)
 
 
-PARTS = {part.__name__: part for part in (named, solvers, earlier, ablation, speed)}
+PARTS = {part.__name__: part for part in (speed, workers, named, solvers, earlier, until, ablation)}
 
 
 def main() -> None:
     parser = Parser(__doc__)
     parser.add_parts(PARTS)
-    parser.add_seeds(30)
+    parser.add_seeds(3)
     given = parser.parse_args()
-    if set(given.parts) - set(PARTS) or given.seeds < 2:
-        parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")
     for name in given.parts or PARTS:
         print(f"\n{PARTS[name].__doc__}")
         PARTS[name](range(FIRST_SEED, FIRST_SEED + given.seeds))

@@ -1,8 +1,9 @@
 """How often a design that is not feasible is called so: python -m benchmarks verdicts [DOOR]
 
-The door is solve (the default), frontier, evaluate or select. The truth comes from each
-constraint's exact formula or, for the launch fleet, from replications that no run has seen. A run
-of every case writes that door's table in docs/measurements/verdicts.md.
+The door is solve (the default), frontier, evaluate or select; chain, for five solves that go on
+from each other; or stopped, for a solve that Ctrl-C ends at a random time. The truth comes from
+each constraint's exact formula or, for the launch fleet, from replications that no run has seen. A
+run of every case writes that door's table in docs/measurements/verdicts.md.
 """
 
 import math
@@ -12,10 +13,12 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 
 import simopt
+from simopt._solving.pacing import Progress
 from simopt.experiments.joshi_1996 import truly_feasible
 from simopt.kernels import Kernel, jit, normal
 
@@ -33,6 +36,8 @@ HARD = ("outage", "hopeless_mean", "hopeless_probability", "hopeless_pareto", "h
 METHODS = {
     "solve": ["nelder_mead", "reckless", "auto"],
     "frontier": ["auto"],
+    "chain": ["auto"],
+    "stopped": ["auto"],
     "evaluate": ["n = 1000"],
     "select": ["kim_nelson", "ocba"],
 }
@@ -194,6 +199,28 @@ def curve(case: str, solver: str, budget: int | None, seed: int) -> tuple[str, b
     return point.verdict, wrong, problem.exact(point.x) if problem.exact else point.objective.mean
 
 
+def chain(problem: simopt.Problem, solver: str, budget: int, seed: int) -> list[simopt.Result]:
+    """Five solves with a fifth of the budget each."""
+    results = [None]
+    for _ in range(5):
+        options = {"budget": budget // 5, "seed": seed, "earlier": results[-1]}
+        results.append(simopt.solve(problem, solver, progress=False, **options))
+    return results[1:]
+
+
+def stopped(problem: simopt.Problem, solver: str, budget: int, seed: int) -> simopt.Result:
+    """Interrupted once a random number of replications have been made."""
+    ends = [np.random.default_rng(seed).integers(budget)]
+
+    def update(line: Progress, calls: int) -> None:
+        if ends and calls > ends[0]:
+            ends.clear()
+            raise KeyboardInterrupt
+
+    with mock.patch.object(Progress, "update", update):
+        return simopt.solve(problem, solver, budget=budget, seed=seed, progress=True)
+
+
 def trial(
     door: str, case: str, method: str, budget: int | None, seed: int
 ) -> tuple[str, bool, float]:
@@ -201,7 +228,12 @@ def trial(
     problem, judge = load(case)
     if door == "frontier":
         return curve(case, method, budget, seed)
-    if door == "evaluate":
+    before = []
+    if door == "chain":
+        *before, result = chain(problem, method, budget or problem.budget, seed)
+    elif door == "stopped":
+        result = stopped(problem, method, budget or problem.budget, seed)
+    elif door == "evaluate":
         result = simopt.evaluate(problem, near_the_edge(case)[0], budget or 1000, seed=seed)
     elif door == "select":
         budget = budget or (None if method == "ocba" else 20 * problem.budget)
@@ -210,7 +242,9 @@ def trial(
     else:
         solver = Reckless() if method == "reckless" else method
         result = simopt.solve(problem, solver, budget=budget, seed=seed, progress=False)
-    wrong = result.verdict == "feasible" and not judge(tuple(result.x.values()))
+    wrong = any(
+        r.verdict == "feasible" and not judge(tuple(r.x.values())) for r in (*before, result)
+    )
     return (
         result.verdict,
         wrong,

@@ -10,9 +10,9 @@ import numpy as np
 
 import simopt
 from simopt.search import Floats, race
-from simopt.search._walls import highest_real
 
 from .survey import distinct
+from .walls import highest_real
 
 MOST_CHANGES, ENTRANTS = 60, 7
 LOOKS = 30

@@ -88,11 +88,10 @@ class Folder:
 
     def _claim(self, asked: Asked) -> None:
         """Give each of its rows the nearest in the tables; a filled one before an empty one."""
-        request, designs = (
-            len(self._rows),
-            [shortened(self._layout, np.array(x)) for x in asked.codes],
-        )
-        self._rows.append(rows := [None] * asked.size)
+        request = len(self._rows)
+        designs = [shortened(self._layout, np.array(x)) for x in asked.codes]
+        rows: list[Row | None] = [None] * asked.size
+        self._rows.append(rows)
         places: dict[int, list[int]] = defaultdict(list)
         for place, seed in enumerate(asked.seeds()):
             places[seed].append(place)

@@ -23,10 +23,10 @@ def alternatives(
 ) -> tuple[Alternative, ...]:
     """They come from the ledger alone, and have passed no test."""
     found = []
-    lumpy, coarse = coarse_axes(model, ladder.explorer.tuning.lumpy)
-    lumpy &= np.abs(model.dearer) / model.region.unit > LARGE_SHARE * abs(objective.mean)
+    dear, coarse = coarse_axes(model, ladder.explorer.tuning.coarse)
+    dear &= np.abs(model.dearer) / model.region.unit > LARGE_SHARE * abs(objective.mean)
     layout, codes = ladder.search.problem.layout, ladder.search.sampler.codes
-    for axis in np.flatnonzero(lumpy).tolist():
+    for axis in np.flatnonzero(dear).tolist():
         name = layout.names[int(ladder.search.problem.coding.free[axis])]
         for value in x[axis] + np.array([-1, 1]):
             tried = [_best(ladder, centre, coarse) for centre in _ends(ladder, coarse, axis, value)]

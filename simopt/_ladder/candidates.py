@@ -61,8 +61,8 @@ def candidates(
     pool = pool[model.costs(pool) < ceiling + 0.1 * cheapest.scale]
     chosen = (x for x in pool[_efficient(model, forecast, pool, (long, short))] if run.allowed(x))
     points = np.array(list({x.tobytes(): x for x in (*given, *chosen)}.values()) or found[:1])
-    errors = _errors(model, points, explorer.tuning.tails, run.rng)
-    levels = model.levels(points)[:, None] + doubt * errors
+    draws = _errors(model, points, explorer.tuning.tails, run.rng)
+    levels = model.levels(points)[:, None] + doubt * draws
     costs = run.known_many(points) + model.simulated(points)
     return Candidates(points, costs, levels, forecast.roots(levels), cheapest.scale)
 

@@ -35,6 +35,10 @@ from .tester import Test, Tester
 
 LOOKS = 0.3, 0.6
 """The shares of a long test after which it may be given up."""
+SPENT = 0.9
+"""A test that has used this share of its stake at the first glance is given up."""
+REGIONS_LOST = 4.0
+"""An objective near 0 has no size, so a loss counts as at least so many regions' change in it."""
 LONG_SHOT = 0.15
 """A test with less chance is not worth its stake, which a later solve could use."""
 QUICK, LIKELY = 0.15, 0.9
@@ -120,13 +124,21 @@ class Ladder:
             whole = self.search.sampler.spent + self.left
             searching = self._approach(searching * self.left // replications)
             hold_coarse(self.explorer, int(self._tuning.second_wander * searching))
-            early = int(self._tuning.first_test * whole)
-            if self._safe is None and early >= self._tuning.ample * self.fewest():
-                self._step(searching, early)
+            self._test_early(int(self._tuning.first_test * whole), searching)
             self._explore(searching, self._tuning.second_wander)
             while self.left >= (1 if self.tester.test else max(self.fewest(), SMALLEST_TEST // 2)):
                 self._step(0, self.left)
             self._watch()
+
+    def _test_early(self, most: int, searching: int) -> None:
+        """Up to two tests on so many replications, before the search goes on."""
+        end = self.search.sampler.spent + most
+        for _ in range(2):
+            left = end - self.search.sampler.spent
+            if self._safe is None and left >= self._tuning.ample * self.fewest():
+                self._step(searching, left)
+            if end - self.search.sampler.spent == left:
+                return
 
     def _climb_without_model(self, searching: int) -> None:
         run = self.search.extend(max(min(2 * searching, self.left - self.fewest()), 0))
@@ -184,7 +196,7 @@ class Ladder:
         found = candidates(self.explorer, model, forecast, given, left, account, fallback, doubt)
         if self._safe is None:
             size = abs(float(model.costs(model.region.centre[None])[0]))
-            loss = self._tuning.loss * max(10 * found.scale, size)
+            loss = self._tuning.loss * max(REGIONS_LOST * found.scale, size)
             fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
         return Policy(forecast, found, fallback, self.last_stake), found, forecast
 
@@ -236,7 +248,9 @@ class Ladder:
         if (weighed := self.weigh(left)) is None:
             return self._run(tester.begin(self._answer, left, self.last_stake), False)
         policy, found, forecast = weighed
-        plan = policy.best(left, tester.account, longest)
+        price = self._tuning.price * np.abs(found.costs).min() / (self.search.sampler.spent + left)
+        early = (self._tuning.haste, price) if kept else (0.0, 0.0)
+        plan = policy.best(left, tester.account, longest, *early)
         if self.rounds_left() <= 1 and not kept:
             plan = policy.single(left, tester.account)
         if (test := tester.test) and test.sample:
@@ -250,7 +264,7 @@ class Ladder:
             self._explore(max(left // 3, 2 * ROUND), 0.8)
         elif plan.gain > 0 and plan.chance > (HOPELESS if self._safe is None else LONG_SHOT):
             self._doubt.expect(found.points[plan.place], found.levels[:, :, plan.place])
-            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept)
+            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept, True)
         elif self._safe is not None:
             tester.give_up()
             self._watch()
@@ -273,8 +287,9 @@ class Ladder:
         gain = self._tuning.spare * policy.regret(left, account) * size / (size + seen)
         return bool(loss < gain + self._tuning.slight * np.abs(found.costs).min())
 
-    def _run(self, test: Test, looking: bool) -> None:
-        """Take a test to its next look, or to its end."""
+    def _run(self, test: Test, looking: bool, trying: bool = False) -> None:
+        """Take a test to its next look, or to its end. One that is `trying` a design is new, and
+        need not end."""
         left, rest = self.left, test.size - test.done
         looks = (-int(-share * test.size // ROUND) * ROUND - test.done for share in LOOKS)
         worth = looking and test.size > 0.3 * (left + test.done) and not self._tuning.least_round
@@ -282,13 +297,30 @@ class Ladder:
         self.search.run.recommend(test.x if self._safe is None else self._safe)
         self.search.extend(self._end - self.search.sampler.spent)
         before = test.done
-        self.tester.advance(n)
+        if trying and self._fails_at_a_glance(test, n):
+            self.tester.give_up()
+        else:
+            self.tester.advance(n - test.done + before)
         assert test.sample is not None
-        if not test.sample.allowed:
+        if not test.sample.allowed or not self.tester.test:
             self.tester.give_up()
         elif test.done == test.size or test.done - before < n:  # retries may cut it short
             self._finish(test, test.sample)
         self.on_change()
+
+    def _fails_at_a_glance(self, test: Test, n: int) -> bool:
+        """Makes the first few of a new test's `n` replications, if another could use the rest."""
+        tester, tuning = self.tester, self._tuning
+        few = max(int(tuning.glance * test.size) // ROUND, 2) * ROUND
+        if (
+            not tuning.glance
+            or tuning.least_round
+            or 3 * few > n
+            or self.left - few < self.fewest()
+        ):
+            return False
+        tester.advance(few)
+        return tester.account <= tester.held - SPENT * test.stake
 
     def _finish(self, test: Test, sample: Sample) -> None:
         model = self.explorer.model() if self.search.run.space.dimension else None

@@ -55,17 +55,24 @@ class Policy:
         gains = self._chances(left, self._last_stake * account) * self._gains
         return float(gains.max(1).mean() - gains.mean(0).max())
 
-    def best(self, left: int, account: float, longest: int) -> Plan:
-        """Of equally good plans, the shortest. `longest` bounds the first test."""
+    def best(self, left: int, account: float, longest: int, haste: float, price: float) -> Plan:
+        """`longest` bounds the first test, and `haste` is the chance that the solve is stopped
+        before the second. `price` is what a replication would be worth to the search."""
         plans = [self.single(left, account)] * (longest >= left)
         for size in sorted({min(_rounded(share * left), longest) for share in SIZES}, reverse=True):
             for stake in STAKES if size < left else ():
                 first = self._chances(size, stake * account)
                 gains = self._two_tests(first, left - size, account, (1 - stake) * account)
+                gains += haste * (first.mean(0) * self._gains - gains)
+                gains *= self._gains > 0
                 at = int(np.argmax(gains * (first.mean(0) > HOPELESS)))
                 if first[:, at].mean() > HOPELESS:
                     plans.append(Plan(gains[at], at, size, stake, first[:, at].mean()))
-        return max(reversed(plans), key=lambda plan: plan.gain, default=Plan(0.0, 0, left, 0, 0.0))
+        return max(
+            reversed(plans),
+            key=lambda plan: plan.gain - price * plan.size,
+            default=Plan(0.0, 0, left, 0, 0.0),
+        )
 
     def going_on(self, test: Test, line: Line, left: int, held: float) -> float:
         """The gain from finishing the test of the first candidate. `held` includes its stake."""

@@ -42,16 +42,17 @@ class Estimate:
         self.fit, self._anchors, size = fit, anchors.t, fit.surface.terms.frame.size
         self.slopes, tangent = _tangent(fit)
         self.slope_sizes = np.sqrt(self.slopes**2 + tangent.diagonal(0, 1, 2)[:, 1:]) + 1e-150
-        swing = np.minimum(np.linalg.norm(self.slope_sizes, axis=1), 1.0)
+        rise = np.minimum(np.linalg.norm(self.slope_sizes, axis=1), 1.0)
         own = self.slopes[:, :, None] * (self.slopes[:, None] + self.slopes[:, None] * np.eye(size))
         shift = np.eye(size + 1)
         shift[0, 1:] = middle
         tangent = shift @ tangent @ shift.T
         tangent[:, 1:, 1:] += tuning.slope_error**2 / 2 * own
-        tangent[:, 0, 0] += level_variance + (tuning.roughness * swing) ** 2 / 2
-        self._tangent, self._smooth = tangent, (0.3 * swing[:, None, None]) ** 2
-        self._rough = tuning.roughness**2 * swing[:, None, None]
-        self._inverse: Floats = np.zeros((len(swing), 0, 0))
+        tangent[:, 0, 0] += level_variance + (tuning.roughness * rise) ** 2 / 2
+        self._tangent: Floats = tangent
+        self._smooth = (0.3 * rise[:, None, None]) ** 2
+        self._rough: Floats = tuning.roughness**2 * rise[:, None, None]
+        self._inverse: Floats = np.zeros((len(rise), 0, 0))
         self._weights = self._inverse
         if len(anchors.t):
             self._krige(link, anchors)
@@ -111,7 +112,7 @@ class Estimate:
             noise = anchors.dispersions / (information + 1e-300) + 1e-200
             if step == 1:
                 strays = gaps**2 / (among.diagonal(0, 1, 2) + noise)
-                factors = np.clip((strays.sum(1) + 1) / (len(eye) + 2), 1, 25)[:, None, None]
+                factors: Floats = ((strays.sum(1) + 1) / (len(eye) + 2)).clip(1, 25)[:, None, None]
                 self._rough, self._tangent = self._rough * factors, self._tangent * np.sqrt(factors)
                 among = self._prior(anchors.t, anchors.t)
             self._inverse = np.linalg.inv(among + (noise[..., None] + 1e-9 * among) * eye)

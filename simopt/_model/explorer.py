@@ -1,5 +1,6 @@
 """The search: scatter replications around a design, fit the model, and move to its best point."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ from .forecast import Forecast
 from .model import Model
 from .opening import opening, scan, stir
 from .prices import Prices
-from .region import first_region
+from .region import Region, first_region
 from .scaling import is_too_large
 from .tuning import Tuning
 from .widths import moved
+from .worth import Worth, worth_of
 
 ROUND = 8
 """Rounds are multiples of this, which keeps that many workers busy."""
@@ -44,8 +46,9 @@ class Explorer:
         self._seen: object = None
         self._foothold: Floats | None = None
         """The last centre, if it lay near the limits. A step over a cliff goes back to it."""
-        self.beaten: set[tuple[int, float]] = set()
-        """The changes whose rivals have lost."""
+        self.beaten: Counter[tuple[int, float]] = Counter()
+        """How often the rival with each change has lost."""
+        self._former: tuple[Region, Worth, tuple[int, float]] | None = None
 
     def model(self) -> Model | None:
         """None while nothing has been seen, and for a problem that is too large."""
@@ -99,8 +102,16 @@ class Explorer:
             model.nearness @ model.seen.counts.clip(max=4) >= 2 * ROUND and abs(beyond) < 2.5
         )
 
-    def adopt(self, rival: "Explorer") -> None:
+    def worth(self) -> Worth:
+        if (model := self.fitted) is None or model.limits is None:
+            return Worth(np.inf, 0.0)
+        return worth_of(model, self.region, self.run.known(self.region.centre), self.aims(model))
+
+    def adopt(self, rival: "Explorer", change: tuple[int, float]) -> None:
+        """It won on few replications, so the search goes back if more show it to be worse."""
+        self._former = self.region, self.worth(), change
         self.region = replace(rival.region, held=self.region.held)
+        self.beaten = Counter({(change[0], float(self._former[0].centre[change[0]])): 1})
         self._foothold = rival._foothold
         self.step()
 
@@ -127,6 +138,11 @@ class Explorer:
         points[3::ROUND] = region.centre
         block = tuning.block if len(region.centre) > 3 else 2
         run.sample_blocks(self._allowed(points, region.centre), block, n)
+        if self._former and tuning.going_back and self.model():
+            (former, then, change), now = self._former, self.worth()
+            if now.mean - then.mean > np.hypot(now.error, then.error):
+                self.region, self._former, self._foothold = former, None, None
+                self.beaten[change] += 1
         self.step()
 
     def step(self) -> None:

@@ -12,7 +12,7 @@ from scipy.special import expit, ndtri, stdtrit
 
 from .._basics.arrays import Floats
 from .._declarations import StochasticConstraint
-from .._verdicts import fewest_replications, tested_risk
+from .._verdicts import fewest_replications, is_guarded, tested_risk
 from ..stats._betting import LARGEST_STAKE
 from ..stats._bounds import most_failures
 from .model import Model
@@ -50,7 +50,7 @@ class Forecast:
                 most = most_failures(n, 1 - chance, risk) - int(np.count_nonzero(seen > 0))
                 a = 2 * math.sqrt(most + 1) if most >= 0 else NEVER
                 lines.append((a, 2 * math.sqrt(max(rest - most, 0))))
-            elif n < fewest_replications(constraint, stake * constraint.risk):
+            elif n < self._shortest(row, stake):
                 lines.append((NEVER, 1.0))
             else:
                 room = n * self._passing_mean(row, n, risk) - len(seen)
@@ -85,6 +85,14 @@ class Forecast:
         """Of passing every limit."""
         a, b = (LOGISTIC * part.reshape(-1, *[1] * (roots[0].ndim - 1)) for part in line)
         return np.asarray(expit(a * roots[0] - b * roots[1]).prod(0))
+
+    def _shortest(self, row: int, stake: float) -> float:
+        """Where a mean is made of rare events, a test too short to meet them passes no design,
+        however safe. On the limit's scale, the variance is about the size of such an event."""
+        constraint = self._constraints[row]
+        events = -math.log(stake * self._risks[row]) * self._model.noise.variance[row]
+        fewest = fewest_replications(constraint, stake * constraint.risk)
+        return max(fewest, float(events) * is_guarded(constraint))
 
     def _passing_mean(self, row: int, n: int, risk: float) -> float:
         """The highest sample mean that passes, on the limit's scale."""

@@ -145,6 +145,8 @@ class Model:
         prior, deviations = limits_prior(self, means, tuning)
         rows = Rows(self._t, means, self._counts, seen.blocks, weights)
         fit = regress(rows, link, prior, deviations, tuning.iterations)
+        if tuning.mean_shares:
+            fit = fit._replace(surface=fit.surface.with_mean_shares(fit.covariance, self.middle))
         fit.surface.parameters[:, 0] += shifts
         self.link, self.counted = link, counted
         """What a test would average: a failure as 1, or a mean's response on its scale."""

@@ -38,8 +38,8 @@ class Prices:
         real = (space.clip(points) == points).all(2) & (np.abs(steps) < self._reach)[:, None]
         lumps = np.zeros(real.shape)
         lumps[real] = known(points[real]) - self(points[real])
-        lumpy = (np.abs(lumps) > 1e-9 * abs(self._here)).any(0)
-        self._axes, self._lumps = axes[lumpy], lumps[:, lumpy]
+        stepped = (np.abs(lumps) > 1e-9 * abs(self._here)).any(0)
+        self._axes, self._lumps = axes[stepped], lumps[:, stepped]
 
     def __call__(self, points: Floats, smooth: bool = False) -> Floats:
         moves = points - self._centre

@@ -9,94 +9,98 @@ import numpy as np
 from .explorer import ROUND, Explorer
 from .model import Model
 from .rivals import Rival, coarse_axes, dangers, rivals
+from .worth import Worth
 
 SCREENING, RIVAL_ROUNDS = 4, 10
 """The fewest replications in a first look at a rival, and the most rounds of its search."""
+LEANER_ROUNDS, CLEAR_WIN = 4, 3
+"""The fewest rounds of a leaner rival. One that leads by so many standard errors, for as many
+rounds, has won."""
+MOST_TRIES, HOPELESS = 4, 1.0
+"""Of a leaner rival; and the gap, as a share of the objective, at which it gets no more."""
 CLEAR_DANGER = 2.0
 """A rival that breaks a limit by more first has its resources scaled until it does not."""
 
 
-class Gap(NamedTuple):
-    """By how much a rival is behind."""
-
-    mean: float
-    error: float
+class Entrant(NamedTuple):
+    rival: Rival
+    danger: float
+    leaner: bool
+    """Whether it does without one of something dear. That takes another mix, so a first look says
+    little of it, and it is tried again, for longer, whenever there are replications to spare."""
 
 
 def wander(home: Explorer, replications: int) -> None:
-    """Spend up to so many on the most promising rivals, and move to any that does better."""
-    run, tuning = home.run, home.tuning
-    end = run.spent + min(replications, run.remaining)
-    if not run.limits or replications < 4 * ROUND or (model := home.model()) is None:
-        return
-    hold_coarse(home, replications)
-    for found, danger in _screened(home, model, replications):
-        if end - run.spent < 3 * ROUND:
+    """Spend up to so many on the most promising rivals, and move to any that does better. The
+    winner's own rivals come next."""
+    run = home.run
+    end, moved = run.spent + min(replications, run.remaining), bool(run.limits)
+    while moved and end - run.spent >= 4 * ROUND and (model := home.model()):
+        hold_coarse(home, replications)
+        entrants = _screened(home, model, end - run.spent)
+        moved = any(_race(home, entrant, end, replications) for entrant in entrants)
+
+
+def _race(home: Explorer, entrant: Entrant, end: int, replications: int) -> bool:
+    """Whether the rival won. It goes on while its pace, or its error, could close the gap."""
+    run, tuning, (found, danger, leaner) = home.run, home.tuning, entrant
+    if end - run.spent < 3 * ROUND:
+        return False
+    rival, tries = Explorer(run, found.x, tuning, found.held), 1 + home.beaten[found.change]
+    rival.test_size = home.test_size
+    if danger > CLEAR_DANGER:
+        rival.open(min(5 * SCREENING, (end - run.spent) // 4), most=5)
+    gaps: list[Worth] = []
+    while len(gaps) < RIVAL_ROUNDS * tries and end - run.spent >= ROUND:
+        rival.round(min(rival.round_size(replications), end - run.spent))
+        gaps.append(gap := _gap(home, rival))
+        pace = max(gaps[-2].mean - gap.mean, 0) if len(gaps) > 1 else math.inf
+        lost = not gap.mean < gap.error + tuning.patience * pace
+        if lost and gap.mean > HOPELESS * abs(home.worth().mean):
+            home.beaten[found.change] = MOST_TRIES
             break
-        rival = Explorer(run, found.x, tuning, found.held)
-        rival.test_size = home.test_size
-        gaps: list[Gap] = []
-        if danger > CLEAR_DANGER:
-            rival.open(min(5 * SCREENING, (end - run.spent) // 4), most=5)
-        while len(gaps) < RIVAL_ROUNDS and end - run.spent >= ROUND:
-            rival.round(min(rival.round_size(replications), end - run.spent))
-            gaps.append(_gap(home, rival))
-            # It goes on while its pace, or its error, could still close the gap.
-            pace = max(gaps[-2].mean - gaps[-1].mean, 0) if len(gaps) > 1 else math.inf
-            if not gaps[-1].mean < gaps[-1].error + tuning.patience * pace:
-                break
-        if gaps and gaps[-1].mean < -tuning.switch * gaps[-1].error:
-            home.adopt(rival)
-        elif gaps and gaps[-1].mean > gaps[-1].error:
-            home.beaten.add(found.change)
+        if lost and len(gaps) >= LEANER_ROUNDS * tries * leaner:
+            break
+        if len(gaps) >= CLEAR_WIN and all(g.mean < -CLEAR_WIN * g.error for g in gaps[-CLEAR_WIN:]):
+            break
+    if gaps and gaps[-1].mean < -tuning.switch * gaps[-1].error:
+        home.adopt(rival, found.change)
+        return True
+    home.beaten[found.change] += bool(gaps and gaps[-1].mean > gaps[-1].error)
+    return False
 
 
 def hold_coarse(home: Explorer, replications: int) -> None:
     """Leave the coarse variables to rivals, if so many replications can try them all. A step in
     one changes too much for the model of the others to foresee."""
     if model := home.model():
-        _, coarse = coarse_axes(model, home.tuning.lumpy)
+        _, coarse = coarse_axes(model, home.tuning.coarse)
         if (model.dearer * ~coarse).any() and 8 * SCREENING * coarse.sum() <= replications:
             home.region = replace(home.region, held=home.region.held | coarse)
 
 
-def _screened(home: Explorer, model: Model, replications: int) -> list[tuple[Rival, float]]:
+def _screened(home: Explorer, model: Model, replications: int) -> list[Entrant]:
     """The rivals that can be simulated, the most promising first."""
-    run = home.run
-    found = [r for r in rivals(run, model, home.tuning.lumpy) if r.change not in home.beaten]
-    found = found[: replications // (4 * SCREENING)]
+    run, centre, (dear, _) = home.run, home.region.centre, coarse_axes(model, home.tuning.coarse)
+
+    def is_leaner(rival: Rival) -> bool:
+        return bool((dear * (rival.x - centre) * model.dearer)[rival.axis] < 0)
+
+    found = rivals(run, model, home.tuning.coarse)
+    found = [r for r in found if home.beaten[r.change] < (MOST_TRIES if is_leaner(r) else 1)]
+    found = sorted(found, key=is_leaner, reverse=True)[: replications // (4 * SCREENING)]
     if not found:
         return []
-    n = min(max(replications // (4 * len(found)), SCREENING), 3 * ROUND)
-    points = np.array([home.region.centre, *(rival.x for rival in found)])
+    n = min(max(replications // (4 * len(found)), SCREENING), ROUND)
+    points = np.array([centre, *(rival.x for rival in found)])
     danger = dangers(run, run.sample_blocks(points, len(points), n))[1:]
-    # To do without a lump takes another mix, so a first look says little of it.
-    lumpy, centre = coarse_axes(model, home.tuning.lumpy)[0], home.region.centre
-    leaner = [lumpy[r.axis] and (r.x - centre)[r.axis] * model.dearer[r.axis] < 0 for r in found]
-    order = np.lexsort((danger, ~(np.array(leaner) | (danger < min(danger.min() + 1e-9, 0)))))
-    return [(found[at], danger[at]) for at in order if danger[at] < np.inf]
+    entrants = [Entrant(r, d, is_leaner(r)) for r, d in zip(found, danger, strict=True)]
+    safest = min(danger.min() + 1e-9, 0)
+    entrants.sort(key=lambda e: (not (e.leaner or e.danger < safest), e.danger))
+    return [entrant for entrant in entrants if entrant.danger < np.inf]
 
 
-def _gap(home: Explorer, rival: Explorer) -> Gap:
-    (own, first), (other, second) = _worth(home), _worth(rival)
-    return Gap(other - own, math.hypot(first, second))
-
-
-def _worth(explorer: Explorer) -> Gap:
-    """What its centre would cost once the other variables had put its levels right."""
-    model, x = explorer.fitted, explorer.region.centre[None]
-    if model is None or model.limits is None:
-        return Gap(math.inf, 0.0)
-    cost = float(explorer.run.known_many(x)[0] + model.simulated(x)[0])
-    ordered, moving = model.frame.ordered, ~explorer.region.held[model.frame.ordered]
-    slopes = model.limits.slope_sizes[:, : len(ordered)] * moving + 1e-100
-    dearer = np.abs(model.dearer[ordered]) * moving
-    prices = (
-        slopes @ dearer / (slopes**2).sum(1)
-        if dearer.any()
-        else np.full(len(slopes), 10 * abs(cost) + 1)
-    )
-    beyond = (model.levels(x)[:, 0] - explorer.aims(model)) * prices
-    at = int(np.argmax(beyond))
-    cost += float(np.maximum(beyond, 0).sum() + min(beyond[at], 0) / 2)
-    return Gap(cost, float(prices[at] * model.variances(x)[at, 0] ** 0.5))
+def _gap(home: Explorer, rival: Explorer) -> Worth:
+    """By how much the rival is behind."""
+    (own, first), (other, second) = home.worth(), rival.worth()
+    return Worth(other - own, math.hypot(first, second))

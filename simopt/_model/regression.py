@@ -19,8 +19,8 @@ SIZES = np.geomspace(1 / 256, 64, 8)
 """The standard deviations that a coefficient's prior mixes, in units of its group's usual one."""
 SIZE_COUNTS = np.array([0.1, 0.15, 0.3, 0.6, 1.2, 0.4, 0.1, 0.02])
 """The Dirichlet prior on that mixture's weights."""
-LONGEST_STEP, LONGEST_PULL = 1.5, 25.0
-"""In one iteration: of the logarithm of a share, and of one row's working residual."""
+LONGEST_STEP = 1.5
+"""Of the logarithm of a share, in one iteration."""
 
 
 class Rows(NamedTuple):

@@ -31,17 +31,17 @@ class Rival(NamedTuple):
         return self.axis, float(self.x[self.axis])
 
 
-def coarse_axes(model: Model, lumpiness: float) -> tuple[Flags, Flags]:
-    """The lumpy integers, of which a step costs that share of one in all the finer variables; and
+def coarse_axes(model: Model, least_share: float) -> tuple[Flags, Flags]:
+    """The dear integers, of which a step costs that share of one in all the finer variables; and
     those together with the choices and the integers that have few values."""
     space, dearer = model.frame.space, np.abs(model.dearer)
     few = space.categorical | (space.integer & (space.span > 1) & (space.span <= FEW_VALUES))
     others = dearer[~few].sum() - dearer * ~few
-    lumpy = space.integer & (others > 0) & (dearer / model.region.unit > lumpiness * others) & ~few
-    return lumpy, few | lumpy
+    dear = space.integer & (others > 0) & (dearer / model.region.unit > least_share * others) & ~few
+    return dear, few | dear
 
 
-def rivals(run: Run, model: Model, lumpiness: float) -> list[Rival]:
+def rivals(run: Run, model: Model, least_share: float) -> list[Rival]:
     """Those whose changed value has had least of the search come first."""
     space, x, seen, dearer = (
         model.frame.space,
@@ -49,7 +49,7 @@ def rivals(run: Run, model: Model, lumpiness: float) -> list[Rival]:
         run.observations(),
         model.dearer,
     )
-    _, coarse = coarse_axes(model, lumpiness)
+    _, coarse = coarse_axes(model, least_share)
     free = (np.abs(dearer) <= 1e-9 * np.abs(dearer).max()) & (~space.integer | (space.span > 1))
     ordering = {axis for order in space.orders for axis in order.tolist()}
     changes = []

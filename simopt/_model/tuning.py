@@ -26,7 +26,7 @@ class Tuning:
     """The most that one width counts for in that, as a share of the variable's size."""
     rate_power: float = 0.8
     """Below 1, a percent more of a large count does more than a percent more of a small one."""
-    concavity: float = 0.5
+    concavity: float = 0.75
     """The power of a resource that its term's exponent follows."""
     least_share: float = 0.05
     """Of the mean share, what a resource has beyond that of its price."""
@@ -34,6 +34,8 @@ class Tuning:
     """The same for a variable with no price."""
     lag: float = 1.5
     """How far the shares are those of where the data lie, and not of the centre."""
+    mean_shares: bool = True
+    """Whether forecasts use each share's posterior mean, and not its mode."""
 
     # The prior's standard deviations
     share_deviation: float = 1.3
@@ -64,6 +66,9 @@ class Tuning:
     """The same, at most."""
     effect: float = 1.2
     """The change in level that the scatter should cause, where noise is great."""
+    steep: float = 15.0
+    """A chance is steep if its level moves by more for a relative change of 1 in every variable.
+    Its scatter is then wider in proportion, or the search could not travel along the limit."""
     reach: float = 1.5
     """The longest step, in widths."""
     cliff: float = 1.5
@@ -79,7 +84,7 @@ class Tuning:
     many replications, the opening takes two rounds, and each test one."""
 
     # Rivals
-    lumpy: float = 0.7
+    coarse: float = 0.7
     """An integer is coarse if one step costs this share of a width in all the finer variables."""
     wandering: float = 0.7
     """Of the second half of the solver's replications, the most that go to rivals."""
@@ -89,6 +94,8 @@ class Tuning:
     """A rival goes on while so many more rounds like its last could put it ahead."""
     switch: float = 0.5
     """The standard errors by which a rival must be ahead to win."""
+    going_back: bool = True
+    """Whether the search returns from a rival that proves worse than the region which it beat."""
 
     # The ladder
     solver_share: float = 0.25
@@ -99,6 +106,12 @@ class Tuning:
     """Of the budget, the longest test that comes before that search."""
     ample: float = 3.0
     """There is such a test only if it can be so many times the shortest that could pass."""
+    haste: float = 0.15
+    """The chance that a solve is stopped after that test, which makes it aim safer."""
+    price: float = 0.03
+    """Of the objective, what a whole budget would be worth to the search that this test delays."""
+    glance: float = 0.125
+    """After this share of a test, it is given up if it has used nearly all of its stake."""
     loss: float = 1.0
     """What it costs to end with no confirmed design, as a share of the objective."""
     tails: float = 6.0

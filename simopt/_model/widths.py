@@ -14,11 +14,16 @@ NARROWEST = 1e-3
 """Of a variable's size."""
 LATTICE_WIDTHS = 0.15, 0.7
 """An integer's width is at least the first, and may always grow to the second."""
-SWING, LEAST_SWING, PRECISE = 3.0, 0.4, 0.12
+MOST_CHANGE, LEAST_CHANGE = 3.0, 0.4
+"""Of the change in level across the scatter, in standard deviations of a replication."""
+STEEPEST = 3.0
+"""The most by which a steep chance multiplies that."""
+PRECISE = 0.12
+"""The relative error of the slopes that is good enough."""
 
 
 def moved(model: Model, x: Floats, aims: Floats, tuning: Tuning) -> Region:
-    """Each variable widens or narrows until it moves some limit's level by its share of the swing
+    """Each variable widens or narrows until it moves some limit's level by its share of the change
     that is wanted, but does not narrow while it is still travelling."""
     region, space = model.region, model.frame.space
     factors = np.clip(_limit_factors(model, x, aims, tuning), SHRINK, GROW) if model.count else 1.0
@@ -46,9 +51,13 @@ def _limit_factors(model: Model, x: Floats, aims: Floats, tuning: Tuning) -> Flo
     # The narrowest scatter that still measures the slopes, since a wide one blurs them.
     pure = np.where(model.link.chance[:m, 0], np.inf, model.noise.variance)
     whole = np.minimum(fit.whole_noise[:m], pure)
-    times = min(SWING**2, len(x) / model.seen.counts.sum() / PRECISE**2)
-    swing = np.maximum(np.sqrt(np.minimum(fit.noise[:m], whole) * times), LEAST_SWING * whole**0.5)
-    swing = swing.clip(1e-4, 1.0)
-    wanted = tuning.effect * swing / np.sqrt(np.maximum(sharing, 1))
-    wanted += np.maximum(aims[:m] - swing - levels[:m, 0], 0)
+    times = min(MOST_CHANGE**2, len(x) / model.seen.counts.sum() / PRECISE**2)
+    change = np.maximum(
+        np.sqrt(np.minimum(fit.noise[:m], whole) * times), LEAST_CHANGE * whole**0.5
+    )
+    change = change.clip(1e-4, 1.0)
+    wanted = tuning.effect * change / np.sqrt(np.maximum(sharing, 1))
+    steepness = effects @ (region.sizes / region.width) / tuning.steep
+    wanted *= np.where(model.link.chance[:m, 0], steepness.clip(1, STEEPEST), 1.0)
+    wanted += np.maximum(aims[:m] - change - levels[:m, 0], 0)
     return np.asarray((effects / wanted[:, None]).max(0).clip(1e-9) ** -0.5)

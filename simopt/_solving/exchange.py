@@ -8,7 +8,7 @@ result: with the same account, and the same design in hand.
 
 import os
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -112,7 +112,9 @@ def _replay(
 
     stage = call.budget if call.until is None else min(call.budget, FIRST_STAGE)
     least = max(int(LEAST_ROUND * stage), 1)
-    solver = replace(s, least_round=least) if isinstance(s := call.solver, Tuning) else s
+    solver = call.solver
+    if isinstance(solver, Tuning):
+        solver = cast(Solver, replace(cast(Tuning, solver), least_round=least))
     campaign = Campaign(served, solver, left, call.seed, call.start, past, call.common, audit)
     campaign.tuning = replace(campaign.tuning, least_round=least)
     stages = Stages(campaign, past, call.confirm, call.until, call.has_today)

@@ -2,7 +2,7 @@
 
 from .audit import UNAUDITED, Audit, Trust
 from .notes import Kind, Note
-from .risks import SMALLEST_TEST, fewest_replications, is_approximate, tested_risk
+from .risks import SMALLEST_TEST, fewest_replications, is_approximate, is_guarded, tested_risk
 from .tester import Judgement, judge, withheld
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Trust",
     "fewest_replications",
     "is_approximate",
+    "is_guarded",
     "judge",
     "tested_risk",
     "withheld",

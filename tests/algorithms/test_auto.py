@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt._runtime import Run
-from simopt.search._walls import highest_real
+from simopt.algorithms._auto.walls import highest_real
 
 
 def told(result):

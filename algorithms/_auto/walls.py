@@ -5,7 +5,7 @@ Such points say nothing of the surface. They only say where not to go.
 
 import numpy as np
 
-from .._basics.arrays import Floats
+from simopt.search import Floats
 
 JUMP = 100.0
 """A penalty lies this many times further above the real values than they lie apart."""
