@@ -11,7 +11,7 @@ from .._basics.errors import InputError
 from .._basics.writing import write_whole
 from .._declarations import Choice, Layout
 from .._files import read_text
-from .._programs.protocol import seed_of
+from .._programs import seed_of
 from .._simulators import Request
 
 NAME, FORMAT = "exchange.json", 1

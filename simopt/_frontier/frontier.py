@@ -14,17 +14,20 @@ from .._modelling import Formulation, Problem
 from .._registry import check_pair, get_problem, get_solver
 from .._runtime import Solver
 from .._simulators import failure_note
-from .._solving import CONFIRMATION, Campaign, Past, refuse_same_file
-from .._solving.solve import (
+from .._solving import (
+    CONFIRMATION,
     MOST_BUDGET,
+    Campaign,
     Earlier,
+    Past,
     checkpoint_note,
     codes_of_start,
     past_of,
+    refuse_same_file,
     same_simulation,
     simulating,
-    solve,
 )
+from .._solving.solve import solve
 from .._verdicts import SMALLEST_TEST, Audit, withheld
 from .axis import Axis, Named
 from .levels import COUNT, choose_limits

@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import replace
 
 from .._basics.arrays import Floats
-from .._parallel.dispatch import TimeUp
+from .._parallel import TimeUp
 from .._runtime import BudgetSpent, Sample, Search
 from ..stats._estimate import from_moments
 from ..stats._moments import Moments

@@ -14,7 +14,7 @@ from .._declarations import (
     replications_to_settle,
 )
 from .._display.text import format_point
-from .._evaluation.estimates import checks_of
+from .._evaluation import checks_of
 from .._model import Forecast, Model
 from .._modelling import Formulation
 from .._runtime import Sample

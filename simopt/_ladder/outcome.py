@@ -10,7 +10,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._declarations import ConstraintCheck, Point, Verdict, broken, overall_verdict, plain
 from .._display.text import Printable, format_point
-from .._evaluation.estimates import UNKNOWN, objective_of, responses_at
+from .._evaluation import UNKNOWN, objective_of, responses_at
 from .._runtime import Sample, Search
 from .._simulators import FAILED_SIMULATION
 from ..stats._estimate import Estimate, from_moments, from_stderr, known

@@ -115,7 +115,9 @@ class Estimate:
                 factors: Floats = ((strays.sum(1) + 1) / (len(eye) + 2)).clip(1, 25)[:, None, None]
                 self._rough, self._tangent = self._rough * factors, self._tangent * np.sqrt(factors)
                 among = self._prior(anchors.t, anchors.t)
-            self._inverse = np.linalg.inv(among + (noise[..., None] + 1e-9 * among) * eye)
+            self._inverse = np.asarray(
+                np.linalg.inv(among + (noise[..., None] + 1e-9 * among) * eye)
+            )
             self._weights = self._inverse @ gaps[..., None]
             levels = levels + (expected + (among @ self._weights)[..., 0] - levels).clip(-1, 3)
 

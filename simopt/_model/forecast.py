@@ -42,9 +42,7 @@ class Forecast:
         """For a test on `n` replications with this share of each risk. `begun` has the overshoots
         of its first ones."""
         lines, rest = [], max(n - (0 if begun is None else begun.shape[1]), 1)
-        for row, (constraint, chance) in enumerate(
-            zip(self._constraints, self._model.seen.chances, strict=False)
-        ):
+        for row, chance in enumerate(self._model.seen.chances[: len(self._constraints)]):
             risk, seen = stake * self._risks[row], np.zeros(0) if begun is None else begun[row]
             if chance is not None:
                 most = most_failures(n, 1 - chance, risk) - int(np.count_nonzero(seen > 0))

@@ -23,7 +23,7 @@ from .._modelling import Formulation, Problem, formulate
 from .._parallel import MOST_WORKERS
 from .._registry import get_problem
 from .._simulators import Tally
-from .._solving.solve import simulating
+from .._solving import simulating
 from .._verdicts import Audit, is_approximate
 from ..stats import Ranking, kim_nelson, ocba
 from ..stats._estimate import Estimate, from_moments

@@ -9,3 +9,10 @@ from .earlier import refuse_same_file as refuse_same_file
 from .pacing import Progress as Progress
 from .pacing import has_live_display as has_live_display
 from .result import Result as Result
+from .setup import MOST_BUDGET as MOST_BUDGET
+from .setup import Earlier as Earlier
+from .setup import checkpoint_note as checkpoint_note
+from .setup import codes_of_start as codes_of_start
+from .setup import past_of as past_of
+from .setup import same_simulation as same_simulation
+from .setup import simulating as simulating

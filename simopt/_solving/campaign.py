@@ -9,7 +9,7 @@ from .._basics.arrays import Floats
 from .._ladder import Ladder, Tester
 from .._model import Tuning
 from .._modelling import Formulation
-from .._parallel.dispatch import Dispatcher, TimeUp
+from .._parallel import Dispatcher, TimeUp
 from .._runtime import BudgetSpent, Ledger, Sample, Sampler, Search, Solver, Trace
 from .._simulators import Tally
 from .._verdicts import Audit

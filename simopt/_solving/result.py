@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._declarations import ConstraintCheck, Point, Verdict, plain
 from .._display.text import Printable, format_point, format_table
-from .._evaluation.evaluate import constraint_table
+from .._evaluation import constraint_table
 from .._ladder import Alternative, Rung
 from .._modelling import Problem, formulate
 from .._runtime import Ledger, Trace

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from .._basics.errors import ClusterLost
 from .._display.text import format_point
-from .._evaluation.estimates import objective_of
+from .._evaluation import objective_of
 from .._ladder import (
     Judged,
     Ladder,
@@ -27,7 +27,7 @@ from .._ladder import (
     smallest_test,
     staked,
 )
-from .._parallel.dispatch import TimeUp
+from .._parallel import TimeUp
 from .._runtime import BudgetSpent, Draw, Sample, Trace
 from .._verdicts import judge
 from .campaign import CONFIRMATION, INTERRUPTED, OUT_OF_TIME, SEARCH, Campaign
