@@ -43,6 +43,8 @@ LONG_SHOT = 0.15
 """A test with less chance is not worth its stake, which a later solve could use."""
 QUICK, LIKELY = 0.15, 0.9
 """A test on this share of what is left, with this chance of passing, does not wait for a search."""
+CLEARLY = 2.0
+"""Standard errors."""
 FEW_ROUNDS = 5
 """With fewer left, a search takes only one, and the others are kept for tests."""
 
@@ -358,10 +360,11 @@ class Ladder:
             self.on_change()
 
     def _is_cheaper(self, model: Model | None, new: Judged) -> bool:
-        """An earlier solve's design gives way only to one that also measures cheaper."""
-        if (
-            0 < len(self.rungs) <= self.inherited
-            and new.sample.objective >= self.rungs[-1].sample.objective
-        ):
-            return False
+        """A design that measures clearly dearer replaces none, whatever the model says. An earlier
+        solve's design gives way only to one that measures cheaper."""
+        if old := self.in_hand:
+            error = math.hypot(new.sample.stderrs[0], old.sample.stderrs[0])
+            margin = CLEARLY * error * (len(self.rungs) > self.inherited)
+            if new.sample.objective - old.sample.objective >= margin:
+                return False
         return self.cost(model, new.test.x) < self._in_hand(model)

@@ -25,6 +25,8 @@ MOST_ROWS, ROWS_PER_VARIABLE, NEAR_ROWS = 500, 30, 48
 MOST_ANCHORS, ANCHOR_SIZE, FARTHEST_ANCHOR = 10, 12, 8
 HELD_APART = 5.0
 """In widths: how far away a design lies that differs in a variable which is held."""
+TRUSTED = 4.0
+"""In widths: how far the objective's fit is believed."""
 WALL_CHANCE = 0.25
 """A design is taken to work where the wall's chance is below this."""
 
@@ -85,9 +87,15 @@ class Model:
         return self.prices(points) + self.simulated(points)
 
     def simulated(self, points: Floats) -> Floats:
+        """Far from the region a fitted curve may bend down, so there it is only let rise."""
         if self.objective is None:
             return np.zeros(len(points))
-        return np.asarray(self.origin + self.size * self.objective.levels(self.frame(points))[0])
+        t = self.frame(points)
+        levels, farthest = self.objective.levels(t)[0], np.abs(t).max(1, initial=TRUSTED)
+        if (far := farthest > TRUSTED).any():
+            edge = self.objective.levels(t[far] * TRUSTED / farthest[far, None])[0]
+            levels[far] = edge + np.abs(levels[far] - edge)
+        return np.asarray(self.origin + self.size * levels)
 
     def levels(self, points: Floats) -> Floats:
         """Shape (limits and wall, points)."""

@@ -44,7 +44,7 @@ def wander(home: Explorer, replications: int) -> None:
 def _race(home: Explorer, entrant: Entrant, end: int, replications: int) -> bool:
     """Whether the rival won. It goes on while its pace, or its error, could close the gap."""
     run, tuning, (found, danger, leaner) = home.run, home.tuning, entrant
-    if end - run.spent < 3 * ROUND:
+    if end - run.spent < 2 * ROUND:
         return False
     rival, tries = Explorer(run, found.x, tuning, found.held), 1 + home.beaten[found.change]
     rival.test_size = home.test_size

@@ -131,3 +131,19 @@ def test_only_a_test_far_worse_than_forecast_widens_the_models_errors(level, fac
     doubt.expect(np.zeros(1), np.array([[-3.0, -1.0]]))
     doubt.compare(SimpleNamespace(count=1, levels=lambda points: np.array([[level]])))
     assert doubt.factor == pytest.approx(factor)
+
+
+def test_a_simulated_cost_is_not_forecast_to_fall_far_from_the_data():
+    """With a few of these seeds the fit bends down, toward the start, which costs 12.5."""
+    problem = simopt.Problem(
+        lambda x, rng: {
+            "cost": x["a"] ** 2 + x["b"] ** 2 + rng.normal(),
+            "yield": x["a"] + rng.normal(0, 0.2),
+        },
+        dict.fromkeys("ab", Real(0, 3, start=2.5)),
+        minimize="cost",
+        constraints=[MeanConstraint("yield", at_least=1)],
+    )
+    for seed in range(6):
+        result = simopt.solve(problem, "nelder_mead", budget=400, seed=seed)
+        assert result.x["a"] ** 2 + result.x["b"] ** 2 < 2
