@@ -26,9 +26,6 @@ SEARCHING_SHARE, SOLVER_SHARE = 0.15, 0.1
 RARITY = 1 / 3
 """A limit's share grows as this power of how rare a failure must be. That is the best split where
 the loss is in proportion to the margin in log odds, which is about 1/√(expected failures)."""
-LOSS = 0.25
-"""About the share of limits whose last test fails. Stakes that allow for it make the expected sum
-of their logarithms greatest, and a bound's width grows about as that logarithm falls."""
 
 
 def searched(
@@ -42,6 +39,12 @@ def searched(
     search = campaign.new_search(problem, max(replications, 1), test_size, begin)
     campaign.conduct(search)
     return search.sampler.codes(search.run.recommended)
+
+
+def _nearly_confirmed(ladder: Ladder) -> bool:
+    """Whether it holds no design, though the last that it tested kept the limits on average."""
+    failed = None if ladder.in_hand or ladder.fallback is not None else ladder.failed
+    return failed is not None and bool((failed.sample.excess < 0).all())
 
 
 class LimitSweep:
@@ -77,8 +80,11 @@ class LimitSweep:
             ladder.fallback = safe
             with campaign.charging(search.sampler, CONFIRMATION):
                 ladder.begin()
-                stake = 0.9 / (1 + LOSS * (len(limits) - 1 - place))
-                ladder.climb(size - search.sampler.spent, int(SEARCHING_SHARE * size), stake)
+                later = len(limits) - 1 - place
+                ladder.climb(size - search.sampler.spent, int(SEARCHING_SHARE * size), later)
+            if later and _nearly_confirmed(ladder):
+                with campaign.charging(search.sampler, CONFIRMATION):
+                    ladder.climb(min(size // 2, campaign.left // 3), 0, later)
             self._finished.add(limit)
             account, begin = (
                 ladder.tester.account,

@@ -11,8 +11,6 @@ from ..stats._estimate import Estimate, from_stderr, known
 from .ladder import Ladder
 from .outcome import Alternative
 
-LARGE_SHARE = 0.05
-"""Of the objective: the least that one step of a variable must cost."""
 FEWEST_SEEN, MOST_MIXES, LATEST = 16, 3, 8
 """The replications that a mix of the coarse variables needs to be judged; the most mixes judged
 for one value; and the rows whose middle is taken for the end of a mix's search."""
@@ -24,7 +22,6 @@ def alternatives(
     """They come from the ledger alone, and have passed no test."""
     found = []
     dear, coarse = coarse_axes(model, ladder.explorer.tuning.coarse)
-    dear &= np.abs(model.dearer) / model.region.unit > LARGE_SHARE * abs(objective.mean)
     layout, codes = ladder.search.problem.layout, ladder.search.sampler.codes
     for axis in np.flatnonzero(dear).tolist():
         name = layout.names[int(ladder.search.problem.coding.free[axis])]

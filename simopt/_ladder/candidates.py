@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._basics.arrays import Floats
+from .._basics.arrays import Flags, Floats
 from .._model import Explorer, Forecast, Line, Model, along
 from .._runtime import Run
 
@@ -53,10 +53,11 @@ def candidates(
         found.append(x)
     between = space.snap(found[0] + ALONG[:, None] * (found[-1] - found[0]))
     between = np.where(space.categorical, found[-1], between)
-    sure = np.vstack([found, between, _scaled(run, model), model.seen.points[model.anchors]])
+    held = model.region.held & (ceiling < np.inf)  # a first pass may need more of anything
+    sure = np.vstack([found, between, *_scaled(run, model, held), model.seen.points[model.anchors]])
     pool = np.unique(np.vstack([sure, *cheapest.visited]), axis=0)
     pool = pool[space.obeys(pool) & (space.clip(pool) == pool).all(1)]
-    pool = pool[(pool == model.region.centre)[:, model.region.held].all(1)]
+    pool = pool[(pool == model.region.centre)[:, held].all(1)]
     pool = space.snap(pool) if space.orders else pool
     pool = pool[model.costs(pool) < ceiling + 0.1 * cheapest.scale]
     chosen = (x for x in pool[_efficient(model, forecast, pool, (long, short))] if run.allowed(x))
@@ -67,12 +68,12 @@ def candidates(
     return Candidates(points, costs, levels, forecast.roots(levels), cheapest.scale)
 
 
-def _scaled(run: Run, model: Model) -> list[Floats]:
+def _scaled(run: Run, model: Model, held: Flags) -> list[Floats]:
     assert model.limits is not None
     region, ordered = model.region, model.frame.ordered
     slopes = np.abs(model.limits.slopes[:, : len(ordered)])
     elasticity = max((slopes @ (region.sizes / region.unit)[ordered]).max(), 1)
-    dearer = np.sign(model.dearer) * ~region.held
+    dearer = np.sign(model.dearer) * ~held
     return [along(run, region.centre, dearer, fall / elasticity) for fall in SCALED]
 
 

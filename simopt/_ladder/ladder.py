@@ -43,6 +43,11 @@ LONG_SHOT = 0.15
 """A test with less chance is not worth its stake, which a later solve could use."""
 QUICK, LIKELY = 0.15, 0.9
 """A test on this share of what is left, with this chance of passing, does not wait for a search."""
+FAILING = 0.25
+"""About the share of climbs whose last test fails. Stakes that allow for it make the expected sum
+of their logarithms greatest, and a bound's width grows about as that logarithm falls."""
+THRIFT = 0.025
+"""Of the objective, what each later climb loses if the account's logarithm falls by 1."""
 CLEARLY = 2.0
 """Standard errors."""
 FEW_ROUNDS = 5
@@ -84,7 +89,7 @@ class Ladder:
         """The requests that it should end within, where each is costly."""
         self.on_change: Callable[[], None] = lambda: None
         """Called when the account or the design in hand may have changed."""
-        self.last_stake = LAST_STAKE
+        self.last_stake, self._later = LAST_STAKE, 0
         self._end, self._stalled, self._doubt = 0, False, Doubt(tuning.surprise)
 
     def begin(self) -> None:
@@ -110,10 +115,11 @@ class Ladder:
         limits = self.search.problem.stochastic
         return max(fewest_replications(c, stake * c.risk) for c in limits)
 
-    def climb(self, replications: int, searching: int, last_stake: float = LAST_STAKE) -> None:
-        """Spend these replications, of which at least `searching` go to the search. No test
-        stakes more than `last_stake` of the account."""
-        self.last_stake, self._stalled = last_stake, False
+    def climb(self, replications: int, searching: int, later: int = 0) -> None:
+        """Spend these replications, of which at least `searching` go to the search. So many `later`
+        climbs will need the account too, and can have any replications that this one cannot use."""
+        self.last_stake = last_stake = LAST_STAKE / (1 + FAILING * later)
+        self._later, self._stalled = later, False
         self._end = self.search.sampler.spent + replications
         with contextlib.suppress(BudgetSpent):  # retries may use up the rest
             if not self.search.run.space.dimension or replications < max(self.fewest(), 2 * ROUND):
@@ -177,7 +183,7 @@ class Ladder:
     def _watch(self) -> None:
         """What no cheaper design can use goes to the one in hand, where a rare event may yet show.
         A longer test than its first takes that one's place, and narrows its estimates."""
-        run, rung = self.search.extend(max(self.left, 0)), self.in_hand
+        run, rung = self.search.extend(max(self.left, 0)), None if self._later else self.in_hand
         if rung and self.left > rung.test.size:
             self._run(self.tester.begin(rung.test.x, self.left, self.last_stake / 2), False)
         elif rung and run.remaining:
@@ -200,7 +206,8 @@ class Ladder:
             size = abs(float(model.costs(model.region.centre[None])[0]))
             loss = self._tuning.loss * max(REGIONS_LOST * found.scale, size)
             fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
-        return Policy(forecast, found, fallback, self.last_stake), found, forecast
+        thrift = THRIFT * self._later * float(np.abs(found.costs).min())
+        return Policy(forecast, found, fallback, self.last_stake, thrift), found, forecast
 
     def _start_is_worth_a_test(self, model: Model, fallback: float) -> bool:
         """Far from the region, the model is a poor judge of it."""

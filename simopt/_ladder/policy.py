@@ -4,6 +4,7 @@ It looks two tests ahead, on joint draws of the candidates' levels, and takes th
 pair with the least expected cost. The second is taken to use all the replications that are left.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ SIZES = 0.06, 0.13, 0.25, 0.45
 """Of the replications left: the sizes of a test that another can follow."""
 STAKES, LAST_STAKE = (0.35, 0.7), 0.9
 """Shares of the account. No call stakes it all, so that another can go on from it."""
-HOPELESS = 0.01
+HOPELESS, TINY = 0.01, 1e-9
 STAYING = 0.98
 """Of the gain from a change of test, what the present one must promise to go on."""
 
@@ -36,8 +37,10 @@ class Policy:
     """Savings are counted from `fallback`, the cost if no candidate passes."""
 
     def __init__(
-        self, forecast: Forecast, candidates: Candidates, fallback: float, last_stake: float
+        self, forecast: Forecast, candidates: Candidates, fallback: float, last_stake: float, thrift: float,
     ) -> None:
+        """`thrift` is what it costs later climbs if the account's logarithm falls by 1."""
+        self._thrift, self._last_loss = thrift, -thrift * math.log(1 - last_stake)
         self._forecast, self._roots, self._last_stake = forecast, candidates.roots, last_stake
         costs = candidates.costs
         self._gains = np.maximum(fallback - costs, 0)
@@ -47,8 +50,9 @@ class Policy:
     def single(self, left: int, account: float) -> Plan:
         """The best test that takes all that is left."""
         chances = self._chances(left, self._last_stake * account).mean(0)
-        at = int(np.argmax(chances * self._gains))
-        return Plan(chances[at] * self._gains[at], at, left, self._last_stake, chances[at])
+        gains = chances * self._gains - (1 - chances) * self._last_loss
+        at = int(np.argmax(gains))
+        return Plan(gains[at], at, left, self._last_stake, chances[at])
 
     def regret(self, left: int, account: float) -> float:
         """What that test would gain from knowing every candidate's levels."""
@@ -60,7 +64,7 @@ class Policy:
         before the second. `price` is what a replication would be worth to the search."""
         plans = [self.single(left, account)] * (longest >= left)
         for size in sorted({min(_rounded(share * left), longest) for share in SIZES}, reverse=True):
-            for stake in STAKES if size < left else ():
+            for stake in np.multiply(STAKES, self._last_stake / LAST_STAKE) if size < left else ():
                 first = self._chances(size, stake * account)
                 gains = self._two_tests(first, left - size, account, (1 - stake) * account)
                 gains += haste * (first.mean(0) * self._gains - gains)
@@ -83,18 +87,20 @@ class Policy:
 
     def _two_tests(self, first: Floats, left: int, passed: float, failed: float) -> Floats:
         """For each candidate as the first; with the account that each outcome would leave."""
-        if left < 2:
-            return np.asarray(first.mean(0) * self._gains)
-        after_pass, after_fail = (
-            self._chances(left, self._last_stake * a) for a in (passed, failed)
-        )
-        won = first.sum(0) * self._gains + (first.T @ after_pass * self._further).max(1)
-        return np.asarray((won + ((1 - first).T @ after_fail * self._gains).max(1)) / len(first))
+        chances = first.mean(0)
+        lost = self._thrift * math.log(max(passed, TINY) / max(failed, TINY))
+        gains = chances * self._gains - (1 - chances) * lost
+        outcomes = (first, passed, self._further), (1 - first, failed, self._gains)
+        for weights, account, savings in outcomes if left >= 2 else ():
+            passes = weights.T @ self._chances(left, self._last_stake * account) / len(first)
+            fails = weights.mean(0)[:, None] - passes
+            gains += (passes * savings - fails * self._last_loss).max(1, initial=0)
+        return np.asarray(gains)
 
     def _chances(self, n: int, stake: float) -> Floats:
         """Shape (draws, candidates)."""
         if (n, stake) not in self._known:
-            line = self._forecast.line(n, max(stake, 1e-9))
+            line = self._forecast.line(n, max(stake, TINY))
             found = (
                 self._forecast.chances(line, self._roots)
                 if line.possible

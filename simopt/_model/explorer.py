@@ -20,6 +20,8 @@ from .worth import Worth, worth_of
 
 ROUND = 8
 """Rounds are multiples of this, which keeps that many workers busy."""
+FEWEST_ROUNDS = 3
+"""In one stretch of search, however much came before it."""
 MOST_POINTS = 64
 """A larger round has more replications at each point."""
 AIM, UNTESTED_AIM = 0.3, 2.0
@@ -127,7 +129,8 @@ class Explorer:
 
     def round_size(self, replications: int) -> int:
         least = max(len(self.region.centre), replications // 25, min(ROUND, replications // 4), 2)
-        size = int(max(least, self.tuning.least_round, self.tuning.growth * self._scattered))
+        grown = min(self.tuning.growth * self._scattered, replications / FEWEST_ROUNDS)
+        size = int(max(least, self.tuning.least_round, grown))
         return -(-size // ROUND) * ROUND if size >= ROUND else size
 
     def round(self, size: int) -> None:

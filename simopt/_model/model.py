@@ -159,8 +159,7 @@ class Model:
         self.link, self.counted = link, counted
         """What a test would average: a failure as 1, or a mean's response on its scale."""
         levels, own = fit.surface.levels(self._t), self._at_anchors(counted)
-        expected = link.means(levels)
-        expected += (own - expected[:, self.anchors]) @ self._members.T
+        expected = np.where(self._members.any(1), own @ self._members.T, link.means(levels))
         self.noise = self._noise(counted[:m], expected[:m])
         squares = np.abs(self._at_anchors(counted[:m] ** 2) - own[:m] ** 2)
         pooled = self.noise.variance[:, None] * np.minimum(own[:m] + 0.1, 1)

@@ -81,7 +81,7 @@ def first_region(run: Run, centre: Floats, tuning: Tuning, anew: bool) -> Region
     width = np.where(unordered, 1.0, np.maximum(width, space.integer / 2))
     if len(seen.counts) > LATEST and not anew:
         latest = seen.points[seen.counts <= 4 * np.median(seen.counts)][-LATEST:]
-        spreads = np.where(unordered, 1.0, latest.std(0))
+        spreads = np.where(unordered | (np.ptp(latest, axis=0) == 0), width, latest.std(0))
         width = np.clip(spreads, np.maximum(width / 8, 0.15 * space.integer), 3 * width)
     return Region(space, centre, width, high - low, np.zeros(len(centre), bool), 0 * centre)
 

@@ -16,6 +16,8 @@ from .opening import along
 
 FEW_VALUES, GRID = 3, 5
 """An integer with so few steps is a choice. A variable with no price is tried at so many values."""
+LARGE_SHARE = 0.03
+"""Of the objective: the least that one step of a dear variable costs."""
 FARTHEST_TRADE = 3.0
 
 
@@ -38,6 +40,8 @@ def coarse_axes(model: Model, least_share: float) -> tuple[Flags, Flags]:
     few = space.categorical | (space.integer & (space.span > 1) & (space.span <= FEW_VALUES))
     others = dearer[~few].sum() - dearer * ~few
     dear = space.integer & (others > 0) & (dearer / model.region.unit > least_share * others) & ~few
+    size = abs(float(model.costs(model.region.centre[None])[0]))
+    dear &= dearer / model.region.unit > LARGE_SHARE * size
     return dear, few | dear
 
 

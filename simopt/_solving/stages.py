@@ -37,9 +37,9 @@ from .standings import Standing, limits_of
 FIRST_STAGE, FIRST_PER_VARIABLE, FIRST_TESTS = 600, 60, 8
 """With `until`, the first stage has at least so many replications; for each variable; and as many
 as so many of the shortest tests."""
-EARLY_STAKE, LATER_SEARCH = 0.6, 0.3
-"""The most of the account that a stage stakes if another may follow, and the search's share of
-each stage after the first."""
+LATER_STAGES, LATER_SEARCH = 2, 0.3
+"""The stages that the account is kept for, if any may follow, and the search's share of each stage
+after the first."""
 SEARCHING_TIMES = 0.1, 0.9
 """The solver gets its share of the budget as its share of the time, within these."""
 START_SHARE = 0.02
@@ -208,10 +208,7 @@ class Stages:
         searching += int((self._solving - sampler.spent) * (1 - tuning.refining_share))
         ladder.begin()
         while True:
-            if size < self._left() - paired:
-                ladder.climb(size, searching, EARLY_STAKE)
-            else:
-                ladder.climb(size, searching)
+            ladder.climb(size, searching, LATER_STAGES * (size < self._left() - paired))
             self.further_saving = ladder.further_saving()
             refuted = (
                 ladder.failed
