@@ -19,6 +19,8 @@ from .model import Model
 
 LOGISTIC = 1.702
 """Φ(z) is about expit of this times z."""
+FLAT = 1.3
+"""On skewed data a bound varies more than the mean, by this times the mean's own skewness."""
 NEVER, AT_WALL = -1e3, 4.0
 
 
@@ -54,6 +56,7 @@ class Forecast:
                 room = n * self._passing_mean(row, n, risk) - len(seen)
                 room -= seen.sum() / self._model.depths[row]
                 b = 2 * math.sqrt(rest / self._model.noise.variance[row])
+                b /= 1 + FLAT * self._model.noise.skewness[row] / math.sqrt(n)
                 lines.append((b * math.sqrt(room / rest) if room > 0 else NEVER, b))
         lines += [lines[row] for row in self._model.seen.bands]
         lines += [(AT_WALL, AT_WALL)] * (len(self._model.link.chance) - len(lines))

@@ -27,6 +27,8 @@ HELD_APART = 5.0
 """In widths: how far away a design lies that differs in a variable which is held."""
 TRUSTED = 4.0
 """In widths: how far the objective's fit is believed."""
+NOISE_CAUTION = 1.5
+"""The standard errors that are added to an estimate of the noise."""
 WALL_CHANCE = 0.25
 """A design is taken to work where the wall's chance is below this."""
 
@@ -209,4 +211,7 @@ class Model:
         mass = (weights * np.maximum(expected, own)) @ n + 1e-30
         variance = (weights * squares).sum(1) / mass + 1e-24
         cubes = (weights * seen.sums(residuals * residuals * residuals)).sum(1) / mass
-        return Noise(variance, np.maximum(cubes, 0) / variance**1.5)
+        # A few large values carry the variance of a skewed response, and most samples lack some.
+        each = seen.each(weights) * residuals**2
+        more = 1 + NOISE_CAUTION * np.linalg.norm(each, axis=1) / (each.sum(1) + 1e-300)
+        return Noise(more * variance, np.maximum(cubes, 0) / variance**1.5 * more**0.5)
