@@ -28,9 +28,6 @@ POLISH = 0.3
 """The share of the budget for the last stage, on the lattice."""
 SMALL = 100
 """Budgets up to which kriging measured better; half that with gradients in few variables."""
-ROUND, FEW_ROUNDS = 8, 80
-"""Replications asked for at once, where a method would ask for fewer, for workers to share;
-and the fewest such rounds."""
 LATTICE_SCALE = 2.5
 """A wider region than this means that noise hides the effect of a single step."""
 
@@ -71,9 +68,7 @@ class Auto(simopt.Solver, simopt.search.Tuning):
             return
         if _has_gradients(run) and (run.remaining > SMALL / 2 or axes > 3):
             run.note("auto: it follows the declared gradients, with robbins_monro.")
-            # On a larger budget its own rounds grow to that size.
-            each = ROUND if FEW_ROUNDS * ROUND <= run.remaining < 5000 else None
-            _hand_over(run, RobbinsMonro(replications=each), run.remaining)
+            _hand_over(run, RobbinsMonro(), run.remaining)
         elif run.remaining <= SMALL and space.dimension <= MOST_AXES:
             run.note(f"auto: {run.remaining:,} replications are few, so it uses kriging.")
             _hand_over(run, KrigingSearch(), run.remaining)

@@ -8,9 +8,10 @@ import simopt
 from simopt.search import Count, Floats, Share
 
 from ._surrogate import Observation, Surrogate
+from ._walls import highest_real
 from ._window import Window
 
-REVISION = 2
+REVISION = 3
 MOST_VARIABLES, FEW_VARIABLES = 30, 3
 FIRST_RADIUS = 0.3
 LEAST_RADIUS = (0.3, 0.03)
@@ -47,7 +48,7 @@ class KrigingSearch(simopt.Solver):
     handles = simopt.Handles(max_dimension=MOST_VARIABLES)
     departures = (
         "a moving window, with models of the nearest points only",
-        "responses transformed by asinh",
+        "responses transformed by asinh, and penalties taken for failures",
         "a noise model that allows for common random numbers",
     )
 
@@ -146,9 +147,20 @@ class _Log:
         count = NEIGHBOURS + NEIGHBOURS_A_VARIABLE * len(window.centre)
         return [self.seen[row] for row in np.argsort(gaps, kind="stable")[:count]]
 
+    def _drop_penalties(self) -> None:
+        """A value that dwarfs all the others counts as a failure. No smooth model could fit it."""
+        highest = highest_real(np.array([each.sample.objective for each in self.seen]))
+        for each in self.seen:
+            if each.sample.objective > highest:
+                self.failed.add(each.sample.x.tobytes())
+                self.window.failed.append(each.features)
+        self.seen = [each for each in self.seen if each.sample.objective <= highest]
+        self.window.working = [each.features for each in self.seen]
+
     def nearest_points(self) -> Floats:
         return np.array([each.sample.x for each in self._nearest()])
 
     def fit(self, tune: bool) -> Surrogate:
+        self._drop_penalties()
         self._model = Surrogate(self.run, self._nearest(), self._model, tune)
         return self._model

@@ -16,8 +16,9 @@ import numpy as np
 from scipy import stats
 
 import simopt
+from simopt.algorithms import _walls as walls
 from simopt.algorithms import auto
-from simopt.algorithms._auto import basins, local, model, newton, regression, walls
+from simopt.algorithms._auto import basins, local, model, newton, regression
 
 from .arguments import Parser
 from .models.cases import case

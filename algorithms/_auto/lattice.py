@@ -11,10 +11,12 @@ import numpy as np
 import simopt
 from simopt.search import Floats, race
 
+from .._walls import highest_real
 from .survey import distinct
-from .walls import highest_real
 
 MOST_CHANGES, ENTRANTS = 60, 7
+TRADES, STEPS_BACK, LONGEST = 4, (1, 2, 4), 10**6
+"""The trades in one race, the steps that one gives up, and the most that it gains."""
 LOOKS = 30
 """The budget would pay for this many first looks at the neighbours."""
 FALSE_MOVE = 0.1
@@ -38,7 +40,7 @@ def descend_lattice(run: simopt.Run) -> None:
             affordable = run.remaining // 2
             moves = moves[: affordable - 1]
             around.measure(moves, min(n, affordable // (len(moves) + 1)))
-            entrants = around.suggestions()
+            entrants = np.array(distinct([*around.suggestions(), *around.trades()]))
             run.refresh()
             size = min(RACE_SIZE * max(n, 4), run.remaining // len(entrants))
             if size < 2:
@@ -106,6 +108,28 @@ class _Neighbourhood:
         combined = [totals[count - 1] for count in counts if 0 < count <= len(totals)]
         chosen = distinct([0 * effects, *best[:1], *combined, *best])[: ENTRANTS + 1]
         return self._run.space.snap(self.x + chosen @ self._steps)
+
+    def trades(self) -> list[Floats]:
+        """Along a curved rule, a step back in one variable may free many steps in another."""
+        run, found = self._run, []
+        steps = self._steps[run.space.integer[self._axis]]
+        blocked = [step for step in run.rng.permutation(steps) if not run.allowed(self.x + step)]
+        for step in blocked[:TRADES] if run.has_opaque_rules else ():
+            for back in run.rng.permutation(steps[steps @ step == 0])[:TRADES]:
+                for count in STEPS_BACK:
+                    start = run.space.clip(self.x + count * back)
+                    if (most := self._most_steps(start, step)) > count:
+                        found.append(start + most * step)
+        return [found[at] for at in run.rng.permutation(len(found))[:TRADES]]
+
+    def _most_steps(self, start: Floats, step: Floats) -> int:
+        space = self._run.space
+        low, high = 0, int(np.abs(step) @ space.span.clip(max=LONGEST)) + 1
+        while high - low > 1:
+            x = start + (middle := (low + high) // 2) * step
+            fits = (space.clip(x) == x).all() and self._run.allowed(x)
+            low, high = (middle, high) if fits else (low, middle)
+        return low
 
     def _allowed(self, moves: Floats, count: int) -> list[Floats]:
         """The first `count` moves that meet the rules as they stand, with no repair by the run."""

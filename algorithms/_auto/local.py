@@ -13,11 +13,11 @@ import numpy as np
 import simopt
 from simopt.search import Floats
 
+from .._walls import highest_real
 from .model import Block, ObjectiveModel, one_thread
 from .step import best_point
 from .subspace import Subspace
 from .survey import distinct
-from .walls import highest_real
 
 PAIRS_PER_AXIS = 0.6
 FEWEST_BLOCKS, MOST_BLOCKS, BLOCK_GROWTH = 14, 45, 1.2

@@ -10,9 +10,9 @@ import numpy as np
 import simopt
 from simopt.search import Floats
 
+from .._walls import dividing_plane, highest_real
 from .regression import QuadraticFit
 from .subspace import Subspace
-from .walls import dividing_plane, highest_real
 
 FEWEST_ROWS, ROWS_PER_AXIS, MOST_ROWS = 100, 16, 320
 NEAR = 2.2  # radii

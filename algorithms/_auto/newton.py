@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 import simopt
 from simopt.search import Floats
 
+from .._walls import dividing_plane, highest_real
 from .local import first_radius
 from .model import one_thread
 from .subspace import Subspace
-from .walls import dividing_plane, highest_real
 
 RISE = 3.0
 """Each axis's difference aims at a curvature this many times the noise."""

@@ -37,7 +37,12 @@ class Policy:
     """Savings are counted from `fallback`, the cost if no candidate passes."""
 
     def __init__(
-        self, forecast: Forecast, candidates: Candidates, fallback: float, last_stake: float, thrift: float,
+        self,
+        forecast: Forecast,
+        candidates: Candidates,
+        fallback: float,
+        last_stake: float,
+        thrift: float,
     ) -> None:
         """`thrift` is what it costs later climbs if the account's logarithm falls by 1."""
         self._thrift, self._last_loss = thrift, -thrift * math.log(1 - last_stake)

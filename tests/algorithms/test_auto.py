@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt._runtime import Run
-from simopt.algorithms._auto.walls import highest_real
+from simopt.algorithms._walls import highest_real
 
 
 def told(result):
@@ -135,7 +135,7 @@ def test_a_box_a_million_times_too_wide_does_not_matter(watch, box, start):
 @pytest.mark.parametrize(
     ("size", "kind", "gradients"),
     [(2, simopt.Real, False), (6, simopt.Integer, False), (30, simopt.Real, False),
-     (2, simopt.Real, True), (30, simopt.Real, True)],
+     (2, simopt.Real, True)],
 )  # fmt: skip
 def test_its_rounds_fill_six_of_eight_workers(watch, monkeypatch, size, kind, gradients):
     rounds, afford = [], Run._afford
@@ -201,3 +201,25 @@ def test_any_mix_of_variables_ends_within_its_budget_and_rules(
     result = simopt.solve(problem, budget=budget, confirm=0)
     assert result.replications <= budget
     assert not ruled or total(result.x) <= ceiling
+
+
+def test_a_penalty_does_not_blind_it_on_a_small_budget():
+    def model(x, rng):
+        return (
+            1e6 if x["v"][:2].sum() > 7 else ((x["v"] - [3, 3, 1]) ** 2).sum() + rng.normal(0, 0.1)
+        )
+
+    problem = simopt.Problem(model, {"v": simopt.Vector(simopt.Real(-5, 8, start=-3), 3)})
+    for seed in range(3):
+        assert ((simopt.solve(problem, budget=80, seed=seed).x["v"] - [3, 3, 1]) ** 2).sum() < 2
+
+
+def test_it_trades_whole_numbers_along_a_curved_rule():
+    """(16, 2) and (8, 4) are better than all their neighbours, and the two ends are the best."""
+    problem = simopt.Problem(
+        lambda x, rng: rng.normal(0, 0.3) - 3 * x["a"] ** 0.5 - 2 * x["b"] ** 0.6,
+        dict.fromkeys("ab", simopt.Integer(1, 32, start=2)),
+        constraints=[simopt.DeterministicConstraint(lambda x: x["a"] * x["b"] <= 32)],
+    )
+    for seed in range(4):
+        assert sorted(simopt.solve(problem, budget=600, seed=seed).x.values()) == [1, 32]
