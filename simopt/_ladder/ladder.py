@@ -234,6 +234,13 @@ class Ladder:
         aims = -doubts * np.sqrt(model.variances(x[None])[:, 0])
         return self.explorer.cheapest(model, self._tuning.ladder_reach).find(aims, x)
 
+    def saved_since(self, rung: Judged | None) -> float:
+        """The share of the objective by which the design in hand is cheaper than that one."""
+        if rung is None or self.in_hand is None or rung is self.in_hand:
+            return 0.0
+        then, now = (self.cost(self.explorer.model(), r.test.x) for r in (rung, self.in_hand))
+        return (then - now) / (abs(now) or 1.0)
+
     def further_saving(self) -> float | None:
         """The share of the objective that twice the replications would probably save.
 

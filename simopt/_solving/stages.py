@@ -40,6 +40,9 @@ as so many of the shortest tests."""
 LATER_STAGES, LATER_SEARCH = 2, 0.3
 """The stages that the account is kept for, if any may follow, and the search's share of each stage
 after the first."""
+QUIET_STAGES, SAVED_BEFORE = 2, 2.0
+"""A forecast knows only the designs nearby, so it must be small at the end of so many stages in a
+row, none of which saved more than this multiple of `until`."""
 SEARCHING_TIMES = 0.1, 0.9
 """The solver gets its share of the budget as its share of the time, within these."""
 START_SHARE = 0.02
@@ -207,7 +210,9 @@ class Stages:
         searching = int(tuning.refining_share / (1 - tuning.solver_share) * size)
         searching += int((self._solving - sampler.spent) * (1 - tuning.refining_share))
         ladder.begin()
+        quiet = int(self.search.problem.declared.until is not None)  # its first stage is long
         while True:
+            before = ladder.in_hand
             ladder.climb(size, searching, LATER_STAGES * (size < self._left() - paired))
             self.further_saving = ladder.further_saving()
             refuted = (
@@ -221,7 +226,10 @@ class Stages:
                 or (refuted and sampler.spent > 1.5 * self._first)
             ):
                 break
-            if self.further_saving is not None and self.further_saving < until:
+            saved = ladder.saved_since(before)
+            small = self.further_saving is not None and self.further_saving < until
+            quiet = (quiet + 1) * (small and saved < SAVED_BEFORE * until)
+            if quiet >= QUIET_STAGES:
                 self.stopped = CONVERGED
                 break
             left = int(min(self._left() - paired, self._campaign.affordable()))
