@@ -90,7 +90,10 @@ class LimitSweep:
                 ladder.tester.account,
                 search.sampler.codes(ladder.explorer.region.centre),
             )
-            safe = ladder.in_hand.test.x if ladder.in_hand else safe
+            safe = None
+            for earlier in self._ladders.values():  # a rare event may have come to light
+                earlier.review()
+                safe = earlier.in_hand.test.x if earlier.in_hand else safe
 
     def points(self) -> dict[float, FrontierPoint]:
         """A design that is confirmed for one limit serves every looser one, if it is better."""

@@ -177,7 +177,7 @@ class Ladder:
                 self.explorer.round(run.remaining)
             wander(self.explorer, int(wandering * run.remaining))
             self.explorer.advance(run.remaining)
-        self._review(self.explorer.model())
+        self.review()
         self._stalled = replications > 0 and self.search.sampler.spent == before
 
     def _watch(self) -> None:
@@ -188,7 +188,7 @@ class Ladder:
             self._run(self.tester.begin(rung.test.x, self.left, self.last_stake / 2), False)
         elif rung and run.remaining:
             run.sample_blocks(rung.test.x[None], 1, run.remaining)
-            self._review(self.explorer.model())
+        self.review()
         self._end = self.search.sampler.spent
 
     def weigh(self, left: int) -> tuple[Policy, Candidates, Forecast] | None:
@@ -215,11 +215,19 @@ class Ladder:
         if not run.allowed(x) or self.cost(model, x) >= fallback:
             return False
         low, high = model.region.box(2 * self._tuning.ladder_reach)
+        return self._start_has_kept_limits() or bool(((low <= x) & (x <= high)).all())
+
+    def _start_has_kept_limits(self) -> bool:
+        run, x = self.search.run, self.search.start
         seen = run.observations().at(x)
-        kept = seen.size and all(
-            c._excess(v).mean() < 0 for c, v in zip(run.limits, seen, strict=True)
-        )
-        return bool(kept or ((low <= x) & (x <= high)).all())
+        rows = zip(run.limits, seen, strict=True)
+        return bool(seen.size and run.allowed(x) and all(c._excess(v).mean() < 0 for c, v in rows))
+
+    def _needs_last_resort(self, plan: Plan) -> bool:
+        """Whether to test the start on its own record, since the model has little to offer."""
+        tried = self.failed is not None and (self.failed.test.x == self.search.start).all()
+        lost = self._safe is None and not self._later and plan.chance <= LIKELY / 2
+        return lost and not tried and self._start_has_kept_limits()
 
     def _in_hand(self, model: Model | None) -> float:
         return math.inf if self._safe is None else self.cost(model, self._safe)
@@ -276,6 +284,10 @@ class Ladder:
                 return self._run(test, True)
         if kept and plan.chance <= LIKELY / 2:
             pass
+        elif self._needs_last_resort(plan):
+            size = left if left < 4 * self.fewest() else left // 2
+            share = self.last_stake if size == left else self.last_stake / 2
+            self._run(tester.begin(self.search.start, size, share), False, True)
         elif not kept and self._can_spare(policy, plan, found, left):
             self._explore(max(left // 3, 2 * ROUND), 0.8)
         elif plan.gain > 0 and plan.chance > (HOPELESS if self._safe is None else LONG_SHOT):
@@ -320,6 +332,7 @@ class Ladder:
         assert test.sample is not None
         if not test.sample.allowed or not self.tester.test:
             self.tester.give_up()
+            self.review()
         elif test.done == test.size or test.done - before < n:  # retries may cut it short
             self._finish(test, test.sample)
         self.on_change()
@@ -339,14 +352,13 @@ class Ladder:
         return tester.account <= tester.held - SPENT * test.stake
 
     def _finish(self, test: Test, sample: Sample) -> None:
-        model = self.explorer.model() if self.search.run.space.dimension else None
         problem, trust = self.search.problem, self._trust()
         self.trusted = trust
-        found = self.tester.finish(trust, overshoots_near(model, problem, test.x))
+        found = self.tester.finish(trust, overshoots_near(self.explorer, problem, test.x))
         judged = Judged(test, sample, found, self.search.sampler.spent)
         if not trust.sound:
             self._end = self.search.sampler.spent
-        self._review(model)
+        self.review()
         again = self.in_hand if self.in_hand and (self.in_hand.test.x == test.x).all() else None
         if found.verdict != "feasible":
             self.failed = judged
@@ -354,16 +366,19 @@ class Ladder:
                 self.rungs.pop()
         elif again:
             self.rungs[-1] = replace(judged, spent=again.spent)
-        elif self._safe is None or self._is_cheaper(model, judged):
+        elif self._safe is None or self._is_cheaper(judged):
             self.rungs.append(judged)
             self.search.run.recommend(test.x)
 
-    def _review(self, model: Model | None) -> None:
+    def review(self) -> None:
         """A rare event or a failure that has come to light may undo an earlier pass."""
         problem = self.search.problem
         while self.rungs and self.trusted.sound:
             rung = self.rungs[-1]
-            outputs, nearby = rung.sample.outputs, overshoots_near(model, problem, rung.test.x)
+            outputs, nearby = (
+                rung.sample.outputs,
+                overshoots_near(self.explorer, problem, rung.test.x),
+            )
             again = judge(
                 problem, outputs, rung.test.constraints, nearby=nearby, trust=self.trusted
             )
@@ -373,7 +388,7 @@ class Ladder:
             self.inherited = min(self.inherited, len(self.rungs))
             self.on_change()
 
-    def _is_cheaper(self, model: Model | None, new: Judged) -> bool:
+    def _is_cheaper(self, new: Judged) -> bool:
         """A design that measures clearly dearer replaces none, whatever the model says. An earlier
         solve's design gives way only to one that measures cheaper."""
         if old := self.in_hand:
@@ -381,4 +396,5 @@ class Ladder:
             margin = CLEARLY * error * (len(self.rungs) > self.inherited)
             if new.sample.objective - old.sample.objective >= margin:
                 return False
+        model = self.explorer.model() if self.search.run.space.dimension else None
         return self.cost(model, new.test.x) < self._in_hand(model)

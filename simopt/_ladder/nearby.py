@@ -3,21 +3,29 @@
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._model import Model
+from .._model import Explorer, Model
 from .._modelling import Formulation
 from .._verdicts import is_approximate
 
 ALIKE = 0.4
 """A design whose level is more than this past the limit says nothing of rare values within it."""
+NEAR = 0.005
+"""The least weight in the model of a design whose rare values count: about four widths away."""
 LARGE, MISFIT = 3.0, 0.5
 """Times the limit, on its scale; and of the change in a response across the region."""
 
 
-def overshoots_near(model: Model | None, problem: Formulation, x: Floats) -> list[Floats | None]:
-    """For each limit on a mean, the values at nearby designs as they would be at x."""
-    if model is None:
+def overshoots_near(explorer: Explorer, problem: Formulation, x: Floats) -> list[Floats | None]:
+    """For each limit on a mean, the values at nearby designs as they would be at x.
+
+    A rare event drives the search away, and lifts the level of the design that it struck. So the
+    model is one around x, and the levels are its smooth ones.
+    """
+    wanted = len(x) and any(map(is_approximate, problem.stochastic))
+    if not wanted or (model := explorer.model_around(x)) is None or model.limits is None:
         return [None] * len(problem.stochastic)
-    levels, own = model.levels(model.seen.points), model.levels(x[None])[:, 0]
+    smooth = model.limits.fit.surface.levels
+    levels, own = smooth(model.frame(model.seen.points)), smooth(model.frame(x[None]))[:, 0]
     return [
         _overshoots(model, row, levels[row], own[row]) if is_approximate(constraint) else None
         for row, constraint in enumerate(problem.stochastic)
@@ -38,7 +46,7 @@ def _overshoots(model: Model, row: int, levels: Floats, own: float) -> Floats:
     unstable = ~rare & ((sizes > 1)[blocks] | (seen.counts > 1)) & (model.nearness > 0.1)
     cliff = np.minimum.reduceat(values, firsts)[unstable].max(initial=0)
     rare &= (large == 0) | (np.maximum.reduceat(values, firsts) > LARGE * cliff)
-    alike = rare & ~model.walled & (model.nearness > 0.5) & (levels < max(own, 0) + ALIKE)
+    alike = rare & ~model.walled & (model.nearness > NEAR) & (levels < max(own, 0) + ALIKE)
     lowered = (values * seen.each(np.exp(np.minimum(own - levels, 0))))[seen.each(alike)]
     # What the fit could be off by is no rare event, even with no noise at all.
     plain = lowered < 1 + MISFIT * np.linalg.norm(model.limits.slopes[row])

@@ -63,6 +63,15 @@ class Explorer:
             self.fitted, self._seen = Model(seen, self.region, prices, self.tuning), seen
         return self.fitted
 
+    def model_around(self, x: Floats) -> Model | None:
+        """The usual one, if x lies within a width of its centre."""
+        if (model := self.model()) is None or (model.frame(x[None]) ** 2).mean() <= 1:
+            return model
+        region = replace(self.region, centre=x)
+        return Model(
+            self.run.observations(), region, Prices(self.run.known_many, region), self.tuning
+        )
+
     def cheapest(self, model: Model, reach: float) -> Cheapest:
         return Cheapest(model, model.region.box(reach), self.run)
 

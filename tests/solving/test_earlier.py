@@ -46,12 +46,22 @@ def test_a_start_that_is_hard_to_beat_is_not_given_up_for_a_dearer_design(solver
     assert (result.verdict, result.objective.mean) == ("feasible", 12)
 
 
-@pytest.mark.parametrize("seed", [6, 14])
+@pytest.mark.parametrize("seed", range(4))
 def test_a_safe_start_far_from_the_search_is_the_last_resort(seed):
-    """With these seeds, a cheap design fails late in its test."""
-    problem = simopt.get_problem("redundancy", size=12, instance=0)
-    result = simopt.solve(problem, budget=500, seed=seed)
-    assert result.verdict == "feasible" and result.saving.mean >= 0
+    """Every other design fails one time in five, however near the start it lies."""
+
+    def day(x, rng):
+        today = (x["units"] == 40).all()
+        return {"down": float(rng.random() < 0.2 * (not today))}
+
+    problem = simopt.Problem(
+        day,
+        {"units": simopt.Vector(simopt.Integer(1, 60, start=40), 6)},
+        minimize=lambda x: x["units"].sum(),
+        constraints=[simopt.ProbabilityConstraint("down", at_most=0, probability=0.9)],
+    )
+    result = simopt.solve(problem, budget=800, seed=seed)
+    assert result.verdict == "feasible" and result.saving.mean == 0
 
 
 def test_a_simulated_saving_is_measured_on_a_small_budget():
