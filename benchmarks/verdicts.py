@@ -200,10 +200,10 @@ def curve(case: str, solver: str, budget: int | None, seed: int) -> tuple[str, b
 
 
 def chain(problem: simopt.Problem, solver: str, budget: int, seed: int) -> list[simopt.Result]:
-    """Five solves with a fifth of the budget each."""
+    """A solve, and four more that each add 300 replications."""
     results = [None]
-    for _ in range(5):
-        options = {"budget": budget // 5, "seed": seed, "earlier": results[-1]}
+    for each in (budget, 300, 300, 300, 300):
+        options = {"budget": each, "seed": seed, "earlier": results[-1]}
         results.append(simopt.solve(problem, solver, progress=False, **options))
     return results[1:]
 

@@ -15,8 +15,6 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILT_INS = ("algorithms", "experiments", "problems")
 FACELESS = ("_basics", "_display")
 """Their modules are independent of each other, so each is its own face."""
-KNOWN = Path(__file__).with_name("known_breaches.txt")
-"""Imports that break a rule and have yet to be mended. Add none."""
 
 
 def imports(file: Path, package: str) -> Iterator[list[str]]:
@@ -53,5 +51,5 @@ def breaches(root: Path) -> set[str]:
 
 
 if __name__ == "__main__":
-    if new := breaches(ROOT) - set(KNOWN.read_text("utf-8").splitlines()):
+    if new := breaches(ROOT):
         sys.exit("\n".join(["These imports break a rule of tools/faces.py:", *sorted(new)]))

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from .._basics.errors import InputError, share
-from .._frontier.frontier import MOST_LIMITS
+from .._frontier import MOST_LIMITS
 from . import designs, fields, limits
 from .fields import Form
 from .jobs import CHECKPOINT, EARLIER, Job, Order
