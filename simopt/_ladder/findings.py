@@ -23,6 +23,7 @@ from ..stats._moments import Moments
 from .alternatives import alternatives, estimate_beside
 from .ladder import Ladder
 from .outcome import Alternative, Outcome, outcome_of, ruled_out
+from .outlook import cheapest_within
 
 POWER = 0.8
 """The chance that a design which was not proved would pass the test that is suggested for it."""
@@ -80,7 +81,7 @@ def _with_cheaper(
             return replace(outcome, unproved=unproved, notes=(note, *outcome.notes))
         note = f"This design is {loss:.4g} worse than the start, which was not confirmed"
         outcome = replace(outcome, notes=(*outcome.notes, note + _fault(search.problem, excesses)))
-    x = ladder.cheapest_within(model, doubts=1.0)
+    x = cheapest_within(ladder, model, errors=1.0)
     saving = ladder.cost(model, sample.x) - ladder.cost(model, x)
     needed = _test_size(model, forecast, x, sample.n)
     if saving <= WORTH_A_WORD * abs(outcome.objective.mean) or needed is None:

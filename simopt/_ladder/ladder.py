@@ -9,11 +9,9 @@ while replications are left:
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._basics.arrays import Floats
 from .._model import (
     ROUND,
     Explorer,
@@ -25,12 +23,12 @@ from .._model import (
     scale_together,
     wander,
 )
-from .._runtime import BudgetSpent, Sample, Search
-from .._verdicts import SMALLEST_TEST, UNAUDITED, Judgement, Trust, fewest_replications, judge
+from .._runtime import BudgetSpent, Search
+from .._verdicts import SMALLEST_TEST, Trust, fewest_replications
 from .candidates import Candidates, candidates
 from .doubt import Doubt
-from .nearby import overshoots_near
 from .policy import HOPELESS, LAST_STAKE, STAYING, Plan, Policy
+from .rungs import Rungs
 from .tester import Test, Tester
 
 LOOKS = 0.3, 0.6
@@ -48,47 +46,22 @@ FAILING = 0.25
 of their logarithms greatest, and a bound's width grows about as that logarithm falls."""
 THRIFT = 0.025
 """Of the objective, what each later climb loses if the account's logarithm falls by 1."""
-CLEARLY = 2.0
-"""Standard errors."""
 FEW_ROUNDS = 5
 """With fewer left, a search takes only one, and the others are kept for tests."""
 
 
-@dataclass(frozen=True)
-class Judged:
-    """A finished test."""
-
-    test: Test
-    sample: Sample
-    judgement: Judgement
-    spent: int
-    """The solve's replications by then."""
-
-
-class Ladder:
+class Ladder(Rungs):
     """Goes on from a solver's answer, with all that the ledger holds."""
 
     def __init__(
         self, search: Search, tester: Tester, tuning: Tuning, trust: Callable[[], Trust]
     ) -> None:
-        self.search, self.tester, self._tuning, self._trust = search, tester, tuning, trust
-        self.trusted = UNAUDITED
-        """What the latest look at the audit showed."""
-        self.explorer: Explorer
-        self.fallback: Floats | None = None
-        """A design that was confirmed for a tighter limit, which only a cheaper one can replace."""
-        self.rungs: list[Judged] = []
-        """The designs that have passed, each cheaper than the one before."""
-        self.inherited = 0
-        """How many of them an earlier solve confirmed."""
-        self.failed: Judged | None = None
-        """The last test that did not pass."""
+        super().__init__(search, tester, trust)
+        self._tuning = tuning
         self.affordable: Callable[[], float] = lambda: math.inf
         """The replications that there is time for."""
         self.rounds_left: Callable[[], float] = lambda: math.inf
         """The requests that it should end within, where each is costly."""
-        self.on_change: Callable[[], None] = lambda: None
-        """Called when the account or the design in hand may have changed."""
         self.last_stake, self._later = LAST_STAKE, 0
         self._end, self._stalled, self._doubt = 0, False, Doubt(tuning.surprise)
 
@@ -96,14 +69,6 @@ class Ladder:
         """Call once the solver has ended."""
         self._answer = self.search.run.recommended
         self.explorer = Explorer(self.search.extend(0), self._answer, self._tuning)
-
-    @property
-    def in_hand(self) -> Judged | None:
-        return self.rungs[-1] if self.rungs else None
-
-    @property
-    def _safe(self) -> Floats | None:
-        return self.rungs[-1].test.x if self.rungs else self.fallback
 
     @property
     def left(self) -> int:
@@ -123,7 +88,7 @@ class Ladder:
         self._end = self.search.sampler.spent + replications
         with contextlib.suppress(BudgetSpent):  # retries may use up the rest
             if not self.search.run.space.dimension or replications < max(self.fewest(), 2 * ROUND):
-                if self._safe is None and replications > 0:
+                if self.safe is None and replications > 0:
                     self._run(self.tester.begin(self._answer, replications, last_stake), False)
                 return
             if is_too_large(self.search.run):
@@ -143,7 +108,7 @@ class Ladder:
         end = self.search.sampler.spent + most
         for _ in range(2):
             left = end - self.search.sampler.spent
-            if self._safe is None and left >= self._tuning.ample * self.fewest():
+            if self.safe is None and left >= self._tuning.ample * self.fewest():
                 self._step(searching, left)
             if end - self.search.sampler.spent == left:
                 return
@@ -151,7 +116,7 @@ class Ladder:
     def _climb_without_model(self, searching: int) -> None:
         run = self.search.extend(max(min(2 * searching, self.left - self.fewest()), 0))
         self._answer = x = scale_together(run, self._answer)
-        if self.left > 0 and (self._safe is None or run.known(x) < run.known(self._safe)):
+        if self.left > 0 and (self.safe is None or run.known(x) < run.known(self.safe)):
             self._run(self.tester.begin(x, self.left, self.last_stake), False)
 
     def _approach(self, searching: int) -> int:
@@ -196,13 +161,13 @@ class Ladder:
         run, test = self.search.run, self.tester.test
         if (model := self.explorer.model()) is None:
             return None
-        forecast, fallback = Forecast(model, run.limits), self._in_hand(model)
+        forecast, fallback = Forecast(model, run.limits), self.cost_in_hand(model)
         given = [test.x] if test else []
         given += [self.search.start] * self._start_is_worth_a_test(model, fallback)
         self._doubt.compare(model)
         account, doubt = self.tester.account, self._doubt.factor
         found = candidates(self.explorer, model, forecast, given, left, account, fallback, doubt)
-        if self._safe is None:
+        if self.safe is None:
             size = abs(float(model.costs(model.region.centre[None])[0]))
             loss = self._tuning.loss * max(REGIONS_LOST * found.scale, size)
             fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
@@ -226,45 +191,8 @@ class Ladder:
     def _needs_last_resort(self, plan: Plan) -> bool:
         """Whether to test the start on its own record, since the model has little to offer."""
         tried = self.failed is not None and (self.failed.test.x == self.search.start).all()
-        lost = self._safe is None and not self._later and plan.chance <= LIKELY / 2
+        lost = self.safe is None and not self._later and plan.chance <= LIKELY / 2
         return lost and not tried and self._start_has_kept_limits()
-
-    def _in_hand(self, model: Model | None) -> float:
-        return math.inf if self._safe is None else self.cost(model, self._safe)
-
-    def cost(self, model: Model | None, x: Floats) -> float:
-        return float(self.search.run.known(x) + (model.simulated(x[None])[0] if model else 0))
-
-    def cheapest_within(self, model: Model, doubts: float) -> Floats:
-        """The cheapest design whose levels lie so many standard errors inside the limits."""
-        x = model.region.centre if self._safe is None else self._safe
-        x = model.region.centre if self.search.run.allowed(model.region.centre) else x
-        aims = -doubts * np.sqrt(model.variances(x[None])[:, 0])
-        return self.explorer.cheapest(model, self._tuning.ladder_reach).find(aims, x)
-
-    def saved_since(self, rung: Judged | None) -> float:
-        """The share of the objective by which the design in hand is cheaper than that one."""
-        if rung is None or self.in_hand is None or rung is self.in_hand:
-            return 0.0
-        then, now = (self.cost(self.explorer.model(), r.test.x) for r in (rung, self.in_hand))
-        return (then - now) / (abs(now) or 1.0)
-
-    def further_saving(self) -> float | None:
-        """The share of the objective that twice the replications would probably save.
-
-        The gap to the best design narrows as one over their root. It narrows more where the last
-        bold test has failed, which the policy's own forecast shows.
-        """
-        self.tester.give_up()
-        if self._safe is None or not self.search.run.space.dimension:
-            return None if self._safe is None else 0.0
-        made = int(self.search.run.observations().counts.sum())
-        if (model := self.explorer.model()) is None or (weighed := self.weigh(made)) is None:
-            return None
-        now = self._in_hand(model)
-        gap = now - self.cost(model, self.cheapest_within(model, doubts=0.0))
-        saving = max((1 - 0.5**0.5) * gap, weighed[0].single(made, self.tester.account).gain, 0)
-        return saving / (abs(now) or weighed[1].scale)
 
     def _step(self, kept: int, longest: int) -> None:
         """Leave `kept` replications out of the plans, and begin no test above `longest`."""
@@ -280,7 +208,7 @@ class Ladder:
         if (test := tester.test) and test.sample:
             line = forecast.line(test.size, test.stake, test.sample.overshoot)
             gain = policy.going_on(test, line, left, tester.held)
-            if gain >= STAYING * plan.gain and (gain > 0 or self._safe is None):
+            if gain >= STAYING * plan.gain and (gain > 0 or self.safe is None):
                 return self._run(test, True)
         if kept and plan.chance <= LIKELY / 2:
             pass
@@ -290,10 +218,10 @@ class Ladder:
             self._run(tester.begin(self.search.start, size, share), False, True)
         elif not kept and self._can_spare(policy, plan, found, left):
             self._explore(max(left // 3, 2 * ROUND), 0.8)
-        elif plan.gain > 0 and plan.chance > (HOPELESS if self._safe is None else LONG_SHOT):
+        elif plan.gain > 0 and plan.chance > (HOPELESS if self.safe is None else LONG_SHOT):
             self._doubt.expect(found.points[plan.place], found.levels[:, :, plan.place])
             self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept, True)
-        elif self._safe is not None:
+        elif self.safe is not None:
             tester.give_up()
             self._watch()
         else:  # the safest design is the one worth refuting
@@ -306,8 +234,8 @@ class Ladder:
         if self._stalled or self.rounds_left() <= 1 or left < 2 * self.fewest() + 2 * ROUND:
             return False
         if plan.chance <= LONG_SHOT or plan.gain <= 0:
-            return self._safe is not None or left > self.search.sampler.spent / 3
-        if self._safe is None or (plan.size <= QUICK * left and plan.chance >= LIKELY):
+            return self.safe is not None or left > self.search.sampler.spent / 3
+        if self.safe is None or (plan.size <= QUICK * left and plan.chance >= LIKELY):
             return False
         size, account = left // 3, self.tester.account
         loss = policy.single(left, account).gain - policy.single(left - size, account).gain
@@ -322,7 +250,7 @@ class Ladder:
         looks = (-int(-share * test.size // ROUND) * ROUND - test.done for share in LOOKS)
         worth = looking and test.size > 0.3 * (left + test.done) and not self._tuning.least_round
         n = next((n for n in looks if worth and 0 < n < rest and left - n >= self.fewest()), rest)
-        self.search.run.recommend(test.x if self._safe is None else self._safe)
+        self.search.run.recommend(test.x if self.safe is None else self.safe)
         self.search.extend(self._end - self.search.sampler.spent)
         before = test.done
         if trying and self._fails_at_a_glance(test, n):
@@ -335,6 +263,8 @@ class Ladder:
             self.review()
         elif test.done == test.size or test.done - before < n:  # retries may cut it short
             self._finish(test, test.sample)
+            if not self.trusted.sound:
+                self._end = self.search.sampler.spent
         self.on_change()
 
     def _fails_at_a_glance(self, test: Test, n: int) -> bool:
@@ -350,51 +280,3 @@ class Ladder:
             return False
         tester.advance(few)
         return tester.account <= tester.held - SPENT * test.stake
-
-    def _finish(self, test: Test, sample: Sample) -> None:
-        problem, trust = self.search.problem, self._trust()
-        self.trusted = trust
-        found = self.tester.finish(trust, overshoots_near(self.explorer, problem, test.x))
-        judged = Judged(test, sample, found, self.search.sampler.spent)
-        if not trust.sound:
-            self._end = self.search.sampler.spent
-        self.review()
-        again = self.in_hand if self.in_hand and (self.in_hand.test.x == test.x).all() else None
-        if found.verdict != "feasible":
-            self.failed = judged
-            if again and found.verdict == "infeasible":
-                self.rungs.pop()
-        elif again:
-            self.rungs[-1] = replace(judged, spent=again.spent)
-        elif self._safe is None or self._is_cheaper(judged):
-            self.rungs.append(judged)
-            self.search.run.recommend(test.x)
-
-    def review(self) -> None:
-        """A rare event or a failure that has come to light may undo an earlier pass."""
-        problem = self.search.problem
-        while self.rungs and self.trusted.sound:
-            rung = self.rungs[-1]
-            outputs, nearby = (
-                rung.sample.outputs,
-                overshoots_near(self.explorer, problem, rung.test.x),
-            )
-            again = judge(
-                problem, outputs, rung.test.constraints, nearby=nearby, trust=self.trusted
-            )
-            if again.verdict == "feasible" and self.search.run.allowed(rung.test.x):
-                return
-            self.failed = replace(self.rungs.pop(), judgement=again)
-            self.inherited = min(self.inherited, len(self.rungs))
-            self.on_change()
-
-    def _is_cheaper(self, new: Judged) -> bool:
-        """A design that measures clearly dearer replaces none, whatever the model says. An earlier
-        solve's design gives way only to one that measures cheaper."""
-        if old := self.in_hand:
-            error = math.hypot(new.sample.stderrs[0], old.sample.stderrs[0])
-            margin = CLEARLY * error * (len(self.rungs) > self.inherited)
-            if new.sample.objective - old.sample.objective >= margin:
-                return False
-        model = self.explorer.model() if self.search.run.space.dimension else None
-        return self.cost(model, new.test.x) < self._in_hand(model)

@@ -21,8 +21,10 @@ from .._ladder import (
     at_start,
     confirmation_budget,
     estimate_design,
+    further_saving,
     outcome_of_ladder,
     ruled_out,
+    saved_since,
     search_estimate,
     smallest_test,
     staked,
@@ -214,7 +216,7 @@ class Stages:
         while True:
             before = ladder.in_hand
             ladder.climb(size, searching, LATER_STAGES * (size < self._left() - paired))
-            self.further_saving = ladder.further_saving()
+            self.further_saving = further_saving(ladder)
             refuted = (
                 ladder.failed
                 and not ladder.in_hand
@@ -226,7 +228,7 @@ class Stages:
                 or (refuted and sampler.spent > 1.5 * self._first)
             ):
                 break
-            saved = ladder.saved_since(before)
+            saved = saved_since(ladder, before)
             small = self.further_saving is not None and self.further_saving < until
             quiet = (quiet + 1) * (small and saved < SAVED_BEFORE * until)
             if quiet >= QUIET_STAGES:
