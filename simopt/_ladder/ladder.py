@@ -171,8 +171,9 @@ class Ladder(Rungs):
             size = abs(float(model.costs(model.region.centre[None])[0]))
             loss = self._tuning.loss * max(REGIONS_LOST * found.scale, size)
             fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
-        thrift = THRIFT * self._later * float(np.abs(found.costs).min())
-        return Policy(forecast, found, fallback, self.last_stake, thrift), found, forecast
+        least = float(np.abs(found.costs).min())
+        prices = THRIFT * self._later * least, self._tuning.wrong * least
+        return Policy(forecast, found, fallback, self.last_stake, *prices), found, forecast
 
     def _start_is_worth_a_test(self, model: Model, fallback: float) -> bool:
         """Far from the region, the model is a poor judge of it."""

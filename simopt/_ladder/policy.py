@@ -43,8 +43,11 @@ class Policy:
         fallback: float,
         last_stake: float,
         thrift: float,
+        wrong: float,
     ) -> None:
-        """`thrift` is what it costs later climbs if the account's logarithm falls by 1."""
+        """`thrift` is what it costs later climbs if the account's logarithm falls by 1, and `wrong`
+        what it costs if a design that breaks a limit passes."""
+        self._wrong = wrong * (candidates.levels > 0).any(0)
         self._thrift, self._last_loss = thrift, -thrift * math.log(1 - last_stake)
         self._forecast, self._roots, self._last_stake = forecast, candidates.roots, last_stake
         costs = candidates.costs
@@ -54,8 +57,10 @@ class Policy:
 
     def single(self, left: int, account: float) -> Plan:
         """The best test that takes all that is left."""
-        chances = self._chances(left, self._last_stake * account).mean(0)
+        each = self._chances(left, self._last_stake * account)
+        chances = each.mean(0)
         gains = chances * self._gains - (1 - chances) * self._last_loss
+        gains -= (each * self._wrong).mean(0)
         at = int(np.argmax(gains))
         return Plan(gains[at], at, left, self._last_stake, chances[at])
 
@@ -73,7 +78,7 @@ class Policy:
                 first = self._chances(size, stake * account)
                 gains = self._two_tests(first, left - size, account, (1 - stake) * account)
                 gains += haste * (first.mean(0) * self._gains - gains)
-                gains *= self._gains > 0
+                gains = (gains - (first * self._wrong).mean(0)) * (self._gains > 0)
                 at = int(np.argmax(gains * (first.mean(0) > HOPELESS)))
                 if first[:, at].mean() > HOPELESS:
                     plans.append(Plan(gains[at], at, size, stake, first[:, at].mean()))
@@ -97,9 +102,10 @@ class Policy:
         gains = chances * self._gains - (1 - chances) * lost
         outcomes = (first, passed, self._further), (1 - first, failed, self._gains)
         for weights, account, savings in outcomes if left >= 2 else ():
-            passes = weights.T @ self._chances(left, self._last_stake * account) / len(first)
+            second = self._chances(left, self._last_stake * account)
+            passes, wrong = weights.T @ np.array([second, second * self._wrong]) / len(first)
             fails = weights.mean(0)[:, None] - passes
-            gains += (passes * savings - fails * self._last_loss).max(1, initial=0)
+            gains += (passes * savings - fails * self._last_loss - wrong).max(1, initial=0)
         return np.asarray(gains)
 
     def _chances(self, n: int, stake: float) -> Floats:

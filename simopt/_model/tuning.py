@@ -114,6 +114,9 @@ class Tuning:
     """After this share of a test, it is given up if it has used nearly all of its stake."""
     loss: float = 1.0
     """What it costs to end with no confirmed design, as a share of the objective."""
+    wrong: float = 12.0
+    """The same, to confirm a design that breaks a limit. It steers the choice of tests, so that
+    wrong verdicts are rarer than the risk allows."""
     tails: float = 6.0
     """Degrees of freedom of the model's errors, when tests are planned."""
     surprise: float = 1.2
