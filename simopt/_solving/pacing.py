@@ -31,6 +31,8 @@ class Progress:
         self._display: Live | None = None
         self._first: tuple[float, int] | None = None
         self.step = "search"
+        self.capped = False
+        """Whether the budget is only a cap, which says nothing of the time that is left."""
         self.describe: Callable[[], str] = str
         """Says what the best design is."""
         self.trail = Trail(budget)
@@ -43,8 +45,8 @@ class Progress:
         if now < self._due:
             return
         self._due = now + (LIVE_SECONDS if self._live else LOG_SECONDS)
-        line = f"{self.step}: {calls:,} of {self._budget:,} replications"
-        if calls > before:
+        line = f"{self.step}: {calls:,} of {'at most ' * self.capped}{self._budget:,} replications"
+        if calls > before and not self.capped:
             left = (self._budget - calls) * (now - since) / (calls - before)
             minutes, seconds = divmod(round(max(min(left, self._deadline - now), 0)), 60)
             line += f", {minutes}:{seconds:02} left"

@@ -159,6 +159,7 @@ def solve(
         stages = Stages(campaign, past, confirm, until, has_today)
         if line:
             line.describe, line.trail.facts = stages.describe, stages.facts
+            line.capped = until is not None
         if mark and stages.ladder:
             stages.on_change = mark.follow(stages.standing, lambda: _added(stages.spent, before))
         stages.run()

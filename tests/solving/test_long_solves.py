@@ -308,6 +308,12 @@ def test_progress_is_for_long_solves_and_goes_to_standard_error(clock, capsys):
     assert stage == "confirmation" and re.match(r"confirmed -?\d", best)
 
 
+def test_progress_forecasts_no_time_from_a_budget_that_is_only_a_cap(clock, capsys):
+    solve(Watched(clock.tick), progress=True, until=0.2, budget=5000)
+    err = capsys.readouterr().err
+    assert "of at most 5,000 replications; " in err and "left" not in err
+
+
 def test_a_terminal_gets_one_line_that_is_rewritten_and_fits_it(clock, capsys, monkeypatch):
     monkeypatch.setattr(pacing, "has_live_display", lambda: True)
     monkeypatch.setenv("COLUMNS", "60")
