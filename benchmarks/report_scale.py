@@ -1,9 +1,12 @@
 """CPU time and peak memory of a report as the number of runs grows.
 
     python -m benchmarks report_scale --runs 1000 10000
+    python -m benchmarks report_scale --reference continuous integer planning
 
-The stores are made up, so that nothing is simulated: 10 solvers on 5 problems, every run with 40
-recommendations, each judged on 50 batches of post-replications, and two problems with a constraint.
+With --reference, it times the whole command `simopt report DIR --reference` on each suite.
+Otherwise the stores are made up, so that nothing is simulated: 10 solvers on 5 problems, every run
+with 40 recommendations, each judged on 50 batches of post-replications, and two problems with a
+constraint.
 """
 
 import argparse
@@ -23,6 +26,7 @@ from simopt.studies._store import Record
 from simopt.studies._writer import writing
 
 from .arguments import Parser
+from .record import record as record_table
 
 BUDGET, RECOMMENDATIONS, BATCHES = 1000, 40, 50
 
@@ -106,6 +110,21 @@ def measure(folder, paper):
     print(f"{seconds:.1f} | {megabytes:.0f} | {page.stat().st_size / 1e6:.1f} |")
 
 
+def beside_the_reference(suite):
+    def spent():
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    with tempfile.TemporaryDirectory() as folder:
+        study = simopt.Study.of_suite(suite, [{"name": "hooke_jeeves", "label": "mine"}])
+        simopt.run(study, folder, workers=1, progress=False)
+        runs, began = simopt.load(folder, reference=True).runs, spent()
+        command = [sys.executable, "-m", "simopt", "report", folder, "--reference"]
+        subprocess.run(command, check=True, capture_output=True)
+    ran = (runs["status"] != "skipped").sum()
+    return {"Suite": f"`{suite}`", "Runs": f"{ran:,}", "CPU seconds": f"{spent() - began:.1f}"}
+
+
 def main():
     parser = Parser(__doc__)
     parser.add_argument("--runs", type=int, nargs="+", default=[1_000, 10_000])
@@ -113,8 +132,12 @@ def main():
     parser.add_argument("--problems", type=int, default=5)
     parser.add_argument("--paper", action="store_true", help="also write the files for a paper")
     parser.add_argument("--keep", type=Path, help="an empty folder in which to leave the reports")
+    parser.add_argument("--reference", nargs="+", metavar="SUITE", help="time these instead")
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.reference:
+        record_table("report-reference", list(map(beside_the_reference, arguments.reference)))
+        return
     if arguments.measure:
         measure(arguments.measure, arguments.paper)
         return

@@ -14,9 +14,8 @@ from simopt import reports
 from simopt._modelling import formulate
 from simopt._registry.catalogue import built_in
 from simopt._runtime import Search
-from simopt.algorithms import auto
 from simopt.studies import _suites
-from simopt.studies._archive import Archive, pack_runs, unpack_runs
+from simopt.studies._archive import Archive, macroreplications, pack_runs, unpack_runs
 from simopt.studies._plan import make_plan
 from simopt.studies._reference import archive_path, read_archive
 from simopt.studies._store import Record
@@ -47,17 +46,21 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("name", _suites.names())
 def test_no_result_is_stale(name, benchmark):
     suite = Suite.read(name)
-    assert benchmark("suites").stale(suite).keys() <= {"auto"}, f"{REMEDY} {name}"
+    assert benchmark("suites").stale(suite) == {}, f"{REMEDY} {name}"
     for solver in suite.shipped:  # one that takes no problem is no baseline
         parts = read_archive(solver).parts
         assert any(unpack_runs(parts[mark][:1], solver)[1] for mark in suite.stamps), solver
 
 
-def test_the_shipped_runs_of_auto_are_of_its_revision():
-    """Its rules and settings move between releases, so its runs are remade last, not replayed."""
-    assert read_archive("auto").solver.revision == auto.REVISION, f"{REMEDY} --redo auto"
-    stamps = {mark for name in _suites.names() for mark in Suite.read(name).stamps}
-    assert stamps - read_archive("auto").parts.keys() == set(Suite.read("selection").stamps)
+@pytest.mark.parametrize("name", _suites.names())
+def test_a_built_in_solver_has_thirty_runs_and_an_outside_one_ten(name):
+    suite = Suite.read(name)
+    for solver in suite.shipped:
+        outside = solver in suite.library or simopt.get_solver(solver).handles.needs_package
+        parts = read_archive(solver).parts
+        taken = [k for k in suite.stamps if unpack_runs(parts[k][:1], "")[0][0].status != "skipped"]
+        counts = [macroreplications(parts[mark]) for mark in taken]
+        assert min(counts) >= (10 if outside else 30), f"{REMEDY} {name} --only {solver}"
 
 
 def test_no_shipped_message_holds_a_traceback():
@@ -79,16 +82,17 @@ REPLAYS = {
     entry["name"]: (suite, position, entry["name"])
     for suite, position in (("integer", 2), ("gradients", 0), ("small_budget", 2))
     for entry in Suite.read(suite).solvers
-    if entry["name"] not in ("auto", "nevergrad", "nomad", "optuna", "scipy", "cma_es")
+    if entry["name"] not in ("nevergrad", "nomad", "optuna", "scipy", "cma_es")
     if (entry["name"] in ("robbins_monro", "gradient_surface", "homotopy"))
     == (suite == "gradients")
     if entry["name"] != "retrospective_search" or suite == "integer"
 }
-LIMITED = [("constrained", 0, name) for name in ("hooke_jeeves", "spsa", "genetic")]
+LIMITED = [("constrained", 0, name) for name in ("auto", "hooke_jeeves", "spsa", "genetic")]
+BRANCHES = [("integer", 2, "auto"), ("gradients", 0, "auto"), ("continuous", 7, "auto")]
 """On test functions. An outside library's runs change with its version, and are not replayed."""
 
 
-@pytest.mark.parametrize(("suite", "position", "solver"), [*REPLAYS.values(), *LIMITED])
+@pytest.mark.parametrize(("suite", "position", "solver"), [*REPLAYS.values(), *LIMITED, *BRANCHES])
 def test_a_solver_still_makes_its_shipped_runs(suite, position, solver):
     """This notices a change that came without a new revision. The processor's last bits can send
     a run another way, so one run in five that ends as it did is enough."""
