@@ -1,6 +1,6 @@
 """Operations: the loop's speed beside SimPy, how it scales, and each template's plan.
 
-python -m benchmarks operations [speed] [scale] [checking] [warm_up] [plans [REPLICATIONS]]
+python -m benchmarks operations [speed] [scale] [checking] [warm_up] [plans [TIMES]]
 """
 
 import json
@@ -210,7 +210,7 @@ def warm_up():
 
 def plans():
     """The commands as a planner gives them, against a search with 100 times the replications, or
-    with as many as a number on the command line says."""
+    as many times as a number on the command line says."""
     given = [word for word in sys.argv[1:] if word.isdigit()]
     rows, command = [], [sys.executable, "-m", "simopt"]
     simopt.evaluate(Operation.template("calls").problem(), n=2)
@@ -221,7 +221,7 @@ def plans():
                 subprocess.run([*command, *words], cwd=folder, check=True, capture_output=True)
             took, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
             plan = json.loads(Path(folder, "plan", "result.json").read_text())
-        budget = int(given[0]) if given else 100 * plan["replications"]
+        budget = (int(given[0]) if given else 100) * plan["replications"]
         best = simopt.solve(Operation.template(name).problem(), budget=budget, seed=1)
         cost, least = plan["objective"]["mean"], best.objective.mean
         rows.append(
