@@ -89,7 +89,11 @@ class Rungs:
             outputs = rung.sample.outputs
             nearby = overshoots_near(self.explorer, problem, rung.test.x)
             again = judge(
-                problem, outputs, rung.test.constraints, nearby=nearby, trust=self.trusted
+                problem,
+                outputs,
+                rung.test.constraints,
+                nearby=nearby,
+                trust=self.trusted.for_a_past_pass(),
             )
             if again.verdict == "feasible" and self.search.run.allowed(rung.test.x):
                 return

@@ -19,7 +19,7 @@ from .._ladder import staked
 from .._model import Tuning
 from .._modelling import Formulation, formulate
 from .._runtime import Draw, Solver
-from .._verdicts import Audit, judge
+from .._verdicts import UNAUDITED, Audit, judge
 from ..stats._estimate import known
 from .campaign import CONFIRMATION, SEARCH, WAITING, Campaign
 from .conclusion import result_of
@@ -172,10 +172,11 @@ def _after_last_request(problem: Formulation, folder: Folder, earlier: Past) -> 
     for request in range(latest.requests, len(requests)):
         if stake := requests[request].stake:
             tests += [(draw, stake) for draw in _draws(folder, request)]
-    standing = replace(standing, in_hand=None)
+    held, standing = standing.in_hand, replace(standing, in_hand=None)
     for test, stake in tests:
         limits = staked(problem.stochastic, stake)
-        if test.outputs and judge(problem, test.outputs, limits).verdict == "feasible":
+        trust = UNAUDITED.for_a_past_pass() if test is held else UNAUDITED
+        if test.outputs and judge(problem, test.outputs, limits, trust=trust).verdict == "feasible":
             standing = replace(standing, in_hand=test, stake=stake)
         else:
             standing = replace(standing, account=max(standing.account - stake, 0.0))

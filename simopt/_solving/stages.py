@@ -195,9 +195,8 @@ class Stages:
         if (x := self.search.point_of(draw.codes)) is None or not sampler.allows(x):
             return
         constraints, sample = staked(problem.stochastic, stake), sampler.sample_of(x, draw.outputs)
-        if (
-            found := judge(problem, draw.outputs, constraints, trust=ladder.trusted)
-        ).verdict == "feasible":
+        found = judge(problem, draw.outputs, constraints, trust=ladder.trusted.for_a_past_pass())
+        if found.verdict == "feasible":
             test = Test(x, draw.key, draw.first, draw.n, stake, constraints, draw.salt, sample)
             ladder.rungs, ladder.inherited = [Judged(test, sample, found, 0)], 1
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,11 @@ class Trust:
     @property
     def texts(self) -> tuple[str, ...]:
         return tuple(note.text for note in self.notes)
+
+    def for_a_past_pass(self) -> "Trust":
+        """A response that never varied was allowed for when it passed, from what that run had seen.
+        A later run may have seen less of it, which is no news."""
+        return replace(self, event_size=lambda response: 0.0)
 
 
 UNAUDITED: Trust = Trust()

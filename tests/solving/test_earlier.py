@@ -155,6 +155,19 @@ def test_going_on_keeps_the_confirmed_design_until_a_cheaper_one_passes(tmp_path
     assert (again.x, again.constraints) == (results[-1].x, results[-1].constraints)
 
 
+def test_going_on_keeps_a_design_at_which_a_response_never_varied():
+    def day(x, rng):
+        return {"short": max(rng.uniform(0, 9.5) - 10 * x["pallets"], 0)}
+
+    limit = MeanConstraint("short", at_most=1)
+    pallets = {"pallets": simopt.Integer(0, 6)}
+    problem = simopt.Problem(day, pallets, minimize=lambda x: x["pallets"], constraints=[limit])
+    first = simopt.solve(problem, budget=600)
+    assert (first.verdict, first.x, first.constraints[0].stderr) == ("feasible", {"pallets": 1}, 0)
+    second = simopt.solve(problem, budget=20, earlier=first)
+    assert (second.verdict, second.x) == ("feasible", first.x)
+
+
 def test_a_design_is_not_kept_for_a_stricter_limit_or_outside_new_bounds():
     first = simopt.solve(stocking(0.8), budget=600)
     stricter = simopt.solve(stocking(0.97), budget=600, earlier=first)
