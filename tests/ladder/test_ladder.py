@@ -147,3 +147,14 @@ def test_a_simulated_cost_is_not_forecast_to_fall_far_from_the_data():
     for seed in range(6):
         result = simopt.solve(problem, "nelder_mead", budget=400, seed=seed)
         assert result.x["a"] ** 2 + result.x["b"] ** 2 < 2
+
+
+def test_a_leaner_design_that_nothing_can_repair_does_not_trap_the_search():
+    """Two cooks are too few even with both ovens. Three cooks and two ovens are the cheapest."""
+    problem = simopt.Problem(
+        lambda x, rng: {"wait": 12 / x["cooks"] + 4 / x["ovens"] + rng.normal()},
+        {"cooks": Integer(1, 9, start=6), "ovens": Integer(1, 2, start=1)},
+        minimize=lambda x: 5 * x["cooks"] + x["ovens"],
+        constraints=[MeanConstraint("wait", at_most=7)],
+    )
+    assert {simopt.solve(problem, budget=300, seed=s).objective.mean for s in range(8)} == {17}
