@@ -26,7 +26,7 @@ def worth_of(model: Model, region: Region, known: float, aims: Floats) -> Worth:
     moving = ~region.held[ordered] & ~((bounds == x[:, ordered]) & (excess > 0)[:, None])
     slopes = model.limits.slope_sizes[:, :count] * moving + 1e-100
     dearer = np.abs(model.dearer[ordered]) * moving
-    prices = (slopes * dearer).sum(1) / (slopes**2).sum(1)
+    prices = (slopes * dearer).sum(1) / ((slopes**2).sum(1) + 1e-300)
     prices = np.where(dearer.any(1), prices, 10 * abs(cost) + 1)
     beyond = excess * prices
     at = int(np.argmax(beyond))
