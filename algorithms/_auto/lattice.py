@@ -113,8 +113,11 @@ class _Neighbourhood:
         """Along a curved rule, a step back in one variable may free many steps in another."""
         run, found = self._run, []
         steps = self._steps[run.space.integer[self._axis]]
-        blocked = [step for step in run.rng.permutation(steps) if not run.allowed(self.x + step)]
-        for step in blocked[:TRADES] if run.has_opaque_rules else ():
+        shuffled = run.rng.permutation(steps)
+        if not run.has_opaque_rules:
+            return []
+        blocked = [step for step in shuffled if not run.allowed(self.x + step)]
+        for step in blocked[:TRADES]:
             for back in run.rng.permutation(steps[steps @ step == 0])[:TRADES]:
                 for count in STEPS_BACK:
                     start = run.space.clip(self.x + count * back)

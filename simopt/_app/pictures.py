@@ -41,7 +41,7 @@ def draw(job: Job) -> dict[str, Any]:
         _picture(plot_progress(results, problem), f"{problem}: the mean gap to the best")
         for problem in list(begun)[-MOST_PROBLEMS:]
     ]
-    selects = any(facts.scale and facts.scale.selection for facts in results.problems.values())
+    selects = any(facts.is_selection for facts in results.problems.values())
     if len(begun) > 1 and not selects:  # one that selects at its end would seem to solve nothing
         pictures.insert(0, _picture(plot_solvability(results), "All problems: the runs solved"))
     return {

@@ -62,7 +62,7 @@ class Ladder(Rungs):
         """The replications that there is time for."""
         self.rounds_left: Callable[[], float] = lambda: math.inf
         """The requests that it should end within, where each is costly."""
-        self.last_stake, self._later = LAST_STAKE, 0
+        self._later = 0
         self._end, self._stalled, self._doubt = 0, False, Doubt(tuning.surprise)
 
     def begin(self) -> None:
@@ -74,6 +74,11 @@ class Ladder(Rungs):
     def left(self) -> int:
         return int(min(self._end - self.search.sampler.spent, self.affordable()))
 
+    @property
+    def last_stake(self) -> float:
+        """The most of the account that one test of this climb may stake."""
+        return LAST_STAKE / (1 + FAILING * self._later)
+
     def fewest(self) -> int:
         """The replications of the shortest test that could pass."""
         stake = max(self.last_stake * self.tester.account, 1e-9)
@@ -83,13 +88,12 @@ class Ladder(Rungs):
     def climb(self, replications: int, searching: int, later: int = 0) -> None:
         """Spend these replications, of which at least `searching` go to the search. So many `later`
         climbs will need the account too, and can have any replications that this one cannot use."""
-        self.last_stake = last_stake = LAST_STAKE / (1 + FAILING * later)
         self._later, self._stalled = later, False
         self._end = self.search.sampler.spent + replications
         with contextlib.suppress(BudgetSpent):  # retries may use up the rest
             if not self.search.run.space.dimension or replications < max(self.fewest(), 2 * ROUND):
                 if self.safe is None and replications > 0:
-                    self._run(self.tester.begin(self._answer, replications, last_stake), False)
+                    self._run(self.tester.begin(self._answer, replications, self.last_stake), False)
                 return
             if is_too_large(self.search.run):
                 self._climb_without_model(searching)

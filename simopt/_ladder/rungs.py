@@ -5,10 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .._basics.arrays import Floats
-from .._model import (
-    Explorer,
-    Model,
-)
+from .._model import Explorer, Model
 from .._runtime import Sample, Search
 from .._verdicts import UNAUDITED, Judgement, Trust, judge
 from .nearby import overshoots_near

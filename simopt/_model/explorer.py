@@ -150,7 +150,7 @@ class Explorer:
         points[3::ROUND] = region.centre
         block = tuning.block if len(region.centre) > 3 else 2
         run.sample_blocks(self._allowed(points, region.centre), block, n)
-        if self._former and tuning.going_back and self.model():
+        if self._former and self.model():
             (former, then, change), now = self._former, self.worth()
             if now.mean - then.mean > np.hypot(now.error, then.error):
                 self.region, self._former, self._foothold = former, None, None

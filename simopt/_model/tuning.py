@@ -94,8 +94,6 @@ class Tuning:
     """A rival goes on while so many more rounds like its last could put it ahead."""
     switch: float = 0.5
     """The standard errors by which a rival must be ahead to win."""
-    going_back: bool = True
-    """Whether the search returns from a rival that proves worse than the region which it beat."""
 
     # The ladder
     solver_share: float = 0.25

@@ -2,11 +2,10 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
-
-from cyclopts import Parameter
+from typing import Literal
 
 from .._basics.errors import InputError
+from ._arguments import Flag
 
 
 def command(
@@ -14,7 +13,7 @@ def command(
     table: Literal["runs", "recommendations", "postreplications", "summary"] = "runs",
     out: Path | None = None,
     format: Literal["csv", "parquet", "ioh"] | None = None,
-    reference: Annotated[bool, Parameter(negative=())] = False,
+    reference: Flag = False,
 ) -> None:
     """Write a study's results as a tidy table.
 

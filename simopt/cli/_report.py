@@ -7,7 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ._arguments import AsJson
+from ._arguments import AsJson, Flag
 from ._output import show
 
 Labels = Annotated[Sequence[str], Parameter(negative=(), show_default=False)]
@@ -18,11 +18,11 @@ def command(
     *folders: Annotated[Path, Parameter(name="DIR", required=True)],
     out: Path | None = None,
     target: Gaps = (0.1, 0.01, 0.001),
-    first_crossing: Annotated[bool, Parameter(negative=())] = False,
+    first_crossing: Flag = False,
     problem: Labels = (),
     solver: Labels = (),
-    reference: Annotated[bool, Parameter(negative=())] = False,
-    everything: Annotated[bool, Parameter(negative=())] = False,
+    reference: Flag = False,
+    everything: Flag = False,
     paper: bool = True,
     json: AsJson = False,
 ) -> None:

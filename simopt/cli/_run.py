@@ -3,13 +3,10 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 from .._basics.errors import SimoptError
 from .._basics.writing import check_outputs
-from ._arguments import AsJson
+from ._arguments import AsJson, Flag
 from ._output import show
 
 
@@ -20,9 +17,9 @@ def command(
     out: Path = Path("out"),
     workers: int | None = None,
     scheduler: str | None = None,
-    replace: Annotated[bool, Parameter(negative=())] = False,
+    replace: Flag = False,
     report: bool = True,
-    reference: Annotated[bool, Parameter(negative=())] = False,
+    reference: Flag = False,
     progress: bool = True,
     json: AsJson = False,
 ) -> None:

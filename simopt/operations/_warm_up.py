@@ -146,9 +146,7 @@ def _worsens(limit: Limit) -> bool:
 
 
 def _is_clearly_broken(limit: Condition, outputs: Any) -> bool:
-    excess = limit._overshoot(outputs)
-    if isinstance(limit, ProbabilityConstraint):
-        excess = np.where(excess <= 0, limit.probability - 1, limit.probability)
+    excess = limit._excess(limit._overshoot(outputs))
     return bool(excess.mean() > CLEAR * excess.std() / math.sqrt(excess.size))
 
 

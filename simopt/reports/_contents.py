@@ -286,7 +286,7 @@ def study_sheets(results: Results, scoring: Scoring) -> dict[str, DisplayTable]:
             "Whole solves by confirmed cost. A verdict is wrong where the post-replications find "
             "its design infeasible. Such a run, and one that confirms nothing, has a gap of 1.",
         )
-    if any(facts.scale and facts.scale.selection for facts in results.problems.values()):
+    if any(facts.is_selection for facts in results.problems.values()):
         found["selections"] = (
             selection_table(results),
             sheets.SELECTIONS,

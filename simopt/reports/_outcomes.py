@@ -73,8 +73,8 @@ def plot_selections(
 
 def are_selections(results: Results) -> bool:
     """Then the solvability profile is no score: it gives 0 to one that selects at the end."""
-    scales = [facts.scale for facts in results.problems.values()]
-    return bool(scales) and all(scale and scale.selection for scale in scales)
+    problems = results.problems.values()
+    return bool(problems) and all(facts.is_selection for facts in problems)
 
 
 def outcome_findings(results: Results) -> list[str]:

@@ -84,15 +84,12 @@ def _tables(sheets: dict[str, DisplayTable], brief: bool) -> dict[str, DisplayTa
 def _sections(results: Results, brief: bool) -> list[tuple[str, dict[str, Picture]]]:
     """Each heading, with its pictures by the stems of their files."""
     sections = [("Overview", leading(results, study_pictures(results), brief))]
-    sections += (
-        []
-        if brief
-        else [
+    if not brief:
+        sections += [
             ("Options", sweep_pictures(results)),
             ("Parameters of the problems", problem_sweep_pictures(results)),
             *((problem, problem_pictures(results, problem)) for problem in results.problems),
         ]
-    )
     taken: set[str] = set()
     return [(title, {_stem(p.name, taken): p for p in pictures}) for title, pictures in sections]
 

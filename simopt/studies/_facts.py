@@ -123,6 +123,11 @@ class ProblemFacts:
         """The factor that turns the objective into one to minimize."""
         return -1 if self.sense == "maximize" else 1
 
+    @property
+    def is_selection(self) -> bool:
+        """Whether a run is scored by the system that it selects."""
+        return self.scale is not None and self.scale.selection
+
     def decode(self, codes: Sequence[float]) -> dict[str, Any]:
         """One row of `History.points`, by name."""
         x: dict[str, Any] = {}
