@@ -199,7 +199,9 @@ def _from_dates(texts: list[str], where: Where, dayfirst: bool | None) -> Stamps
     with warnings.catch_warnings(action="ignore"):
         days = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True).tz_localize(None)
     seconds = np.array([_seconds(clock) for clock in clocks])
-    moments = days.to_numpy().astype("datetime64[us]")[of_date] + _timedeltas(seconds)[of_tail]
+    days, endless = days.to_numpy().astype("datetime64[us]"), NO_DATES[-1]
+    days[[date == str(endless) for date in spelled]] = endless  # pandas 2 stops at the year 2262
+    moments = days[of_date] + _timedeltas(seconds)[of_tail]
     if (row := _first_unread(np.isnat(moments), texts)) is not None:
         raise InputError(
             f"{where(row)}: {texts[row][:40]!r} is not a date, or a date and time; write it like "
