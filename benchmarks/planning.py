@@ -22,7 +22,7 @@ import pandas as pd
 
 import simopt
 
-from . import generated
+from . import generated, varied
 from . import planning_suite as suite
 from .arguments import Parser
 from .record import RESULTS, record
@@ -31,7 +31,7 @@ RUNS = RESULTS / "runs"
 EARLY = 0.4
 """The share of the budget by which a confirmed design should be in hand."""
 TUNING, ASIDE, APART = "**All used in tuning**", "**All set aside**", "Scored on another scale"
-GENERATED, UNSEEN = "**All generated**", "**All unseen**"
+GENERATED, UNSEEN, VARIED = "**All generated**", "**All unseen**", "**All varied**"
 KEYS = ["case", "budget", "seed"]
 
 
@@ -65,7 +65,10 @@ def _written(family: str, group: str, case) -> Entry:
 
 @cache
 def entries(families: str, budget: int) -> dict[str, Entry]:
-    """By name. `families` has "tuning", "aside", "all", "generated", "unseen" or names."""
+    """By name. `families` has "tuning", "aside", "all", "generated", "unseen", "varied" or names.
+
+    One problem of the varied set is "varied:NAME".
+    """
     found, made = {}, generated.cases()
     for family in families.split(","):
         if family.startswith("generated"):
@@ -75,6 +78,9 @@ def entries(families: str, budget: int) -> dict[str, Entry]:
             from .unseen import CASES
 
             found |= {name: _written(name, UNSEEN, case) for name, case in CASES.items()}
+        elif family.partition(":")[0] == "varied":
+            chosen = varied.chosen(family.partition(":")[2])
+            found |= {name: _written(name, VARIED, case) for name, case in chosen.items()}
         else:
             found |= {str(case): _built_in(case) for case in suite.cases(family, budget)}
     return found
@@ -153,7 +159,11 @@ def keep(runs: pd.DataFrame, path: str) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = Parser(__doc__)
     add = parser.add_argument
-    add("--families", default="tuning", help="tuning, aside, all, generated, unseen, or names")
+    add(
+        "--families",
+        default="tuning",
+        help="tuning, aside, all, generated, unseen, varied[:NAME], or names",
+    )
     add("--budgets", default="500,2000", type=lambda text: [*map(int, text.split(","))])
     add("--seeds", default=20, type=int, help="how many, on each instance")
     add("--first-seed", default=1, type=int)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from simopt import Choice, Integer, MeanConstraint, ProbabilityConstraint, Problem, Real, Vector
 
-from .case import Case, chance, mean
+from ..case import Case, chance, mean
 
 REACH_LENGTH = np.array([4.0, 1.5, 6.0, 2.5, 3.0])
 REACH_CREST = np.array([0.3, 0.7, 0.1, 0.5, -0.1])

@@ -18,7 +18,7 @@ from simopt import (
     Vector,
 )
 
-from .case import Case, Measured, chance, mean
+from ..case import Case, Measured, chance, mean
 
 SURGERY_MEDIAN = np.array([35.0, 35, 50, 40, 75, 45, 60, 30])
 SURGERY_SPREAD = np.array([0.2, 0.2, 0.3, 0.45, 0.35, 0.25, 0.5, 0.3])

@@ -18,7 +18,7 @@ from simopt import (
     Vector,
 )
 
-from .case import Case, Measured, chance, mean
+from ..case import Case, Measured, chance, mean
 
 GRAINS = ("maize", "wheat", "barley", "soy", "rapeseed", "sunflower", "distillers", "fishmeal")
 FEED_PRICE = np.array([205.0, 230, 190, 470, 290, 235, 200, 1300])

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ import numpy as np
 import simopt
 
 BUDGETS = (500, 2000)
-FLOORS = Path(__file__).with_name("floors.json")
 
 
 class Measured(NamedTuple):
@@ -54,20 +53,30 @@ class Case:
     exact: Callable[[dict], tuple[float, list[Measured]]]
     """The true cost of a design, and the truth about each stochastic limit, in their order."""
     safe: dict | None = None
-    """A feasible design, where the start is not."""
+    """A feasible design, where the start is not, or is far too costly to fall back on."""
     searches: int = 2
     """The local searches over the real variables that the floor takes for each other setting."""
+    regions: tuple[dict, ...] = ({},)
+    """Boxes in which those searches run, each as narrower bounds of some real variables."""
+    steps: int = 0
+    """The steps of annealing, where all variables are discrete and too many to enumerate."""
+    floors: Path | None = None
+    """The file that holds the floors."""
 
     @property
     def limits(self) -> list:
-        return [c for c in self.problem.constraints if not isinstance(c, simopt.LinearConstraint)]
+        kinds = simopt.MeanConstraint | simopt.ProbabilityConstraint
+        return [c for c in self.problem.constraints if isinstance(c, kinds)]
 
     @property
     def rules(self) -> list[simopt.LinearConstraint]:
         return [c for c in self.problem.constraints if isinstance(c, simopt.LinearConstraint)]
 
     def allows(self, x: dict) -> bool:
-        """Whether a design obeys the linear rules, to rounding."""
+        """Whether a design obeys the rules, the linear ones to rounding."""
+        for rule in self.problem.constraints:
+            if isinstance(rule, simopt.DeterministicConstraint) and not rule.holds(x):
+                return False
         rooms = ((rule, rule_room(rule, x)) for rule in self.rules)
         return all((r if rule.equal_to is None else -abs(r)) > -1e-6 for rule, r in rooms)
 
@@ -93,4 +102,10 @@ class Case:
     def _stored(self, budget: int) -> dict:
         if budget not in BUDGETS:
             raise ValueError(f"floors are stored for the budgets {BUDGETS}, not for {budget}")
-        return json.loads(FLOORS.read_text("utf-8"))[self.problem.name][str(budget)]
+        return json.loads(self.floors.read_text("utf-8"))[self.problem.name][str(budget)]
+
+
+def stored_beside(module: str, cases: dict[str, Case]) -> dict[str, Case]:
+    """The cases, with their floors in the floors.json beside a module's file."""
+    floors = Path(module).with_name("floors.json")
+    return {name: replace(case, floors=floors) for name, case in cases.items()}
