@@ -138,7 +138,7 @@ def annealed(case: Case, budget: int, rng: random.Random) -> tuple[float, dict |
     best = tuple(places)
     for _ in range(4):
         at = best
-        for heat in np.geomspace(0.02, 0.0001, case.steps // 4):
+        for heat in np.geomspace(0.2, 0.0001, case.steps // 4):
             moved = list(at)
             for i in rng.sample(range(len(at)), rng.randint(1, 3)):
                 last = len(entries[i]) - 1

@@ -74,7 +74,7 @@ def water_barriers() -> Case:
     }
 
     def cost(x):
-        return sum(
+        return 6 + sum(
             fee * (x[k] > 0) + price * x[k] / top for k, (top, fee, price, *_) in steps.items()
         )
 
@@ -234,7 +234,7 @@ def tree_nursery() -> Case:
         problem,
         exact,
         {"sown": [400, 2000, 1200, 200, 150], "bed_c": 19, "soil": "coir"},
-        steps=60_000,
+        steps=100_000,
     )
 
 

@@ -71,8 +71,10 @@ def cloud_fleet() -> Case:
 
     def cost(x):
         rows = zip(pools(x), zone_price, opening, strict=True)
-        return 2 * x["reserved"] + sum(
-            n * kinds[k][1] * price + fee * (n > 0) for (k, n), price, fee in rows
+        return (
+            5
+            + 2 * x["reserved"]
+            + sum(n * kinds[k][1] * price + fee * (n > 0) for (k, n), price, fee in rows)
         )
 
     def simulate(x, rng):
