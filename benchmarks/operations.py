@@ -21,7 +21,7 @@ from simopt.operations import TEMPLATES, Operation
 
 from .record import record
 
-ROUNDS = 7
+ROUNDS = 15
 LOAD = 0.8
 
 
@@ -118,15 +118,15 @@ def speed():
         for seed in range(ROUNDS):
             model = partial(in_simpy, routes, servers, jobs, seed)
             rounds.append((ours(), seconds(partial(model, True)), seconds(partial(model, False))))
-        mine, theirs, _ = map(statistics.median, zip(*rounds, strict=True))
+        mine, theirs, bare = map(min, zip(*rounds, strict=True))
         rows.append(
             {
                 "Operation": name,
                 "Jobs a run": f"{jobs:,}",
                 "Runs a second": f"{1 / mine:,.0f}",
                 "In SimPy": f"{1 / theirs:.1f}",
-                "Times as fast": f"{statistics.median(b / a for a, b, _ in rounds):.0f}",
-                "Beside bare SimPy": f"{statistics.median(c / a for a, _, c in rounds):.0f}",
+                "Times as fast": f"{theirs / mine:.0f}",
+                "Beside bare SimPy": f"{bare / mine:.0f}",
             }
         )
     record("operations-speed", rows, "python -m benchmarks operations speed")
@@ -144,8 +144,8 @@ def scale():
     rows = []
     for name, sizes in cases.items():
         small, large = (timer(*size) for size in sizes)
-        ratio = statistics.median(large() / small() for _ in range(ROUNDS))
-        rows.append({"Ten times the": name, "Times the time": f"{ratio:.1f}"})
+        short, long = map(min, zip(*((small(), large()) for _ in range(ROUNDS)), strict=True))
+        rows.append({"Ten times the": name, "Times the time": f"{long / short:.1f}"})
     record("operations-scale", rows, "python -m benchmarks operations scale")
 
 

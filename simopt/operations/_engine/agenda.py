@@ -12,11 +12,13 @@ import numpy as np
 from .arrays import Array
 from .machine import either, inlined
 
+ONE = np.uint64(1)
+
 
 @inlined
 def clear(agenda: Array) -> None:
     agenda[0].item, agenda[0].spare = 1, 1
-    agenda[1].time, agenda[1].spare = math.inf, 0
+    agenda[1].time, agenda[1].item, agenda[1].spare = math.inf, 0, 0
 
 
 @inlined
@@ -39,13 +41,14 @@ def remove(agenda: Array, slot: int) -> None:
 @inlined
 def move(agenda: Array, slot: int, time: float, item: int) -> None:
     """Put another event in a slot."""
-    place, winner = np.uint32(agenda[0].item + slot), np.uint32(item)
+    place, winner = np.uint64(agenda[0].item + slot), np.uint32(item)
     agenda[place].time, agenda[place].item = time, winner
-    while place > 1:
-        rival = agenda[np.uint32(place ^ 1)]
-        winner = either(rival.time < time, rival.item, winner)
-        time, place = min(time, rival.time), np.uint32(place >> 1)
-        agenda[place].time, agenda[place].item = time, winner
+    order = agenda[place].order
+    while place > ONE:
+        rival = agenda[place ^ ONE]
+        winner = either(rival.order < order, rival.item, winner)
+        order, place = either(rival.order < order, rival.order, order), place >> ONE
+        agenda[place].order, agenda[place].item = order, winner
 
 
 @inlined

@@ -1,7 +1,8 @@
 """The records that the loop reads and writes.
 
-A *step* is one task of one job. A pair such as `claims`, `claims_end` is a range of rows in the
-array of that name. Steps and holds are numbered from 1, so that 0 stands for none.
+A *plan* is what was drawn for one task of one job, and a *step* is that task under way. A pair such
+as `claims`, `claims_end` is a range of rows in the array of that name. Plans, steps, holds, queues
+and claims are numbered from 1, so that 0 stands for none.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 Record = Any
 Array = Any
 
+CACHE_LINE = 64
 NONE: Any = np.uint32(0)
 NO_SLOT = np.uint32(2**32 - 1)
 FAMILIES = (
@@ -24,7 +26,7 @@ FAMILIES = (
     "records",
 )
 FIXED, EXPONENTIAL, LOGNORMAL, NORMAL, GAMMA, UNIFORM, TRIANGULAR, RECORDS = range(len(FAMILIES))
-ENDED, BLOCKED, WAITING, RUNNING = range(4)
+BLOCKED, WAITING, RUNNING = range(3)
 """A step's state. It is blocked until those before it have ended."""
 SERVED, GAVE_UP, STRANDED, SKIPPED = range(4)
 """What became of a step or a job. One that is stranded would not end in any reasonable time."""
@@ -32,28 +34,35 @@ ROUNDING = 1e-12
 """Times that differ by this share are one instant."""
 
 
-def _record(floats: str, counts: str = "") -> np.dtype[Any]:
+def _record(floats: str, counts: str = "", small: str = "") -> np.dtype[Any]:
     """Counts are unsigned, which spares each look-up the test for a negative index."""
-    fields = [(name, np.float64) for name in floats.split()]
-    return np.dtype([*fields, *((name, np.uint32) for name in counts.split())], align=True)
+    kinds = (floats, np.float64), (counts, np.uint32), (small, np.uint16)
+    fields = [(name, kind) for names, kind in kinds for name in names.split()]
+    packed = np.dtype(fields, align=True)
+    if CACHE_LINE * 3 // 4 < packed.itemsize < CACHE_LINE:  # so that none lies across two lines
+        names, formats = zip(*fields, strict=True)
+        return np.dtype({"names": names, "formats": formats, "itemsize": CACHE_LINE}, align=True)
+    return packed
 
 
-SPAN = _record("start end closing deadline middle", "first_step")
+SPAN = _record("start end closing deadline middle", "first_plan")
 TIME = _record("a b c", "family records")
 PIECE = _record("start rate area")
 SHIFT = _record("", "piece resource")
 CHANGE = _record("time", "resource on")
 SOURCE = _record("", "job gap poisson recorded records level pieces pieces_end")
-JOB = _record("", "tasks size watches watches_end")
+JOB = _record("", "tasks size last_tasks watches watches_end")
 TASK = _record(
     "chance time_per_fault",
-    "time patience faults faults_end before successors successors_end queue watches watches_end",
+    "time patience faults faults_end before successors successors_end leads queue watches "
+    "watches_end",
 )
-NEED = _record("", "ways ways_end unbounded")
-WAY = _record("", "claims claims_end")
-CLAIM = _record("", "pool amount total until")
-POOL = _record("", "resources resources_end team pieces pieces_end parked")
-RESOURCE = _record("", "pool on pieces pieces_end watches watches_end")
+QUEUE = _record("since latest", "claims claims_end unbounded head tail length woken joined earlier")
+CLAIM = _record("", "pool amount total until way_end queue parked next")
+POOL = _record("", "resources resources_end team single pieces pieces_end free parked")
+RESOURCE = _record(
+    "worked", "pool starts_on pieces pieces_end watches watches_end by_period count busy on"
+)
 WATCH = _record("within width", "cell cells")
 
 
@@ -72,16 +81,18 @@ class Model(NamedTuple):
     sources: Array
     jobs: Array
     tasks: Array
+    """One `leads` if its only successor is the next row, and that waits for nothing else."""
     successors: Array
     """Positions among the job's tasks."""
     faults: Array
     """Cumulative Poisson probabilities."""
-    needs: Array
-    """For each queue. Tasks with the same needs share one queue for each priority."""
-    ways: Array
+    queues: Array
+    """Tasks with the same needs share one queue for each priority."""
     claims: Array
-    """`total` adds the way's earlier claims on the same pool, and `until` is a task, from 1."""
+    """A queue's ways to meet its needs, one after another. `total` adds the way's earlier claims on
+    the same pool, and `until` is a task, from 1."""
     pools: Array
+    """A `single` one is one resource, and no team."""
     resources: Array
     watches: Array
     """Each tallies one task, job or resource in `cells` periods of a `width`, over and over."""
@@ -89,17 +100,27 @@ class Model(NamedTuple):
 
 RUN = _record(
     "now next_change week mark",
-    "change waiting measured steps holds spare_hold fresh readied woken steps_logged",
+    "change waiting measured plans steps spare_step holds spare_hold fresh impatient woken logged",
 )
-EVENT = _record("time", "item spare")
+EVENT = np.dtype(
+    {
+        "names": ["time", "order", "item", "spare"],
+        "formats": [np.float64, np.int64, np.uint32, np.uint32],
+        "offsets": [0, 0, 8, 12],
+    },
+    align=True,
+)
+"""`order` is the time's own bits. They sort as the times do, and are quicker to compare."""
+PLAN = _record("work", "blockers step")
+"""With neither blockers nor a step, its task has ended."""
+ASIDE = _record("patience began", "left next")
 STEP = _record(
-    "arrival ready began work patience",
-    "state task first source number blockers left measured queue ahead behind holds slot",
+    "arrival ready work",
+    "place first number queue ahead behind holds slot",
+    "state task source measured",
 )
-HOLD = _record("since", "resource amount until next")
-QUEUE = _record("since", "head tail length woken joined earlier")
-STOCK = _record("", "free parked")
-CREW = _record("", "count busy on")
+"""It fills one line of the processor's cache."""
+HOLD = _record("since", "resource pool amount until next")
 FLOW = _record("position", "number slot stamps stamps_end")
 CELL = _record("entered served lost total timely done")
 STEP_LOG = _record("arrival ready began ended", "source number task outcome")
@@ -117,25 +138,27 @@ class State(NamedTuple):
     ends: Array
     leavings: Array
     """Three agendas: jobs arrive, tasks end, and patience runs out."""
-    steps: Array
-    """A job's steps lie side by side from `first`, which counts those `left`."""
+    plans: Array
+    """A job's plans are a block from its `first`. They are small, as a long job has many."""
+    asides: Array
+    """What is seldom needed of each plan. A block's first counts the job's last tasks `left`."""
     spare_jobs: Array
-    """For each kind of job, a list of blocks of steps that can be used again."""
+    """For each kind of job, a list of blocks that can be used again."""
+    steps: Array
+    """Step 0 stands for a job that is arriving."""
     fresh: Array
-    """The steps that became ready at this instant."""
+    """The steps that have just become ready."""
+    impatient: Array
+    """Those that joined a queue at this instant, and will not wait for ever."""
     holds: Array
-    queues: Array
     woken: Array
     """The queues whose head may now be able to begin."""
-    stocks: Array
-    """For each pool."""
-    parked: Array
-    """For each pool, the queues that wait for it."""
-    is_parked: Array
-    crews: Array
-    """For each resource."""
+    queues: Array
+    claims: Array
+    pools: Array
+    resources: Array
     pieces: Array
-    """The model's, with this design's teams."""
+    """These five are copies of the model's, with this design's and this replication's counts."""
     cells: Array
     inputs: Any
     """The records, in the world that is asked for."""

@@ -44,7 +44,7 @@ def size_teams(model: Model, state: State) -> None:
     for shift in model.shifts:
         state.pieces[shift.piece].rate = 0.0
     for shift in model.shifts:
-        state.pieces[shift.piece].rate += state.crews[shift.resource].count
+        state.pieces[shift.piece].rate += state.resources[shift.resource].count
     for pool in model.pools:
         for place in range(pool.pieces + 1, pool.pieces_end):
             before, piece = state.pieces[place - 1], state.pieces[place]

@@ -2,6 +2,7 @@
 row, and all its tasks are drawn as it arrives. So it needs the same work under every design."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -58,18 +59,18 @@ def job_stream(model: Model, state: State, source: int) -> Record:
 
 
 @inlined
-def draw_step(model: Model, state: State, stream: Record, step: Record, task: Record) -> None:
-    """Set its work, which is negative if the job does not need the task, and its patience."""
+def draw_step(model: Model, state: State, stream: Record, place: Any, task: Record) -> None:
+    """Set a plan's work, which is negative if the job does not need the task, and its patience."""
+    plan = state.plans[place]
     if task.chance < 1 and uniform(stream) >= task.chance:
-        step.work = -1.0
+        plan.work = -1.0
         return
-    step.work = draw_time(model, state, stream, task.time)
-    step.patience = math.inf
+    plan.work = draw_time(model, state, stream, task.time)
     if task.patience:
-        step.patience = draw_time(model, state, stream, task.patience)
+        state.asides[place].patience = draw_time(model, state, stream, task.patience)
     if task.faults_end:
         faults = discrete(stream, model.faults[task.faults : task.faults_end])
-        step.work += task.time_per_fault * gamma(stream, faults)
+        plan.work += task.time_per_fault * gamma(stream, faults)
 
 
 @inlined

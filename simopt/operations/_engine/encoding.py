@@ -63,17 +63,14 @@ class Encoding:
         self._tasks = {task.name: number for number, task in enumerate(parts.tasks)}
         self._inputs = {name: number for number, name in enumerate(parts.inputs)}
         self._levels = sorted({source.priority for source in parts.sources})
-        self._times, self._pieces, self._needs, self._ways = (
+        self._times, self._pieces, self._queues, self._claims = (
             _Rows(dtype, from_one=True)
-            for dtype in (arrays.TIME, arrays.PIECE, arrays.NEED, arrays.WAY)
+            for dtype in (arrays.TIME, arrays.PIECE, arrays.QUEUE, arrays.CLAIM)
         )
-        self._claims, self._watches = _Rows(arrays.CLAIM), _Rows(arrays.WATCH)
-        self._shifts = _Rows(arrays.SHIFT)
+        self._watches, self._shifts = _Rows(arrays.WATCH), _Rows(arrays.SHIFT)
         self._successors: list[int] = []
         self._faults: list[float] = []
-        self._queues: dict[tuple[tuple[Way, ...], bool], int] = {}
-        self._users: Counter[str] = Counter()
-        """How many queues may wait for each pool."""
+        self._first_queues: dict[tuple[tuple[Way, ...], bool], int] = {}
         self.cells: dict[Watch, slice] = {}
         self.size = 1
         """Cell 0 is for work that piles up."""
@@ -84,7 +81,6 @@ class Encoding:
             self._watching.setdefault(watch[:2], []).append(watch)
         jobs, tasks = self._jobs_and_tasks()
         sources, resources, pools = self._sources(), self._resource_rows(), self._pool_rows()
-        self.parked = self._users.total()
         self.model = Model(
             span=self._span(warm_up),
             times=self._times.array(),
@@ -96,8 +92,7 @@ class Encoding:
             tasks=tasks,
             successors=np.array(self._successors, np.uint32),
             faults=np.array(self._faults, np.float64),
-            needs=self._needs.array(),
-            ways=self._ways.array(),
+            queues=self._queues.array(),
             claims=self._claims.array(),
             pools=pools,
             resources=resources,
@@ -113,8 +108,8 @@ class Encoding:
         # Queues are compared at the same time of day or week. A run from empty need not settle.
         look_back = max(end / 2 // repeat, 1) * repeat if (repeat := cycle(parts)) else end / 2
         middle = end - look_back if warm_up and look_back < end else math.inf
-        first_step = 1 + max(map(len, jobs))
-        return np.array([(warm_up, end, closing, end + drain, middle, first_step)], arrays.SPAN)
+        first_plan = 1 + max(map(len, jobs))
+        return np.array([(warm_up, end, closing, end + drain, middle, first_plan)], arrays.SPAN)
 
     def _watched(self, kind: str, name: str) -> dict[str, int]:
         return self._watches.extend(
@@ -167,13 +162,17 @@ class Encoding:
     def _jobs_and_tasks(self) -> tuple[Any, Any]:
         jobs, rows = _Rows(arrays.JOB), _Rows(arrays.TASK)
         for job, tasks in self._parts.jobs.items():
-            jobs.add(tasks=len(rows.rows), size=len(tasks), **self._watched("job", job))
             successors: dict[str, list[int]] = {task.name: [] for task in tasks}
             for position, task in enumerate(tasks):
                 for name in task.after:
                     successors[name].append(position)
+            last = sum(not later for later in successors.values())
+            watches = self._watched("job", job)
+            jobs.add(tasks=len(rows.rows), size=len(tasks), last_tasks=last, **watches)
             held = held_during(tasks)
-            for task in tasks:
+            priorities = {source.priority for source in self._parts.sources if source.job == job}
+            for position, task in enumerate(tasks):
+                follows = successors[task.name] == [position + 1]
                 first, faults = len(self._successors), len(self._faults)
                 self._successors += successors[task.name]
                 self._faults += poisson_table(task.faults).tolist() if task.faults else []
@@ -185,49 +184,65 @@ class Encoding:
                     faults=faults,
                     faults_end=len(self._faults) if task.faults else 0,
                     before=len(task.after),
+                    leads=follows and len(tasks[position + 1].after) == 1,
                     successors=first,
                     successors_end=len(self._successors),
-                    queue=self._queue(task, task.patience is None and not held[task.name]),
+                    queue=self._queue(
+                        task, task.patience is None and not held[task.name], priorities
+                    ),
                     **self._watched("task", task.name),
                 )
         return jobs.array(), rows.array()
 
-    def _queue(self, task: Task, unbounded: bool) -> int:
+    def _queue(self, task: Task, unbounded: bool, priorities: Iterable[float]) -> int:
         """The first of the task's queues, which has one for each priority; 0 if it needs none."""
-        if task.ways and (task.ways, unbounded) not in self._queues:
-            self._queues[task.ways, unbounded] = len(self._needs.rows)
-            ways = self._ways.extend("ways", map(self._way, task.ways))
-            for _ in self._levels:
-                self._needs.add(unbounded=unbounded, **ways)
-                self._users.update({claim.pool for way in task.ways for claim in way})
-        return self._queues.get((task.ways, unbounded), 0)
+        if not task.ways:
+            return 0
+        rows = self._queues.rows
+        first = self._first_queues.setdefault((task.ways, unbounded), len(rows))
+        if first == len(rows):
+            rows += ({"unbounded": unbounded} for _ in self._levels)
+        for queue in sorted(first + self._levels.index(priority) for priority in priorities):
+            if "claims" not in rows[queue]:
+                rows[queue]["claims"] = len(self._claims.rows)
+                for way in task.ways:
+                    self._way(way, queue)
+                rows[queue]["claims_end"] = len(self._claims.rows)
+        return first
 
-    def _way(self, way: Way) -> dict[str, Any]:
+    def _way(self, way: Way, queue: int) -> None:
         totals: Counter[str] = Counter()
-        claims: list[dict[str, float]] = []
+        end = len(self._claims.rows) + len(way)
         for pool, amount, until in way:
             totals[pool] += amount
-            claim = {"pool": self._pools[pool], "amount": amount, "total": totals[pool]}
-            claims.append(claim | {"until": self._tasks[until] + 1 if until else 0})
-        return self._claims.extend("claims", claims)
+            self._claims.add(
+                pool=self._pools[pool],
+                amount=amount,
+                total=totals[pool],
+                until=self._tasks[until] + 1 if until else 0,
+                way_end=end,
+                queue=queue,
+            )
 
     def _resource_rows(self) -> Any:
         rows = _Rows(arrays.RESOURCE)
         for row in self.resources:
             rows.add(
                 pool=self._pools[row.pool],
-                on=is_on(row.hours, 0.0),
+                by_period=any(w.cells > 1 for w in self._watching.get(("resource", row.name), ())),
+                starts_on=is_on(row.hours, 0.0),
                 **(self._week(row.hours) if row.team else {}),
                 **self._watched("resource", row.name),
             )
         return rows.array()
 
     def _pool_rows(self) -> Any:
-        rows, first, parked = _Rows(arrays.POOL), 0, 0
-        for name, members in self._parts.pools.items():
+        rows, first = _Rows(arrays.POOL), 0
+        for members in self._parts.pools.values():
             team = self._team(members, first) if members[0].team else {}
-            rows.add(resources=first, resources_end=first + len(members), parked=parked, **team)
-            first, parked = first + len(members), parked + self._users[name]
+            single = len(members) == 1 and not team
+            rows.add(resources=first, resources_end=first + len(members), single=single, **team)
+            first += len(members)
         return rows.array()
 
     def _team(self, members: Sequence[Resource], first: int) -> dict[str, int]:

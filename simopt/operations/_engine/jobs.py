@@ -1,11 +1,10 @@
 """The life of a job: it arrives, its steps become ready, begin and end, and it leaves."""
 
-import math
+import numpy as np
 
 from .agenda import add, remove
 from .arrays import (
     BLOCKED,
-    ENDED,
     GAVE_UP,
     NO_SLOT,
     NONE,
@@ -22,31 +21,33 @@ from .draws import draw_step, job_stream
 from .machine import inlined, prefetch
 from .queues import comes_before, join, leave
 from .resources import give_back, open_way, take
+from .steps import free_step, step_at, step_on
 from .tallies import log_step, note, note_done, note_stranded
 
 
 @inlined
 def admit(model: Model, state: State, source: int, arrival: float) -> None:
-    """A job that finds no room is written to the block from step 1, and is stranded."""
+    """A job that finds no room is written to the block from plan 1, and is stranded."""
     run, span, kind = state.run[0], model.span[0], model.sources[source].job
     job, first = model.jobs[kind], state.spare_jobs[kind]
     if first:
-        state.spare_jobs[kind] = state.steps[first].behind
-    elif run.steps + job.size <= len(state.steps):
-        first = run.steps
-        run.steps += job.size
+        state.spare_jobs[kind] = state.asides[first].next
+    elif run.plans + job.size <= len(state.plans):
+        first = run.plans
+        run.plans += job.size
     measured = span.start <= arrival * (1 + ROUNDING) < span.end
-    head, stream = first if first else 1, job_stream(model, state, source)
+    head, stream = state.steps[0], job_stream(model, state, source)
+    head.first = head.place = first if first else 1
+    head.task, head.source, head.number = job.tasks, source, state.flows[source].number
+    head.arrival, head.measured = arrival, measured
     for offset in range(job.size):
-        step = state.steps[head + offset]
-        step.task, step.first, step.state = job.tasks + offset, head, BLOCKED
-        step.source, step.number = source, state.flows[source].number
-        step.arrival, step.measured, step.holds = arrival, measured, 0
-        step.blockers = model.tasks[step.task].before
-        draw_step(model, state, stream, step, model.tasks[step.task])
-        if first and not step.blockers:
-            _freshen(state, head + offset)
-    state.steps[head].left = job.size
+        place, task = np.uint32(head.first + offset), model.tasks[np.uint32(job.tasks + offset)]
+        plan = state.plans[place]
+        plan.step, plan.blockers = 0, task.before if first else 1
+        draw_step(model, state, stream, place, task)
+        if not plan.blockers:
+            _freshen(state, step_at(state, place, head))
+    state.asides[head.first].left = job.last_tasks
     state.cells[0].entered += measured
     if first:
         run.measured += measured
@@ -63,13 +64,16 @@ def _freshen(state: State, number: int) -> None:
 
 @inlined
 def make_ready(model: Model, state: State, number: int) -> None:
-    step, now = state.steps[number], state.run[0].now
-    task = model.tasks[step.task]
-    step.ready, step.began = now, math.nan
+    run, step = state.run[0], state.steps[number]
+    task, now = model.tasks[step.task], run.now
+    step.ready = now
     if step.work >= 0 and task.queue:
         step.slot = NO_SLOT
         step.state, step.queue = WAITING, task.queue + model.sources[step.source].level
         join(state, number)
+        if task.patience:
+            state.impatient[run.impatient] = number
+            run.impatient += 1
     elif step.work >= 0:
         _begin(model, state, number, now + step.work)
     else:
@@ -79,8 +83,10 @@ def make_ready(model: Model, state: State, number: int) -> None:
 @inlined
 def _begin(model: Model, state: State, number: int, end: float) -> None:
     step, now = state.steps[number], state.run[0].now
-    step.state, step.began, step.slot = RUNNING, now, add(state.ends, end, number)
-    prefetch(state.steps, number + 1)  # most often the next to be ready
+    step.state, step.slot = RUNNING, add(state.ends, end, number)
+    if len(state.step_log):
+        state.asides[step.place].began = now
+    prefetch(state.plans, step.place + 1)  # most often the next to be ready
     if step.measured:
         note(model, state, model.tasks[step.task], step.arrival, now - step.ready, SERVED)
 
@@ -89,12 +95,12 @@ def _begin(model: Model, state: State, number: int, end: float) -> None:
 def serve(model: Model, state: State) -> None:
     """Begin the foremost step whose needs can all be met, until there is none."""
     run, steps, queues = state.run[0], state.steps, state.queues
-    while run.woken:
+    while run.woken > 1:
         best, best_way, kept = NONE, NONE, 0
         for place in range(run.woken):
             number = state.woken[place]
             queue = queues[number]
-            way = open_way(model, state, number) if queue.length else NONE
+            way = open_way(state, queue) if queue.length else NONE
             queue.woken = way != 0
             state.woken[kept] = number
             kept += queue.woken
@@ -102,8 +108,21 @@ def serve(model: Model, state: State) -> None:
                 best, best_way = queue.head, way
         run.woken = kept
         if best:
-            leave(state, steps[best])
-            _begin(model, state, best, take(model, state, steps[best], model.ways[best_way]))
+            _serve_one(model, state, best, best_way)
+    if run.woken:  # it has no rival
+        queue = queues[state.woken[0]]
+        run.woken = queue.woken = 0
+        while queue.length:
+            way = open_way(state, queue)
+            if not way:
+                return
+            _serve_one(model, state, queue.head, way)
+
+
+@inlined
+def _serve_one(model: Model, state: State, number: int, way: int) -> None:
+    leave(state, state.steps[number])
+    _begin(model, state, number, take(state, state.steps[number], way))
 
 
 @inlined
@@ -113,47 +132,56 @@ def _goes_first(model: Model, one: Record, other: Record) -> bool:
 
 
 @inlined
-def finish(model: Model, state: State, step: Record) -> None:
-    task, head = model.tasks[step.task], state.steps[step.first]
+def finish(model: Model, state: State, number: int) -> None:
+    step = state.steps[number]
+    task = model.tasks[step.task]
     remove(state.ends, step.slot)
-    step.state = ENDED
-    log_step(model, state, step, SKIPPED if math.isnan(step.began) else SERVED)
+    prefetch(state.steps, state.ends[1].item)
+    state.plans[step.place].step = 0
+    log_step(model, state, step, SKIPPED if step.work < 0 else SERVED)
     give_back(model, state, step, True)
-    for place in range(task.successors, task.successors_end):
-        number = step.first + model.successors[place]
-        state.steps[number].blockers -= 1
-        if not state.steps[number].blockers:
-            _freshen(state, number)
-    head.left -= 1
-    if not head.left:
-        note_done(model, state, model.jobs[model.sources[step.source].job], step.arrival)
-        _depart(model, state, head, SERVED)
+    if task.leads and not state.plans[np.uint32(step.place + 1)].step:
+        step_on(state, number)
+        _freshen(state, number)
+        return
+    for successor in range(task.successors, task.successors_end):
+        place = np.uint32(step.first + model.successors[successor])
+        state.plans[place].blockers -= 1
+        if not state.plans[place].blockers:
+            _freshen(state, step_at(state, place, step))
+    if task.successors == task.successors_end:
+        state.asides[step.first].left -= 1
+        if not state.asides[step.first].left:
+            note_done(model, state, model.jobs[model.sources[step.source].job], step.arrival)
+            _depart(model, state, step, SERVED)
+    free_step(state, number)
 
 
 @inlined
-def lose(model: Model, state: State, first: int) -> None:
-    """A job's patience has run out. Its other steps stop too, and it frees all that it holds."""
-    head = state.steps[first]
-    for number in range(first, first + model.jobs[model.sources[head.source].job].size):
-        step = state.steps[number]
+def lose(model: Model, state: State, of: Record) -> None:
+    """A step's patience has run out. All of its job stops, and frees all that it holds."""
+    for plan in state.plans[of.first : of.first + model.jobs[model.sources[of.source].job].size]:
+        if not plan.step:
+            continue
+        step = state.steps[plan.step]
         if step.state == WAITING:
             leave(state, step)
             if step.measured:
                 note(model, state, model.tasks[step.task], step.arrival, 0.0, GAVE_UP)
         if step.state == RUNNING:
             remove(state.ends, step.slot)
-        if step.state in (WAITING, RUNNING):
+        if step.state != BLOCKED:
             log_step(model, state, step, GAVE_UP)
-        step.state = ENDED
         give_back(model, state, step, False)
-    head.left = 0
-    _depart(model, state, head, GAVE_UP)
+        free_step(state, plan.step)
+        plan.step = 0
+    _depart(model, state, of, GAVE_UP)
 
 
 @inlined
-def _depart(model: Model, state: State, head: Record, outcome: int) -> None:
-    run, kind = state.run[0], model.sources[head.source].job
-    if head.measured:
+def _depart(model: Model, state: State, of: Record, outcome: int) -> None:
+    run, kind = state.run[0], model.sources[of.source].job
+    if of.measured:
         run.measured -= 1
-        note(model, state, model.jobs[kind], head.arrival, run.now - head.arrival, outcome)
-    head.behind, state.spare_jobs[kind] = state.spare_jobs[kind], head.first
+        note(model, state, model.jobs[kind], of.arrival, run.now - of.arrival, outcome)
+    state.asides[of.first].next, state.spare_jobs[kind] = state.spare_jobs[kind], of.first

@@ -12,8 +12,9 @@ from ... import kernels
 from .._parts import WEEK
 from .agenda import add, clear, move
 from .arrays import (
+    BLOCKED,
+    NONE,
     ROUNDING,
-    RUNNING,
     STRANDED,
     WAITING,
     Array,
@@ -22,18 +23,19 @@ from .arrays import (
 )
 from .calendar import size_teams
 from .draws import next_arrival
+from .foresight import fetch_far, fetch_near
 from .jobs import admit, finish, lose, make_ready, serve
 from .machine import inlined
 from .resources import change_shifts, give_back
-from .tallies import log_step, note_queues, note_stranded
+from .tallies import log_step, note_queues, note_stranded, note_worked
 
 
 def replications(model: Model, state: State, designs: Array, words: Array, cells: Array) -> None:
     """Fill `cells[design, replication]`. `words` holds the key, the first replication, and each
     design's salt."""
     for design in range(len(designs)):
-        for resource in range(len(state.crews)):
-            state.crews[resource].count = designs[design, resource]
+        for resource in range(len(state.resources)):
+            state.resources[resource].count = designs[design, resource]
         size_teams(model, state)
         for offset in range(cells.shape[1]):
             for number in range(len(state.streams)):
@@ -74,25 +76,28 @@ def _run(model: Model, state: State, stamps: Array) -> None:
         if run.next_change <= instant:
             change_shifts(model, state, instant)
         while ends[1].time <= instant:
-            finish(model, state, steps[ends[1].item])
+            finish(model, state, ends[1].item)
         while arrivals[1].time <= instant:
             _arrive(model, state, stamps)
-        while run.readied < run.fresh:
-            make_ready(model, state, state.fresh[run.readied])
-            run.readied += 1
+        fetch_near(model, state)
+        for place in range(run.fresh):
+            make_ready(model, state, state.fresh[place])
+        run.fresh = 0
         if ends[1].time <= instant:
             continue
+        fetch_far(state)
         serve(model, state)
-        for place in range(run.fresh):
-            step = steps[state.fresh[place]]
-            if step.patience < math.inf and step.state == WAITING:
-                step.slot = add(leavings, now + step.patience, state.fresh[place])
-        run.fresh = run.readied = 0
+        for place in range(run.impatient):
+            step = steps[state.impatient[place]]
+            if step.state == WAITING:
+                patience = state.asides[step.place].patience
+                step.slot = add(leavings, now + patience, state.impatient[place])
+        run.impatient = 0
         if ends[1].time <= instant:
             continue
         if leavings[1].time <= instant:
             while leavings[1].time <= instant:
-                lose(model, state, steps[leavings[1].item].first)
+                lose(model, state, steps[leavings[1].item])
             continue
 
         now = min(arrivals[1].time, ends[1].time, leavings[1].time)
@@ -124,9 +129,9 @@ def _empty(model: Model, state: State) -> None:
     run = state.run[0]
     run.now = run.week = 0.0
     run.mark, run.next_change = model.span[0].middle, model.changes[0].time
-    run.change = run.waiting = run.measured = run.spare_hold = 0
-    run.fresh = run.readied = run.woken = run.steps_logged = 0
-    run.holds, run.steps = 1, model.span[0].first_step
+    run.change = run.waiting = run.measured = run.spare_step = run.spare_hold = 0
+    run.fresh = run.impatient = run.woken = run.logged = 0
+    run.steps, run.holds, run.plans = 1, 1, model.span[0].first_plan
     clear(state.arrivals)
     clear(state.ends)
     clear(state.leavings)
@@ -137,15 +142,14 @@ def _empty(model: Model, state: State) -> None:
         state.spare_jobs[kind] = 0
     for queue in state.queues:
         queue.head = queue.tail = queue.length = queue.woken = queue.joined = 0
-    for pool in range(len(model.pools)):
-        stock = state.stocks[pool]
-        for place in range(stock.parked):
-            state.is_parked[pool, state.parked[model.pools[pool].parked + place]] = False
-        stock.free = stock.parked = 0
-    for number in range(len(state.crews)):
-        crew, resource = state.crews[number], model.resources[number]
-        crew.busy, crew.on = 0, resource.on
-        state.stocks[resource.pool].free += crew.on * crew.count
+    for pool in state.pools:
+        while pool.parked:
+            claim = state.claims[pool.parked]
+            pool.parked, claim.parked = claim.next, 0
+        pool.free = 0
+    for resource in state.resources:
+        resource.worked, resource.busy, resource.on = 0.0, 0, resource.starts_on
+        state.pools[resource.pool].free += resource.on * resource.count
     for cell in state.cells:
         cell.entered = cell.served = cell.lost = cell.total = cell.timely = cell.done = 0.0
 
@@ -155,10 +159,14 @@ def _close(model: Model, state: State) -> None:
     """Account for all that is still under way."""
     run, span = state.run[0], model.span[0]
     run.now = max(run.now, span.end)
-    for number in range(span.first_step, run.steps):
-        step = state.steps[number]
-        if step.first == number and step.left and step.measured:
-            note_stranded(model, state, number)
-        if step.state in (WAITING, RUNNING):
-            log_step(model, state, step, STRANDED)
-        give_back(model, state, step, False)
+    last = NONE
+    for plan in state.plans[span.first_plan : run.plans]:
+        if plan.step:
+            step = state.steps[plan.step]
+            if step.first != last and step.measured:
+                note_stranded(model, state, step)
+            last = step.first
+            if step.state != BLOCKED:
+                log_step(model, state, step, STRANDED)
+            give_back(model, state, step, False)
+    note_worked(model, state)

@@ -18,7 +18,8 @@ def inlined(function: Function) -> Function:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start to bring a record into the processor's cache. The index need not be in the array."""
+    """Start to bring a record's beginning into the processor's cache. The index need not be in
+    the array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, value=arguments[0]).data
@@ -26,8 +27,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         start = builder.bitcast(builder.gep(data, [arguments[1]]), address)
-        for byte in (0, array.dtype.size - 1):
-            builder.call(function, [builder.gep(start, [word(byte)]), word(1), word(3), word(1)])
+        builder.call(function, [start, word(1), word(3), word(1)])
 
     return numba.void(array, numba.int64), generate
 

@@ -5,7 +5,7 @@ parked at the pools that it lacks, and is woken when one of those gains somethin
 """
 
 from .agenda import remove
-from .arrays import NO_SLOT, Model, Record, State
+from .arrays import NO_SLOT, Record, State
 from .machine import inlined
 
 
@@ -39,8 +39,10 @@ def join(state: State, number: int) -> None:
         queue.since = step.ready
         wake(state, step.queue)
     step.ahead, step.behind = queue.tail, 0
-    while step.ahead and comes_before(step, steps[step.ahead]):
-        step.ahead, step.behind = steps[step.ahead].ahead, step.ahead
+    if step.ready == queue.latest:
+        while step.ahead and comes_before(step, steps[step.ahead]):
+            step.ahead, step.behind = steps[step.ahead].ahead, step.ahead
+    queue.latest = step.ready
     if step.ahead:
         steps[step.ahead].behind = number
     else:
@@ -72,19 +74,17 @@ def leave(state: State, step: Record) -> None:
 
 
 @inlined
-def park(model: Model, state: State, queue: int, pool: int) -> None:
-    if not state.is_parked[pool, queue]:
-        state.is_parked[pool, queue] = True
-        stock = state.stocks[pool]
-        state.parked[model.pools[pool].parked + stock.parked] = queue
-        stock.parked += 1
+def park(state: State, number: int) -> None:
+    """Each pool has a list of the claims on it that could not be met."""
+    claim = state.claims[number]
+    if not claim.parked:
+        pool = state.pools[claim.pool]
+        claim.parked, claim.next, pool.parked = 1, pool.parked, number
 
 
 @inlined
-def wake_parked(model: Model, state: State, pool: int) -> None:
-    stock = state.stocks[pool]
-    while stock.parked:
-        stock.parked -= 1
-        queue = state.parked[model.pools[pool].parked + stock.parked]
-        state.is_parked[pool, queue] = False
-        wake(state, queue)
+def wake_parked(state: State, pool: Record) -> None:
+    while pool.parked:
+        claim = state.claims[pool.parked]
+        pool.parked, claim.parked = claim.next, 0
+        wake(state, claim.queue)

@@ -9,49 +9,50 @@ from .arrays import NONE, ROUNDING, Model, Record, State
 from .calendar import area_by, time_of
 from .machine import inlined
 from .queues import park, wake_parked
+from .steps import step_at
 from .tallies import note_busy
 
 
 @inlined
-def open_way(model: Model, state: State, queue: int) -> Any:
-    """The first way in which a queue's needs can be met now. Without one it is parked."""
-    need = model.needs[queue]
-    for number in range(need.ways, need.ways_end):
-        way, met = model.ways[number], True
-        for place in range(way.claims, way.claims_end):
-            claim = model.claims[place]
-            if state.stocks[claim.pool].free < claim.total:
-                park(model, state, queue, claim.pool)
-                met = False
-                break
-        if met:
-            return number
-    return NONE
+def open_way(state: State, queue: Record) -> Any:
+    """The first claim of the first way in which a queue's needs can be met now. Without one it is
+    parked."""
+    way = place = queue.claims
+    while True:
+        claim = state.claims[place]
+        if state.pools[claim.pool].free >= claim.total:
+            place = np.uint32(place + 1)
+            if place == claim.way_end:
+                return way
+        else:
+            park(state, place)
+            way = place = claim.way_end
+            if way == queue.claims_end:
+                return NONE
 
 
 @inlined
-def take(model: Model, state: State, step: Record, way: Record) -> float:
+def take(state: State, step: Record, way: int) -> float:
     """Give a step all that a way claims, and say when its work will end.
 
     A team is taken whole, with its shifts that are off duty.
     """
     run = state.run[0]
     end: float = run.now + step.work
-    for place in range(way.claims, way.claims_end):
-        claim = model.claims[place]
-        pool, wanted = model.pools[claim.pool], claim.amount
+    for place in range(way, state.claims[way].way_end):
+        claim = state.claims[place]
+        pool, wanted = state.pools[claim.pool], claim.amount
+        if pool.single:
+            _hold(state, step, claim, pool.resources, wanted)
+            continue
         while wanted:
             resource = _idlest(state, pool)
-            crew = state.crews[resource]
+            crew = state.resources[resource]
             if crew.busy == crew.count:
                 break
             amount = crew.count if pool.team else min(wanted, crew.count - crew.busy)
-            crew.busy += amount
-            state.stocks[claim.pool].free -= crew.on * amount
             wanted = wanted if pool.team else np.uint32(wanted - amount)
-            hold = _new_hold(state, step)
-            hold.since, hold.resource, hold.amount = run.now, resource, amount
-            hold.until = claim.until
+            _hold(state, step, claim, resource, amount)
         if pool.team:
             work = step.work + area_by(state.pieces, pool.pieces, pool.pieces_end, run.now)
             end = max(time_of(state.pieces, pool.pieces, pool.pieces_end, work, False), run.now)
@@ -64,15 +65,17 @@ def _idlest(state: State, pool: Record) -> Any:
     best, most = pool.resources, 0.0
     if best + 1 < pool.resources_end:
         for resource in range(pool.resources, pool.resources_end):
-            crew = state.crews[resource]
+            crew = state.resources[resource]
             if (crew.on or pool.team) and crew.count - crew.busy > most * crew.count + ROUNDING:
                 best, most = np.uint32(resource), (crew.count - crew.busy) / crew.count
     return best
 
 
 @inlined
-def _new_hold(state: State, step: Record) -> Record:
-    run = state.run[0]
+def _hold(state: State, step: Record, claim: Record, resource: int, amount: int) -> None:
+    run, crew = state.run[0], state.resources[resource]
+    crew.busy += amount
+    state.pools[claim.pool].free -= crew.on * amount
     number = run.spare_hold
     if number:
         run.spare_hold = state.holds[number].next
@@ -81,7 +84,8 @@ def _new_hold(state: State, step: Record) -> Record:
         run.holds += 1
     hold = state.holds[number]
     hold.next, step.holds = step.holds, number
-    return hold
+    hold.since, hold.resource, hold.amount = run.now, resource, amount
+    hold.pool, hold.until = claim.pool, claim.until
 
 
 @inlined
@@ -94,15 +98,16 @@ def give_back(model: Model, state: State, step: Record, keep: bool) -> None:
         hold = state.holds[number]
         step.holds = hold.next
         if keep and hold.until:
-            heir = state.steps[step.first + hold.until - 1 - state.steps[step.first].task]
-            if heir.state:
+            place = np.uint32(step.place + hold.until - 1 - step.task)
+            if state.plans[place].step or state.plans[place].blockers:
+                heir = state.steps[step_at(state, place, step)]
                 hold.next, heir.holds = heir.holds, number
                 continue
         note_busy(model, state, hold)
-        crew, pool = state.crews[hold.resource], model.resources[hold.resource].pool
+        crew, pool = state.resources[hold.resource], state.pools[hold.pool]
         crew.busy -= hold.amount
-        state.stocks[pool].free += crew.on * hold.amount
-        wake_parked(model, state, pool)
+        pool.free += crew.on * hold.amount
+        wake_parked(state, pool)
         hold.next, run.spare_hold = run.spare_hold, number
 
 
@@ -116,13 +121,13 @@ def change_shifts(model: Model, state: State, until: float) -> None:
         run.next_change += skipped
     while run.next_change <= until:
         change = model.changes[run.change]
-        crew, pool = state.crews[change.resource], model.resources[change.resource].pool
-        crew.on = change.on
+        crew = state.resources[change.resource]
+        crew.on, pool = change.on, state.pools[crew.pool]
         if change.on:
-            state.stocks[pool].free += crew.count - crew.busy
-            wake_parked(model, state, pool)
+            pool.free += crew.count - crew.busy
+            wake_parked(state, pool)
         else:
-            state.stocks[pool].free -= crew.count - crew.busy
+            pool.free -= crew.count - crew.busy
         run.change += 1
         if run.change == len(model.changes):
             run.change, run.week = 0, run.week + WEEK

@@ -19,11 +19,11 @@ from ...kernels._compile import OPTIONS
 from ...kernels._draws import STREAM
 from .._parts import Parts
 from . import arrays, loop
-from .arrays import State
+from .arrays import CACHE_LINE, State
 from .encoding import Encoding, Watch
 
 MOST_STEPS = 1_000_000
-"""In progress at once, which is at most 160 MB. Only the part in use takes memory."""
+"""In progress at once, which is at most 170 MB. Only the part in use takes memory."""
 MOST_LOGGED = 400_000
 
 
@@ -50,6 +50,18 @@ def _compiled() -> Callable[..., None]:
     return dispatcher  # type: ignore[no-any-return]
 
 
+def _aligned(size: int, dtype: np.dtype[Any]) -> Any:
+    """Zeros that begin on a line of the processor's cache."""
+    raw = np.zeros(size * dtype.itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(size, dtype, raw, -raw.ctypes.data % CACHE_LINE)
+
+
+def _copied(array: Any) -> Any:
+    copy = _aligned(len(array), array.dtype)
+    copy[:] = array
+    return copy
+
+
 class Engine:
     """Replications of one operation. A design holds a number for each of its resources."""
 
@@ -62,7 +74,7 @@ class Engine:
         self._order = np.array([places[row.name] for row in encoding.resources], np.int64)
         span = encoding.model.span[0]
         jobs = 4 * parts.tasks_a_minute * span["closing"] + 100 * len(parts.tasks)
-        self._room = int(span["first_step"] + min(jobs + 10_000, MOST_STEPS))
+        self._room = int(span["first_plan"] + min(jobs + 10_000, MOST_STEPS))
         self._most_holds = 1 + sum(row.most for row in parts.resources)
         self._idle: list[State] = []
 
@@ -80,7 +92,7 @@ class Engine:
     def trace(self, design: Floats, words: Sequence[int], inputs: Inputs) -> Trace:
         state = self._state(MOST_LOGGED)._replace(inputs=inputs.arrays)
         cells = self._call(state, design[None], words, 1)
-        return Trace(state.step_log[: state.run[0]["steps_logged"]].copy(), cells[0, 0])
+        return Trace(state.step_log[: state.run[0]["logged"]].copy(), cells[0, 0])
 
     def _call(self, state: State, designs: Floats, words: Sequence[int], n: int) -> Any:
         cells = np.empty((len(designs), n, self.size), arrays.CELL)
@@ -92,24 +104,26 @@ class Engine:
 
     def _state(self, logged: int) -> State:
         model, room = self._encoding.model, self._room
-        sources, pools, queues = len(model.sources), len(model.pools), len(model.needs)
+        sources = len(model.sources)
         return State(
             run=np.zeros(1, arrays.RUN),
             streams=np.zeros(sources + 1, STREAM),
             flows=np.zeros(sources, arrays.FLOW),
             arrivals=np.empty(4 * sources, arrays.EVENT),
-            ends=np.empty(4 * room, arrays.EVENT),
-            leavings=np.empty(4 * room, arrays.EVENT),
-            steps=np.zeros(room, arrays.STEP),
+            ends=_aligned(4 * room, arrays.EVENT),
+            leavings=_aligned(4 * room, arrays.EVENT),
+            plans=_aligned(room, arrays.PLAN),
+            asides=np.zeros(room, arrays.ASIDE),
             spare_jobs=np.zeros(len(model.jobs), np.uint32),
+            steps=_aligned(room, arrays.STEP),
             fresh=np.empty(room, np.uint32),
+            impatient=np.empty(room, np.uint32),
             holds=np.empty(self._most_holds, arrays.HOLD),
-            queues=np.zeros(queues, arrays.QUEUE),
-            woken=np.empty(queues, np.uint32),
-            stocks=np.zeros(pools, arrays.STOCK),
-            parked=np.empty(self._encoding.parked, np.uint32),
-            is_parked=np.zeros((pools, queues), np.bool_),
-            crews=np.zeros(len(model.resources), arrays.CREW),
+            woken=np.empty(len(model.queues), np.uint32),
+            queues=_copied(model.queues),
+            claims=_copied(model.claims),
+            pools=_copied(model.pools),
+            resources=model.resources.copy(),
             pieces=model.pieces.copy(),
             cells=np.zeros(self.size, arrays.CELL),
             inputs=None,

@@ -3,9 +3,9 @@
 import math
 
 from .arrays import (
-    BLOCKED,
     GAVE_UP,
     ROUNDING,
+    RUNNING,
     SERVED,
     STRANDED,
     WAITING,
@@ -53,8 +53,14 @@ def note_done(model: Model, state: State, job: Record, arrival: float) -> None:
 @inlined
 def note_busy(model: Model, state: State, hold: Record) -> None:
     """A hold ends. A team is busy only while on duty."""
-    span, resource = model.span[0], model.resources[hold.resource]
-    first, last = max(hold.since, span.start), min(state.run[0].now, span.end)
+    span, resource = model.span[0], state.resources[hold.resource]
+    now = state.run[0].now
+    first = hold.since if hold.since > span.start else span.start
+    last = now if now < span.end else span.end
+    if not resource.pieces:
+        resource.worked += hold.amount * (last - first if first < last else 0.0)
+        if not resource.by_period:
+            return
     for place in range(resource.watches, resource.watches_end):
         watch, start = model.watches[place], first
         while start < last:
@@ -70,15 +76,25 @@ def note_busy(model: Model, state: State, hold: Record) -> None:
 
 
 @inlined
+def note_worked(model: Model, state: State) -> None:
+    """Once all holds have ended. Until then the sum over a whole run is kept with the resource."""
+    for resource in state.resources:
+        for watch in model.watches[resource.watches : resource.watches_end]:
+            if watch.cells == 1 and not resource.pieces:
+                state.cells[watch.cell].total = resource.worked
+
+
+@inlined
 def log_step(model: Model, state: State, step: Record, outcome: int) -> None:
     run = state.run[0]
-    if run.steps_logged < len(state.step_log) and run.now * (1 + ROUNDING) >= model.span[0].start:
-        entry = state.step_log[run.steps_logged]
+    if run.logged < len(state.step_log) and run.now * (1 + ROUNDING) >= model.span[0].start:
+        entry = state.step_log[run.logged]
         entry.arrival, entry.ready = step.arrival, step.ready
-        entry.began, entry.ended = step.began, run.now
+        began = step.state == RUNNING and step.work >= 0
+        entry.began, entry.ended = state.asides[step.place].began if began else math.nan, run.now
         entry.source, entry.number, entry.task = step.source, step.number, step.task
         entry.outcome = outcome
-        run.steps_logged += 1
+        run.logged += 1
 
 
 @inlined
@@ -94,7 +110,7 @@ def note_queues(model: Model, state: State) -> None:
         if run.mark == span.middle:
             queue.earlier, queue.joined = queue.length, 0
         elif (
-            model.needs[number].unbounded
+            queue.unbounded
             and queue.since < span.middle
             and queue.length > queue.earlier
             and queue.joined >= FEWEST_IN_A_PILE
@@ -105,13 +121,14 @@ def note_queues(model: Model, state: State) -> None:
 
 
 @inlined
-def note_stranded(model: Model, state: State, first: int) -> None:
-    """A measured job will not end. Each task that it has not begun waits until the deadline."""
-    head, deadline = state.steps[first], model.span[0].deadline
-    job = model.jobs[model.sources[head.source].job]
-    for step in state.steps[first : first + job.size]:
-        if step.state in (WAITING, BLOCKED):
-            since = step.ready if step.state == WAITING else step.arrival
-            note(model, state, model.tasks[step.task], step.arrival, deadline - since, STRANDED)
-    note(model, state, job, head.arrival, deadline - head.arrival, STRANDED)
+def note_stranded(model: Model, state: State, of: Record) -> None:
+    """The measured job `of` a step will not end. Each task not begun waits until the deadline."""
+    deadline, job = model.span[0].deadline, model.jobs[model.sources[of.source].job]
+    for offset in range(job.size):
+        plan, task = state.plans[of.first + offset], model.tasks[job.tasks + offset]
+        step = state.steps[plan.step]
+        if step.state != RUNNING if plan.step else plan.blockers > 0:
+            since = step.ready if plan.step and step.state == WAITING else of.arrival
+            note(model, state, task, of.arrival, deadline - since, STRANDED)
+    note(model, state, job, of.arrival, deadline - of.arrival, STRANDED)
     state.cells[0].lost += 1
