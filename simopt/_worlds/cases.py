@@ -75,6 +75,9 @@ class Wrapper(Simulator):
     def _habits(self) -> Habits:
         return self._simulator._habits
 
+    def _event_size(self, response: str) -> float:
+        return self._simulator._event_size(response)
+
     def simulate(self, request: Request) -> Outputs:
         return self._run(request, stop=True).outputs
 
@@ -103,6 +106,10 @@ class InCases(Wrapper):
 
     def _identity(self) -> Any:
         return self._simulator, self._settings, self.suffixes
+
+    def _event_size(self, response: str) -> float:
+        suffix = max((own for own in self.suffixes if response.endswith(own)), key=len)
+        return super()._event_size(response.removesuffix(suffix))
 
     def prepare(self, layout: Layout, gradients: bool = False) -> None:
         self._simulator.prepare(layout.with_records(self._settings[0].records), gradients)

@@ -51,7 +51,8 @@ def timeline(parts: Parts, steps: Any) -> Figure:
             band = row - 0.4 + height * lane[job][parts.tasks[task].name], height
             colour = colours.setdefault(task, COLOURS[len(colours) % len(COLOURS)])
             bars = [(ready, began - ready), (began, ended - began)]
-            ax.broken_barh(bars, band, facecolors=[WAITING, colour], linewidth=0)
+            edges = ["none", colour if ended > began else "none"]  # so that a brief task shows
+            ax.broken_barh(bars, band, facecolors=[WAITING, colour], edgecolors=edges, lw=0.7)
             if step["outcome"] == GAVE_UP:
                 ax.plot(ended, row, "x", color=plotting.INK, markersize=4)
     ax.set_yticks(range(len(names)), names)

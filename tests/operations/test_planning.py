@@ -3,7 +3,9 @@
 import json
 import pickle
 
+import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import simopt
 from simopt._modelling import formulate
@@ -232,3 +234,28 @@ def test_an_operation_that_is_overloaded_at_its_most_gets_no_long_warm_up(operat
     problem = overloaded.problem()
     assert problem.simulation.warm_up < 2000 and "raise most" in problem.assumptions
     assert simopt.evaluate(problem, [20], n=50).verdict == "infeasible"
+
+
+@pytest.mark.parametrize("source", ["records", "scenario"])
+def test_a_loss_that_never_happens_passes_with_records_or_a_scenario(operation, source):
+    problem = operation(
+        horizon=100,
+        tasks="job|task|needs|time|patience \n visit|serve|desk|"
+        + ("log#length" if source == "records" else "exponential(0.5)")
+        + "|500",
+        limits="measure|of|at_most \n lost|visit|5%",
+        log=[{"length": 0.2 + k % 7 / 10} for k in range(200)],
+    ).problem()
+    scenarios = {"growth": {"visit": "+20%"}} if source == "scenario" else None
+    assert simopt.evaluate(problem, [1], n=600, scenarios=scenarios).verdict == "feasible"
+
+
+def test_the_timeline_shows_a_task_that_is_brief_beside_its_job(operation):
+    tasks = "job|task|needs|time \n visit|serve|desk|1 s \n visit|rest||20 d"
+    problem = operation(arrivals="job|per_hour \n visit|2", tasks=tasks).problem()
+    figure = observe(problem).timeline()
+    (ax,), canvas = figure.axes, FigureCanvasAgg(figure)
+    colour = 255 * np.array(ax.get_legend().get_patches()[1].get_facecolor())
+    ax.get_legend().remove()
+    canvas.draw()
+    assert (np.abs(np.asarray(canvas.buffer_rgba()) - colour).max(-1) < 40).sum() > 30
