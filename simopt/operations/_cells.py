@@ -31,6 +31,7 @@ LEAST_SPREAD, MOST_SPREAD = 1e-9, 100.0
 CALL = re.compile(r"([^\W\d]+) ?\(([^()]*)\) ?([^\W\d]*)")
 WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\W\d]+)\.?")
 COMPOUND = re.compile(r"([0-9]{1,6} ?[a-z]+) ?([0-9]{1,6} ?[a-z]+)", re.IGNORECASE)
+RANGE = re.compile(r"(\d[\d.,]{0,15}) ?(?:[-–]|to) ?(\d[\d.,]{0,15})( [a-z]{1,8}$)?")
 STOPWATCH = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 
 
@@ -114,9 +115,10 @@ class Reader:
         if not (call := CALL.fullmatch(text)):
             if "(" in text or ")" in text or text.casefold() in FAMILIES:
                 raise InputError(f"cannot read {shown(text)}; write it like lognormal(12, 4)")
-            if re.search(r"\d ?([-–]|to) ?\d", text):
-                raise InputError(f"{shown(text)} is a range; write it like uniform(10, 20)")
-            if "±" in text or "+/-" in text:
+            if span := RANGE.search(text):
+                like = f"uniform({span[1]}{'; ' if ',' in span[0] else ', '}{span[2]})"
+                raise InputError(f"{shown(text)} is a range; write it like {like}{span[3] or ''}")
+            if "±" in text or "+/-" in text or text.casefold().startswith(("about", "approx", "~")):
                 raise InputError(f"for {shown(text)}, write a mean and sd, like lognormal(12, 4)")
             return Time("fixed", (self.duration(text),))
         if (family := SHORT.get(call[1].casefold(), call[1].casefold())) not in FAMILIES:

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 
 from ._hours import cycle_of, time_on
-from ._parts import WEEK, Parts, Task, Way
+from ._parts import ALWAYS, WEEK, Parts, Task, Way
+
+LONG_TASK = 0.25
+"""Of a stretch on duty."""
 
 
 def ancestors(tasks: Sequence[Task]) -> dict[str, set[str]]:
@@ -73,6 +77,25 @@ def work_asked(parts: Parts, design: Mapping[str, float]) -> dict[str, float]:
             kept = max(ends[until] - ends[task.name], 0.0) if until else 0.0
             work[pool] += jobs[task.job] * task.chance * amount * (own + kept)
     return work
+
+
+def working_late(parts: Parts) -> list[str]:
+    """The pools whose tasks are long beside a stretch on duty, so that much work runs past its
+    end. A team stops with its shift."""
+    jobs = {job: sum(s.per_week for s in parts.sources if s.job == job) for job in parts.jobs}
+    late = []
+    for pool, rows in parts.pools.items():
+        stretches = [end - start for row in rows if row.hours != ALWAYS for start, end in row.hours]
+        tasks = [
+            (jobs[task.job] * task.chance * task.mean, task.mean)
+            for task in parts.tasks
+            if any(claim.pool == pool for way in task.ways[:1] for claim in way)
+        ]
+        # The task in hand as a shift ends is picked by its share of the work.
+        work, weighted = sum(w for w, _ in tasks), sum(w * mean for w, mean in tasks)
+        if stretches and not rows[0].team and weighted > LONG_TASK * fmean(stretches) * work:
+            late.append(pool)
+    return late
 
 
 def is_overloaded(parts: Parts, design: Mapping[str, float]) -> bool:

@@ -14,6 +14,7 @@ MOST_HINTS = 25
 """Looking for the nearest name is slow, and a long list of mistakes has one cause."""
 AMOUNT = re.compile(r"([0-9]{1,9}) ?(?:[x×*] )?(.+)")
 BOTH = re.compile(r"(.+?)(?: and | ?[+&] ?).+")
+NOTHING = ("none", "nothing", "nobody", "no")
 UNTIL = re.compile(r" until ", re.IGNORECASE)
 
 
@@ -35,6 +36,8 @@ class Names:
         """The name as it was first spelt."""
         if text in self:
             return self._spelt[text.casefold()]
+        if text.casefold() in NOTHING:
+            raise InputError(f"there is no {self.kind} {shown(text)}; for none, leave it blank")
         if (both := BOTH.fullmatch(text)) and both[1] in self:
             raise InputError(f"for both of {shown(text)}, put a comma between them")
         if text not in self._errors and len(self._errors) < MOST_HINTS:

@@ -8,7 +8,7 @@ from .._declarations import Integer, MeanConstraint, ProbabilityConstraint, Unco
 from .._display.text import SHARE
 from .._inputs import Inputs
 from .._modelling import Problem
-from ._flow import cycle
+from ._flow import cycle, working_late
 from ._measures import MEASURES, Gauge, gauges, spoken
 from ._parts import MINUTES, WEEK, Limit, Parts
 from ._simulation import BACKLOG, OperationSimulator
@@ -95,6 +95,11 @@ def problem_of(parts: Parts, name: str, inputs: Inputs, warm_up: float, *notes: 
     needed = {claim.pool for task in parts.tasks for way in task.ways for claim in way}
     if idle := [pool for pool in parts.pools if pool not in needed]:
         notes += (f"No task needs {', '.join(idle)}.",)
+    if late := working_late(parts):
+        notes += (
+            f"Tasks are long beside the shifts of {', '.join(late)}. One that is begun is finished "
+            "after hours, at no cost. A limit on utilization keeps that overtime down.",
+        )
     if parts.horizon < WEEK == cycle(parts):
         notes += ("The days of the week differ, and this horizon does not cover them all.",)
     start = "after the warm-up" if warm_up else "from an empty start on a Monday at 00:00"

@@ -9,20 +9,25 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
+def _roughly(minutes: float, unit: str) -> str:
+    """In the operation's unit, or in the largest smaller one of which there is at least 1."""
+    smaller = [name for name in ("d", "h", "min", "s") if MINUTES[name] <= MINUTES[unit]]
+    unit = next((name for name in smaller if minutes >= MINUTES[name]), "s")
+    return f"{amount(minutes / MINUTES[unit])} {unit}"
+
+
 def time_in_words(time: Time, unit: str) -> str:
     if time.family == "fixed":
         whole = not round(time.mean / MINUTES[unit], 9) % 1
         return f"{amount(time.mean / MINUTES[unit])} {unit}" if whole else spoken(time.mean)
-    mean = f"about {amount(time.mean / MINUTES[unit])} {unit}"
-    return mean + " as recorded" * bool(time.records)
+    return f"about {_roughly(time.mean, unit)}" + " as recorded" * bool(time.records)
 
 
 def task_in_words(task: Task, parts: Parts) -> str:
     unit = parts.unit
     said = [time_in_words(task.time, unit)]
     if task.faults:
-        each = amount(task.time_per_fault / MINUTES[unit])
-        said[0] += f" + {amount(task.faults)} faults of {each} {unit}"
+        said[0] += f" + {amount(task.faults)} faults of {_roughly(task.time_per_fault, unit)}"
     if any(claim.pool in parts.teams for way in task.ways for claim in way):
         said[0] += ", for one person"
     if task.chance < 1:

@@ -277,3 +277,45 @@ def test_a_newcomers_words_get_the_right_advice(operation):
     assert said.keys() == advice.keys() and all(advice[place] in said[place] for place in said)
     dear = operation(resources="resource|cost|least|most \n desk|$450,000|1|6").problem()
     assert dear.minimize({"desk": 2}) == 900_000
+
+
+@pytest.mark.parametrize(
+    ("sheet", "table", "advice"),
+    [
+        ("tasks", "job|task|needs|time \n visit|serve|desk|5-7.5 min", "like uniform(5, 7.5) min"),
+        ("tasks", "job|task|needs|time \n visit|serve|desk|about 9", "a mean and sd"),
+        ("tasks", "job|task|needs|time \n visit|serve|Nobody|1", "leave it blank"),
+        ("arrivals", "job|per_hour|priority \n visit|6|high", "1 is served before 2"),
+        ("limits", "measure|of|at_most \n wait|desk|5", "is of a task; a resource has utilization"),
+        ("limits", "measure|of|at_most \n time|serve|5", "a task has wait or in_time"),
+    ],
+)
+def test_a_common_mistake_is_told_with_its_remedy(operation, sheet, table, advice):
+    (mistake,) = operation(**{sheet: table}).mistakes
+    assert advice in mistake.message
+
+
+def test_a_short_time_is_described_in_a_smaller_unit(operation):
+    tasks = "job|task|needs|time \n visit|serve|desk|uniform(2 h, 4 h) \n visit|rest||exp(1.5)"
+    given = operation(unit="d", horizon=9, warm_up=0, tasks=tasks)
+    times = [task["time"] for task in given.problem().simulation.facts()["tasks"]]
+    assert times == ["about 3 h", "about 1.5 d"]
+
+
+@pytest.mark.parametrize(
+    ("time", "hours", "team", "said"),
+    [
+        ("5 h", "09:00-17:00", "", True),
+        ("20", "09:00-17:00", "", False),
+        ("5 h", "", "", False),
+        ("5 h", "09:00-17:00", "yes", False),
+    ],
+)
+def test_the_assumptions_say_where_overtime_is_free(operation, time, hours, team, said):
+    problem = operation(
+        horizon="7 d",
+        resources=f"resource|cost|least|most|hours|team \n desk|1|1|9|{hours}|{team}",
+        arrivals="job|per_hour \n visit|0.1",
+        tasks=f"job|task|needs|time \n visit|serve|desk|{time}",
+    ).problem()
+    assert ("shifts of desk" in problem.assumptions) == said

@@ -4,7 +4,8 @@ import math
 import re
 from functools import partial
 
-from .._cells import Reader, read_unit
+from ..._basics.errors import InputError
+from .._cells import Reader, read_unit, shown
 from .._hours import open_days, read_hours, time_on
 from .._mistakes import Row
 from .._needs import Names
@@ -21,7 +22,7 @@ def read_arrivals(rows: list[Row], jobs: Names, records: Records) -> dict[Row, S
     priorities: dict[str, set[float]] = {}
     levels: set[float] = set()
     for row in rows:
-        job, priority = row.read("job", jobs.find), row.value("priority", Reader.number)
+        job, priority = row.read("job", jobs.find), row.value("priority", _priority)
         if priority is not None and priority not in levels:
             levels.add(priority)
             if len(levels) == MOST_PRIORITIES + 1:
@@ -35,6 +36,12 @@ def read_arrivals(rows: list[Row], jobs: Names, records: Records) -> dict[Row, S
         if not row["priority"] and len(priorities[source.job]) == 1:
             sources[row] = source._replace(priority=min(priorities[source.job]))
     return sources
+
+
+def _priority(reader: Reader, text: str) -> float:
+    if text.isalpha():
+        raise InputError(f"{shown(text)} must be a number: 1 is served before 2")
+    return reader.number(text)
 
 
 def _rate(hours: Hours, reader: Reader, text: str) -> float:

@@ -1,6 +1,7 @@
 """The sheet `limits`."""
 
 from collections.abc import Callable
+from functools import partial
 
 from ..._basics.errors import InputError
 from .._cells import Reader, shown
@@ -39,7 +40,7 @@ def read_limits(
         if name is None:
             continue
         measure = MEASURES[name]
-        of = row.read("of", subjects[measure.of].find) if subjects[measure.of] else None
+        of = row.read("of", partial(_subject, name, subjects)) if subjects[measure.of] else None
         if name == "in_time" and not row["within"]:
             row.wrong("within", "in_time needs the longest wait that counts as in time")
         if name != "in_time" and row["within"]:
@@ -66,6 +67,17 @@ def _measure(text: str) -> str:
     if name not in MEASURES:
         raise InputError(f"unknown measure {shown(text)}; write {COLUMNS['limits']['measure']}")
     return name
+
+
+def _subject(measure: str, subjects: dict[str, Names], text: str) -> str:
+    wanted = MEASURES[measure].of
+    kind = next((kind for kind, names in subjects.items() if text in names), None)
+    if kind and text not in subjects[wanted]:
+        own = " or ".join(name for name in MEASURES if MEASURES[name].of == kind)
+        raise InputError(
+            f"{shown(text)} is a {kind}, and {measure} is of a {wanted}; a {kind} has {own}"
+        )
+    return subjects[wanted].find(text)
 
 
 def _runs(row: Row) -> float | None:
