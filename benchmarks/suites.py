@@ -4,7 +4,7 @@
                                 [--library LIBRARY/bin/python] [--check]
 
 Only what is lacking runs: further macroreplications, and a solver on a problem where either has a
-new revision or new settings. Runs are saved ten at a time, so the same command goes on after an
+new revision or new settings. Runs are saved every minute, so the same command goes on after an
 interruption. --redo discards a solver's runs on the suites named, and keeps its others as those of
 the solver as it now is: name every suite on which it has changed. A solver whose extra is not
 installed is left as it is, and so are the SimOpt library's without --library.
@@ -41,6 +41,8 @@ from .arguments import Parser
 from .record import ROOT
 
 BUILT_IN_RUNS, OUTSIDE_RUNS, AT_ONCE = 30, 10, 10
+SAVE_EVERY = 60
+"""Seconds. Each save compresses the whole archive again."""
 LIBRARY_VERSION = "1.2.4"
 
 
@@ -116,6 +118,7 @@ def extend(suite: Suite, label: str, most: int, python: str | None = None) -> No
     versions = library_versions([label]) | (
         {"simoptlib": LIBRARY_VERSION} if label in suite.library else {}
     )
+    archive, saved, unsaved = Archive(planned.facts, versions, parts), time.monotonic(), False
     for problem, home in zip(problems_of(suite.name), suite.homes, strict=True):
         own = parts.setdefault(stamp(problem.facts), [])
         if label in suite.library:
@@ -123,7 +126,11 @@ def extend(suite: Suite, label: str, most: int, python: str | None = None) -> No
         goal = 1 if refusal(solver, formulate(problem.problem)) else wanted
         while (made := macroreplications(own)) < goal:
             own.append(run_some(problem, solver, range(made, min(made + AT_ONCE, goal))))
-            Archive(planned.facts, versions, parts).write(archive_path(label))
+            if not (unsaved := time.monotonic() < saved + SAVE_EVERY):
+                archive.write(archive_path(label))
+                saved = time.monotonic()
+    if unsaved:
+        archive.write(archive_path(label))
 
 
 def discard(label: str, suites: list[Suite], python: str | None = None) -> None:
@@ -143,7 +150,8 @@ def prune() -> None:
         old = Archive.read(path)
         listing = [suite for suite in suites if old.solver.label in suite.shipped]
         kept = {mark for suite in listing for mark in suite.stamps}
-        old._replace(parts={k: part for k, part in old.parts.items() if k in kept}).write(path)
+        if old.parts.keys() - kept:
+            old._replace(parts={k: part for k, part in old.parts.items() if k in kept}).write(path)
 
 
 def main() -> None:

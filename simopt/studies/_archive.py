@@ -56,7 +56,7 @@ class Archive(NamedTuple):
                 parts[mark] = f"{list(map(len, some))}\n".encode() + b"".join(some)
         with zipfile.ZipFile(whole := io.BytesIO(), "w") as file:
             for name in sorted(parts):  # with no date, so that equal results give equal files
-                file.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_DEFLATED, 9)
+                file.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_LZMA)
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, whole.getvalue(), private=True)
 

@@ -1,8 +1,8 @@
 """The reference results that ship with the suites, as one more store beside a user's."""
 
 import dataclasses
+import lzma
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -26,7 +26,7 @@ def read_archive(solver: str) -> Archive | None:
     path = archive_path(solver)
     try:
         return Archive.read(path) if path.exists() else None
-    except (OSError, zipfile.BadZipFile, zlib.error, LookupError, ValueError) as error:
+    except (OSError, zipfile.BadZipFile, lzma.LZMAError, LookupError, ValueError) as error:
         raise SimoptError(f"{path} is damaged ({error}); install simopt-bench again") from error
 
 
