@@ -10,16 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 import simopt
-from simopt.search import Count
+from simopt.search import Count, Floats
 
 from ._classic import BENT_AXES
 from ._outside import MARGIN, QUANTILES, Box, cautious_excess, from_extra
 
-REVISION = 2
+REVISION = 3
 POINTS_A_VERTEX = 50
 """A sample's size leaves this many points for each of dimension + 1."""
 REVIEWS = 50
 """How often in a run the optimizer is asked for its recommendation."""
+SIGMAS = 6
+"""Nevergrad's first step is this part of a range. For an integer it must be at least 1."""
 NOT_ALLOWED = 1e19
 """Just under the largest loss that Nevergrad takes."""
 _alone = threading.Lock()
@@ -41,7 +43,8 @@ class Nevergrad(simopt.Solver):
         BENT_AXES,
         QUANTILES,
         MARGIN,
-        "Nevergrad's optimizer at its defaults on a sample average",
+        "Nevergrad's optimizer at its defaults on a sample average, restarted on a larger one",
+        "integers given to Nevergrad as reals, and rounded",
         "the loss of a point that breaks a limit raised to the size of the best feasible one",
     )
 
@@ -50,22 +53,26 @@ class Nevergrad(simopt.Solver):
 
         if self.optimizer not in ng.optimizers.registry:
             raise simopt.InputError(f"Nevergrad has no optimizer {self.optimizer!r}")
-        box, usual = Box(run), POINTS_A_VERTEX * (run.space.dimension + 1)
+        usual = POINTS_A_VERTEX * (run.space.dimension + 1)
         n = self.replications or max(run.remaining // usual, 2)
-        points = max(run.remaining // n, 1)
-        scalars = [
-            ng.p.Scalar(init=start, lower=0, upper=high)
-            for start, high in zip(box.place(run.start), box.high, strict=True)
-        ]
-        variables = ng.p.Tuple(
-            *(
-                s.set_integer_casting() if i else s
-                for s, i in zip(scalars, box.integer, strict=True)
-            )
-        )
-        variables.function.deterministic = run.common_random_numbers and not self.noisy
-        losses = _Losses()
+        self._minimize(run, n, held=None)
+        # A point that is asked for again costs nothing, so an optimizer can leave much unspent.
+        while run.remaining // (n := 2 * n) > run.space.dimension + 2:
+            run.refresh()
+            self._minimize(run, n, held=_standing(run, run.recommended, n))
+
+    def _minimize(self, run: simopt.Run, n: int, held: tuple[float, float] | None) -> None:
+        """From the present recommendation. With `held`, its standing, only a better replaces it."""
+        import nevergrad as ng
+
+        box, losses, points = Box(run), _Losses(), max(run.remaining // n, 1)
         with _fenced(run.rng):
+            # With integer casting, NGOpt would pick a method for bits, which takes no short step.
+            edge = box.integer / 2
+            start, high = box.place(run.recommended), box.high + edge
+            variables = ng.p.Array(init=start, lower=-edge, upper=high)
+            variables.set_mutation(sigma=np.maximum((high + edge) / SIGMAS, box.integer))
+            variables.function.deterministic = run.common_random_numbers and not self.noisy
             optimizer = ng.optimizers.registry[self.optimizer](variables, budget=points)
             for asked in range(1, points + 1):
                 candidate = optimizer.ask()
@@ -79,7 +86,16 @@ class Nevergrad(simopt.Solver):
                 else:
                     optimizer.tell(candidate, NOT_ALLOWED)
                 if asked % math.ceil(points / REVIEWS) == 0 or asked == points:
-                    run.recommend(box.point(optimizer.recommend().value))
+                    x = box.point(optimizer.recommend().value)
+                    if held is None or _standing(run, x, n) < held:
+                        run.recommend(x)
+
+
+def _standing(run: simopt.Run, x: Floats, n: int) -> tuple[float, float]:
+    sample = run.sample(x, n)
+    if not sample.allowed:
+        return math.inf, math.inf
+    return float(np.maximum(cautious_excess(run, sample), 0).sum()), sample.objective
 
 
 class _Losses:
@@ -114,4 +130,5 @@ def _fenced(rng: np.random.Generator) -> Iterator[None]:
             for thread in set(threading.enumerate()) - threads:
                 if isinstance(thread, recaster._MessagingThread):  # noqa: SLF001
                     thread.stop()
+                    thread.join()  # until it ends, it may still warn or draw
             np.random.set_state(state)  # noqa: NPY002

@@ -197,6 +197,17 @@ def write_claim():
     (ROOT / "README.md").write_text(readme, encoding="utf-8")
 
 
+def absences():
+    """Where each slow solver is ranked, and why not elsewhere."""
+    for costs in json.loads((RESULTS / "run-times.json").read_text("utf-8"))["rows"]:
+        solver, cells = costs.pop("Solver"), {"Ranked": [], "Too slow": [], "Not yet run": []}
+        for suite, cost in costs.items():
+            ranked = solver.strip("`") in Suite.read(suite.strip("`")).shipped
+            why = "Too slow" if cost.startswith("over") else "Not yet run"
+            cells["Ranked" if ranked else why].append(suite)
+        yield {"Solver": solver} | {heading: ", ".join(some) for heading, some in cells.items()}
+
+
 def write_leaderboards(suites: list[Suite]) -> None:
     for suite in suites:
         with shipped(suite) as (results, untuned):
@@ -212,5 +223,6 @@ def write_leaderboards(suites: list[Suite]) -> None:
                 drawn = results.select(solvers=dict.fromkeys([*leaders, "ASTRODF"]))
                 ax = reports.plot_solvability(drawn, bands=True)
                 ax.figure.savefig(ROOT / "docs" / "solvability.png", dpi=170)
+    record("suite-absences", list(absences()), COMMAND)
     if any(suite.name in CLAIMED for suite in suites):
         write_claim()

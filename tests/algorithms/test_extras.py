@@ -86,7 +86,21 @@ def test_nevergrad_penalizes_a_negative_objective_from_the_start():
     limit = simopt.MeanConstraint("load", at_most=2500.5)
     problem = simopt.Problem(day, variables, minimize="cost", constraints=[limit])
     result = simopt.solve(problem, "nevergrad", budget=500, confirm=0)
-    assert np.mean(outside[:250]) < 0.35 and 90 <= sum(result.x.values()) <= 100
+    # The best design is on the limit, so about half lie beyond it. With no penalty all do.
+    assert np.mean(outside[:250]) < 0.75 and 90 <= sum(result.x.values()) <= 100
+
+
+@slow
+def test_nevergrad_takes_short_steps_on_a_lattice_and_spends_its_budget(recwarn):
+    best = [60, 65, 70, 75, 80, 85]
+
+    def day(x, rng):
+        return ((np.array(list(x.values())) - best) ** 2).sum() + rng.normal(0, 0.01)
+
+    problem = simopt.Problem(day, {name: simopt.Integer(0, 100, start=20) for name in "abcdef"})
+    result = simopt.solve(problem, "nevergrad", budget=500, confirm=0)
+    assert np.abs(np.array(list(result.x.values())) - best).max() <= 2
+    assert result.replications > 400 and not recwarn.list
 
 
 def test_optuna_shuns_forbidden_points_whatever_the_units(monkeypatch):
