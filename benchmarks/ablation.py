@@ -1,14 +1,13 @@
 """What each stage and rule of `auto` earns on problems without stochastic constraints.
 
-    python -m benchmarks ablation [PART ...] [--seeds 8]
+    python -m benchmarks ablation [PART ...] [--seeds 24]
 
 Each part is patched out in turn, on tuning problems of the kind that it is there for. A run of all
-parts takes about three CPU-minutes, and writes the table in docs/measurements/default-solver.md.
+parts takes about four CPU-minutes, and writes the table in docs/measurements/default-solver.md.
 """
 
 import contextlib
 import functools
-import math
 from typing import NamedTuple
 from unittest import mock
 
@@ -16,15 +15,18 @@ import numpy as np
 from scipy import stats
 
 import simopt
+from simopt._modelling import formulate
 from simopt.algorithms import _walls as walls
 from simopt.algorithms import auto
-from simopt.algorithms._auto import basins, local, model, newton, regression
+from simopt.algorithms._auto import basins, lattice, local, step, surface
 
 from .arguments import Parser
 from .models.cases import case
 from .record import record, table
 
 FIRST_SEED = 76_000
+STAGES = np.array([0.2, 0.5, 1.0])
+"""The shares of the budget at which the recommendation is judged."""
 FLOOR = 1e-4
 """Shares of the gap below this count as alike."""
 
@@ -36,84 +38,72 @@ class Part(NamedTuple):
     budget: int | None = None
 
 
-def nothing(*args: object) -> None:
-    return None
+def nothing(*args: object) -> list:
+    return []
 
 
-def without_group(name: str) -> list:
-    whole = regression._covariances
+def without_terms(group: int) -> list:
+    def terms(t: np.ndarray, whole=surface._terms) -> list:
+        return [each * (at != group) for at, each in enumerate(whole(t))]
 
-    def covariances(*args: object) -> dict:
-        groups = whole(*args)
-        return groups | {name: 0 * groups[name]}
-
-    return [(regression, "_covariances", covariances)]
+    return [(surface, "_terms", terms)]
 
 
-def newton_only(self, kind: str, *args: object, search=newton.AxisNewton._search_line) -> None:
-    if kind == "newton":
-        search(self, kind, *args)
+def no_single_changes(space, x: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    return np.zeros((0, len(x)))
 
 
 PARTS = {
-    "kriging": Part(
-        "Kriging, at a budget of 40", "mm1_sojourn inventory rosenbrock", [(auto, "SMALL", 0)], 40
+    "gradients": Part(
+        "Declared gradients", "mm1_sojourn sloped_kinks", [(auto, "_has_gradients", nothing)]
     ),
+    "signs": Part(
+        "Steps that adapt to the gradients' signs",
+        "mm1_sojourn regression sloped_valley",
+        [(auto, "STEP_RANGE", (1.0, 1.0))],
+    ),
+    "kriging": Part("Kriging, with options", "workshop", [(auto, "SMALL", 0)], 60),
     "alike": Part(
         "Moving alike variables together",
-        "rooms assembly_30",
+        "kinks assembly_30 capacity",
         [(auto, "_move_alike_together", nothing)],
+        300,
     ),
-    "survey": Part("The survey", "rastrigin basins plateau", [(basins.Basins, "_survey", nothing)]),
+    "survey": Part("The survey", "rastrigin basins plateau", [(basins, "_other_basins", nothing)]),
+    "hill": Part("Descending only behind a hill", "kinks tandem sphere", [(basins, "HILL", -1e9)]),
     "options": Part(
-        "Trying options one by one", "workshop", [(basins.Basins, "_try_neighbours", nothing)]
-    ),
-    "gradients": Part(
-        "Declared gradients", "mm1_sojourn newsvendor", [(auto, "_has_gradients", nothing)]
+        "Trying options one by one", "workshop", [(basins, "single_changes", no_single_changes)]
     ),
     "lattice": Part(
-        "Races on the lattice",
-        "integer_quadratic heavy_tailed five_of_20",
-        [(auto, "descend_lattice", nothing), (auto, "LATTICE_SCALE", 0)],
+        "Races on the lattice", "five_of_20 product_32", [(auto, "descend_lattice", nothing)]
     ),
-    "tangents": Part(
-        "Parallel tangents",
-        "rosenbrock_30 integer_50 chain_30",
-        [(newton.AxisNewton, "_search_line", newton_only)],
+    "trades": Part("Trades along a curved rule", "product_32", [(lattice, "_trades", nothing)]),
+    "axes": Part(
+        "One axis at a time, where the signal is clear",
+        "depots ore crash_5",
+        [(local, "FEW_AXES", 0)],
     ),
-    "bowl": Part(
-        "The common bowl", "heavy_tailed kinks rooms", [(regression, "BOWL_AXES", math.inf)]
+    "doubling": Part(
+        "Doubling a step that pays", "valley rosenbrock kinks", [(local, "DOUBLINGS", 0)], 60
+    ),
+    "average": Part(
+        "Averaging the centres", "tandem assembly_line booking capacity", [(local, "LAG", 0.0)]
+    ),
+    "slopes": Part(
+        "A floor under the slopes' variance",
+        "inventory routing rooms",
+        [(surface, "LEAST_SLOPES", 0.0), (surface, "LEAST_PRODUCTS", 0.0)],
     ),
     "curves": Part(
-        "Curves along each axis",
-        "inventory steep_kink depots",
-        [
-            (regression, "_curves", lambda t: 0 * t),
-            (regression, "PRIORS", regression.PRIORS | {"curves": 0.0}),
-        ],
+        "Curves along each axis", "inventory steep_kink depots", without_terms(surface.CURVES)
     ),
-    "remote": Part("Less weight on far points", "ore steep_kink", without_group("remote")),
-    "taming": Part("Pulling in large values", "ore tandem", [(model, "_tamed", lambda y: y)]),
-    "misfit": Part("Narrowing on misfit", "ore steep_kink", [(local, "MISFIT", 1e100)]),
-    "long": Part(
-        "Widening after a long step", "rosenbrock valley crash_5", [(local, "LONG", 1e100)]
-    ),
-    "minor": Part("Sparing minor axes", "ore steep_kink", [(local, "MINOR", 0.0)]),
-    "both": Part(
-        "Both far points' weight and minor axes",
-        "ore steep_kink",
-        [*without_group("remote"), (local, "MINOR", 0.0)],
-    ),
-    "loudest": Part("Capping a point's variance", "ore tandem", [(local, "LOUDEST", 1e100)]),
-    "check": Part(
-        "Checking the last step",
-        "workshop penalty_100",
-        [(local.LocalSearch, "_check_last_step", nothing)],
-    ),
+    "far": Part("Less weight on far points", "tandem depots ore", [(surface, "FAR", 0.0)]),
+    "loudest": Part("Capping a point's variance", "tandem routing", [(local, "LOUDEST", 1e100)]),
+    "cuts": Part("The plane along a yes/no rule", "capacity", [(step, "CUTS", 1)]),
     "plane": Part(
         "The plane along a wall",
         "crash_2 crash_5",
-        [(model, "dividing_plane", lambda t, _: (0 * t[0], 0.0))],
+        [(local, "dividing_plane", lambda t, _: (0 * t[0], 0.0))],
     ),
     "penalty": Part("Taking a penalty for a wall", "penalty_1e10", [(walls, "JUMP", 1e100)]),
 }
@@ -125,8 +115,10 @@ def losses(label: str, budget: int | None, seeds: range, without: str = "") -> n
     with contextlib.ExitStack() as stack:
         for patch in PARTS[without].patches if without else ():
             stack.enter_context(mock.patch.object(*patch))
-        answers = [simopt.solve(problem, budget=budget, seed=s, confirm=0).x for s in seeds]
-    return np.array([case(label).loss(x) for x in answers])
+        traces = [simopt.solve(problem, budget=budget, seed=s, confirm=0)._trace for s in seeds]
+    layout, marks = formulate(problem).layout, STAGES * (budget or problem.budget)
+    stages = [t.points[np.searchsorted(t.spent, marks, side="right") - 1] for t in traces]
+    return np.array([[case(label).loss(layout.decode(x)) for x in run] for run in stages])
 
 
 def measured(name: str, seeds: range) -> dict[str, str]:
@@ -135,14 +127,14 @@ def measured(name: str, seeds: range) -> dict[str, str]:
         both = [losses(label, part.budget, seeds), losses(label, part.budget, seeds, name)]
         shares.append(case(label).shares_left(np.array(both)))
     whole, patched = np.hstack(shares)
-    logs = np.log((patched + FLOOR) / (whole + FLOOR))
+    logs = np.log((patched + FLOOR) / (whole + FLOOR)).mean(1)
     margin = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
     ratio, low, high = np.exp(logs.mean() + np.array([0, -margin, margin]))
     return {
-        "Part": part.words,
+        "Part": part.words + (f", at a budget of {part.budget}" if part.budget else ""),
         "Problems": ", ".join(part.problems.split()),
-        "Gap left": f"{whole.mean():.2%}",
-        "Without it": f"{patched.mean():.2%}",
+        "Gap left": f"{whole[:, -1].mean():.2%}",
+        "Without it": f"{patched[:, -1].mean():.2%}",
         "Ratio": f"{ratio:.1f} ({low:.1f} to {high:.1f})",
     }
 
@@ -150,7 +142,7 @@ def measured(name: str, seeds: range) -> dict[str, str]:
 def main() -> None:
     parser = Parser(__doc__)
     parser.add_parts(PARTS)
-    parser.add_seeds(8, first=FIRST_SEED)
+    parser.add_seeds(24, first=FIRST_SEED)
     given = parser.parse_args()
     if set(given.parts) - set(PARTS) or given.seeds < 2:
         parser.error(f"choose parts from {', '.join(PARTS)}, and at least 2 seeds")

@@ -1,136 +1,99 @@
-"""Short local searches from several starts, to find the basin that deserves the budget."""
+"""A look at the whole box, and short descents from what may be other basins."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 import simopt
-from simopt.search import Floats
+from simopt.search import Floats, race
 
+from .lattice import single_changes
 from .local import LocalSearch
-from .subspace import Subspace
-from .survey import distinct, ranked, survey
+from .subspace import Subspace, distinct
 
-STEP = 0.07
-"""The share of the budget for a survey or a rival's descent. The first descent gets twice that,
-and a contest half."""
-EXPLORING, EXPLORING_MIXED = 0.42, 0.75
-"""The share for all of them, without and with discrete variables to try one by one."""
-RIVALS, MOST_NEIGHBOURS = 3, 8
-SAME_PLACE = 0.08
-"""Of the span, on every axis."""
-COARSE_VALUES = 25
-"""An integer with no more values than this may hold a basin at each of them."""
+FIRST, STEP, LAST = 0.25, 0.07, 0.75
+"""Shares of the budget: the first descent, a survey or a rival's descent, and all of them."""
+LEAST_FIRST, RIVALS, MOST_OPTIONS, COARSE_VALUES, MOST_POINTS = 100, 3, 8, 25, 200
+HILL = 1.5  # standard errors
 
 
-class Basins:
-    """The searches made so far, best first."""
+def explore(run: simopt.Run, budget: int) -> LocalSearch:
+    """Descend from the recommendation, then look elsewhere for as long as that pays."""
+    space, step, end = run.space, int(STEP * budget), run.spent + LAST * budget
+    # A few coarse integers among real variables may hold a basin at each of their values.
+    coarse = space.integer & (space.span < COARSE_VALUES) & ~space.discrete.all()
+    few = 2 * coarse.sum() + space.span[space.categorical].sum() <= MOST_OPTIONS
+    options, tried, surveying = space.categorical | coarse & few, set[bytes](), True
 
-    def __init__(self, run: simopt.Run, budget: int) -> None:
-        self._run, self._budget = run, budget
-        self._began, self._allowance = run.spent, EXPLORING
-        self._tried: list[Floats] = []
-        self.searches: list[LocalSearch] = []
-        space = run.space
-        coarse = space.integer & (space.span < COARSE_VALUES)
-        neighbours = 2 * coarse.sum() + space.span[space.categorical].sum()
-        self._held = space.categorical | (coarse & (neighbours <= MOST_NEIGHBOURS))
-        """Few enough discrete variables to try one by one, while the others adapt."""
-        if space.discrete.all():
-            self._held = space.categorical
+    def descent(x: Floats, held: NDArray[np.bool_]) -> LocalSearch:
+        return LocalSearch(run, Subspace(space, x, ~held, np.arange(len(x))), x, budget)
 
-    def explore(self) -> LocalSearch:
-        """Descend from the best point so far, then look elsewhere for as long as that pays."""
-        run = self._run
-        self._descend(run.recommended, 2 * STEP, publish=True)
-        looking = True
-        while looking and self._affords(STEP):
-            looking = self._survey() and not self._held.any()
-        if self._held.any():
-            self._allowance = EXPLORING_MIXED
-            self._try_neighbours()
-        if len(self.searches) > 1:
-            run.note(f"auto: it found {len(self.searches)} basins, and refined the best.")
-        return self.searches[0]
+    best = descent(run.recommended, space.categorical)
+    best.advance(int(max(FIRST * budget, LEAST_FIRST) / (1 + options.any())))
+    while step > 1 and run.spent + 2 * step < end:
+        rivals, share = [best], step if surveying else step // 2
+        tried.add(best.x[options].tobytes())
+        changed = best.x + single_changes(space, best.x, options)
+        others = [x for x in changed if x[options].tobytes() not in tried]
+        starts = _other_basins(run, best.x, step) if surveying else ranked(run, others[:share], 2)
+        for x in starts[:MOST_OPTIONS]:
+            if run.spent + share < end:
+                rivals.append(descent(x, space.categorical if surveying else options))
+                rivals[-1].advance(share, publish=False, hurry=True)
+                tried.add(rivals[-1].x[options].tobytes())
+        run.refresh()
+        ends, n = [each.x for each in rivals], max(2, step * (3 - 2 * surveying) // len(rivals))
+        if len(ends) > 1 and (winner := race(run, ends, n, lead=float(surveying))):
+            run.note("auto: it tried other basins, and moved to a better one.")
+            run.recommend((best := rivals[winner]).x)
+            best.advance(step, hurry=True)
+        elif not (surveying and options.any()):
+            break
+        surveying = not options.any()
+    return best
 
-    def _affords(self, share: float) -> bool:
-        return self._run.spent - self._began <= (self._allowance - share) * self._budget
 
-    def _search(self, x: Floats, hold: bool) -> LocalSearch:
-        run = self._run
-        axes = Subspace.of(run, x, ~(self._held if hold else run.space.categorical))
-        return LocalSearch(run, axes, x, self._budget)
+def ranked(run: simopt.Run, points: list[Floats], n: int) -> list[Floats]:
+    """The points that work, best first."""
+    run.refresh()
+    samples = run.sample_many(points, n) if points else []
+    return [sample.x for sample in sorted(samples, key=lambda s: s.objective) if sample.allowed]
 
-    def _descend(self, x: Floats, share: float, publish: bool = False, hold: bool = False) -> None:
-        search = self._search(x, hold)
-        search.advance(int(share * self._budget), publish, hurry=True)
-        self._tried += [x, search.x]
-        self.searches.append(search)
 
-    def _contest(self) -> None:
-        """Put the searches in order, and drop any that has met a better one."""
-        run = self._run
-        ends = distinct([search.x for search in self.searches])
-        order = [x.tobytes() for x in ranked(run, ends, int(STEP / 2 * self._budget))]
-        order += [search.x.tobytes() for search in self.searches]
-        self.searches.sort(key=lambda search: order.index(search.x.tobytes()))
-        kept: list[LocalSearch] = []
-        for search in self.searches:
-            if not any(self._close(search.x, other.x) for other in kept):
-                kept.append(search)
-        self.searches = kept[:RIVALS]
-        run.recommend(kept[0].x)
+def survey(run: simopt.Run, x: Floats, count: int) -> list[Floats]:
+    """x and a Latin hypercube, best first. Some points are drawn toward x, since bounds are often
+    far too wide. Others change one variable, which finds the edge of a plateau."""
+    space, rng, size = run.space, run.rng, min(count, MOST_POINTS)
+    order = rng.permuted(np.tile(np.arange(size), (len(x), 1)), axis=1).T
+    points = space.spread((order + rng.random(order.shape)) / size)
+    for number, point in enumerate(points[round(size * max(0.25, 0.8 - 0.05 * len(x))) :]):
+        pull = 0.5 ** rng.uniform(0, 4) if number % 4 else 1.0
+        moved = np.where(space.categorical, point, x + pull * (point - x))
+        point[:] = np.where((np.arange(len(x)) == number // 2 % len(x)) | number % 2, moved, x)
+    points = distinct(space.snap([x, *(run.pull_back(point, x) for point in points)]))
+    return ranked(run, list(points), count // size)
 
-    def _close(self, a: Floats, b: Floats) -> bool:
-        reach = np.where(self._held, 0, SAME_PLACE * self._run.space.span)
-        return bool((np.abs(a - b) <= reach).all())
 
-    def _survey(self) -> bool:
-        """Search from the survey's promising points. Whether that found anything new."""
-        run, found = self._run, [search.x for search in self.searches]
-        leaders = survey(run, found, int(STEP * self._budget))
-        if not len(leaders):
-            return False
-        run.recommend(leaders[0])
-        for x in self._starts(leaders, found[0]):
-            if self._affords(STEP):
-                self._descend(x, STEP)
-        if len(self.searches) > len(found):
-            self._contest()
-        return any(not any(self._close(s.x, x) for x in found) for s in self.searches)
+def _other_basins(run: simopt.Run, x: Floats, replications: int) -> list[Floats]:
+    """Good points far from any better one (Preuss, 2010), that beat x or lie behind a hill."""
+    space, points = run.space, survey(run, x, 1 + 2 * replications // 3)
 
-    def _starts(self, points: Floats, best: Floats) -> list[Floats]:
-        """The leader, and good points far from any better one: nearest-better clustering (Preuss,
-        2010). `points` come best first."""
-        space = self._run.space
-        gaps = np.abs(points[:, None] - points) / space.span
-        gaps = np.sqrt((np.where(space.categorical, gaps > 0, gaps) ** 2).sum(2))
-        good = range(1, len(points) // 2)
-        lonely = sorted(good, key=lambda at: -gaps[at, :at].min() / math.sqrt(10 + at))
-        tried = [best, *self._tried]
-        starts = [x for x in points[[0, *lonely]] if not any(self._close(x, t) for t in tried)]
-        return starts[:RIVALS]
+    def loneliness(at: int) -> float:
+        gaps = np.abs(np.array(points[:at]) - points[at]) / space.span
+        return float((np.where(space.categorical, gaps > 0, gaps) ** 2).sum(1).min() / (10 + at))
 
-    def _try_neighbours(self) -> None:
-        """Change one category or coarse integer, and let the other variables adapt to it."""
-        run, space, held = self._run, self._run.space, self._held
-        if (held & space.integer).any():
-            self.searches = [self._search(search.x, hold=True) for search in self.searches]
-        while self._affords(STEP):
-            x, starts = self.searches[0].x, []
-            for axis in np.flatnonzero(held):
-                values = np.arange(space.low[axis], space.high[axis] + 1)
-                if space.integer[axis]:
-                    values = values[np.abs(values - x[axis]) == 1]
-                starts += [np.where(np.arange(len(x)) == axis, value, x) for value in values]
-            known = {end[held].tobytes() for end in [x, *self._tried[1::2]]}
-            starts = [start for start in starts if start[held].tobytes() not in known]
-            if not starts:
-                return
-            starts = starts[: max(1, int(STEP * self._budget) // 2)]
-            for start in ranked(run, np.array(starts), 2 * len(starts))[:MOST_NEIGHBOURS]:
-                if self._affords(STEP):
-                    self._descend(start, STEP / 2, hold=True)
-            self._contest()
-            if (self.searches[0].x == x).all():
-                return
+    lonely = sorted(range(1, len(points) // 2), key=loneliness, reverse=True)
+    starts = [p for p in [*points[:1], *(points[at] for at in lonely)] if (p != x).any()]
+    n, found = max(2, replications // (10 * RIVALS)), []
+    run.refresh()
+    for start in starts[:RIVALS]:
+        path = np.where(space.categorical, start, np.linspace(x, start, 4)[1:])
+        samples = run.sample_many([x, *path], n)
+        table = np.array([s.values[0] for s in samples if s.allowed] or [np.zeros(n)])
+        error = HILL * math.sqrt((table - table.mean(0)).var(1, ddof=1).mean() * 8 / 3 / n)
+        here, near, far, there = (sample.objective for sample in samples)
+        # On a convex surface no point lies above the chord.
+        hill = max(near - (2 * here + there) / 3, far - (here + 2 * there) / 3) > error
+        found += [start] * (hill or there < here - error / 2)
+    return found

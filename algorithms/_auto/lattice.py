@@ -5,140 +5,104 @@ effect. Adding effects up suggests combined moves, and a race decides among them
 """
 
 import math
+from itertools import islice, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 import simopt
 from simopt.search import Floats, race
 
 from .._walls import highest_real
-from .survey import distinct
+from .subspace import distinct
 
-MOST_CHANGES, ENTRANTS = 60, 7
-TRADES, STEPS_BACK, LONGEST = 4, (1, 2, 4), 10**6
-"""The trades in one race, the steps that one gives up, and the most that it gains."""
-LOOKS = 30
-"""The budget would pay for this many first looks at the neighbours."""
+MOST_CHANGES, ENTRANTS, TRADES, STEPS_BACK = 60, 8, 4, (1, 2, 4)
+LOOKS, RACE_SIZE = 30, 4
+"""The budget would pay for so many first looks at the neighbours; a race is this much longer."""
 FALSE_MOVE = 0.1
 """The chance that a race displaces an incumbent which is as good as any entrant."""
-RACE_SIZE = 4
-"""A race runs to this many times the replications of a look at the neighbours."""
+
+
+def single_changes(space: simopt.search.Space, x: Floats, moving: NDArray[np.bool_]) -> Floats:
+    """The steps from x to another value of one category, or to the next of one integer."""
+    steps = [
+        (value - x[i]) * (np.arange(len(x)) == i)
+        for i in np.flatnonzero(moving)
+        for value in ((x[i] + 1, x[i] - 1) if space.integer[i] else range(int(space.high[i]) + 1))
+        if value != x[i] and space.low[i] <= value <= space.high[i]
+    ]
+    return np.reshape(steps, (-1, len(x)))
 
 
 def descend_lattice(run: simopt.Run) -> None:
-    """Improve the recommendation until the budget ends."""
+    """Improve the recommendation until the budget ends. A move is a set of single changes."""
     from scipy.special import stdtrit
 
-    n = 0
-    while True:
-        around = _Neighbourhood(run, run.recommended)
-        while (run.recommended == around.x).all():
-            moves = around.moves()
-            if not len(moves) or run.remaining < 2 * (ENTRANTS + 1):
-                return
-            n = n or max(1, run.remaining // (LOOKS * (len(moves) + 1)))
-            affordable = run.remaining // 2
-            moves = moves[: affordable - 1]
-            around.measure(moves, min(n, affordable // (len(moves) + 1)))
-            entrants = np.array(distinct([*around.suggestions(), *around.trades()]))
-            run.refresh()
-            size = min(RACE_SIZE * max(n, 4), run.remaining // len(entrants))
-            if size < 2:
-                return
-            lead = -stdtrit(size - 1, FALSE_MOVE / len(entrants))  # Bonferroni
-            winner = race(run, entrants, size, lead=lead)
-            run.recommend(entrants[winner])
-            n = n if winner else math.ceil(1.5 * n)
+    n, x = 0, None
+    while run.remaining >= 2 * (ENTRANTS + TRADES):
+        if x is None:
+            steps = single_changes(run.space, x := run.recommended, run.space.discrete)
+            gram, moments = 0.01 * np.eye(len(steps)), np.zeros(len(steps))
+        moves = _moves(run, x, steps)
+        if not len(moves):
+            return
+        # Every change is measured once: alone, or else beside one that makes room for it.
+        probes = distinct(moves[moves.argmax(0)[moves.any(0)]])[: run.remaining // 2 - 1]
+        n = n or max(1, run.remaining // (LOOKS * (len(probes) + 1)))
+        size = min(n, run.remaining // 2 // (len(probes) + 1))
+        run.refresh()
+        values = np.array([s.objective for s in run.sample_many([x, *(x + probes @ steps)], size)])
+        if not np.isfinite(values).any():
+            return
+        values = np.minimum(values, highest_real(values))  # for a failure or a penalty
+        gram += size * probes.T @ probes
+        moments += size * (values[1:] - values[0]) @ probes
+        gains = moves @ np.linalg.solve(gram, moments)
+        best = _suggestions(run, x, moves[np.argsort(gains)] @ steps, int((gains < 0).sum()))
+        entrants = distinct([*best[:ENTRANTS], *_trades(run, x, steps)])
+        run.refresh()
+        if (size := min(RACE_SIZE * max(n, 4), run.remaining // len(entrants))) < 2:
+            return
+        winner = race(run, entrants, size, lead=-stdtrit(size - 1, FALSE_MOVE / len(entrants)))
+        run.recommend(entrants[winner])
+        n, x = (n, None) if winner else (math.ceil(1.5 * n), x)
 
 
-class _Neighbourhood:
-    """The single changes of x. A move is a set of them, as a row of zeros and ones."""
+def _fits(run: simopt.Run, x: Floats) -> bool:
+    """Whether x meets the rules as it stands, with no repair by the run."""
+    return bool(run.space.obeys(x)) and run.allowed(x)
 
-    def __init__(self, run: simopt.Run, x: Floats) -> None:
-        self._run, self.x, space = run, x, run.space
-        axes = np.eye(space.dimension)
-        changes = [sign * axes[i] for i in np.flatnonzero(space.integer) for sign in (1, -1)]
-        for i in np.flatnonzero(space.categorical):
-            changes += [(v - x[i]) * axes[i] for v in range(int(space.high[i]) + 1) if v != x[i]]
-        steps = np.array(changes)
-        self._steps = steps[(space.clip(x + steps) == x + steps).all(1)]
-        self._axis = np.abs(self._steps).argmax(1)
-        self._moves, self._rises = np.zeros((0, len(self._steps))), np.zeros(0)
-        """Every move measured from here and its rise, both times the root of its replications."""
 
-    def moves(self) -> Floats:
-        """Single changes. One that a rule blocks is paired with another that makes room for it."""
-        rng, singles, found = self._run.rng, np.eye(len(self._steps)), []
-        for change in rng.permutation(len(singles))[:MOST_CHANGES]:
-            partners = rng.permutation(np.flatnonzero(self._axis != self._axis[change]))
-            options = singles[change] + np.vstack([0 * singles[0], singles[partners]])
-            found += self._allowed(options[:MOST_CHANGES], 1)
-        return distinct(found)
+def _moves(run: simopt.Run, x: Floats, steps: Floats) -> Floats:
+    """The allowed single changes, then in random order pairs of which one is not allowed alone."""
+    chosen = run.rng.permutation(len(steps))[:MOST_CHANGES]
+    singles, axis = np.eye(len(steps))[chosen], np.abs(steps[chosen]).argmax(1)
+    alone = np.array([_fits(run, x + step) for step in steps[chosen]], dtype=bool)
+    first, second = np.nonzero(np.triu(~(alone[:, None] & alone) & (axis[:, None] != axis)))
+    pairs = run.rng.permutation(singles[first] + singles[second])
+    pairs = pairs[run.space.obeys(x + pairs @ steps)]
+    allowed = (pair for pair in pairs if not run.has_opaque_rules or run.allowed(x + pair @ steps))
+    return np.vstack([singles[alone], *islice(allowed, 4 * MOST_CHANGES)])
 
-    def measure(self, moves: Floats, n: int) -> None:
-        self._run.refresh()
-        samples = self._run.sample_many([self.x, *(self.x + moves @ self._steps)], n)
-        values = np.array([sample.objective for sample in samples])
-        # A failure or a penalty counts as the worst real value.
-        worst = highest_real(values)
-        values = np.minimum(values, worst) if math.isfinite(worst) else np.zeros(len(values))
-        self._moves = np.vstack([self._moves, math.sqrt(n) * moves])
-        self._rises = np.append(self._rises, math.sqrt(n) * (values[1:] - values[0]))
 
-    def suggestions(self) -> Floats:
-        """x; then ever more of the best moves together, and the best ones alone."""
-        seen = np.flatnonzero(self._moves.any(0))
-        gram = self._moves.T @ self._moves + 0.01 * np.eye(len(self._steps))
-        effects = np.linalg.solve(gram, self._moves.T @ self._rises)
-        seen = seen[np.argsort(effects[seen], kind="stable")[:MOST_CHANGES]]
-        singles, (first, second) = np.eye(len(effects))[seen], np.triu_indices(len(seen), 1)
-        blocked = np.array([not self._allowed(single[None], 1) for single in singles])
-        paired = blocked[first] | blocked[second]
-        paired &= self._axis[seen[first]] != self._axis[seen[second]]
-        moves = np.vstack([singles[~blocked], singles[first[paired]] + singles[second[paired]]])
-        best = self._allowed(moves[np.argsort(moves @ effects, kind="stable")], MOST_CHANGES)
-        totals = best[:1]
-        for move in best[1:]:
-            apart = not np.isin(self._axis[move > 0], self._axis[totals[-1] > 0]).any()
-            if apart:
-                totals += self._allowed((totals[-1] + move)[None], 1)
-        # Past the last move that gains alone, more of them together may still follow a valley.
-        gaining = int(np.argmin(np.array([0 * effects, *totals]) @ effects))
-        counts = [gaining, gaining // 2, 2, (gaining + len(totals) + 1) // 2, len(totals)]
-        combined = [totals[count - 1] for count in counts if 0 < count <= len(totals)]
-        chosen = distinct([0 * effects, *best[:1], *combined, *best])[: ENTRANTS + 1]
-        return self._run.space.snap(self.x + chosen @ self._steps)
+def _suggestions(run: simopt.Run, x: Floats, best: Floats, gaining: int) -> Floats:
+    """x; then ever more of the best steps together, and the best ones alone."""
+    totals, count = [x], 0
+    for rank, step in enumerate(best[:MOST_CHANGES]):
+        if not (step * (totals[-1] - x)).any() and _fits(run, totals[-1] + step):
+            totals, count = [*totals, totals[-1] + step], count + (rank < gaining)
+    # Past the last step that gains alone, more of them together may still follow a valley.
+    counts = [0, 1, count, count // 2, 2, (count + len(totals)) // 2, len(totals) - 1]
+    return distinct([*(totals[at] for at in counts if at < len(totals)), *(x + best)])
 
-    def trades(self) -> list[Floats]:
-        """Along a curved rule, a step back in one variable may free many steps in another."""
-        run, found = self._run, []
-        steps = self._steps[run.space.integer[self._axis]]
-        shuffled = run.rng.permutation(steps)
-        if not run.has_opaque_rules:
-            return []
-        blocked = [step for step in shuffled if not run.allowed(self.x + step)]
-        for step in blocked[:TRADES]:
-            for back in run.rng.permutation(steps[steps @ step == 0])[:TRADES]:
-                for count in STEPS_BACK:
-                    start = run.space.clip(self.x + count * back)
-                    if (most := self._most_steps(start, step)) > count:
-                        found.append(start + most * step)
-        return [found[at] for at in run.rng.permutation(len(found))[:TRADES]]
 
-    def _most_steps(self, start: Floats, step: Floats) -> int:
-        space = self._run.space
-        low, high = 0, int(np.abs(step) @ space.span.clip(max=LONGEST)) + 1
-        while high - low > 1:
-            x = start + (middle := (low + high) // 2) * step
-            fits = (space.clip(x) == x).all() and self._run.allowed(x)
-            low, high = (middle, high) if fits else (low, middle)
-        return low
-
-    def _allowed(self, moves: Floats, count: int) -> list[Floats]:
-        """The first `count` moves that meet the rules as they stand, with no repair by the run."""
-        run, points, found = self._run, self.x + moves @ self._steps, []
-        for at in np.flatnonzero(run.space.obeys(points)):
-            found += [moves[at]] * run.allowed(points[at])
-            if len(found) == count:
-                break
-        return found
+def _trades(run: simopt.Run, x: Floats, steps: Floats) -> list[Floats]:
+    """Along a curved rule, a few steps back in one variable may free many steps in another."""
+    space, found = run.space, []
+    steps = run.rng.permutation(steps[steps @ space.integer != 0]) * run.has_opaque_rules
+    for step in islice((step for step in steps if not run.allowed(x + step)), TRADES):
+        for back, count in product(steps[steps @ step == 0][:TRADES], STEPS_BACK):
+            if run.allowed(start := space.clip(x + count * back)):
+                end = space.snap(run.pull_back(start + step * space.span, start))
+                found += [end] * bool((end - start) @ step > count)
+    return [found[at] for at in run.rng.permutation(len(found))[:TRADES]]

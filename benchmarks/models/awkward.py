@@ -59,6 +59,12 @@ PROBLEMS = {
     "five_of_20": surface(
         lambda x: 90 - WORTH @ x, [Integer(0, 1, start=0)] * 20, 0.3, rule=lambda x: x.sum() <= 5
     ),
+    "product_32": surface(
+        lambda x: 19 - 3 * x[0] ** 0.5 - 2 * x[1] ** 0.6,
+        [Integer(1, 32, start=2)] * 2,
+        0.3,
+        rule=lambda x: x[0] * x[1] <= 32,
+    ),
     "wide_box": surface(lambda x: ((x - [3, -7]) ** 2).sum(), [Real(-1e7, 1e7, start=0)] * 2),
     "plateau": surface(lambda x: min(np.abs(x + 6).sum(), 7), _apart(7, 6)),
     "steep_kink": surface(lambda x: np.maximum(x - 1, 200 * (1 - x)).sum(), _apart(8, 5)),

@@ -8,7 +8,7 @@ import numpy as np
 
 import simopt
 
-from . import awkward, held_out, tuning
+from . import awkward, held_out, sloped, tuning
 
 JUDGING_SEED, JUDGING_REPLICATIONS = 10**6, 2000
 SUITES = {
@@ -58,7 +58,8 @@ def case(label: str) -> Case:
     if model := (TUNING | HELD_OUT).get(label):
         return Case(dataclasses.replace(model.problem(), budget=1000), lambda x: model.truth(x)[0])
     name, parameters = SIZED.get(label, (label, {}))
-    problem = awkward.PROBLEMS.get(label) or simopt.get_problem(name, **parameters)
+    made_up = awkward.PROBLEMS | sloped.PROBLEMS
+    problem = made_up.get(label) or simopt.get_problem(name, **parameters)
     sign = -1 if problem.maximize else 1
     if problem.exact:
         return Case(problem, lambda x: sign * problem.exact(x), sign * problem.optimum.value)

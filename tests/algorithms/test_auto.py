@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt._runtime import Run
+from simopt.algorithms._auto.surface import Surface
 from simopt.algorithms._walls import highest_real
 
 
@@ -44,7 +45,42 @@ def test_many_variables_of_different_weights(watch):
     best, weights = np.linspace(-8, 8, 40), np.logspace(0, 2, 40)
     run = watch("auto", lambda x: weights @ (x - best) ** 2, [9] * 40, budget=2000, noise=0.1)
     assert run.x == pytest.approx(best, abs=0.3)
-    assert "Newton steps" in told(run.result)
+
+
+def test_more_variables_than_one_surface_holds_all_get_their_turn(watch):
+    best = np.linspace(-8, 8, 200)
+    run = watch("auto", lambda x: (x - best) @ (x - best), [9] * 200, budget=8000)
+    assert run.x == pytest.approx(best, abs=0.3)
+
+
+def test_a_small_budget_goes_to_the_neighbourhood_of_a_good_start(watch):
+    def cost(x):
+        return np.maximum(x - [42, 55], 9 * ([42, 55] - x)).sum()
+
+    for seed in range(3):
+        run = watch("auto", cost, [50, 80], box=(0, 1000), budget=100, noise=0.1, seed=seed)
+        assert cost(run.x) < 3
+
+
+def test_steps_along_gradients_find_their_own_length_in_a_wide_box(watch):
+    def bowl(x):
+        return (x - 1) @ (x - 1)
+
+    given = {"box": (-50, 50), "budget": 1000, "noise": 0.1, "slope": lambda x: 2 * (x - 1)}
+    ours, fixed = (watch(name, bowl, [0] * 5, **given) for name in ("auto", "robbins_monro"))
+    assert bowl(ours.x) < min(0.02, bowl(fixed.x) / 3)
+
+
+def test_the_surface_finds_a_weak_slope_along_a_valley_whose_floor_it_is_on():
+    """Left to the likelihood, the slopes' variance dies out beside that of the curvature."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(20):
+        t, fit = rng.uniform(-1, 1, (30, 2)), None
+        y = 5 * t[:, 0] ** 2 + 0.2 * t[:, 1] + 0.5 * rng.standard_normal(30)
+        for _ in range(3):
+            fit = Surface(t, y, np.zeros(30), np.ones(30), fit)
+        found.append(np.diff(fit(np.array([[0, -1.0], [0, 1.0]])))[0] / 2)
+    assert np.mean(found) == pytest.approx(0.2, abs=0.06)
 
 
 def test_a_category_that_wins_only_once_the_real_variable_adapts():
@@ -55,14 +91,15 @@ def test_a_category_that_wins_only_once_the_real_variable_adapts():
         return floor + (x["size"] - centre) ** 2 + 0.1 * rng.normal()
 
     variables = {"kind": simopt.Choice(*places), "size": simopt.Real(0, 10, start=2)}
-    x = simopt.solve(simopt.Problem(cost, variables), budget=1000).x
-    assert x == {"kind": "b", "size": pytest.approx(8, abs=0.1)}
+    problem = simopt.Problem(cost, variables)
+    assert simopt.solve(problem, budget=1000).x == {"kind": "b", "size": pytest.approx(8, abs=0.1)}
+    assert "kriging" in told(simopt.solve(problem, budget=60))
 
 
 @pytest.mark.parametrize(
     ("problem", "budget", "words"),
     [
-        ("inventory", 60, "kriging"),
+        ("inventory", 60, "trust region"),
         ("newsvendor", 400, "declared gradients"),
         ("constrained_sphere", 700, "descends along"),
     ],
@@ -223,3 +260,14 @@ def test_it_trades_whole_numbers_along_a_curved_rule():
     )
     for seed in range(4):
         assert sorted(simopt.solve(problem, budget=600, seed=seed).x.values()) == [1, 32]
+
+
+def test_it_ends_when_a_rare_failure_strikes_every_design_on_the_lattice():
+    def model(x, rng):
+        if rng.random() < 0.03:
+            raise RuntimeError("diverged")
+        return sum(x.values())
+
+    variables = dict.fromkeys("abc", simopt.Choice(0, 1, 2, start=2))
+    problem = simopt.Problem(model, variables, on_failure="infeasible")
+    assert simopt.solve(problem, budget=2000, confirm=0).replications < 2000
