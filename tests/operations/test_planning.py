@@ -259,3 +259,57 @@ def test_the_timeline_shows_a_task_that_is_brief_beside_its_job(operation):
     ax.get_legend().remove()
     canvas.draw()
     assert (np.abs(np.asarray(canvas.buffer_rgba()) - colour).max(-1) < 40).sum() > 30
+
+
+@pytest.mark.parametrize("level", ["10%", "4%"])
+def test_a_loss_that_never_happens_passes_in_the_cases_that_do_not_bind(operation, level):
+    """With a fixed number of jobs, nothing about the limit varies in any case."""
+    problem = operation(
+        horizon=100,
+        resources="resource|cost|least|most \n desk|1|1|2",
+        arrivals="job|every \n visit|1",
+        tasks="job|task|needs|time|patience \n visit|serve|desk|log#length|500",
+        limits=f"measure|of|at_most \n lost|visit|{level}",
+        log=[{"length": 0.2 + k % 7 / 10} for k in range(200)],
+    ).problem()
+    scenarios = {"slow": {"length": "+20%"}}
+    result = simopt.solve(problem, scenarios=scenarios, budget=8000, progress=False)
+    assert (result.verdict, result.x) == ("feasible", {"desk": 1})
+    assert 0.01 < result.constraints[0].bound <= result.constraints[0].limit
+
+
+def garage(operation, ramps, tasks="car|repair||mechanic, ramp|60", hours="08:00-16:00"):
+    """Cars come at 07:00 and 07:30, before the one mechanic does."""
+    return operation(
+        resources="resource|cost|least|most|hours|pool \n mechanic|1|1|2|08:00-16:00 \n"
+        f"ramp A|1|{ramps}|{ramps}||ramp \n washer|1|1|1|{hours} \n ramp B|1|1|1|09:00-09:30|ramp",
+        arrivals="job|every|hours \n car|30|07:00-08:00",
+        tasks="job|task|after|needs|time \n" + tasks,
+        limits="measure|of|at_most \n time|car|1 d",
+        horizon="2 d",
+        warm_up=0,
+    ).problem()
+
+
+def waited_for(problem, pool):
+    """By the half hour, from 07:00 to 11:00."""
+    return pytest.approx(observe(problem, [1]).demand[pool].awaited[14:22].tolist(), abs=1e-6)
+
+
+def test_a_task_waits_only_for_the_resources_that_it_lacks(operation):
+    one, two = garage(operation, 1), garage(operation, 2)
+    for problem in (one, two):
+        assert waited_for(problem, "mechanic") == [1, 2, 1, 1, 0, 0, 0, 0]
+    assert waited_for(one, "ramp") == [0, 0, 1, 1, 0, 0, 0, 0]
+    assert waited_for(two, "ramp") == [0] * 8
+    both = garage(operation, 3, "car|repair||mechanic, 2 ramp|60")
+    assert waited_for(both, "ramp") == [0, 0, 2, 2, 0, 0, 0, 0]
+
+
+def test_a_resource_that_is_kept_is_waited_for_until_a_shift_brings_another(operation, monkeypatch):
+    tasks = "car|repair||mechanic, ramp until wash|30 \n car|wash|repair|washer|30"
+    problem = garage(operation, 1, tasks, hours="10:00-16:00")
+    assert waited_for(problem, "mechanic") == [1, 2, 1, 0, 0, 0, 0, 0]
+    assert waited_for(problem, "ramp") == [0, 0, 1, 1, 0, 0, 0, 0]
+    monkeypatch.setattr(running, "MOST_LOGGED", 8)  # room for the steps, and not for the 12 holds
+    assert waited_for(problem, "ramp") == [0, 0, 1, 1, 0, 0, 0, 0]

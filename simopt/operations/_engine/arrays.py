@@ -100,7 +100,8 @@ class Model(NamedTuple):
 
 RUN = _record(
     "now next_change week mark",
-    "change waiting measured plans steps spare_step holds spare_hold fresh impatient woken logged",
+    "change waiting measured plans steps spare_step holds spare_hold fresh impatient woken logged "
+    "holds_logged",
 )
 EVENT = np.dtype(
     {
@@ -124,6 +125,7 @@ HOLD = _record("since", "resource pool amount until next")
 FLOW = _record("position", "number slot stamps stamps_end")
 CELL = _record("entered served lost total timely done")
 STEP_LOG = _record("arrival ready began ended", "source number task outcome")
+HOLD_LOG = _record("first last", "resource amount")
 
 
 class State(NamedTuple):
@@ -163,4 +165,5 @@ class State(NamedTuple):
     inputs: Any
     """The records, in the world that is asked for."""
     step_log: Array
-    """Empty unless the run is traced."""
+    hold_log: Array
+    """Both are empty unless the run is traced."""

@@ -130,7 +130,7 @@ def _empty(model: Model, state: State) -> None:
     run.now = run.week = 0.0
     run.mark, run.next_change = model.span[0].middle, model.changes[0].time
     run.change = run.waiting = run.measured = run.spare_step = run.spare_hold = 0
-    run.fresh = run.impatient = run.woken = run.logged = 0
+    run.fresh = run.impatient = run.woken = run.logged = run.holds_logged = 0
     run.steps, run.holds, run.plans = 1, 1, model.span[0].first_plan
     clear(state.arrivals)
     clear(state.ends)

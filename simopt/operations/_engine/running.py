@@ -32,6 +32,9 @@ class Trace(NamedTuple):
 
     steps: Any
     """Those that end after the warm-up, as far as `MOST_LOGGED`."""
+    holds: Any
+    """Within the horizon, of the resources that are watched by period. Each names its resource by
+    its place among the operation's."""
     cells: Any
 
 
@@ -92,7 +95,12 @@ class Engine:
     def trace(self, design: Floats, words: Sequence[int], inputs: Inputs) -> Trace:
         state = self._state(MOST_LOGGED)._replace(inputs=inputs.arrays)
         cells = self._call(state, design[None], words, 1)
-        return Trace(state.step_log[: state.run[0]["logged"]].copy(), cells[0, 0])
+        if (held := state.run[0]["holds_logged"]) > len(state.hold_log):
+            state = state._replace(hold_log=np.empty(held, arrays.HOLD_LOG))
+            self._call(state, design[None], words, 1)
+        holds = state.hold_log[:held].copy()
+        holds["resource"] = self._order[holds["resource"]]
+        return Trace(state.step_log[: state.run[0]["logged"]].copy(), holds, cells[0, 0])
 
     def _call(self, state: State, designs: Floats, words: Sequence[int], n: int) -> Any:
         cells = np.empty((len(designs), n, self.size), arrays.CELL)
@@ -128,4 +136,5 @@ class Engine:
             cells=np.zeros(self.size, arrays.CELL),
             inputs=None,
             step_log=np.empty(logged, arrays.STEP_LOG),
+            hold_log=np.empty(logged, arrays.HOLD_LOG),
         )

@@ -61,6 +61,8 @@ def note_busy(model: Model, state: State, hold: Record) -> None:
         resource.worked += hold.amount * (last - first if first < last else 0.0)
         if not resource.by_period:
             return
+    if len(state.hold_log) and first < last:
+        _log_hold(state, hold, first, last)
     for place in range(resource.watches, resource.watches_end):
         watch, start = model.watches[place], first
         while start < last:
@@ -73,6 +75,17 @@ def note_busy(model: Model, state: State, hold: Record) -> None:
                 length -= area_by(state.pieces, resource.pieces, resource.pieces_end, start)
             _cell(state, watch, start).total += hold.amount * length
             start = end
+
+
+@inlined
+def _log_hold(state: State, hold: Record, first: float, last: float) -> None:
+    """One that finds no room is still counted."""
+    run = state.run[0]
+    if run.holds_logged < len(state.hold_log):
+        entry = state.hold_log[run.holds_logged]
+        entry.first, entry.last = first, last
+        entry.resource, entry.amount = hold.resource, hold.amount
+    run.holds_logged += 1
 
 
 @inlined
