@@ -4,6 +4,7 @@ played again, in their order, under a plan."""
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 Observed = Mapping[str | Measure, Any]
 RISK, LEAST_GAP = 0.01, 0.02
 """The chance that a right model is contradicted, and the share of a figure that is no gap."""
+MOST_ROUNDING = 0.1
+"""The largest share of a figure that is put down to its rounding."""
 FEWEST, RESAMPLES, LONGEST_MEAN = 8, 4000, 200
 
 
@@ -39,6 +42,7 @@ class Comparison:
     high: float
     """Where the model puts the observed figure, 99 times in 100."""
     p_value: float
+    """Of the likeliest value that rounds to the observed figure."""
     periods: float
     """How many replications' worth of time the observed figure covers."""
     agrees: bool
@@ -202,8 +206,16 @@ def _compared(
         rise = np.clip(possible / mean - 1, 0, 10)
         possible = np.where(rise > 0, mean * np.exp(rise), np.maximum(possible, 0))
     figure = float(observed.mean())
-    beyond = min((possible <= figure).sum(), (possible >= figure).sum())
+    rounding = _rounding(figure) if len(observed) == 1 else 0.0
+    beyond = min((possible <= figure + rounding).sum(), (possible >= figure - rounding).sum())
     p_value = min(2 * (int(beyond) + 0.5) / RESAMPLES, 1.0)
     low, high = np.quantile(possible, [RISK / 2, 1 - RISK / 2]).tolist()
     agrees = p_value >= RISK / min(rivals, 20) or abs(figure - mean) <= LEAST_GAP * abs(figure)
     return Comparison(name, figure, mean, low, high, p_value, float(periods), agrees)
+
+
+def _rounding(figure: float) -> float:
+    """Half a unit of its last decimal, or of a whole number. Twelve digits leave out the error of
+    a division, as from 7% to 0.07."""
+    decimals = max(-int(Decimal(f"{figure:.12g}").as_tuple().exponent), 0)
+    return min(0.5 * 10.0**-decimals, MOST_ROUNDING * abs(figure))

@@ -148,3 +148,20 @@ def test_arrivals_are_simulated_as_recorded_and_a_warm_up_is_not_observed():
     (one,) = check_history(Operation(tables).problem(), n=2000).comparisons
     assert one.simulated == pytest.approx(counts.sum() / 4, rel=0.025)
     assert 2 < one.periods <= 4
+
+
+@pytest.mark.parametrize(
+    ("simulated", "observed", "agrees"),
+    [
+        *((21.53, 22, True), (21.4, 22, False), (-21.53, -22, True), (21.53, 22.01, False)),
+        *((1.09, 1, True), (1.2, 1, False), (0.01, 0, False), (94, 100, False)),
+        *((0.074, 7 / 100, True), (0.076, 7 / 100, False), (21.53, [22, 22], False)),
+    ],
+)
+def test_a_figure_is_allowed_its_rounding(simulated, observed, agrees):
+    def steady(x, rng):
+        return {"days": simulated * rng.normal(1, 1e-4)}
+
+    problem = simopt.Problem(steady, ONE, minimize="days")
+    (one,) = check_history(problem, {"days": observed}, n=40).comparisons
+    assert one.agrees == (one.p_value > 0.01) == agrees
