@@ -3,7 +3,7 @@
 from .audit import UNAUDITED, Audit, Trust
 from .notes import Kind, Note
 from .risks import SMALLEST_TEST, fewest_replications, is_approximate, is_guarded, tested_risk
-from .tester import Judgement, judge, withheld
+from .tester import Judgement, event_allowed_for, judge, withheld
 
 __all__ = [
     "SMALLEST_TEST",
@@ -13,6 +13,7 @@ __all__ = [
     "Kind",
     "Note",
     "Trust",
+    "event_allowed_for",
     "fewest_replications",
     "is_approximate",
     "is_guarded",

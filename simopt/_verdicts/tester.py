@@ -88,6 +88,16 @@ def withheld(checks: Sequence[ConstraintCheck]) -> tuple[ConstraintCheck, ...]:
     return tuple(replace(check, verdict="undecided") if check.n else check for check in checks)
 
 
+def event_allowed_for(
+    constraint: StochasticConstraint, check: ConstraintCheck, outputs: Columns
+) -> float:
+    """The `Trust.event_size` with which a response that never varied got this check. `outputs`
+    give the denominator of a ratio."""
+    test = _Test(constraint, outputs, None)
+    overshoot = abs(check.bound - check.estimate) * test._unit
+    return overshoot / test._leverage / unseen_rate(check.n, check.risk)
+
+
 class _Test:
     """One constraint's check, whose bound each guard may widen."""
 

@@ -4,13 +4,21 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from .._basics.arrays import Floats
 from .._basics.errors import SimoptError
-from .._declarations import ConstraintCheck, StochasticConstraint, Verdict, broken, overall_verdict
+from .._declarations import (
+    ConstraintCheck,
+    StochasticConstraint,
+    Verdict,
+    broken,
+    overall_verdict,
+    responses_of,
+)
 from .._simulators import FAILED_SIMULATION, Outputs
-from .._verdicts import Trust, judge, withheld
+from .._verdicts import Trust, event_allowed_for, is_guarded, judge, withheld
 from ..stats._estimate import Estimate, from_moments
 from ..stats._moments import Moments
 from .bench import Bench
@@ -109,10 +117,7 @@ class Closing:
     def _others(
         self, codes: Floats, limits: Sequence[StochasticConstraint], binding: Tested
     ) -> Tested:
-        """A response may never vary in a kind case. The harsher ones show how far it can."""
-        tested, bench = Tested(), replace(self.bench, deadline=math.inf)
-        spread = max(check.stderr * math.sqrt(check.n) for _, _, check in binding)
-        trust, stopped = Trust(event_size=lambda response: EVENT * spread or math.inf), False
+        tested, bench, stopped = Tested(), replace(self.bench, deadline=math.inf), False
         for case, n in self.outlook.others:
             outputs = []
             try:
@@ -120,9 +125,25 @@ class Closing:
             except KeyboardInterrupt:
                 stopped = True
             problem = bench.problem.with_limits(limits[k] for k in case.limits)
-            checks = judge(problem, outputs[0] if outputs else {}, trust=trust).checks
+            sample = outputs[0] if outputs else {}
+            trust = Trust(event_size=partial(self._event_size, limits, binding, sample))
+            checks = judge(problem, sample, trust=trust).checks
             tested += [(case, k, check) for k, check in zip(case.limits, checks, strict=True)]
         return tested
+
+    def _event_size(
+        self, limits: Sequence[StochasticConstraint], binding: Tested, sample: Outputs, name: str
+    ) -> float:
+        """A response may never vary in a kind case. The model may know how far it can, and the
+        harsher cases show it, by their spread or by the event that their own test allowed for."""
+        spread = max(check.stderr * math.sqrt(check.n) for _, _, check in binding)
+        allowed = [
+            event_allowed_for(limits[k], check, sample)
+            for _, k, check in binding
+            if is_guarded(limits[k]) and responses_of(limits[k].response)[0] == name and not spread
+        ]
+        shown = EVENT * spread or max(allowed, default=math.inf)
+        return min(shown, self.bench.problem.simulator._event_size(name))
 
     def _refuted(
         self, codes: Floats, limits: Sequence[StochasticConstraint], case: Case

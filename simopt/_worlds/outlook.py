@@ -143,7 +143,7 @@ def _screened(bench: Bench, cases: Sequence[Case], codes: Floats, budget: int) -
         outputs = bench.run(cases, codes, n, "screening", purpose)
     if not outputs:
         return [math.inf] * len(cases)
-    return tests_needed(bench.problem.stochastic, cases, outputs)
+    return tests_needed(bench.problem, cases, outputs)
 
 
 def _worlds(

@@ -7,8 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._declarations import Columns, ConstraintCheck, ProbabilityConstraint, StochasticConstraint
-from .._verdicts import fewest_replications
+from .._declarations import (
+    Columns,
+    ConstraintCheck,
+    ProbabilityConstraint,
+    StochasticConstraint,
+    responses_of,
+)
+from .._modelling import Formulation
+from .._verdicts import fewest_replications, is_guarded, tested_risk
 from .cases import Case
 
 SURE = 5.0
@@ -45,12 +52,13 @@ def level_of(constraint: StochasticConstraint, outputs: Columns) -> Level:
 
 
 def tests_needed(
-    constraints: Sequence[StochasticConstraint], cases: Sequence[Case], outputs: Sequence[Columns]
+    problem: Formulation, cases: Sequence[Case], outputs: Sequence[Columns]
 ) -> list[float]:
     """For each case, the replications that would confirm a design which just passes in the
     harshest. They are infinite for that one, if its limit is near or no limit is."""
     needs, hardest = [0.0] * len(cases), []
-    for limit, constraint in enumerate(constraints):
+    for limit, constraint in enumerate(problem.stochastic):
+        event = problem.simulator._event_size(responses_of(constraint.response)[0])
         levels = {
             k: level_of(constraint, outputs[k]) for k, c in enumerate(cases) if limit in c.limits
         }
@@ -62,6 +70,10 @@ def tests_needed(
             gap = max(levels[harshest].excess, 0) - level.excess
             deviation = max(level.deviation, 0.25 * levels[harshest].deviation)
             needs[k] = max(needs[k], _need(constraint, gap / max(deviation, 1e-9 * gap, 1e-300)))
+            if is_guarded(constraint) and not deviation and 0 < -level.excess < event < math.inf:
+                # It never varies, so the test must make an unseen event too rare to matter.
+                runs = math.log(tested_risk(constraint)) / math.log1p(level.excess / event)
+                needs[k] = max(needs[k], runs + 1)
     if not any(map(math.isinf, needs)):
         return [math.inf if k in hardest else need for k, need in enumerate(needs)]
     return needs

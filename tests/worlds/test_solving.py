@@ -213,3 +213,22 @@ def test_a_failure_while_pricing_the_margin_counts_by_the_policy(policy, verdict
         model, uncontrollable={"mode": simopt.Uncontrollable(0)}, on_failure=policy
     )
     assert simopt.solve(problem, budget=1500, scenarios={"hard": {"mode": 1}}).verdict == verdict
+
+
+def test_a_shortage_that_cannot_happen_passes_in_the_case_that_does_not_bind():
+    """The search sees how large one can be, at the stock that is too small."""
+
+    def shop(x, rng):
+        return {"short": max(rng.uniform(0, 10) * x["demand"] - x["stock"], 0)}
+
+    problem = simopt.Problem(
+        shop,
+        {"stock": simopt.Choice([6, 12, 30])},
+        minimize=lambda x: x["stock"],
+        constraints=[simopt.MeanConstraint("short", at_most=0.5)],
+        uncontrollable={"demand": simopt.Uncontrollable(1.0)},
+    )
+    scenarios = {"growth": {"demand": "+10%"}}
+    result = simopt.solve(problem, scenarios=scenarios, budget=4000, progress=False)
+    assert (result.verdict, result.x) == ("feasible", {"stock": 12})
+    assert all(0 < check.bound <= 0.5 for (check,) in result.coverage.checks.values())
