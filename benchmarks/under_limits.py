@@ -29,14 +29,12 @@ BUDGET, UNTIL = 2000, 0.02
 WORKERS, SLEEP = 8, 0.2
 SOLVERS = ("auto", "nelder_mead", "cma_es", "random_search")
 WITHOUT = {
-    "Near misses": {"ramp": 0.0},
-    "Mean shares": {"mean_shares": False},
+    "Near misses": {"ramp": 0.0, "graded": 0.0},
+    "Quantiles of margins": {"graded": 0.0},
+    "Sizes from prices": {"bent": 1e300, "least_size": 0.0},
     "Rivals": {"wandering": 0.0, "second_wander": 0.0},
     "A wider scatter for steep chances": {"steep": 1e9},
-    "The first glance at a test": {"glance": 0.0},
     "The early test": {"first_test": 0.0},
-    "Search in place of a longer test": {"spare": 0.0, "slight": 0.0},
-    "Doubt after a surprise": {"surprise": 1e9},
 }
 """The options of `auto` that take each part out."""
 

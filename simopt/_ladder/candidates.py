@@ -10,7 +10,7 @@ from .._basics.arrays import Flags, Floats
 from .._model import Explorer, Forecast, Line, Model, along
 from .._runtime import Run
 
-DRAWS, MOST = 128, 28
+DRAWS, MOST = 64, 28
 ALONG = np.array([-0.5, -0.3, -0.15, 0.12, 0.25, 0.4, 0.55, 0.75, 1.3, 1.7, 2.3, 3.2])
 """Further designs lie on the line from the boldest to the safest, at these shares of the way."""
 SCALED = 0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.6, 4.0
@@ -34,21 +34,21 @@ def candidates(
     forecast: Forecast,
     given: Sequence[Floats],
     left: int,
-    account: float,
+    stake: float,
     ceiling: float,
-    doubt: float,
 ) -> Candidates:
-    """The `given` designs come first. Others cost less than `ceiling`. The model's errors are
-    taken to be `doubt` times what it says."""
+    """The `given` designs come first. Others cost less than `ceiling`, and suit a test on up to
+    `left` replications with this `stake`."""
+    assert model.limits is not None
     run, space, x = explorer.run, model.frame.space, model.region.centre
     cheapest = explorer.cheapest(model, explorer.tuning.ladder_reach)
-    long, short = (forecast.line(n, max(account / 2, 1e-6)) for n in (left, left // 4))
+    long, short = (forecast.line(n, max(stake, 1e-6)) for n in (left, left // 4))
     short = short if short.possible else long
     found = []
     for line, score, errors in ((long, 0.0, 0.0), (long, 1.5, 0.7), (short, 2.0, 1.5)):
         if line is long and score and not space.discrete.any():
             continue
-        margins = errors * doubt * np.sqrt(model.variances(x[None])[:, 0])
+        margins = errors * np.sqrt(model.variances(x[None])[:, 0])
         x = cheapest.find(forecast.aims(line, score) - margins, x) if run.allowed(x) else x
         found.append(x)
     between = space.snap(found[0] + ALONG[:, None] * (found[-1] - found[0]))
@@ -63,7 +63,7 @@ def candidates(
     chosen = (x for x in pool[_efficient(model, forecast, pool, (long, short))] if run.allowed(x))
     points = np.array(list({x.tobytes(): x for x in (*given, *chosen)}.values()) or found[:1])
     draws = _errors(model, points, explorer.tuning.tails, run.rng)
-    levels = model.levels(points)[:, None] + doubt * draws
+    levels = model.limits.levels(model.frame(points))[:, None] + draws
     costs = run.known_many(points) + model.simulated(points)
     return Candidates(points, costs, levels, forecast.roots(levels), cheapest.scale)
 
@@ -80,13 +80,14 @@ def _scaled(run: Run, model: Model, held: Flags) -> list[Floats]:
 def _efficient(model: Model, forecast: Forecast, pool: Floats, lines: Sequence[Line]) -> list[int]:
     """The places of designs that no cheaper one surpasses in its chance of passing; then those
     that only these surpass, which may well be right where the model is wrong."""
+    assert model.limits is not None
     if len(pool) <= MOST // 2:
         return list(range(len(pool)))
     order = np.argsort(model.costs(pool), kind="stable")
     spreads = (
         ndtri(np.linspace(0.1, 0.9, 5))[:, None] * np.sqrt(model.variances(pool[order]))[:, None]
     )
-    roots = forecast.roots(model.levels(pool[order])[:, None] + 1.3 * spreads)
+    roots = forecast.roots(model.limits.levels(model.frame(pool[order]))[:, None] + 1.3 * spreads)
     chances = np.array([forecast.chances(line, roots).mean(0) for line in lines])
     odds = ndtri(chances.clip(1e-3, 1 - 1e-6)).sum(0)
     chosen: list[int] = []

@@ -24,23 +24,19 @@ from .._model import (
     wander,
 )
 from .._runtime import BudgetSpent, Search
-from .._verdicts import SMALLEST_TEST, Trust, fewest_replications
+from .._verdicts import SMALLEST_TEST, Trust, fewest_replications, is_guarded
 from .candidates import Candidates, candidates
-from .doubt import Doubt
+from .looks import Pace
 from .policy import HOPELESS, LAST_STAKE, STAYING, Plan, Policy
 from .rungs import Rungs
 from .tester import Test, Tester
 
-LOOKS = 0.3, 0.6
-"""The shares of a long test after which it may be given up."""
-SPENT = 0.9
-"""A test that has used this share of its stake at the first glance is given up."""
 REGIONS_LOST = 4.0
 """An objective near 0 has no size, so a loss counts as at least so many regions' change in it."""
 LONG_SHOT = 0.15
 """A test with less chance is not worth its stake, which a later solve could use."""
-QUICK, LIKELY = 0.15, 0.9
-"""A test on this share of what is left, with this chance of passing, does not wait for a search."""
+EVEN = 0.45
+"""A test with less chance waits for more search, where that is to come."""
 FAILING = 0.25
 """About the share of climbs whose last test fails. Stakes that allow for it make the expected sum
 of their logarithms greatest, and a bound's width grows about as that logarithm falls."""
@@ -54,7 +50,7 @@ class Ladder(Rungs):
     """Goes on from a solver's answer, with all that the ledger holds."""
 
     def __init__(
-        self, search: Search, tester: Tester, tuning: Tuning, trust: Callable[[], Trust]
+        self, search: Search, tester: Tester, tuning: Tuning, trust: Callable[..., Trust]
     ) -> None:
         super().__init__(search, tester, trust)
         self._tuning = tuning
@@ -63,7 +59,7 @@ class Ladder(Rungs):
         self.rounds_left: Callable[[], float] = lambda: math.inf
         """The requests that it should end within, where each is costly."""
         self._later = 0
-        self._end, self._stalled, self._doubt = 0, False, Doubt(tuning.surprise)
+        self._end, self._stalled = 0, False
 
     def begin(self) -> None:
         """Call once the solver has ended."""
@@ -93,7 +89,7 @@ class Ladder(Rungs):
         with contextlib.suppress(BudgetSpent):  # retries may use up the rest
             if not self.search.run.space.dimension or replications < max(self.fewest(), 2 * ROUND):
                 if self.safe is None and replications > 0:
-                    self._run(self.tester.begin(self._answer, replications, self.last_stake), False)
+                    self._run(self.tester.begin(self._answer, replications, self.last_stake))
                 return
             if is_too_large(self.search.run):
                 self._climb_without_model(searching)
@@ -108,11 +104,11 @@ class Ladder(Rungs):
             self._watch()
 
     def _test_early(self, most: int, searching: int) -> None:
-        """Up to two tests on so many replications, before the search goes on."""
+        """Tests on so many replications, before the search goes on."""
         end = self.search.sampler.spent + most
-        for _ in range(2):
+        while self.safe is None:
             left = end - self.search.sampler.spent
-            if self.safe is None and left >= self._tuning.ample * self.fewest():
+            if self.tester.test or left >= self._tuning.ample * self.fewest():
                 self._step(searching, left)
             if end - self.search.sampler.spent == left:
                 return
@@ -121,7 +117,7 @@ class Ladder(Rungs):
         run = self.search.extend(max(min(2 * searching, self.left - self.fewest()), 0))
         self._answer = x = scale_together(run, self._answer)
         if self.left > 0 and (self.safe is None or run.known(x) < run.known(self.safe)):
-            self._run(self.tester.begin(x, self.left, self.last_stake), False)
+            self._run(self.tester.begin(x, self.left, self.last_stake))
 
     def _approach(self, searching: int) -> int:
         """Any solver's answer may lie far from the limits. Gives what is left of `searching`."""
@@ -144,8 +140,9 @@ class Ladder(Rungs):
         with contextlib.suppress(BudgetSpent):
             if self.rounds_left() < FEW_ROUNDS and run.remaining:
                 self.explorer.round(run.remaining)
-            wander(self.explorer, int(wandering * run.remaining))
-            self.explorer.advance(run.remaining)
+            else:
+                wander(self.explorer, int(wandering * run.remaining))
+                self.explorer.advance(run.remaining)
         self.review()
         self._stalled = replications > 0 and self.search.sampler.spent == before
 
@@ -154,30 +151,32 @@ class Ladder(Rungs):
         A longer test than its first takes that one's place, and narrows its estimates."""
         run, rung = self.search.extend(max(self.left, 0)), None if self._later else self.in_hand
         if rung and self.left > rung.test.size:
-            self._run(self.tester.begin(rung.test.x, self.left, self.last_stake / 2), False)
+            self._run(self.tester.begin(rung.test.x, self.left, self.last_stake / 2))
         elif rung and run.remaining:
             run.sample_blocks(rung.test.x[None], 1, run.remaining)
         self.review()
         self._end = self.search.sampler.spent
 
-    def weigh(self, left: int) -> tuple[Policy, Candidates, Forecast] | None:
+    def weigh(
+        self, left: int, pace: Pace = Pace.WHOLE
+    ) -> tuple[Policy, Candidates, Forecast] | None:
         """The candidates for so many replications; None while nothing has been seen."""
         run, test = self.search.run, self.tester.test
         if (model := self.explorer.model()) is None:
             return None
-        forecast, fallback = Forecast(model, run.limits), self.cost_in_hand(model)
+        forecast = Forecast(model, run.limits, self._trust(replay=False).event_size)
+        fallback = self.cost_in_hand(model)
         given = [test.x] if test else []
         given += [self.search.start] * self._start_is_worth_a_test(model, fallback)
-        self._doubt.compare(model)
-        account, doubt = self.tester.account, self._doubt.factor
-        found = candidates(self.explorer, model, forecast, given, left, account, fallback, doubt)
+        stake = self.last_stake * self.tester.account
+        found = candidates(self.explorer, model, forecast, given, left, stake, fallback)
         if self.safe is None:
             size = abs(float(model.costs(model.region.centre[None])[0]))
             loss = self._tuning.loss * max(REGIONS_LOST * found.scale, size)
             fallback = max(found.costs.min() + loss, found.costs.max() + found.scale)
         least = float(np.abs(found.costs).min())
         prices = THRIFT * self._later * least, self._tuning.wrong * least
-        return Policy(forecast, found, fallback, self.last_stake, *prices), found, forecast
+        return Policy(forecast, found, fallback, self.last_stake, *prices, pace), found, forecast
 
     def _start_is_worth_a_test(self, model: Model, fallback: float) -> bool:
         """Far from the region, the model is a poor judge of it."""
@@ -193,95 +192,75 @@ class Ladder(Rungs):
         rows = zip(run.limits, seen, strict=True)
         return bool(seen.size and run.allowed(x) and all(c._excess(v).mean() < 0 for c, v in rows))
 
-    def _needs_last_resort(self, plan: Plan) -> bool:
-        """Whether to test the start on its own record, since the model has little to offer."""
+    def _needs_last_resort(self, plan: Plan, found: Candidates) -> bool:
+        """Whether to test the start on its own record, since the model has little to offer. One
+        that is cheaper than the model's best hope is no refuge."""
+        if self.search.run.known(self.search.start) < self.search.run.known(
+            found.points[plan.place]
+        ):
+            return False
         tried = self.failed is not None and (self.failed.test.x == self.search.start).all()
-        lost = self.safe is None and not self._later and plan.chance <= LIKELY / 2
+        lost = self.safe is None and not self._later and plan.chance <= EVEN
         return lost and not tried and self._start_has_kept_limits()
 
     def _step(self, kept: int, longest: int) -> None:
         """Leave `kept` replications out of the plans, and begin no test above `longest`."""
         tester, left = self.tester, self.left - kept
-        if (weighed := self.weigh(left)) is None:
-            return self._run(tester.begin(self._answer, left, self.last_stake), False)
-        policy, found, forecast = weighed
-        price = self._tuning.price * np.abs(found.costs).min() / (self.search.sampler.spent + left)
-        early = (self._tuning.haste, price) if kept else (0.0, 0.0)
-        plan = policy.best(left, tester.account, longest, *early)
+        # The first test of a mean runs its course: a rare loss has had little chance to show.
+        patient = kept and any(map(is_guarded, self.search.problem.stochastic))
+        pace = Pace.WHOLE if self._tuning.least_round else Pace.PATIENT if patient else Pace.QUICK
+        if (weighed := self.weigh(left, pace)) is None:
+            return self._run(tester.begin(self._answer, left, self.last_stake))
+        policy, found, _ = weighed
+        plan = policy.best(left, tester.account, longest, self._tuning.haste * bool(kept))
         if self.rounds_left() <= 1 and not kept:
             plan = policy.single(left, tester.account)
         if (test := tester.test) and test.sample:
-            line = forecast.line(test.size, test.stake, test.sample.overshoot)
-            gain = policy.going_on(test, line, left, tester.held)
+            gain = policy.going_on(test, left, tester.held)
             if gain >= STAYING * plan.gain and (gain > 0 or self.safe is None):
-                return self._run(test, True)
-        if kept and plan.chance <= LIKELY / 2:
+                return self._run(test)
+        if kept and plan.chance <= EVEN:
             pass
-        elif self._needs_last_resort(plan):
+        elif self._needs_last_resort(plan, found):
             size = left if left < 4 * self.fewest() else left // 2
             share = self.last_stake if size == left else self.last_stake / 2
-            self._run(tester.begin(self.search.start, size, share), False, True)
-        elif not kept and self._can_spare(policy, plan, found, left):
+            self._run(tester.begin(self.search.start, size, share, policy.pace))
+        elif not kept and self._needs_search(plan, left, float(np.abs(found.costs).min())):
             self._explore(max(left // 3, 2 * ROUND), 0.8)
         elif plan.gain > 0 and plan.chance > (HOPELESS if self.safe is None else LONG_SHOT):
-            self._doubt.expect(found.points[plan.place], found.levels[:, :, plan.place])
-            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake), not kept, True)
+            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake, plan.pace))
         elif self.safe is not None:
             tester.give_up()
             self._watch()
         else:  # the safest design is the one worth refuting
             safest = int(np.argmin(np.quantile(found.levels, 0.8, axis=1).max(0)))
-            self._run(tester.begin(found.points[safest], left, self.last_stake / 2), False)
+            self._run(tester.begin(found.points[safest], left, self.last_stake / 2))
         return None
 
-    def _can_spare(self, policy: Policy, plan: Plan, found: Candidates, left: int) -> bool:
-        """Whether tests would do about as well on fewer replications, as on a coarse lattice."""
-        if self._stalled or self.rounds_left() <= 1 or left < 2 * self.fewest() + 2 * ROUND:
+    def _needs_search(self, plan: Plan, left: int, cost: float) -> bool:
+        """Whether no test is worth its stake and its time, and there is room to look for one."""
+        least = max(2 * self.fewest() + 2 * ROUND, self.search.sampler.spent // 20)
+        if self._stalled or self.rounds_left() <= 1 or left < least:
             return False
-        if plan.chance <= LONG_SHOT or plan.gain <= 0:
-            return self.safe is not None or left > self.search.sampler.spent / 3
-        if self.safe is None or (plan.size <= QUICK * left and plan.chance >= LIKELY):
-            return False
-        size, account = left // 3, self.tester.account
-        loss = policy.single(left, account).gain - policy.single(left - size, account).gain
-        seen = self.search.run.observations().counts.sum()
-        gain = self._tuning.spare * policy.regret(left, account) * size / (size + seen)
-        return bool(loss < gain + self._tuning.slight * np.abs(found.costs).min())
+        rivals = self.safe is not None and self.explorer.region.held.any()
+        share = plan.size / (left + self.search.sampler.spent) * rivals
+        worthless = plan.chance <= LONG_SHOT or plan.gain <= self._tuning.slight * cost * share
+        return worthless and (self.safe is not None or left > self.search.sampler.spent / 3)
 
-    def _run(self, test: Test, looking: bool, trying: bool = False) -> None:
-        """Take a test to its next look, or to its end. One that is `trying` a design is new, and
-        need not end."""
-        left, rest = self.left, test.size - test.done
-        looks = (-int(-share * test.size // ROUND) * ROUND - test.done for share in LOOKS)
-        worth = looking and test.size > 0.3 * (left + test.done) and not self._tuning.least_round
-        n = next((n for n in looks if worth and 0 < n < rest and left - n >= self.fewest()), rest)
+    def _run(self, test: Test) -> None:
+        """Take a test to its end, or to a look at which another might promise more."""
         self.search.run.recommend(test.x if self.safe is None else self.safe)
         self.search.extend(self._end - self.search.sampler.spent)
-        before = test.done
-        if trying and self._fails_at_a_glance(test, n):
-            self.tester.give_up()
-        else:
-            self.tester.advance(n - test.done + before)
-        assert test.sample is not None
-        if not test.sample.allowed or not self.tester.test:
-            self.tester.give_up()
-            self.review()
-        elif test.done == test.size or test.done - before < n:  # retries may cut it short
-            self._finish(test, test.sample)
+        while self.tester.test:
+            self.tester.advance()
+            assert test.sample is not None
+            if test.sample.allowed:
+                self._look(test, test.sample)
+            else:
+                self.tester.give_up()
+                self.review()
             if not self.trusted.sound:
                 self._end = self.search.sampler.spent
-        self.on_change()
-
-    def _fails_at_a_glance(self, test: Test, n: int) -> bool:
-        """Makes the first few of a new test's `n` replications, if another could use the rest."""
-        tester, tuning = self.tester, self._tuning
-        few = max(int(tuning.glance * test.size) // ROUND, 2) * ROUND
-        if (
-            not tuning.glance
-            or tuning.least_round
-            or 3 * few > n
-            or self.left - few < self.fewest()
-        ):
-            return False
-        tester.advance(few)
-        return tester.account <= tester.held - SPENT * test.stake
+            self.on_change()
+            if self.tester.test and self.left >= self.fewest() and test.used > 0:
+                return

@@ -24,16 +24,17 @@ def saved_since(ladder: Ladder, rung: Judged | None) -> float:
     return (then - now) / (abs(now) or 1.0)
 
 
-def further_saving(ladder: Ladder) -> float | None:
+def further_saving(ladder: Ladder, testing: float) -> float | None:
     """The share of the objective that twice the replications would probably save.
 
     The gap to the best design narrows as one over their root. It narrows more where the last
-    bold test has failed, which the policy's own forecast shows.
+    bold test has failed, which the policy's own forecast shows, for a test on the share
+    `testing` of the new replications.
     """
     ladder.tester.give_up()
     if ladder.safe is None or not ladder.search.run.space.dimension:
         return None if ladder.safe is None else 0.0
-    made = int(ladder.search.run.observations().counts.sum())
+    made = int(testing * ladder.search.run.observations().counts.sum())
     if (model := ladder.explorer.model()) is None or (weighed := ladder.weigh(made)) is None:
         return None
     now = ladder.cost_in_hand(model)

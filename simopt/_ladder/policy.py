@@ -1,23 +1,27 @@
 """The next step: test which design, for how long and at what stake; go on; or search some more?
 
 It looks two tests ahead, on joint draws of the candidates' levels, and takes the first test of the
-pair with the least expected cost. The second is taken to use all the replications that are left.
+pair with the least expected cost. The second is taken to use all that the first leaves, at
+whichever look that ends.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._basics.arrays import Floats
-from .._model import ROUND, Forecast, Line
+from .._model import ROUND, Forecast
 from .candidates import Candidates
+from .looks import Pace, usual_shares
 from .tester import Test
 
-SIZES = 0.06, 0.13, 0.25, 0.45
-"""Of the replications left: the sizes of a test that another can follow."""
-STAKES, LAST_STAKE = (0.35, 0.7), 0.9
-"""Shares of the account. No call stakes it all, so that another can go on from it."""
+SIZES = 0.15, 0.4, 1.0
+"""Of the replications left: the sizes of a test that may pass early, or that another can follow."""
+STAKES, LAST_STAKE = (0.45, 0.85), 0.95
+"""Shares of the last stake, and its share of the account. No call stakes it all, so that another
+can go on from it."""
 HOPELESS, TINY = 0.01, 1e-9
 STAYING = 0.98
 """Of the gain from a change of test, what the present one must promise to go on."""
@@ -31,6 +35,7 @@ class Plan(NamedTuple):
     size: int
     stake: float
     chance: float
+    pace: Pace
 
 
 class Policy:
@@ -44,9 +49,11 @@ class Policy:
         last_stake: float,
         thrift: float,
         wrong: float,
+        pace: Pace,
     ) -> None:
         """`thrift` is what it costs later climbs if the account's logarithm falls by 1, and `wrong`
-        what it costs if a design that breaks a limit passes."""
+        what it costs if a design that breaks a limit passes. No test is quicker than `pace`."""
+        self.pace = pace
         self._wrong = wrong * (candidates.levels > 0).any(0)
         self._thrift, self._last_loss = thrift, -thrift * math.log(1 - last_stake)
         self._forecast, self._roots, self._last_stake = forecast, candidates.roots, last_stake
@@ -62,50 +69,56 @@ class Policy:
         gains = chances * self._gains - (1 - chances) * self._last_loss
         gains -= (each * self._wrong).mean(0)
         at = int(np.argmax(gains))
-        return Plan(gains[at], at, left, self._last_stake, chances[at])
+        pace = Pace.PATIENT if self.pace is Pace.QUICK else self.pace
+        return Plan(gains[at], at, left, self._last_stake, chances[at], pace)
 
-    def regret(self, left: int, account: float) -> float:
-        """What that test would gain from knowing every candidate's levels."""
-        gains = self._chances(left, self._last_stake * account) * self._gains
-        return float(gains.max(1).mean() - gains.mean(0).max())
-
-    def best(self, left: int, account: float, longest: int, haste: float, price: float) -> Plan:
+    def best(self, left: int, account: float, longest: int, haste: float) -> Plan:
         """`longest` bounds the first test, and `haste` is the chance that the solve is stopped
-        before the second. `price` is what a replication would be worth to the search."""
+        before the second."""
         plans = [self.single(left, account)] * (longest >= left)
-        for size in sorted({min(_rounded(share * left), longest) for share in SIZES}, reverse=True):
-            for stake in np.multiply(STAKES, self._last_stake / LAST_STAKE) if size < left else ():
-                first = self._chances(size, stake * account)
-                gains = self._two_tests(first, left - size, account, (1 - stake) * account)
-                gains += haste * (first.mean(0) * self._gains - gains)
-                gains = (gains - (first * self._wrong).mean(0)) * (self._gains > 0)
-                at = int(np.argmax(gains * (first.mean(0) > HOPELESS)))
-                if first[:, at].mean() > HOPELESS:
-                    plans.append(Plan(gains[at], at, size, stake, first[:, at].mean()))
-        return max(
-            reversed(plans),
-            key=lambda plan: plan.gain - price * plan.size,
-            default=Plan(0.0, 0, left, 0, 0.0),
-        )
+        for size in sorted({min(_rounded(share * left), longest, left) for share in SIZES}):
+            looks = self.pace.looks(size) if self.pace is Pace.QUICK else (size,)
+            for stake in np.multiply((1.0,) if size == left else STAKES, self._last_stake):
+                risks = stake * account * usual_shares(looks, self.pace)
+                passed = np.maximum.accumulate([*map(self._chances, looks, risks)])
+                gains = self._two_tests(passed, looks, left, account, (1 - stake) * account)
+                chances = passed[-1].mean(0)
+                gains += haste * (chances * self._gains - gains)
+                gains = (gains - (passed[-1] * self._wrong).mean(0)) * (self._gains > 0)
+                at = int(np.argmax(np.where(chances > HOPELESS, gains, -np.inf)))
+                if chances[at] > HOPELESS:
+                    plans.append(Plan(gains[at], at, size, stake, chances[at], self.pace))
+        return max(plans, key=lambda plan: plan.gain, default=Plan(0.0, 0, left, 0, 0.0, self.pace))
 
-    def going_on(self, test: Test, line: Line, left: int, held: float) -> float:
+    def going_on(self, test: Test, left: int, held: float) -> float:
         """The gain from finishing the test of the first candidate. `held` includes its stake."""
-        first = self._forecast.chances(line, self._roots)
-        return float(
-            self._two_tests(first, left - test.size + test.done, held, held - test.stake)[0]
-        )
+        assert test.sample is not None
+        forecast, ahead = self._forecast, test.ahead
+        stakes = (test.stake * usual_shares(test.looks, test.pace)[-len(ahead) :]).clip(TINY)
+        lines = map(forecast.line, ahead, stakes, [test.sample.overshoot] * len(ahead))
+        passed = np.maximum.accumulate([forecast.chances(line, self._roots) for line in lines])
+        rest = [n - test.done for n in ahead]
+        return float(self._two_tests(passed, rest, left, held, held - test.stake)[0])
 
-    def _two_tests(self, first: Floats, left: int, passed: float, failed: float) -> Floats:
-        """For each candidate as the first; with the account that each outcome would leave."""
-        chances = first.mean(0)
-        lost = self._thrift * math.log(max(passed, TINY) / max(failed, TINY))
+    def _two_tests(
+        self, passed: Floats, looks: Sequence[int], left: int, kept: float, failed: float
+    ) -> Floats:
+        """For each candidate as the first, from the chances that it has passed by each look; with
+        the account that a pass and a failure would leave."""
+        chances = passed[-1].mean(0)
+        lost = self._thrift * math.log(max(kept, TINY) / max(failed, TINY))
         gains = chances * self._gains - (1 - chances) * lost
-        outcomes = (first, passed, self._further), (1 - first, failed, self._gains)
-        for weights, account, savings in outcomes if left >= 2 else ():
-            second = self._chances(left, self._last_stake * account)
-            passes, wrong = weights.T @ np.array([second, second * self._wrong]) / len(first)
-            fails = weights.mean(0)[:, None] - passes
-            gains += (passes * savings - fails * self._last_loss - wrong).max(1, initial=0)
+        ends = zip(np.diff(passed, axis=0, prepend=0), looks, strict=True)
+        outcomes = [(weights, n, kept, self._further) for weights, n in ends]
+        for weights, n, account, savings in [
+            *outcomes,
+            (1 - passed[-1], looks[-1], failed, self._gains),
+        ]:
+            if left - n >= 2:
+                second = self._chances(left - n, self._last_stake * account)
+                passes, wrong = weights.T @ np.array([second, second * self._wrong]) / len(weights)
+                fails = weights.mean(0)[:, None] - passes
+                gains += (passes * savings - fails * self._last_loss - wrong).max(1, initial=0)
         return np.asarray(gains)
 
     def _chances(self, n: int, stake: float) -> Floats:

@@ -8,8 +8,9 @@ from .._basics.arrays import Floats
 from .._model import Explorer, Model
 from .._runtime import Sample, Search
 from .._verdicts import UNAUDITED, Judgement, Trust, judge
+from .looks import Pace
 from .nearby import overshoots_near
-from .tester import Test, Tester
+from .tester import Test, Tester, staked
 
 CLEARLY = 2.0
 """Standard errors."""
@@ -29,7 +30,7 @@ class Judged:
 class Rungs:
     """What a ladder holds."""
 
-    def __init__(self, search: Search, tester: Tester, trust: Callable[[], Trust]) -> None:
+    def __init__(self, search: Search, tester: Tester, trust: Callable[..., Trust]) -> None:
         self.search, self.tester, self._trust = search, tester, trust
         self.trusted = UNAUDITED
         """What the latest look at the audit showed."""
@@ -60,11 +61,18 @@ class Rungs:
     def cost(self, model: Model | None, x: Floats) -> float:
         return float(self.search.run.known(x) + (model.simulated(x[None])[0] if model else 0))
 
-    def _finish(self, test: Test, sample: Sample) -> None:
-        """Judge the present test, and keep its design if that passes and is the cheapest."""
-        problem, trust = self.search.problem, self._trust()
-        self.trusted = trust
-        found = self.tester.finish(trust, overshoots_near(self.explorer, problem, test.x))
+    def _look(self, test: Test, sample: Sample) -> None:
+        """End the present test if it passes or is over. Keep the cheapest design that passes."""
+        last = test.done == test.size or test.done not in test.looks
+        if not last and (
+            test.pace is not Pace.QUICK or self.tester.judge(UNAUDITED).verdict != "feasible"
+        ):
+            return
+        problem, self.trusted = self.search.problem, self._trust()
+        found = self.tester.judge(self.trusted, overshoots_near(self.explorer, problem, test.x))
+        if not last and found.verdict != "feasible" and self.trusted.sound:
+            return
+        self.tester.finish(found)
         judged = Judged(test, sample, found, self.search.sampler.spent)
         self.review()
         again = self.in_hand if self.in_hand and (self.in_hand.test.x == test.x).all() else None
@@ -88,7 +96,7 @@ class Rungs:
             again = judge(
                 problem,
                 outputs,
-                rung.test.constraints,
+                staked(problem.stochastic, rung.test.shares),
                 nearby=nearby,
                 trust=self.trusted.for_a_past_pass(),
             )

@@ -39,11 +39,17 @@ class Cheapest:
 
     def find(self, aims: Floats, start: Floats) -> Floats:
         """`aims` has the highest level of each limit, and `start` is allowed."""
-        space, self._aims = self._space, aims[:, None]
-        x = self._best_options(start) if space.categorical.any() else start
+        self._aims = aims[:, None]
+        other = self._best_options(start) if self._space.categorical.any() else start
+        starts = [start, other] if (other != start).any() else [start]
+        return self._best(np.array([start, *(end for x in starts for end in self._ends(x))]))
+
+    def _ends(self, x: Floats) -> list[Floats]:
+        """The designs to which x leads."""
+        space = self._space
         relaxed = self._within_rules(x, ~space.categorical)
         if not space.discrete.any():
-            return self._best(np.array([start, space.snap(relaxed)]))
+            return [space.snap(relaxed)]
         noise = np.vstack([0.5 + 0 * x, self._rng.random((ROUNDINGS, len(x)))])
         rounded = np.where(space.integer, np.floor(relaxed + noise), relaxed)
         rounded[0] = space.snap(relaxed)
@@ -51,7 +57,7 @@ class Cheapest:
         if not space.discrete.all():
             ends = {x.tobytes(): x for x in (*found, rounded[0]) if self._allowed(x)}
             found += [space.snap(self._within_rules(x, ~space.discrete)) for x in ends.values()]
-        return self._best(np.array([start, *found]))
+        return found
 
     def _parts(self, points: Floats) -> tuple[Floats, Floats]:
         """Costs, and how far beyond each aim the points lie; both in units of the region."""

@@ -7,15 +7,16 @@ import numpy as np
 
 from .._basics.arrays import Flags, Floats
 from .._runtime import Run
+from .._verdicts import fewest_replications
 from .cheapest import Cheapest
 from .forecast import Forecast
 from .model import Model
 from .opening import opening, scan, stir
 from .prices import Prices
-from .region import Region, first_region
+from .region import Region
 from .scaling import is_too_large
 from .tuning import Tuning
-from .widths import moved
+from .widths import first_region, moved
 from .worth import Worth, worth_of
 
 ROUND = 8
@@ -24,6 +25,8 @@ FEWEST_ROUNDS = 3
 """In one stretch of search, however much came before it."""
 MOST_POINTS = 64
 """A larger round has more replications at each point."""
+CLEARLY_WORSE = 3.0
+"""Standard errors."""
 AIM, UNTESTED_AIM = 0.3, 2.0
 """z-scores: of passing the test to come, and where none will, of being feasible."""
 
@@ -46,6 +49,8 @@ class Explorer:
         self.fitted: Model | None = None
         """The latest model, which may be of an earlier region."""
         self._seen: object = None
+        self._beside: tuple[Model, Model] | None = None
+        """The usual model, and the last one on its data around another design."""
         self._foothold: Floats | None = None
         """The last centre, if it lay near the limits. A step over a cliff goes back to it."""
         self.beaten: Counter[tuple[int, float]] = Counter()
@@ -67,10 +72,15 @@ class Explorer:
         """The usual one, if x lies within a width of its centre."""
         if (model := self.model()) is None or (model.frame(x[None]) ** 2).mean() <= 1:
             return model
-        region = replace(self.region, centre=x)
-        return Model(
-            self.run.observations(), region, Prices(self.run.known_many, region), self.tuning
-        )
+        if (
+            not self._beside
+            or self._beside[0] is not model
+            or (self._beside[1].region.centre != x).any()
+        ):
+            region = replace(self.region, centre=x)
+            prices = Prices(self.run.known_many, region)
+            self._beside = model, Model(self.run.observations(), region, prices, self.tuning)
+        return self._beside[1]
 
     def cheapest(self, model: Model, reach: float) -> Cheapest:
         return Cheapest(model, model.region.box(reach), self.run)
@@ -80,7 +90,8 @@ class Explorer:
         if model.limits is None:
             return np.zeros(0)
         forecast = Forecast(model, self.run.limits)
-        return forecast.aims(forecast.line(self.test_size or self.run.budget), AIM)
+        size = max([self.test_size or self.run.budget, *map(fewest_replications, self.run.limits)])
+        return forecast.aims(forecast.line(size), AIM)
 
     def open(self, replications: int, most: int = 12) -> None:
         """Go most of the way to the limits, unless the replications so far lie near them."""
@@ -143,16 +154,17 @@ class Explorer:
         return -(-size // ROUND) * ROUND if size >= ROUND else size
 
     def round(self, size: int) -> None:
-        run, region, tuning = self.run, self.region, self.tuning
+        run, region = self.run, self.region
         self._scattered += size
         n = -(-size // max(MOST_POINTS, 4 * len(region.centre)))
         points = region.scatter(size // n, run.rng)
         points[3::ROUND] = region.centre
-        block = tuning.block if len(region.centre) > 3 else 2
+        # It takes two pairs to show an objective's curvature, but a level needs many blocks.
+        block = 4 if run.observations().simulated else 2
         run.sample_blocks(self._allowed(points, region.centre), block, n)
         if self._former and self.model():
             (former, then, change), now = self._former, self.worth()
-            if now.mean - then.mean > np.hypot(now.error, then.error):
+            if now.mean - then.mean > CLEARLY_WORSE * np.hypot(now.error, then.error):
                 self.region, self._former, self._foothold = former, None, None
                 self.beaten[change] += 1
         self.step()

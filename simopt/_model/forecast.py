@@ -5,14 +5,15 @@ Each limit passes with chance Φ(a·√(1 − p) − b·√p) for a chance of fa
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtri, stdtrit
 
 from .._basics.arrays import Floats
-from .._declarations import StochasticConstraint
-from .._verdicts import fewest_replications, is_guarded, tested_risk
+from .._declarations import StochasticConstraint, responses_of
+from .._verdicts import fewest_replications, is_guarded, tested_risk, unseen_rate
 from ..stats._betting import LARGEST_STAKE
 from ..stats._bounds import most_failures
 from .model import Model
@@ -29,6 +30,8 @@ class Line(NamedTuple):
 
     a: Floats
     b: Floats
+    events: Floats
+    """Those expected of a design at the limit, where the test could not pass without any."""
 
     @property
     def possible(self) -> bool:
@@ -36,9 +39,20 @@ class Line(NamedTuple):
 
 
 class Forecast:
-    def __init__(self, model: Model, constraints: tuple[StochasticConstraint, ...]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        constraints: tuple[StochasticConstraint, ...],
+        event_size: Callable[[str], float] = lambda response: 0.0,
+    ) -> None:
+        """`event_size` is what a test allows for if a response never varies in it."""
         self._model, self._constraints = model, constraints
         self._risks = [tested_risk(constraint) for constraint in constraints]
+        self._events = np.zeros(len(model.link.chance))
+        for row, constraint in enumerate(constraints):
+            if is_guarded(constraint) and (model.counted[row] < 1e-9).mean() > 0.1:
+                size = event_size(responses_of(constraint.response)[0]) / model.depths[row]
+                self._events[row] = size if math.isfinite(size) else 0.0
 
     def line(self, n: int, stake: float = 1.0, begun: Floats | None = None) -> Line:
         """For a test on `n` replications with this share of each risk. `begun` has the overshoots
@@ -60,11 +74,15 @@ class Forecast:
                 lines.append((b * math.sqrt(room / rest) if room > 0 else NEVER, b))
         lines += [lines[row] for row in self._model.seen.bands]
         lines += [(AT_WALL, AT_WALL)] * (len(self._model.link.chance) - len(lines))
-        return Line(*np.array(lines).T)
+        events = np.full(len(lines), np.inf)
+        for row in np.flatnonzero(self._events):
+            if unseen_rate(n, stake * self._risks[row]) * self._events[row] > 1:
+                events[row] = n / self._events[row]
+        return Line(np.array(lines)[:, 0], np.array(lines)[:, 1], events)
 
     def aims(self, line: Line, score: float) -> Floats:
         """The levels at which each limit passes with this z-score; 0 for the wall."""
-        link, (a, b) = self._model.link, line
+        link, (a, b, _) = self._model.link, line
         radius = np.hypot(a, b)
         angle = np.arctan2(a, b) - np.arcsin(np.minimum(score / radius, 1))
         root = np.maximum(a - score, 0.2 * a) / np.maximum(b, 1e-300)
@@ -84,8 +102,11 @@ class Forecast:
     @staticmethod
     def chances(line: Line, roots: tuple[Floats, Floats]) -> Floats:
         """Of passing every limit."""
-        a, b = (LOGISTIC * part.reshape(-1, *[1] * (roots[0].ndim - 1)) for part in line)
-        return np.asarray(expit(a * roots[0] - b * roots[1]).prod(0))
+        a, b, events = (part.reshape(-1, *[1] * (roots[0].ndim - 1)) for part in line)
+        each = expit(LOGISTIC * (a * roots[0] - b * roots[1]))
+        rare = np.isfinite(line.events)
+        each[rare] *= -np.expm1(-events[rare] * roots[1][rare] ** 2)
+        return np.asarray(each.prod(0))
 
     def _shortest(self, row: int, stake: float) -> float:
         """Where a mean is made of rare events, a test too short to meet them passes no design,

@@ -8,7 +8,7 @@ which falls off as it grows. It lets a few failures at lean designs speak for sa
 terms take up whatever does not fit that, so nothing rests on it where the data disagree.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -143,19 +143,6 @@ class Surface:
         return np.asarray(
             coefficients @ self.terms(t).T + power * np.log(each @ shares + 1e-300)[..., 0]
         )
-
-    def with_mean_shares(self, covariance: Floats, at: Floats) -> "Surface":
-        """With each share at its posterior mean in place of its mode, and the same level `at` a
-        point. A resource that has not been seen to matter may still do so, and is not cut on the
-        strength of its likeliest share."""
-        if self.resources is None:
-            return self
-        count = len(self.resources.shares)
-        own, parameters = covariance[:, -count:, -count:], self.parameters.copy()
-        parameters[:, -count:] += own.diagonal(0, 1, 2) / 2 - (own @ self._parts[3])[..., 0]
-        moved = replace(self, parameters=parameters.copy())
-        parameters[:, :1] += self.levels(at[None]) - moved.levels(at[None])
-        return replace(self, parameters=parameters)
 
     def linearized(self, terms: Floats, exponents: Floats) -> tuple[Floats, Floats]:
         """The levels, and their derivatives in the parameters: (responses, points, parameters)."""

@@ -13,6 +13,7 @@ from .._basics.arrays import Floats, Ints
 from .._runtime import Observations
 from .estimate import Anchors, Estimate
 from .form import Frame
+from .margins import Margins, TailMargins, is_graded, softened, straightened
 from .prices import Prices
 from .priors import limits_prior, objective_prior
 from .region import Region
@@ -72,6 +73,7 @@ class Model:
         self.middle = weights @ self._t / weights.sum()
         """Where the data lie, in the frame."""
         self._choose_anchors()
+        self._margins: dict[int, Margins] = {}
         self.objective: Estimate | None = None
         self.limits: Estimate | None = None
         self.origin, self.size = 0.0, 1.0
@@ -100,8 +102,13 @@ class Model:
         return np.asarray(self.origin + self.size * levels)
 
     def levels(self, points: Floats) -> Floats:
-        """Shape (limits and wall, points)."""
-        return self.limits.levels(self.frame(points)) if self.limits else np.zeros((0, len(points)))
+        """Shape (limits and wall, points). A band's own row has both its sides together."""
+        if self.limits is None:
+            return np.zeros((0, len(points)))
+        levels = self.limits.levels(self.frame(points))
+        for side, row in enumerate(self.seen.bands, self.count - len(self.seen.bands)):
+            levels[row] = np.logaddexp(levels[row], levels[side])
+        return levels
 
     def variances(self, points: Floats) -> Floats:
         return self.limits.variances(self.frame(points)) if self.limits else self.levels(points)
@@ -136,7 +143,7 @@ class Model:
         self.origin = float(np.median(means[near]))
         self.size = float(means[near].std()) or float(means.std()) or abs(self.origin) or 1.0
         scaled = ((means - self.origin) / self.size * ~self.walled)[None]
-        rows = Rows(self._t, scaled, self._counts, seen.blocks, self._weights[None])
+        rows = Rows(self._t, scaled, self._counts, seen.blocks, self._weights[None], {})
         prior, deviations = objective_prior(self.frame, len(self._t))
         fit = regress(rows, link, prior, deviations, self._tuning.iterations)
         values = (self._values[-1:] - self.origin) / self.size
@@ -153,10 +160,8 @@ class Model:
         counted, means, shifts, variances = self._scaled(link)
         weights = np.vstack([self._weights] * m + [self.nearness] * (len(chances) - m))
         prior, deviations = limits_prior(self, means, tuning)
-        rows = Rows(self._t, means, self._counts, seen.blocks, weights)
+        rows = Rows(self._t, means, self._counts, seen.blocks, weights, self._margins)
         fit = regress(rows, link, prior, deviations, tuning.iterations)
-        if tuning.mean_shares:
-            fit = fit._replace(surface=fit.surface.with_mean_shares(fit.covariance, self.middle))
         fit.surface.parameters[:, 0] += shifts
         self.link, self.counted = link, counted
         """What a test would average: a failure as 1, or a mean's response on its scale."""
@@ -169,6 +174,15 @@ class Model:
         dispersions[:m] = np.where(
             chance[:m], 1, (squares + pooled) / (own[:m] + 1e-3) / (1 + own[:m])
         )
+        for row in (row for row in self._margins if chance[row, 0]):
+            found = np.array(
+                [self._margins[row].level_of(seen.each(k > 0)) for k in self._members.T]
+            )
+            own[row], limit = link.means(found.clip(-20, 10))[row], 1 - (chances[row] or 0)
+            # A quantile is as precise as a count at the limit, and less so far from there.
+            dispersions[row] = (
+                own[row] * (1 - own[row]) / (limit * (1 - limit)) * (1 + found**2 / 4)
+            )
         dispersions[:m] += 1e12 * self.walled[self.anchors]
         anchors = Anchors(self._t[self.anchors], own, dispersions / self._totals + 1e-12)
         self.limits = Estimate(fit, link, anchors, variances, self.middle, tuning)
@@ -181,22 +195,32 @@ class Model:
         counted, means = np.empty((count, len(near))), np.empty((count, len(seen.counts)))
         shifts, variances = np.zeros((2, count))
         counted[-1], means[-1] = ~real, self.walled
+        days = self.nearness @ seen.counts.clip(max=4)
+        each = seen.each(self._weights * self._counts / seen.counts)
         for row, raw in enumerate(self._values[: self.count]):
             if not real.any():
                 counted[row], means[row] = 0.5, 0.5
-            elif link.chance[row, 0]:
+            elif (chance := seen.chances[row]) is not None:
                 assert link.odds is not None
                 width = ramp_width(raw[near], link.odds[row, 0], self._tuning.ramp)
                 counted[row], (soft, softer) = raw > 0, (ramp(raw, k * width) for k in (1, 2))
                 means[row] = seen.sums(soft) / seen.counts
+                if days * (1 - chance) < self._tuning.graded and is_graded(raw[near]):
+                    self._margins[row] = margins = Margins(
+                        seen, straightened(raw, raw[near]), each, 1 - chance
+                    )
+                    variances[row] = margins.level_variance
+                    continue
                 weights = seen.each(self._weights / (1 + 3 * means[row] * (seen.counts > 4)))
                 shifts[row], variances[row] = ramp_bias(counted[row], soft, softer, weights)
             else:
-                if share := dict(seen.tails).get(row):
-                    raw = tail_bound(raw, raw[near], share)
-                self.depths[row] = depth_of(raw[real], raw[near])
-                counted[row] = np.maximum(1 + raw / self.depths[row], 0)
+                share = dict(seen.tails).get(row)
+                values = tail_bound(raw, raw[near], share) if share else raw
+                self.depths[row] = depth = depth_of(values[real], values[near])
+                counted[row] = np.maximum(1 + values / depth, 0)
                 means[row] = compressed(seen.sums(counted[row]) / seen.counts, counted[row, near])
+                if share and is_graded(raw[near]):
+                    self._margins[row] = TailMargins(seen, softened(raw / depth, near), each, share)
         return counted, means, shifts, variances
 
     def _noise(self, counted: Floats, expected: Floats) -> Noise:

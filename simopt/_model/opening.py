@@ -16,13 +16,19 @@ CLOSER, FURTHER = 5, np.array([0.65, 0.8, 1.0, 1.3, 1.8, 3.0])
 
 
 def along(run: Run, start: Floats, dearer: Floats, s: float) -> Floats:
-    """A positive variable is multiplied by e^±s. Any other covers a share of its way to a bound.
+    """A positive variable is multiplied by e^±s. Any other covers a share of its way to a bound,
+    but one that starts at 0 gets no more money than the others do.
     `dearer` holds the signs of the prices."""
     space, way = run.space, np.sign(s) * dearer
     low, high = run.first_box(start)
     bound = np.where(way > 0, high, low)
     linear = bound + (start - bound) * np.exp(-abs(s))
     scaled = (start > 0) & (space.low >= 0) & (start < 10 * space.span)
+    if (unbought := (start == 0) & (space.low == 0) & (way > 0)).any() and s > 0:
+        prices = np.abs(run.known_gradient(start)) + 1e-300
+        if len(spent := (prices * start)[scaled & (way > 0)]):
+            money = np.minimum(spent.mean() * np.expm1(s), linear * prices)
+            linear = np.where(unbought, money / prices, linear)
     x = np.where(way == 0, start, np.where(scaled, start * np.exp(s * dearer), linear))
     return space.snap(run.pull_back(x, start))
 

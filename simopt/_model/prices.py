@@ -23,13 +23,18 @@ class Prices:
         chords = (known(ends) - self._here).reshape(2, size) / np.where([up, down], [up, down], 1)
         ahead, behind = np.where(up, *chords), np.where(down, *chords[::-1])
         self._bend = (ahead - behind) / np.where(up != down, up - down, 1.0)
-        self._gradient = ahead - self._bend * up
-        self.along_rules: Floats = self._gradient
+        self.gradient: Floats = ahead - self._bend * up
+        self.steady: Floats = np.full(size, np.inf)
+        """How far each variable moves before its price changes by a factor of e."""
+        curved = (ahead * behind > 0) & (ahead != behind) & (~space.discrete | (half > EXACT_STEPS))
+        growth = np.abs(np.log(ahead[curved] / behind[curved])) + 1e-12
+        self.steady[curved] = (up - down)[curved] / 2 / growth
+        self.along_rules: Floats = self.gradient
         """The gradient, less any part that would break an equality such as a fixed total."""
         if space.rules is not None and (fixed := space.rules.low == space.rules.high).any():
             normals = space.rules.matrix[fixed].T
-            left = self._gradient - normals @ np.linalg.lstsq(normals, self._gradient)[0]
-            self.along_rules = left * (np.abs(left) > 1e-9 * np.abs(self._gradient).max())
+            left = self.gradient - normals @ np.linalg.lstsq(normals, self.gradient)[0]
+            self.along_rules = left * (np.abs(left) > 1e-9 * np.abs(self.gradient).max())
         self._axes, self._lumps = np.zeros(0, int), np.zeros((0, 0))
         axes = np.flatnonzero(space.discrete & (np.any(chords, 0) | space.categorical))
         self._reach = int(max(EXACT_STEPS, space.span[space.categorical].max(initial=0))) + 1
@@ -43,7 +48,7 @@ class Prices:
 
     def __call__(self, points: Floats, smooth: bool = False) -> Floats:
         moves = points - self._centre
-        costs: Floats = self._here + moves @ self._gradient + (moves * moves) @ self._bend
+        costs: Floats = self._here + moves @ self.gradient + (moves * moves) @ self._bend
         if len(self._axes) and not smooth:
             steps = np.rint(moves[:, self._axes]).clip(-self._reach, self._reach).astype(int)
             costs += np.take_along_axis(self._lumps, steps + self._reach, 0).sum(1)

@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .._basics.arrays import Flags, Floats
-from .._runtime import Run, Space
-from .tuning import Tuning
+from .._runtime import Space
 
-LATEST = 32
 OTHER_OPTION = 0.4
 """The chance that a point tries another option of some choice."""
 
@@ -22,6 +20,8 @@ class Region:
     """The scatter's standard deviation."""
     span: Floats
     """Each variable's range, with an open or far too wide side brought near."""
+    sizes: Floats
+    """A change that is large for each variable."""
     held: Flags
     """The variables that may not move."""
     stride: Floats
@@ -31,12 +31,8 @@ class Region:
     def unit(self) -> Floats:
         return np.maximum(self.width, self.space.discrete)
 
-    @cached_property
-    def sizes(self) -> Floats:
-        return sizes_at(self.space, self.centre, self.span)
-
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
-        """Pairs of opposite points. Those that a bound stops bounce back from it."""
+        """Pairs of opposite points, as far as the bounds allow."""
         space, shape = self.space, ((count + 1) // 2, len(self.centre))
         steps = rng.standard_normal(shape)
         if 1 < shape[0] <= shape[1]:  # directions at right angles repeat no information
@@ -44,7 +40,7 @@ class Region:
         steps = steps.clip(-2, 2) * self.width
         steps = np.where(space.integer, np.floor(steps + rng.random(shape)), steps) * ~self.held
         points: Floats = self.centre + np.stack([steps, -steps], 1).reshape(-1, shape[1])[:count]
-        points = space.clip(2 * space.clip(points) - points)
+        points = space.clip(points)
         if space.categorical.any():
             changed = rng.random(points.shape) < OTHER_OPTION / space.categorical.sum()
             options = np.floor(rng.random(points.shape) * (space.span + 1))
@@ -68,24 +64,6 @@ class Region:
         return space.clip(np.where(positive, falling, centre - half)), space.clip(centre + half)
 
 
-def first_region(run: Run, centre: Floats, tuning: Tuning, anew: bool) -> Region:
-    """Unless `anew`, it is as wide as the latest points lie apart, if there are enough."""
-    space, seen, (low, high) = run.space, run.observations(), run.first_box(centre)
-    unordered = space.categorical.copy()
-    unordered[[axis for axes in space.orders for axis in axes]] = True
-    space = Space(
-        space.low, space.high, space.integer & ~unordered, unordered, space.rules, space.orders
-    )
-    sizes = sizes_at(space, centre, high - low)
-    width = tuning.first_width * sizes
-    width = np.where(unordered, 1.0, np.maximum(width, space.integer / 2))
-    if len(seen.counts) > LATEST and not anew:
-        latest = seen.points[seen.counts <= 4 * np.median(seen.counts)][-LATEST:]
-        spreads = np.where(unordered | (np.ptp(latest, axis=0) == 0), width, latest.std(0))
-        width = np.clip(spreads, np.maximum(width / 8, 0.15 * space.integer), 3 * width)
-    return Region(space, centre, width, high - low, np.zeros(len(centre), bool), 0 * centre)
-
-
 def rearranged(places: Floats, rng: np.random.Generator) -> Floats:
     """Two items swapped, one moved elsewhere, or the stretch between two reversed."""
     order, (a, b) = np.argsort(places), np.sort(rng.choice(len(places), 2, replace=False))
@@ -95,9 +73,3 @@ def rearranged(places: Floats, rng: np.random.Generator) -> Floats:
         kind
     ]
     return np.argsort(order).astype(np.float64)
-
-
-def sizes_at(space: Space, centre: Floats, span: Floats) -> Floats:
-    """A positive variable's value, and otherwise its range."""
-    positive = (space.low >= 0) & (centre > 0)
-    return np.minimum(np.where(positive, centre, np.inf), span)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.sparse import csr_array
 
 from .._basics.arrays import Floats, Ints
 from .form import Surface
+from .margins import Margins
 from .scales import Link
 
 SIZES = np.geomspace(1 / 256, 64, 8)
@@ -31,6 +33,8 @@ class Rows(NamedTuple):
     counts: Floats
     blocks: Ints
     weights: Floats
+    margins: dict[int, Margins]
+    """The responses that are fitted from their single replications, and not from `means`."""
 
 
 class Fit(NamedTuple):
@@ -51,9 +55,14 @@ def regress(rows: Rows, link: Link, prior: Surface, deviations: Floats, iteratio
     learnt = [part for name, part in prior.terms.groups.items() if name not in ("constant", "bowl")]
     blocks, variances = _Blocks(rows, link), deviations**2
     levels, (fitted, jacobian) = _first_levels(rows, link), surface.linearized(terms, exponents)
-    used = np.zeros(len(levels))
+    used, farthest = np.zeros(len(levels)), np.full((len(levels), 1), 3.0)
+    for row, margins in rows.margins.items():
+        levels[row], farthest[row] = margins.first_levels(), 1e3
     for _ in range(iterations):
-        precision, pull, noises = blocks.normal_equations(levels, fitted, jacobian, used)
+        residuals, information = _working(rows, link, levels)
+        precision, pull, noises = blocks.normal_equations(
+            residuals, information, levels - fitted, jacobian, used
+        )
         pull += _times(precision, surface.parameters - prior.parameters)
         covariance = _inverse(precision, variances)
         offsets, posterior = _times(covariance, pull), covariance.diagonal(0, 1, 2)
@@ -66,11 +75,23 @@ def regress(rows: Rows, link: Link, prior: Surface, deviations: Floats, iteratio
         longest = np.abs(steps[:, linear:]).max(1, keepdims=True, initial=LONGEST_STEP)
         if link.odds is not None:
             rise = (jacobian @ steps[..., None])[..., 0] + fitted - levels
-            longest = np.maximum(longest, (rise * rows.weights).max(1, keepdims=True) / 3)
+            longest = np.maximum(longest, (rise * rows.weights / farthest).max(1, keepdims=True))
         surface = replace(surface, parameters=surface.parameters + steps * LONGEST_STEP / longest)
         fitted, jacobian = surface.linearized(terms, exponents)
-        levels = fitted if link.odds is None else levels + (fitted - levels).clip(-3, 3)
+        levels = (
+            fitted if link.odds is None else levels + (fitted - levels).clip(-farthest, farthest)
+        )
     return Fit(surface, covariance, *noises)
+
+
+def _working(rows: Rows, link: Link, levels: Floats) -> tuple[Floats, Floats]:
+    """Each row's residual in level, and its information. Margins may rescale their `levels`."""
+    means, weights, information = link.scoring(levels)
+    residuals = weights * (rows.means - means) / (information + 1e-300)
+    for row, margins in rows.margins.items():
+        levels[row], values, information[row] = margins.working(levels[row])
+        residuals[row] = values - levels[row]
+    return residuals, information * rows.counts + 1e-300
 
 
 def _first_levels(rows: Rows, link: Link) -> Floats:
@@ -87,31 +108,35 @@ class _Blocks:
     """Rows that share their random numbers, and so part of their noise."""
 
     def __init__(self, rows: Rows, link: Link) -> None:
-        self._rows, self._link = rows, link
+        self._rows = rows
         new = np.diff(rows.blocks, prepend=-1) != 0
         self._firsts, self._owner = np.flatnonzero(new), new.cumsum() - 1
+        ends = np.append(self._firsts, len(new))
+        self._members = csr_array((np.ones(len(new)), np.arange(len(new)), ends))
         self._at_limit = link.scoring(np.zeros((len(rows.means), 1)))[2][:, 0]
+        self._at_limit[[*rows.margins]] = 1.0
 
     def _sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._firsts, 1)
 
     def normal_equations(
-        self, levels: Floats, fitted: Floats, jacobian: Floats, used: Floats
+        self, residuals: Floats, information: Floats, gaps: Floats, jacobian: Floats, used: Floats
     ) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
-        """For a step from the parameters that give `fitted`, which have `used` degrees of freedom:
-        the information that is left once blocks' levels are estimated, the score, and the noise."""
+        """For a step from parameters that have `used` degrees of freedom, and whose levels fall
+        short by `gaps` of those that gave the residuals: the information that is left once blocks'
+        levels are estimated, the score, and the noise."""
         rows = self._rows
-        means, weights, information = self._link.scoring(levels)
-        information = information * rows.counts + 1e-300
-        residuals = rows.counts * weights * (rows.means - means) / information
         within, shared = self._dispersions(residuals, information, used)
         weight, loading = rows.weights * information / within[:, None], information**-0.5
-        pull = weight * (residuals + levels - fitted)
+        pull = weight * (residuals + gaps)
         pooling = 1 / (self._sums(weight * loading**2) + 1 / shared[:, None])
         pull -= weight * loading * (pooling * self._sums(pull * loading))[:, self._owner]
-        weighted = jacobian * weight[..., None]
-        by_block = self._sums(weighted * loading[..., None]) * np.sqrt(pooling)[..., None]
-        precision = weighted.swapaxes(1, 2) @ jacobian - by_block.swapaxes(1, 2) @ by_block
+        precision = np.empty((len(jacobian), *[jacobian.shape[2]] * 2))
+        shares, roots = weight * loading * np.sqrt(pooling)[:, self._owner], np.sqrt(weight)
+        for row, own in enumerate(jacobian):  # one at a time, to stay in the processor's cache
+            self._members.data[:] = shares[row]
+            weighted, by_block = own * roots[row, :, None], self._members @ own
+            precision[row] = weighted.T @ weighted - by_block.T @ by_block
         noises = within / self._at_limit, (within + shared) / self._at_limit
         return precision, (pull[:, None] @ jacobian)[:, 0], noises
 

@@ -41,7 +41,7 @@ def coarse_axes(model: Model, least_share: float) -> tuple[Flags, Flags]:
     others = dearer[~few].sum() - dearer * ~few
     dear = space.integer & (others > 0) & (dearer / model.region.unit > least_share * others) & ~few
     size = abs(float(model.costs(model.region.centre[None])[0]))
-    dear &= dearer / model.region.unit > LARGE_SHARE * size
+    dear &= np.abs(model.prices.along_rules) > LARGE_SHARE * size
     return dear, few | dear
 
 
@@ -70,6 +70,9 @@ def rivals(run: Run, model: Model, least_share: float) -> list[Rival]:
         for value in values[(low <= values) & (values <= high) & (abs(values - x[axis]) > apart)]:
             tried = seen.counts[np.abs(seen.points[:, axis] - value) <= apart].sum()
             changes.append((tried, axis, value))
+    for axis in np.flatnonzero(~coarse & (dearer > 0) & (x > 0) & (space.low == 0)).tolist():
+        if _fixed_charge(run, x, axis) > LARGE_SHARE * abs(run.known(x)):
+            changes.append((seen.counts[seen.points[:, axis] == 0].sum(), axis, 0.0))
     found = []
     for _, axis, value in sorted(changes):
         held = np.arange(len(x)) == axis
@@ -83,6 +86,15 @@ def rivals(run: Run, model: Model, least_share: float) -> list[Rival]:
             ):
                 found.append(Rival(matched, axis, held))
     return found
+
+
+def _fixed_charge(run: Run, x: Floats, axis: int) -> float:
+    """What it costs to have any of a variable, beyond the price of the amount."""
+    step = 1.0 if run.space.integer[axis] else x[axis] / 1000
+    if 2 * step > run.space.high[axis]:
+        return 0.0
+    points = np.where(np.arange(len(x)) == axis, step * np.arange(3)[:, None], x)
+    return float(run.known_many(points) @ [-1, 2, -1])
 
 
 def _matched(run: Run, x: Floats, changed: Floats, dearer: Floats) -> Floats:

@@ -12,6 +12,9 @@ class Tuning:
     """In widths of the region: a point at this distance from its centre has half the weight."""
     ramp: float = 0.25
     """A near miss counts as part of a failure, within this share of the response's spread."""
+    graded: float = 20.0
+    """A chance is fitted as a quantile of its margins, until a design at the limit would have
+    failed so often in the replications nearby. Counts then suffice, and assume less."""
     iterations: int = 5
     """Of Fisher scoring, in one fit."""
     crossed: int = 6
@@ -34,8 +37,6 @@ class Tuning:
     """The same for a variable with no price."""
     lag: float = 1.5
     """How far the shares are those of where the data lie, and not of the centre."""
-    mean_shares: bool = True
-    """Whether forecasts use each share's posterior mean, and not its mode."""
 
     # The prior's standard deviations
     share_deviation: float = 1.3
@@ -75,8 +76,10 @@ class Tuning:
     """A step that ends this far above a limit's level is taken back."""
     retreat: float = 0.7
     """The factor by which the region then narrows."""
-    block: int = 4
-    """The points that share their random numbers; pairs do in three variables or fewer."""
+    bent: float = 2.0
+    """A variable's size is at most so many times the change that multiplies its price by e."""
+    least_size: float = 0.15
+    """Of its range, the least size of a variable on which little is spent, so that it can grow."""
     growth: float = 0.25
     """A round's size, as a share of the rounds before it."""
     least_round: int = 0
@@ -102,14 +105,12 @@ class Tuning:
     """Of the budget, the search that follows the first test."""
     first_test: float = 0.14
     """Of the budget, the longest test that comes before that search."""
-    ample: float = 3.0
+    ample: float = 2.0
     """There is such a test only if it can be so many times the shortest that could pass."""
     haste: float = 0.15
     """The chance that a solve is stopped after that test, which makes it aim safer."""
-    price: float = 0.03
-    """Of the objective, what a whole budget would be worth to the search that this test delays."""
-    glance: float = 0.125
-    """After this share of a test, it is given up if it has used nearly all of its stake."""
+    slight: float = 0.02
+    """Of the objective, what a whole budget is worth to rivals. A test that saves less waits."""
     loss: float = 1.0
     """What it costs to end with no confirmed design, as a share of the objective."""
     wrong: float = 12.0
@@ -117,11 +118,5 @@ class Tuning:
     wrong verdicts are rarer than the risk allows."""
     tails: float = 6.0
     """Degrees of freedom of the model's errors, when tests are planned."""
-    surprise: float = 1.2
-    """A test that ends more standard errors above its forecast widens them in proportion."""
     ladder_reach: float = 3.0
     """In widths, how far from the centre a design may be tested."""
-    spare: float = 0.7
-    """The share of what perfect knowledge would save that more search is expected to bring."""
-    slight: float = 0.0005
-    """Of the objective, a loss in the tests that is always worth more search."""

@@ -28,7 +28,7 @@ def worth_of(model: Model, region: Region, known: float, aims: Floats) -> Worth:
     dearer = np.abs(model.dearer[ordered]) * moving
     prices = (slopes * dearer).sum(1) / ((slopes**2).sum(1) + 1e-300)
     prices = np.where(dearer.any(1), prices, 10 * abs(cost) + 1)
-    beyond = excess * prices
+    beyond = excess * prices * np.maximum(excess, 1)
     at = int(np.argmax(beyond))
     cost += float(np.maximum(beyond, 0).sum() + min(beyond[at], 0) / 2)
     return Worth(cost, float(prices[at] * model.variances(x)[at, 0] ** 0.5))

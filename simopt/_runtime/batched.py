@@ -32,10 +32,11 @@ class BatchedRun(Run):
     together so that their mean is the estimate from all their replications.
     """
 
-    def choose_size(self) -> None:
-        """Call before the solver begins. For a ratio it simulates the start."""
-        budget, sizes = self.remaining, [1.0]
-        for measure in batched_measures(self._sampler.problem):
+    def choose_size(self, limits: bool) -> None:
+        """Call before the solver begins, which may need no batches for the `limits`. For a ratio
+        it simulates the start."""
+        budget, sizes, problem = self.remaining, [1.0], self._sampler.problem
+        for measure in (m for m in batched_measures(problem) if limits or m == problem.measured):
             if isinstance(measure, Ratio):
                 size = self._for_ratio(measure)
             elif isinstance(measure, Quantile | TailMean):

@@ -89,7 +89,7 @@ class Search:
                     self._move_to_roomy_start()
                 self._move_to_working_start()
                 if isinstance(self.run, BatchedRun):
-                    self.run.choose_size()
+                    self.run.choose_size(limits=not solver._is_scale_free(self.run))
                 search_outward(solver, self.run)
                 reason = "the solver finished"
             if self.journal.idle >= IDLE_REQUESTS:

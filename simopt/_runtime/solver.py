@@ -79,7 +79,8 @@ class Solver(ABC):
         """Ask `run` for replications and recommend points. The budget's end stops the loop."""
 
     def _is_scale_free(self, run: "Run") -> bool:
-        """Whether it takes open and far too wide bounds as they are, with no first box."""
+        """Whether it takes open and far too wide bounds as they are, with no first box, and limits
+        on a tail mean from single replications."""
         return False
 
 

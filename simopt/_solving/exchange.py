@@ -171,15 +171,15 @@ def _after_last_request(problem: Formulation, folder: Folder, earlier: Past) -> 
     tests = [(standing.in_hand, standing.stake)] if standing.in_hand else []
     for request in range(latest.requests, len(requests)):
         if stake := requests[request].stake:
-            tests += [(draw, stake) for draw in _draws(folder, request)]
+            tests += [(draw, [stake] * len(problem.stochastic)) for draw in _draws(folder, request)]
     held, standing = standing.in_hand, replace(standing, in_hand=None)
-    for test, stake in tests:
-        limits = staked(problem.stochastic, stake)
+    for test, shares in tests:
+        limits = staked(problem.stochastic, shares)
         trust = UNAUDITED.for_a_past_pass() if test is held else UNAUDITED
         if test.outputs and judge(problem, test.outputs, limits, trust=trust).verdict == "feasible":
-            standing = replace(standing, in_hand=test, stake=stake)
+            standing = replace(standing, in_hand=test, stake=shares)
         else:
-            standing = replace(standing, account=max(standing.account - stake, 0.0))
+            standing = replace(standing, account=max(standing.account - max(shares), 0.0))
     return replace(place, standing=_fact(standing))
 
 

@@ -44,7 +44,7 @@ LATER_STAGES, LATER_SEARCH = 2, 0.3
 after the first."""
 QUIET_STAGES, SAVED_BEFORE = 2, 2.0
 """A forecast knows only the designs nearby, so it must be small at the end of so many stages in a
-row, none of which saved more than this multiple of `until`."""
+row, each of which began with a design in hand, and saved at most this multiple of `until`."""
 SEARCHING_TIMES = 0.1, 0.9
 """The solver gets its share of the budget as its share of the time, within these."""
 START_SHARE = 0.02
@@ -123,6 +123,8 @@ class Stages:
                 raise
             self.stopped = LOST
             self.notes.append(f"This is the best design confirmed before {error}")
+        if self.stopped_early and self.ladder and len(self.ladder.rungs) > self.ladder.inherited:
+            self.ladder.review()  # the last replications may hold a rare event
         search.retract_failed()
 
     @property
@@ -134,7 +136,7 @@ class Stages:
             return standing
         test, codes = rung.test, self.search.sampler.codes(rung.test.x)
         draw = Draw(codes, test.key, test.first, test.salt, dict(rung.sample.outputs))
-        return replace(standing, in_hand=draw, stake=test.stake)
+        return replace(standing, in_hand=draw, stake=test.shares)
 
     @property
     def spent(self) -> dict[str, int]:
@@ -197,7 +199,7 @@ class Stages:
         constraints, sample = staked(problem.stochastic, stake), sampler.sample_of(x, draw.outputs)
         found = judge(problem, draw.outputs, constraints, trust=ladder.trusted.for_a_past_pass())
         if found.verdict == "feasible":
-            test = Test(x, draw.key, draw.first, draw.n, stake, constraints, draw.salt, sample)
+            test = Test(x, draw.key, draw.first, draw.n, 0.0, stake, draw.salt, sample)
             ladder.rungs, ladder.inherited = [Judged(test, sample, found, 0)], 1
 
     def _left(self) -> int:
@@ -215,7 +217,7 @@ class Stages:
         while True:
             before = ladder.in_hand
             ladder.climb(size, searching, LATER_STAGES * (size < self._left() - paired))
-            self.further_saving = further_saving(ladder)
+            self.further_saving = further_saving(ladder, 1 - LATER_SEARCH)
             refuted = (
                 ladder.failed
                 and not ladder.in_hand
@@ -229,7 +231,8 @@ class Stages:
                 break
             saved = saved_since(ladder, before)
             small = self.further_saving is not None and self.further_saving < until
-            quiet = (quiet + 1) * (small and saved < SAVED_BEFORE * until)
+            settled = saved < SAVED_BEFORE * until and (before is not None or quiet > 0)
+            quiet = (quiet + 1) * (small and settled)
             if quiet >= QUIET_STAGES:
                 self.stopped = CONVERGED
                 break

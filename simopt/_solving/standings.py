@@ -26,8 +26,8 @@ class Standing:
     """The share of the risk that is left."""
     in_hand: Draw | None = None
     """The replications that confirmed the cheapest design."""
-    stake: float = 0.0
-    """That test's share of the risk."""
+    stake: Sequence[float] = ()
+    """The share of each limit's risk at which they passed."""
 
 
 def limits_of(problem: Formulation) -> str:

@@ -2,7 +2,14 @@
 
 from .audit import UNAUDITED, Audit, Trust
 from .notes import Kind, Note
-from .risks import SMALLEST_TEST, fewest_replications, is_approximate, is_guarded, tested_risk
+from .risks import (
+    SMALLEST_TEST,
+    fewest_replications,
+    is_approximate,
+    is_guarded,
+    tested_risk,
+    unseen_rate,
+)
 from .tester import Judgement, event_allowed_for, judge, withheld
 
 __all__ = [
@@ -19,5 +26,6 @@ __all__ = [
     "is_guarded",
     "judge",
     "tested_risk",
+    "unseen_rate",
     "withheld",
 ]

@@ -1,14 +1,11 @@
 """What the ladder holds on its way down, and what it says beside its answer."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 import simopt
 from simopt import Integer, MeanConstraint, ProbabilityConstraint, Real
 from simopt._basics.errors import ClusterLost
-from simopt._ladder.doubt import Doubt
 from simopt._model import scaling
 
 LEAST = 128.2
@@ -123,14 +120,6 @@ def test_a_problem_too_large_to_model_is_scaled_and_confirmed(monkeypatch):
     result = simopt.solve(shop(start=380), budget=2000)
     assert result.verdict == "feasible" and LEAST < result.x["stock"] < 1.4 * LEAST
     assert "too many variables and limits to model" in str(result)
-
-
-@pytest.mark.parametrize(("level", "factor"), [(-5.0, 1.0), (-1.0, 1.0), (0.4, 2.0), (50.0, 3.0)])
-def test_only_a_test_far_worse_than_forecast_widens_the_models_errors(level, factor):
-    doubt = Doubt(surprise=1.2)
-    doubt.expect(np.zeros(1), np.array([[-3.0, -1.0]]))
-    doubt.compare(SimpleNamespace(count=1, levels=lambda points: np.array([[level]])))
-    assert doubt.factor == pytest.approx(factor)
 
 
 def test_a_simulated_cost_is_not_forecast_to_fall_far_from_the_data():

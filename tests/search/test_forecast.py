@@ -49,8 +49,8 @@ def test_the_forecast_is_the_share_of_tests_that_pass(limit):
     def passes(x, key):
         tester = Judge(search.sampler, (7, key))
         tester.begin(x, SIZE, STAKE)
-        tester.advance(SIZE)
-        return tester.finish(UNAUDITED).verdict == "feasible"
+        tester.advance()
+        return tester.judge(UNAUDITED).verdict == "feasible"
 
     seen = [np.mean([passes(x, key) for key in range(TESTS)]) for x in designs]
     assert seen[2] - seen[0] > 0.4
