@@ -195,11 +195,10 @@ class Ladder(Rungs):
     def _needs_last_resort(self, plan: Plan, found: Candidates) -> bool:
         """Whether to test the start on its own record, since the model has little to offer. One
         that is cheaper than the model's best hope is no refuge."""
-        if self.search.run.known(self.search.start) < self.search.run.known(
-            found.points[plan.place]
-        ):
+        start, known = self.search.start, self.search.run.known
+        if known(start) < known(found.points[plan.place]):
             return False
-        tried = self.failed is not None and (self.failed.test.x == self.search.start).all()
+        tried = self.failed is not None and (self.failed.test.x == start).all()
         lost = self.safe is None and not self._later and plan.chance <= EVEN
         return lost and not tried and self._start_has_kept_limits()
 

@@ -64,9 +64,8 @@ class Rungs:
     def _look(self, test: Test, sample: Sample) -> None:
         """End the present test if it passes or is over. Keep the cheapest design that passes."""
         last = test.done == test.size or test.done not in test.looks
-        if not last and (
-            test.pace is not Pace.QUICK or self.tester.judge(UNAUDITED).verdict != "feasible"
-        ):
+        quick = test.pace is Pace.QUICK
+        if not (last or (quick and self.tester.judge(UNAUDITED).verdict == "feasible")):
             return
         problem, self.trusted = self.search.problem, self._trust()
         found = self.tester.judge(self.trusted, overshoots_near(self.explorer, problem, test.x))

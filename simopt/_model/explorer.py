@@ -72,15 +72,13 @@ class Explorer:
         """The usual one, if x lies within a width of its centre."""
         if (model := self.model()) is None or (model.frame(x[None]) ** 2).mean() <= 1:
             return model
-        if (
-            not self._beside
-            or self._beside[0] is not model
-            or (self._beside[1].region.centre != x).any()
-        ):
+        usual, other = self._beside or (None, model)
+        if usual is not model or (other.region.centre != x).any():
             region = replace(self.region, centre=x)
             prices = Prices(self.run.known_many, region)
-            self._beside = model, Model(self.run.observations(), region, prices, self.tuning)
-        return self._beside[1]
+            other = Model(self.run.observations(), region, prices, self.tuning)
+        self._beside = model, other
+        return other
 
     def cheapest(self, model: Model, reach: float) -> Cheapest:
         return Cheapest(model, model.region.box(reach), self.run)

@@ -75,7 +75,7 @@ class Forecast:
         lines += [lines[row] for row in self._model.seen.bands]
         lines += [(AT_WALL, AT_WALL)] * (len(self._model.link.chance) - len(lines))
         events = np.full(len(lines), np.inf)
-        for row in np.flatnonzero(self._events):
+        for row in np.flatnonzero(self._events).tolist():
             if unseen_rate(n, stake * self._risks[row]) * self._events[row] > 1:
                 events[row] = n / self._events[row]
         return Line(np.array(lines)[:, 0], np.array(lines)[:, 1], events)

@@ -29,7 +29,8 @@ the replications at which a design's own tail is trusted as much as the common o
 
 def is_graded(nearby: Floats) -> bool:
     upper = np.sort(nearby)[len(nearby) // 2 :]
-    return len(nearby) >= FEWEST and np.count_nonzero(np.diff(upper)) >= DISTINCT * len(upper)
+    steps = int(np.count_nonzero(np.diff(upper)))
+    return len(nearby) >= FEWEST and steps >= DISTINCT * len(upper)
 
 
 class Margins:

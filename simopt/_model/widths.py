@@ -1,4 +1,4 @@
-"""How a region follows its search: to a new centre, and to the widths that measure best there."""
+"""Where a region begins, and how it follows its search to the widths that measure best there."""
 
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from .region import Region
 from .tuning import Tuning
 
 LATEST = 32
+"""The fewest points whose spread says how wide a search has been."""
 SHRINK, GROW = 0.6, 1.5
 NARROWEST = 1e-3
 """Of a variable's size."""
@@ -33,10 +34,8 @@ def first_region(run: Run, centre: Floats, tuning: Tuning, anew: bool) -> Region
     space = Space(
         space.low, space.high, space.integer & ~unordered, unordered, space.rules, space.orders
     )
-    sizes = _plain_sizes(space, centre, high - low)
-    region = Region(
-        space, centre, sizes, high - low, sizes, np.zeros(len(centre), bool), 0 * centre
-    )
+    sizes, held = _plain_sizes(space, centre, high - low), np.zeros(len(centre), bool)
+    region = Region(space, centre, sizes, high - low, sizes, held, 0 * centre)
     for _ in range(2):  # a price that bends makes for a narrower one
         width = np.where(unordered, 1.0, np.maximum(tuning.first_width * sizes, space.integer / 2))
         region = replace(region, width=width, sizes=sizes)

@@ -275,7 +275,8 @@ def test_a_loss_that_never_happens_passes_in_the_cases_that_do_not_bind(operatio
     scenarios = {"slow": {"length": "+20%"}}
     result = simopt.solve(problem, scenarios=scenarios, budget=8000, progress=False)
     assert (result.verdict, result.x) == ("feasible", {"desk": 1})
-    assert 0.01 < result.constraints[0].bound <= result.constraints[0].limit
+    check = result.constraints[0]  # it allows for a run that loses every job
+    assert check.bound == pytest.approx(1 - check.risk ** (1 / check.n))
 
 
 def garage(operation, ramps, tasks="car|repair||mechanic, ramp|60", hours="08:00-16:00"):
