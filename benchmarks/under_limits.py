@@ -135,7 +135,7 @@ def until(seeds: range) -> None:
 
 def ablation(seeds: range) -> None:
     """Each part taken out in turn, on the tuning and the generated problems."""
-    families, rows, whole = "tuning,generated", [], None
+    families, rows, whole = "tuning,generated,varied", [], None
     for words, options in {"Nothing": {}, **WITHOUT}.items():
         runs = [
             planning.run(families, name, BUDGET, seed, "auto", options)

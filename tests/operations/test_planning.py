@@ -261,7 +261,7 @@ def test_the_timeline_shows_a_task_that_is_brief_beside_its_job(operation):
     assert (np.abs(np.asarray(canvas.buffer_rgba()) - colour).max(-1) < 40).sum() > 30
 
 
-@pytest.mark.parametrize("level", ["10%", "4%"])
+@pytest.mark.parametrize("level", ["10%", "4%", "2%"])
 def test_a_loss_that_never_happens_passes_in_the_cases_that_do_not_bind(operation, level):
     """With a fixed number of jobs, nothing about the limit varies in any case."""
     problem = operation(
