@@ -100,7 +100,8 @@ def unproved_note(unproved: Alternative) -> str:
 
 
 def _test_size(model: Model, forecast: Forecast, x: Floats, made: int) -> int | None:
-    roots = forecast.roots(model.levels(x[None]))
+    assert model.limits is not None
+    roots = forecast.roots(model.limits.levels(model.frame(x[None])))
     for size in np.geomspace(SMALLEST_TEST, LONGEST_SUGGESTION * made, 30).tolist():
         n = int(round(size, 1 - int(math.log10(size))))
         if forecast.chances(forecast.line(n), roots)[0] >= POWER:
