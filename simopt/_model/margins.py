@@ -11,6 +11,7 @@ from scipy.special import logit
 
 from .._basics.arrays import Flags, Floats
 from .._runtime import Observations
+from .scales import pulled_in
 
 KNOTS = np.array([0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97])
 """The ranks at which margins are mapped to their log odds, so that no gap or outlier matters."""
@@ -107,5 +108,4 @@ def straightened(values: Floats, nearby: Floats) -> Floats:
 
 def softened(values: Floats, near: Flags) -> Floats:
     """With the huge ones pulled in, such as an unstable queue's."""
-    knee = FAR * np.abs(values[near]).mean()
-    return np.asarray(np.minimum(values, knee) + knee * np.log(np.maximum(values / knee, 1)))
+    return pulled_in(values, FAR * float(np.abs(values[near]).mean()))

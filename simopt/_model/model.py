@@ -203,7 +203,7 @@ class Model:
             elif (chance := seen.chances[row]) is not None:
                 assert link.odds is not None
                 width = ramp_width(raw[near], link.odds[row, 0], self._tuning.ramp)
-                counted[row], (soft, softer) = raw > 0, (ramp(raw, k * width) for k in (1, 2))
+                counted[row], soft = raw > 0, ramp(raw, width)
                 means[row] = seen.sums(soft) / seen.counts
                 if days * (1 - chance) < self._tuning.graded and is_graded(raw[near]):
                     self._margins[row] = margins = Margins(
@@ -212,6 +212,7 @@ class Model:
                     variances[row] = margins.level_variance
                     continue
                 weights = seen.each(self._weights / (1 + 3 * means[row] * (seen.counts > 4)))
+                softer = ramp(raw, 2 * width)
                 shifts[row], variances[row] = ramp_bias(counted[row], soft, softer, weights)
             else:
                 share = dict(seen.tails).get(row)

@@ -62,8 +62,12 @@ def depth_of(overshoots: Floats, nearby: Floats) -> float:
 
 def compressed(means: Floats, nearby: Floats) -> Floats:
     """Means on a limit's scale, with huge ones pulled in."""
-    knee = HUGE * max(_quantiles(nearby, 0.25)[0], 1.0)
-    return np.where(means > knee, knee * (1 + np.log(np.maximum(means, knee) / knee)), means)
+    return pulled_in(means, HUGE * max(_quantiles(nearby, 0.25)[0], 1.0))
+
+
+def pulled_in(values: Floats, knee: float) -> Floats:
+    """Above the knee, only a value's logarithm counts."""
+    return np.where(values > knee, knee * (1 + np.log(np.maximum(values, knee) / knee)), values)
 
 
 def ramp_width(nearby: Floats, odds: float, share: float) -> float:
