@@ -198,13 +198,14 @@ def write_claim():
 
 
 def absences():
-    """Where each slow solver is ranked, and why not elsewhere."""
+    """Where each slow solver is ranked. It may be absent only where it is too slow."""
     for costs in json.loads((RESULTS / "run-times.json").read_text("utf-8"))["rows"]:
-        solver, cells = costs.pop("Solver"), {"Ranked": [], "Too slow": [], "Not yet run": []}
+        solver, cells = costs.pop("Solver"), {"Ranked": [], "Too slow": []}
         for suite, cost in costs.items():
             ranked = solver.strip("`") in Suite.read(suite.strip("`")).shipped
-            why = "Too slow" if cost.startswith("over") else "Not yet run"
-            cells["Ranked" if ranked else why].append(suite)
+            if not ranked and not cost.startswith("over"):
+                raise SystemExit(f"{solver} is quick enough for {suite}, which does not list it")
+            cells["Ranked" if ranked else "Too slow"].append(suite)
         yield {"Solver": solver} | {heading: ", ".join(some) for heading, some in cells.items()}
 
 
