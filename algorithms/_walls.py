@@ -16,7 +16,7 @@ SLACK = 0.03
 def highest_real(values: Floats) -> float:
     """The largest value that is neither a failure, which is infinite, nor a penalty."""
     rising = np.unique(values[np.isfinite(values)])
-    jumps = np.flatnonzero(np.diff(rising)[2:] > JUMP * (rising[2:-1] - rising[0]))
+    jumps = np.flatnonzero(np.diff(rising)[2:] > JUMP * (rising[2:-1] - rising[:1]))
     return float(rising[jumps[0] + 2] if len(jumps) else rising.max(initial=-np.inf))
 
 

@@ -20,7 +20,7 @@ from ._auto.subspace import Subspace
 from .kriging import MOST_VARIABLES, KrigingSearch
 from .tabu_search import TabuSearch
 
-REVISION = 5
+REVISION = 6
 MOST_AXES, SWEEPS = 128, 2
 """For one surface; and how often each variable has its turn where there are more."""
 RACES = 0.3

@@ -62,6 +62,10 @@ class KrigingSearch(simopt.Solver):
         for x in (run.start, *window.opening(count)):
             log.observe(x, n)
         while len(log.seen) < 2:  # the constraints or failures leave little room
+            if len(log.failed) + len(log.seen) >= run.space.size:  # every point has been tried
+                for only in log.seen:
+                    run.recommend(only.sample.x)
+                return
             log.observe(run.space.random(run.rng), n)
         window.has_known = any(each.known for each in log.seen)
 

@@ -3,7 +3,7 @@
     python -m benchmarks ablation [PART ...] [--seeds 24]
 
 Each part is patched out in turn, on tuning problems of the kind that it is there for. A run of all
-parts takes about four CPU-minutes, and writes the table in docs/measurements/default-solver.md.
+parts takes about five CPU-minutes, and writes the table in docs/measurements/default-solver.md.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ import simopt
 from simopt._modelling import formulate
 from simopt.algorithms import _walls as walls
 from simopt.algorithms import auto
-from simopt.algorithms._auto import basins, lattice, local, step, surface
+from simopt.algorithms._auto import basins, lattice, local, step, subspace, surface
 
 from .arguments import Parser
 from .models.cases import case
@@ -27,6 +27,8 @@ from .record import record, table
 FIRST_SEED = 76_000
 STAGES = np.array([0.2, 0.5, 1.0])
 """The shares of the budget at which the recommendation is judged."""
+DRAWN = 5
+"""For each seed, "drawn" stands for this many problems of the generator, with one run each."""
 FLOOR = 1e-4
 """Shares of the gap below this count as alike."""
 
@@ -51,6 +53,12 @@ def without_terms(group: int) -> list:
 
 def no_single_changes(space, x: np.ndarray, moving: np.ndarray) -> np.ndarray:
     return np.zeros((0, len(x)))
+
+
+def straight(axes, space, *given, whole=subspace.Subspace.__init__) -> None:
+    whole(axes, space, *given)
+    axes.bent[:] = False
+    axes.low, axes.high = axes.coordinates(space.low), axes.coordinates(space.high)
 
 
 PARTS = {
@@ -89,16 +97,21 @@ PARTS = {
     "average": Part(
         "Averaging the centres", "tandem assembly_line booking capacity", [(local, "LAG", 0.0)]
     ),
+    "logarithms": Part(
+        "Logarithms of amounts", "drawn", [(subspace.Subspace, "__init__", straight)]
+    ),
+    "process": Part(
+        "The Gaussian process", "drawn", [(surface, "_kernel", lambda a, b: 0 * a @ b.T)]
+    ),
+    "damping": Part("Damping steps in noise", "drawn", [(local, "DAMPING", 0.0)]),
     "slopes": Part(
         "A floor under the slopes' variance",
-        "inventory routing rooms",
+        "drawn",
         [(surface, "LEAST_SLOPES", 0.0), (surface, "LEAST_PRODUCTS", 0.0)],
     ),
-    "curves": Part(
-        "Curves along each axis", "inventory steep_kink depots", without_terms(surface.CURVES)
-    ),
+    "curves": Part("Curves along each axis", "drawn", without_terms(surface.CURVES)),
     "far": Part("Less weight on far points", "tandem depots ore", [(surface, "FAR", 0.0)]),
-    "loudest": Part("Capping a point's variance", "tandem routing", [(local, "LOUDEST", 1e100)]),
+    "loudest": Part("Capping a point's variance", "drawn", [(local, "LOUDEST", 1e100)]),
     "cuts": Part("The plane along a yes/no rule", "capacity", [(step, "CUTS", 1)]),
     "plane": Part(
         "The plane along a wall",
@@ -123,8 +136,12 @@ def losses(label: str, budget: int | None, seeds: range, without: str = "") -> n
 
 def measured(name: str, seeds: range) -> dict[str, str]:
     part, shares = PARTS[name], []
-    for label in part.problems.split():
-        both = [losses(label, part.budget, seeds), losses(label, part.budget, seeds, name)]
+    runs = [(label, seeds) for label in part.problems.split()]
+    if part.problems == "drawn":
+        numbers = range(seeds[0], seeds[0] + DRAWN * len(seeds))
+        runs = [(f"drawn_{number}", range(number, number + 1)) for number in numbers]
+    for label, some in runs:
+        both = [losses(label, part.budget, some), losses(label, part.budget, some, name)]
         shares.append(case(label).shares_left(np.array(both)))
     whole, patched = np.hstack(shares)
     logs = np.log((patched + FLOOR) / (whole + FLOOR)).mean(1)

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import stats
 
 import simopt
+from simopt._modelling import formulate
 
 from .arguments import Parser
 from .models import awkward as awkward_surfaces
@@ -29,6 +30,8 @@ from .record import record
 FIRST_SEED = 85_000
 """`auto` was not tuned on these seeds."""
 RIVALS = ("cma_es", "hooke_jeeves", "nelder_mead", "trust_region", "tabu_search")
+DIRECT = ("conjugate_directions", "hooke_jeeves", "nelder_mead", "trust_region")
+TARGETS, DRAWN = np.array([0.1, 0.01, 0.001]), 30
 FLOOR = 1e-4
 """Shares of the gap below this count as alike."""
 WORKERS, BUSY, SLEEP, OWN_SECONDS = 8, 6, 0.2, 1.0
@@ -112,6 +115,33 @@ def awkward(seeds: range, given: argparse.Namespace) -> bool:
     return True
 
 
+def score(number: int, solver: str, budget: int) -> float:
+    """The share of the budget for which a drawn problem stays solved, averaged over the targets."""
+    found = case(f"drawn_{number}")
+    if not takes(found.problem, solver):
+        return np.nan
+    trace = simopt.solve(found.problem, solver, budget=budget, seed=number, confirm=0)._trace
+    layout = formulate(found.problem).layout
+    gaps = np.array([found.loss(layout.decode(x)) for x in trace.points]) / found.first
+    worst_from_here = np.maximum.accumulate(gaps[::-1])[::-1]
+    lasting = np.diff([*trace.spent, budget]) / budget
+    return float(((worst_from_here <= TARGETS[:, None]) @ lasting).mean())
+
+
+def drawn(seeds: range, given: argparse.Namespace) -> bool:
+    """Scores on problems from the generator, 30 for each seed."""
+    rows, numbers = [], range(seeds[0], seeds[0] + DRAWN * len(seeds))
+    for budget in (100, 1000):
+        ours = np.array([score(number, "auto", budget) for number in numbers])
+        rows.append({"Budget": f"{budget:,}", "auto": f"{ours.mean():.2f}"})
+        for solver in DIRECT:
+            leads = ours - [score(number, solver, budget) for number in numbers]
+            leads = leads[np.isfinite(leads)]
+            rows[-1][f"Lead over {solver}"] = f"{leads.mean():.2f} ± {2 * stats.sem(leads):.2f}"
+    record("auto-drawn", rows)
+    return True
+
+
 @dataclasses.dataclass(frozen=True)
 class Bowl:
     """A noisy bowl that takes `seconds` a replication."""
@@ -176,7 +206,7 @@ def workers(seeds: range, given: argparse.Namespace) -> bool:
     return met
 
 
-PARTS = {part.__name__: part for part in (suites, unseen, awkward, speed, workers)}
+PARTS = {part.__name__: part for part in (suites, unseen, awkward, drawn, speed, workers)}
 
 
 def main() -> None:

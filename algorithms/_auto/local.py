@@ -18,18 +18,25 @@ from .step import Rows, best_point
 from .subspace import Subspace, distinct
 from .surface import FEW_AXES, Surface, one_thread
 
-PAIRS_PER_AXIS, FEWEST_BLOCKS, MOST_BLOCKS, BLOCK_GROWTH, TIGHT = 0.6, 14, 45, 1.2, 8
+PAIRS_PER_AXIS, FEWEST_BLOCKS, MOST_BLOCKS, BLOCK_GROWTH, TIGHT = 0.6, 30, 70, 1.1, 8
 """A budget for no more than TIGHT blocks may make them smaller, and repeats no point."""
+REPEAT = 6
+"""Where blocks can afford only one replication, one in so many has two, to show the noise."""
 CLEAR = 5.0
 """The ratio of signal to noise above which blocks shrink, and probe few axes one at a time."""
 FIRST_RADIUS, SMALLEST_RADIUS, LARGEST_RADIUS = 0.14, 1e-7, 0.4  # of the span
+FIRST_RATIO = 0.6  # the most for a first radius on a logarithmic axis
 SHRINK, SHRINK_IN_NOISE, GROW, EXPAND = 0.6, 0.85, 1.25, 1.4
 REACH, LONG, SHORT, NEAR = 1.5, 0.85, 0.3, 2.2
 """In radii: the longest step, one that widens the region, one that ends a hurry; the fit's data."""
 RISE = 3.5
 """The curvature wanted across the region, in units of what the whole budget can resolve."""
+DAMPING = 0.7
+"""By the budget's end, a step allows for this share of the wanted curvature that the fit lacks."""
 LOUDEST = 6.0
 """A point's variance counts for at most this many times the median point's."""
+TRIAL = 0.5
+"""A step that promises less than this share of what would settle it is left to the next block."""
 DOUBT, DOUBLINGS, LAG = 2.0, 2, 0.2
 """Standard errors that settle a comparison; of a step that pays; the average's relative age."""
 
@@ -40,11 +47,13 @@ class LocalSearch:
     def __init__(self, run: simopt.Run, axes: Subspace, x: Floats, budget: int) -> None:
         """`budget` is what the search may get in all, which sets how finely it can resolve."""
         self._run, self._axes, self._budget, self.x = run, axes, max(budget, 1), x
-        self._centre = self._before = self._average = z = x[axes.leaders]
+        self._centre = self._before = self._average = z = axes.coordinates(x)
         self._span = axes.high - axes.low
         # A positive value that is small beside its bounds gives a scale of its own.
-        least = np.where((axes.low < 0) | (z == axes.low), 0.6, 0.1) * self._span
-        self._first = self._bounded(FIRST_RADIUS * np.clip(3 * np.abs(z), least, self._span))
+        value, low, span = (each[axes.leaders] for each in (x, run.space.low, run.space.span))
+        least = np.where((low < 0) | (value == low), 0.6, 0.1) * span
+        first = FIRST_RADIUS * np.clip(3 * np.abs(value), least, span) * axes.grain(z)
+        self._first = self._bounded(np.where(axes.bent, np.minimum(first, FIRST_RATIO), first))
         self._fit: Surface | None = None
         self._walls: Rows = []
         self._noise = 0.0
@@ -52,19 +61,21 @@ class LocalSearch:
         self._seen = np.zeros((0, axes.size + 3))
         """The latest first: a point's block, replications, mean and coordinates."""
         self._blocks, self._age, self._clear, self._converged = 0, 0, True, False
-        self._n, self._radius, self._stride = 1.0, self._first, np.zeros(axes.size)
+        self._n = 2.0 if run.spent else 1.0  # one replication's luck would undo earlier progress
+        self._radius, self._stride = self._first, np.zeros(axes.size)
         self._pairs = min(max(2, math.ceil(PAIRS_PER_AXIS * axes.size)), 1 + budget // TIGHT)
+        self._pairs = max(1, min(self._pairs, run.remaining // 2 - 1))
 
     def advance(self, replications: int, publish: bool = True, hurry: bool = False) -> None:
         """Iterate on up to `replications`. With `hurry`, stop once progress slows."""
         run, end = self._run, min(self._run.spent + replications, self._run.budget)
         while not self._converged:
-            self._pairs = max(1, min(self._pairs, run.remaining // 2 - 1))
             if (left := end - run.spent) < (points := 2 * self._pairs + 2):
                 break
             # Blocks grow fast enough to end within MOST_BLOCKS, which bounds the solver's own time.
             least = 0 if hurry else run.remaining / max(MOST_BLOCKS - self._blocks, 1) ** 1.6
-            most = max(1 + (self._budget > TIGHT * points), self._budget / points / FEWEST_BLOCKS)
+            repeat = self._budget > TIGHT * points and self._blocks % REPEAT == 1
+            most = max(1 + repeat, self._budget / points / FEWEST_BLOCKS)
             n = round(max(min(self._n, most), least / points))
             self._iterate(n if left >= 1.6 * n * points else left // points)
             if publish:
@@ -76,7 +87,7 @@ class LocalSearch:
         run, axes, centre = self._run, self._axes, self._centre
         run.refresh()
         points, self._blocks = self._design(), self._blocks + 1
-        values, tried = self._simulate(points, n), points[:, axes.leaders]
+        values, tried = self._simulate(points, n), axes.coordinates(points)
         if len(points) < 2 or not np.isfinite(values).any():
             self._converged = True
             return
@@ -87,9 +98,11 @@ class LocalSearch:
             seen = np.minimum(variances, LOUDEST * np.median(variances) or np.inf).mean()
             self._noise = math.sqrt((seen + self._noise**2) / 2 if self._noise else seen)
         with one_thread():
-            proposal, rises = self._proposal(n, tried[real])
+            proposal, gain, rises = self._proposal(n, tried[real])
         margin = DOUBT * self._noise * math.sqrt(2 / n)
-        target, (value,) = proposal, self._simulate(axes.points(proposal[None]), n)
+        target, value = proposal, values[0] - gain
+        if gain >= TRIAL * margin or self._walls:
+            (value,) = self._simulate(axes.points(proposal[None]), n)
         won = value < values[0] - margin
         missed = (value > values[0] + margin) & (np.abs(proposal - centre) > self._radius / 2)
         if value > values.min() + margin:
@@ -109,7 +122,7 @@ class LocalSearch:
             self._n = 1 if n > 1 else 2
         else:
             self._n = max(2, self._n * BLOCK_GROWTH ** (-2 if self._clear else 1))
-        still = (self._radius <= 1) & (self._stride == 0) & self._clear
+        still = (self._radius <= axes.grain(target)) & (self._stride == 0) & self._clear
         tiny = self._radius <= 2 * SMALLEST_RADIUS * self._span
         self._converged = bool(np.where(axes.integer, still, tiny).all())
 
@@ -132,12 +145,12 @@ class LocalSearch:
     def _simulate(self, points: Floats, n: int) -> Floats:
         before, samples = self._run.spent, self._run.sample_many(points, n)
         if self._run.spent > before:
-            rows = [[self._blocks, n, s.objective, *s.x[self._axes.leaders]] for s in samples]
+            rows = [[self._blocks, n, s.objective, *self._axes.coordinates(s.x)] for s in samples]
             self._seen = np.vstack([rows, self._seen])
         return np.array([sample.objective for sample in samples])
 
-    def _proposal(self, n: int, starts: Floats) -> tuple[Floats, Floats]:
-        """The surface's best point, and its rises to one radius up each axis and to one down."""
+    def _proposal(self, n: int, starts: Floats) -> tuple[Floats, float, Floats]:
+        """The surface's best point, its gain, and the rises to one radius up and down each axis."""
         axes, centre, radius = self._axes, self._centre, self._radius
         (block, counts, y), t = self._seen[:, :3].T, (self._seen[:, 3:] - centre) / radius
         near = ((t * t).mean(1) <= NEAR**2) & (np.abs(t).max(1) <= 2 * NEAR)
@@ -152,13 +165,22 @@ class LocalSearch:
         level = fit(np.zeros((1, axes.size)))
         rises = (fit(probes / radius) - level).reshape(2, -1)
         unit = max(math.sqrt((rises**2).mean()), 1e-12 * np.abs(y[rows]).max(), 1e-100)
+        # Noise hides curvature from the fit, and a flat fit would send the centre to and fro.
+        hidden = np.maximum(self._wanted() - np.maximum(rises.mean(0), 0), 0)
+        damping = DAMPING * self._run.spent / self._run.budget * hidden
 
         def model(z: Floats) -> Floats:
-            return np.asarray((fit((z - centre) / radius) - level) / unit)
+            t = (z - centre) / radius
+            return np.asarray((fit(t) - level + (t * t) @ damping) / unit)
 
-        half = np.where(axes.integer, np.rint(REACH * radius), REACH * radius)
+        grain = axes.grain(centre)
+        half = np.where(axes.integer, np.rint(REACH * (radius / grain)) * grain, REACH * radius)
         starts = np.vstack([centre, starts])
-        return best_point(self._run, axes, model, starts, half, self._walls), rises
+        best = best_point(self._run, axes, model, starts, half, self._walls)
+        return best, float((level - fit((best[None] - centre) / radius))[0]), rises
+
+    def _wanted(self) -> float:
+        return RISE * self._noise * math.sqrt(self._axes.size / self._budget)
 
     def _lengthened(self, z: Floats, value: float, margin: float, n: int) -> Floats:
         """A step to the region's edge, doubled together with the one before while that gains."""
@@ -169,7 +191,7 @@ class LocalSearch:
             x = run.space.snap([run.pull_back(axes.points(2 * z - self._before), axes.points(z))])
             if (further := self._simulate(x, n)[0]) >= value - margin:
                 break
-            z, value = x[0, axes.leaders], further
+            z, value = axes.coordinates(x[0]), further
         return z
 
     def _factors(self, rises: Floats, target: Floats) -> Floats:
@@ -178,17 +200,18 @@ class LocalSearch:
         axes, centre, radius = self._axes, self._centre, self._radius
         cramped = np.minimum(centre - axes.low, axes.high - centre) < 0.3 * radius
         rise = np.where(cramped, np.abs(rises).max(0), np.abs(rises.mean(0)))
-        wanted = RISE * self._noise * math.sqrt(axes.size / self._budget)
         # Noise grows with the radius, so only progress may widen it beyond twice the first.
         most = np.clip(2 * self._first / radius, 1, GROW)
         least = SHRINK if self._clear and self._blocks > 1 else SHRINK_IN_NOISE
-        factors = np.clip(((wanted + 1e-300) / (rise + 1e-300)) ** 0.25, least, most)
+        factors = np.clip(((self._wanted() + 1e-300) / (rise + 1e-300)) ** 0.25, least, most)
         stride = (target - centre) / radius
         factors = np.maximum(factors, min(1.0, math.sqrt((stride**2).mean()) / LONG))
         onward = (np.abs(stride) > LONG) & (stride * self._stride >= 0)
         return np.where(onward & (target > axes.low) & (target < axes.high), EXPAND, factors)
 
     def _bounded(self, radius: Floats) -> Floats:
-        least = np.where(self._axes.integer, 1.0, SMALLEST_RADIUS * self._span)
+        least = np.where(
+            self._axes.integer, self._axes.grain(self._centre), SMALLEST_RADIUS * self._span
+        )
         least = np.maximum(least, 1e3 * np.spacing(np.abs(self._centre)))
         return np.maximum(np.minimum(radius, LARGEST_RADIUS * self._span), least)

@@ -40,17 +40,21 @@ def best_point(
         rows += zip(normals, rules.low - held, rules.high - held, strict=True)
     for _ in range(CUTS):
         x = axes.points(_relaxed(model, start, low, high, rows))
-        z = run.pull_back(x, inside)[axes.leaders]
+        z = axes.coordinates(run.pull_back(x, inside))
         if run.allowed(x):
             break
-        near, normal = z + 0.05 * (inside[axes.leaders] - z), np.zeros(axes.size)
+        near, normal = z + 0.05 * (axes.coordinates(inside) - z), np.zeros(axes.size)
         for move in np.vstack([np.diag(2 * half), np.diag(-2 * half)]):
             if not run.allowed(far := axes.points(near + move)):
-                reach = run.pull_back(far, axes.points(near))[axes.leaders] - near
+                reach = axes.coordinates(run.pull_back(far, axes.points(near))) - near
                 normal += move / max(reach @ move, 1e-6 * move @ move)
         rows.append((normal, -np.inf, float(normal @ z)))
-    shifts = axes.integer * run.rng.normal(0, 0.4, (ROUNDINGS * axes.integer.any(), axes.size))
-    snapped = run.space.snap(axes.points(z))[axes.leaders]
+    shifts = (
+        axes.integer
+        * axes.grain(z)
+        * run.rng.normal(0, 0.4, (ROUNDINGS * axes.integer.any(), axes.size))
+    )
+    snapped = axes.coordinates(run.space.snap(axes.points(z)))
     return lowest(np.vstack([start, snapped, axes.snap(z + shifts)]))
 
 

@@ -1,8 +1,8 @@
 """A regression on blocks of points that share their random numbers: a linear mixed model.
 
-The mean is a quadratic plus a smooth curve along each axis. Each block has a level and a slope of
-its own, which is what common random numbers leave. Every group of terms is a random effect whose
-variance is fitted by maximum likelihood, so the data decide how far to trust it.
+The mean is a quadratic, a smooth curve along each axis, and a Gaussian process for what those
+miss. Each block has a level and a slope of its own, which is what common random numbers leave.
+Every group of terms is a random effect whose variance is fitted by maximum likelihood.
 """
 
 import math
@@ -13,13 +13,13 @@ import numpy as np
 
 from simopt.search import Floats
 
-SLOPES, SQUARES, PRODUCTS, CURVES, LEVELS, TILTS, NOISE, CUBICS = range(8)
-PRIORS = np.array([0.5, 0.25, 0.1, 0.05, 1.0, 0.1, 0.1, 0.01])
+SLOPES, SQUARES, PRODUCTS, CURVES, LEVELS, TILTS, NOISE, CUBICS, REST = range(9)
+PRIORS = np.array([0.5, 0.25, 0.1, 0.05, 1.0, 0.1, 0.1, 0.01, 0.3])
 """Where the fit of each group's variance starts, for a response of variance 1."""
 LEAST_SLOPES, LEAST_PRODUCTS = 2.0, 0.5
 """Beside the squares' variance. The centre is the last fit's lowest point, so the likelihood alone
 would find no slope there, and the search would creep."""
-KNOTS, KNOT_WIDTH, FAR = np.linspace(-1.8, 1.8, 5), 0.8, 1.0  # in radii
+KNOTS, KNOT_WIDTH, FAR, RANGE = np.linspace(-1.8, 1.8, 5), 0.8, 1.0, 2.0  # in radii
 FEW_AXES = 24
 """With more, the products are too many to learn."""
 
@@ -47,6 +47,13 @@ def _terms(t: Floats) -> list[Floats]:
     return [each / math.sqrt(k) for each in (t, t * t, products, bumps)]
 
 
+def _kernel(a: Floats, b: Floats) -> Floats:
+    """Matérn's, of smoothness 3/2."""
+    squares = np.maximum((a * a).sum(1)[:, None] + (b * b).sum(1) - 2 * a @ b.T, 0)
+    r = np.sqrt(3 * squares / a.shape[1]) / RANGE
+    return np.asarray((1 + r) * np.exp(-r))
+
+
 class Surface:
     """The fitted mean less a constant, at rows of offsets from the centre in radii."""
 
@@ -61,7 +68,7 @@ class Surface:
         z, shared = (y - y.mean()) / unit, together / np.sqrt(n[:, None] * n)
         groups = [each @ each.T for each in terms]
         cubics = np.diag(FAR * groups[SLOPES].diagonal() ** 3)  # which the mean lacks
-        groups += [shared, shared * groups[SLOPES], np.diag(1 / n), cubics]
+        groups += [shared, shared * groups[SLOPES], np.diag(1 / n), cubics, _kernel(t, t)]
         flat = np.reshape(groups, (len(groups), -1))
         # A little of the prior lets a group that has died out return.
         sizes = last.sizes + 0.02 * PRIORS if last else PRIORS.copy()
@@ -78,8 +85,10 @@ class Surface:
             explained, expected = flat @ np.outer(weights, weights).ravel(), flat @ inverse.ravel()
             self.sizes: Floats = sizes
             sizes = np.clip(sizes * np.clip(explained / (expected + 1e-300), 0.1, 10), 1e-9, 1e9)
+        self._points, self._weights = t, unit * weights * self.sizes[REST]
         parts = zip(terms, self.sizes, strict=False)
         self._coefficients = unit * weights @ np.hstack([each * size for each, size in parts])
 
     def __call__(self, t: Floats) -> Floats:
-        return np.asarray(np.hstack(_terms(t)) @ self._coefficients)
+        rest = _kernel(t, self._points) @ self._weights
+        return np.asarray(np.hstack(_terms(t)) @ self._coefficients + rest)

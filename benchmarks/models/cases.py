@@ -9,6 +9,7 @@ import numpy as np
 import simopt
 
 from . import awkward, held_out, sloped, tuning
+from .drawn import drawn
 
 JUDGING_SEED, JUDGING_REPLICATIONS = 10**6, 2000
 SUITES = {
@@ -57,6 +58,9 @@ class Case:
 def case(label: str) -> Case:
     if model := (TUNING | HELD_OUT).get(label):
         return Case(dataclasses.replace(model.problem(), budget=1000), lambda x: model.truth(x)[0])
+    if label.startswith("drawn_"):
+        problem = dataclasses.replace(drawn(int(label.removeprefix("drawn_"))), budget=1000)
+        return Case(problem, problem.exact, 0.0)
     name, parameters = SIZED.get(label, (label, {}))
     made_up = awkward.PROBLEMS | sloped.PROBLEMS
     problem = made_up.get(label) or simopt.get_problem(name, **parameters)

@@ -271,3 +271,31 @@ def test_it_ends_when_a_rare_failure_strikes_every_design_on_the_lattice():
     variables = dict.fromkeys("abc", simopt.Choice(0, 1, 2, start=2))
     problem = simopt.Problem(model, variables, on_failure="infeasible")
     assert simopt.solve(problem, budget=2000, confirm=0).replications < 2000
+
+
+@pytest.mark.parametrize("values", [[], [np.inf], [np.inf, np.nan, np.inf]])
+def test_with_no_finite_value_none_is_real(values):
+    assert highest_real(np.array(values)) == -np.inf
+
+
+@pytest.mark.parametrize("solver", ["auto", "kriging"])
+def test_it_stops_asking_once_every_other_option_has_failed(monkeypatch, solver):
+    def model(x, rng):
+        if x["kind"] != "a":
+            raise RuntimeError("diverged")
+        return rng.normal()
+
+    requests, afford = [], Run._afford
+    monkeypatch.setattr(Run, "_afford", lambda *given: requests.append(afford(*given)))
+    problem = simopt.Problem(model, {"kind": simopt.Choice(*"abc")}, on_failure="infeasible")
+    assert simopt.solve(problem, solver, budget=60, confirm=0).x == {"kind": "a"}
+    assert len(requests) < 100
+
+
+def test_amounts_far_from_their_start_are_found_on_a_small_budget(watch):
+    def cost(x):
+        return (np.log((x + 0.1) / [400, 2]) ** 2).sum()
+
+    for seed in range(3):
+        run = watch("auto", cost, [10, 60], box=(0, 2000), budget=100, noise=0.02, seed=seed)
+        assert cost(run.x) < 0.05
