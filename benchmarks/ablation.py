@@ -57,8 +57,7 @@ def no_single_changes(space, x: np.ndarray, moving: np.ndarray) -> np.ndarray:
 
 def straight(axes, space, *given, whole=subspace.Subspace.__init__) -> None:
     whole(axes, space, *given)
-    axes.bent[:] = False
-    axes.low, axes.high = axes.coordinates(space.low), axes.coordinates(space.high)
+    axes.straighten()
 
 
 PARTS = {

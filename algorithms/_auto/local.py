@@ -47,6 +47,13 @@ class LocalSearch:
     def __init__(self, run: simopt.Run, axes: Subspace, x: Floats, budget: int) -> None:
         """`budget` is what the search may get in all, which sets how finely it can resolve."""
         self._run, self._axes, self._budget, self.x = run, axes, max(budget, 1), x
+        self._begin(straight=run.has_opaque_rules)
+
+    def _begin(self, straight: bool) -> None:
+        """Rules and walls are followed as planes, which logarithms would bend."""
+        run, axes, budget, x = self._run, self._axes, self._budget, self.x
+        if straight:
+            axes.straighten()
         self._centre = self._before = self._average = z = axes.coordinates(x)
         self._span = axes.high - axes.low
         # A positive value that is small beside its bounds gives a scale of its own.
@@ -80,6 +87,8 @@ class LocalSearch:
             self._iterate(n if left >= 1.6 * n * points else left // points)
             if publish:
                 run.recommend(self.x)
+            if self._walls and self._axes.bent.any():
+                self._begin(straight=True)
             if hurry and self._blocks > 2 and (np.abs(self._stride) < SHORT).all():
                 break
 

@@ -38,6 +38,9 @@ class Subspace:
         self._unit = x + np.maximum(np.maximum(SOFTENING * x, LEAST_SOFTENING * high) - low, 0)
         self.low, self.high = self._bend(low), self._bend(high)
 
+    def straighten(self) -> None:
+        self.bent, self.low, self.high = np.zeros(self.size, bool), self._least, self._most
+
     def coordinates(self, x: Floats) -> Floats:
         return self._bend(x[..., self.leaders])
 
