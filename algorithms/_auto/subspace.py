@@ -31,7 +31,7 @@ class Subspace:
             space.low[at],
             space.high[at],
         )
-        ruled = space.rules.matrix.any(0)[at] if space.rules else False
+        ruled = space.rules.matrix[:, at].any(0) if space.rules else False
         self.bent = (
             (low >= 0) & (x > low) & (high > WIDE * low) & ~(ruled | self.integer & (x < MANY))
         )
