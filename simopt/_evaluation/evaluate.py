@@ -37,7 +37,7 @@ from .._simulators import (
     failure_note,
     replicate,
 )
-from .._verdicts import UNAUDITED, Audit, Judgement, Trust, judge
+from .._verdicts import UNAUDITED, Audit, Judgement, Nearby, Trust, judge
 from ..stats._estimate import Estimate, from_moments, known
 from ..stats._moments import Moments
 from ..stats._streams import Key, Purpose, stream_key
@@ -261,7 +261,7 @@ def evaluation_of(
     confidence: float = 0.95,
     trust: Trust = UNAUDITED,
     retried: int = 0,
-    nearby: Sequence[Floats] | None = None,
+    nearby: Sequence[Nearby] | None = None,
 ) -> Evaluation:
     """Estimates and checks from a summary, which is empty where nothing was simulated."""
     n = max((moments.n for moments in summary.values()), default=0)

@@ -5,7 +5,8 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._model import Explorer, Model
 from .._modelling import Formulation
-from .._verdicts import is_approximate
+from .._runtime import Observations
+from .._verdicts import SMALLEST_TEST, Nearby, is_approximate, tail_shape
 
 ALIKE = 0.4
 """A design whose level is more than this past the limit says nothing of rare values within it."""
@@ -15,7 +16,7 @@ LARGE, MISFIT = 3.0, 0.5
 """Times the limit, on its scale; and of the change in a response across the region."""
 
 
-def overshoots_near(explorer: Explorer, problem: Formulation, x: Floats) -> list[Floats | None]:
+def overshoots_near(explorer: Explorer, problem: Formulation, x: Floats) -> list[Nearby | None]:
     """For each limit on a mean, the values at nearby designs as they would be at x.
 
     A rare event drives the search away, and lifts the level of the design that it struck. So the
@@ -27,9 +28,22 @@ def overshoots_near(explorer: Explorer, problem: Formulation, x: Floats) -> list
     smooth = model.limits.fit.surface.levels
     levels, own = smooth(model.frame(model.seen.points)), smooth(model.frame(x[None]))[:, 0]
     return [
-        _overshoots(model, row, levels[row], own[row]) if is_approximate(constraint) else None
+        Nearby(_overshoots(model, row, levels[row], own[row]), _usual_shape(model.seen, row))
+        if is_approximate(constraint)
+        else None
         for row, constraint in enumerate(problem.stochastic)
     ]
+
+
+def _usual_shape(seen: Observations, row: int) -> float:
+    """Designs differ in size and spread far more than in the shape of their tails. Each is fitted
+    by itself, since a mixture of light tails looks heavy."""
+    real = np.isfinite(seen.values[row])
+    values, owners = seen.values[row, real], seen.each(seen.designs()[1])[real]
+    sizes = np.bincount(owners)
+    long = np.flatnonzero(sizes >= SMALLEST_TEST)
+    shapes = [tail_shape(values[owners == design]) for design in long]
+    return float(sizes[long] @ np.clip(shapes, -1, 1) / max(sizes[long].sum(), 1))
 
 
 def _overshoots(model: Model, row: int, levels: Floats, own: float) -> Floats:

@@ -22,7 +22,7 @@ import numpy as np
 from .._basics.arrays import Floats
 from .._declarations import StochasticConstraint
 from .._runtime import Sample, Sampler
-from .._verdicts import Judgement, Trust, judge
+from .._verdicts import Judgement, Nearby, Trust, judge
 from ..stats._streams import Key, point_salt
 from .looks import Boundary, Pace
 
@@ -118,7 +118,7 @@ class Tester:
         test.sample = test.sample.joined(new) if test.sample and new.allowed else new
         test.retried += len(failures) - before
 
-    def judge(self, trust: Trust, nearby: Sequence[Floats | None] | None = None) -> Judgement:
+    def judge(self, trust: Trust, nearby: Sequence[Nearby | None] | None = None) -> Judgement:
         """The present test at its look. This settles nothing."""
         test, problem = self.test, self._sampler.problem
         assert test is not None and test.sample is not None

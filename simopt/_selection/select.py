@@ -24,7 +24,7 @@ from .._parallel import MOST_WORKERS
 from .._registry import get_problem
 from .._simulators import Tally
 from .._solving import simulating
-from .._verdicts import Audit, is_approximate
+from .._verdicts import Audit, Nearby, is_approximate
 from ..stats import Ranking, kim_nelson, ocba
 from ..stats._estimate import Estimate, from_moments
 from ..stats._kim_nelson import MOST_DESIGNS
@@ -208,7 +208,7 @@ def select(
         if tally.failures and formulation.on_failure == "infeasible":
             raise SimulationError(f"{tally.failures[0]}; leave that design out")
         trust = simulator.trust()
-    nearby = field.overshoots(ranking.best)
+    nearby = [Nearby(values) for values in field.overshoots(ranking.best)]
     fresh = evaluation_of(
         formulation, chosen, summary, trust=trust, retried=len(tally.failures), nearby=nearby
     )

@@ -1,5 +1,6 @@
 """The one place where a verdict is given, and the audit of the model that it relies on."""
 
+from .allowances import Nearby, tail_shape
 from .audit import UNAUDITED, Audit, Trust
 from .notes import Kind, Note
 from .risks import (
@@ -18,6 +19,7 @@ __all__ = [
     "Audit",
     "Judgement",
     "Kind",
+    "Nearby",
     "Note",
     "Trust",
     "event_allowed_for",
@@ -25,6 +27,7 @@ __all__ = [
     "is_approximate",
     "is_guarded",
     "judge",
+    "tail_shape",
     "tested_risk",
     "unseen_rate",
     "withheld",

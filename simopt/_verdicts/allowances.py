@@ -4,36 +4,48 @@ Values here are overshoots: how far each replication lies past the limit.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._basics.arrays import Floats
 from .._declarations import MeanConstraint, StochasticConstraint
 from ..stats._moments import Moments
+from .risks import unseen_rate
 
 FEWEST_EXCESSES = 5
-LIGHT_SHAPE, HEAVIEST_SHAPE, TAIL_WEIGHT = 0.1, 0.5, 3.5
-"""A heuristic, checked by benchmarks/verdicts.py: shapes count from the first, up to the second.
-The weight is above 1 because the samples that pass wrongly are those with a small largest value."""
+LIGHT_SHAPE, HEAVIEST_SHAPE = 0.1, 0.5
+"""A heuristic, checked by benchmarks/verdicts.py: shapes count from the first, up to the second."""
 OUTLIER = 6.0
 """Standard deviations of the test's own sample."""
 RATE_CONFIDENCE = 0.9
 
 
-def heavy_tail(own: Floats, n: int) -> float:
+class Nearby(NamedTuple):
+    """What was seen of a limit outside its test."""
+
+    overshoots: Floats
+    """At or near the design."""
+    shape: float = 0.0
+    """Of the tail, at all the designs that were run at length."""
+
+
+def heavy_tail(own: Floats, n: int, risk: float, usual: float = 0.0) -> float:
     """What a tail like the sample's adds to the mean beyond the largest value seen.
 
-    For a Pareto tail of shape ξ that is about ξ/(1 − ξ) of the largest value, over the count. It
-    is 0 for a normal or exponential tail. `own` are the first of `n` values.
+    A Pareto tail of shape ξ passes that value by ξ/(1 − ξ) of it on average, and the sample may
+    have missed such values at the rate that half its `risk` allows. It is 0 for a normal or
+    exponential tail. `own` are the first of `n` values. A sample that passes by luck also looks
+    light, so its shape counts as at least the `usual` one.
     """
-    shape = min(_tail_shape(own) - LIGHT_SHAPE, HEAVIEST_SHAPE)
+    shape = min(max(tail_shape(own), usual) - LIGHT_SHAPE, HEAVIEST_SHAPE)
     if shape <= 0:
         return 0.0
     largest = float(own.max() - own.mean()) * math.pow(n / len(own), shape)
-    return TAIL_WEIGHT * largest / n * shape / (1 - shape)
+    return unseen_rate(n, risk / 2) * largest * shape / (1 - shape)
 
 
-def _tail_shape(values: Floats) -> float:
+def tail_shape(values: Floats) -> float:
     """ξ of a generalized Pareto fit to the largest values, by probability-weighted moments
     (Hosking and Wallis, 1987)."""
     n = len(values)

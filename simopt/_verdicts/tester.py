@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._basics.arrays import Floats
 from .._declarations import (
     Columns,
     ConstraintCheck,
@@ -19,6 +18,7 @@ from .._declarations import (
 from .._modelling import Formulation
 from ..stats._moments import Moments
 from . import allowances, notes
+from .allowances import Nearby
 from .audit import UNAUDITED, Trust
 from .notes import Note
 from .risks import fewest_replications, is_approximate, is_guarded, tested_risk, unseen_rate
@@ -47,7 +47,7 @@ def judge(
     *,
     trust: Trust = UNAUDITED,
     retried: int = 0,
-    nearby: Sequence[Floats | None] | None = None,
+    nearby: Sequence[Nearby | None] | None = None,
     totals: Sequence[Moments | None] | None = None,
 ) -> Judgement:
     """Test the raw responses of fresh replications at one design. It simulates nothing.
@@ -56,7 +56,7 @@ def judge(
     by default their own. Calling a design infeasible uses none of that risk.
     `trust` comes from an `Audit`; its notes are the run's, and are not repeated here.
     `retried` counts this test's calls that failed and were made again.
-    `nearby` has, for each constraint, overshoots seen outside the test at or near the design.
+    `nearby` has, for each constraint, what was seen outside the test.
     `totals` has the moments of each one's excess, where `outputs` is only the first part of a
     sample too long to keep.
     """
@@ -139,7 +139,7 @@ class _Test:
         excess = self._total or Moments.of(self._constraint._excess(self._own))
         self._widen(allowances.lost_to_failures(self._constraint, self._own, excess, lost))
 
-    def guard(self, trust: Trust, nearby: Floats | None) -> None:
+    def guard(self, trust: Trust, nearby: Nearby | None) -> None:
         """Allow for what a sample of a mean with no declared range cannot show."""
         constraint, n = self._constraint, self.check.n
         if not trust.noisy:
@@ -147,9 +147,8 @@ class _Test:
         if n < (fewest := fewest_replications(constraint)):
             self._widen(math.inf, notes.too_few(constraint, n, fewest))
             return
-        missed, largest = 0.0, 0.0
-        if nearby is not None:
-            missed, largest = allowances.missed_nearby(self._own, nearby)
+        seen, shape = nearby or Nearby(self._own[:0])
+        missed, largest = allowances.missed_nearby(self._own, seen)
         values = self._outputs[self._response]
         if missed:
             self._widen(missed, notes.missed_nearby(constraint, largest))
@@ -157,8 +156,8 @@ class _Test:
             rate = unseen_rate(n, constraint.risk)
             event = trust.event_size(self._response) * self._leverage
             self._widen(rate * event, notes.never_varied(constraint, n, rate))
-        else:
-            self._widen(allowances.heavy_tail(self._own, n), notes.heavy_tail(constraint, n))
+        if self.passes:
+            self._widen(allowances.heavy_tail(self._own, n, constraint.risk, shape), notes.heavy_tail(constraint, n))
 
     def unseen_event(self, problem: Formulation) -> list[Note]:
         """No note, where the model knows that no event could be large enough to matter."""

@@ -12,7 +12,7 @@ from scipy import stats
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint
 from simopt._modelling import formulate
-from simopt._verdicts import Kind, Trust, fewest_replications, judge
+from simopt._verdicts import Kind, Nearby, Trust, fewest_replications, judge
 
 
 def limited(constraint, model=lambda x, rng: {}):
@@ -95,8 +95,18 @@ def test_retried_calls_count_as_failures_unless_the_model_repeats_itself():
     assert judged(limit, NORMAL, retried=3, trust=Trust(repeatable=True)).verdict == "feasible"
 
 
+def test_a_tail_that_was_heavy_elsewhere_widens_the_bound_and_more_so_at_a_small_stake():
+    def allowance(risk):
+        limit = MeanConstraint("y", at_most=1, risk=risk)
+        light, heavy = (judged(limit, NORMAL, nearby=[Nearby(NORMAL, s)]) for s in (0.0, 0.6))
+        return heavy.checks[0].bound - light.checks[0].bound
+
+    assert allowance(0.05) == pytest.approx((1 - 0.02**0.01) * NORMAL.max())
+    assert allowance(0.001) > 1.9 * allowance(0.05)
+
+
 def test_large_values_seen_nearby_withhold_a_pass():
-    nearby = [np.append(NORMAL - 1, 300)]
+    nearby = [Nearby(np.append(NORMAL - 1, 300))]
     found = judged(MeanConstraint("y", at_most=1), NORMAL, nearby=nearby)
     assert (found.verdict, kinds(found)) == ("undecided", [Kind.MISSED_NEARBY])
 
