@@ -47,11 +47,11 @@ def opening(run: Run, start: Floats, dearer: Floats, n: int, most: int) -> Float
     safe = holds(0.0)
     inner, outer = 0.0, -FIRST_STRIDE if safe else FIRST_STRIDE
     while len(seen) < most and abs(outer) < LONGEST and holds(outer) == safe:
+        if not safe and outer < 0 and not _is_worse(seen[inner], seen[outer]):
+            return seen[inner].x  # a leaner design must be clearly safer, or noise would lead
         if not safe and _is_worse(seen[outer], seen[inner]):  # dearer is not always safer
             if inner or not seen[inner].allowed:
                 return seen[inner].x if seen[inner].allowed else start
-            if outer < 0:
-                return start
             outer = -outer
             continue
         inner, outer = outer, 2 * outer
