@@ -59,8 +59,8 @@ def plan_page(result: Result, around: Surroundings, records: RecordsSection, tit
     options = alternatives.options_of(result)
     rows = _rows(result, around, tabled[:MOST_ROWS], options)
     limits, responses = _limits(result, around), _other_responses(result, around, tabled)
-    if operation := at_work(result, not records.is_harsher):  # which shows what they come to
-        responses = []
+    if operation := at_work(result, around, not records.is_harsher):
+        responses = []  # its part shows what they come to
     notes = alternatives.without_their_notes(words.notes(result, around), options)
     return render_page(
         __package__,

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -314,3 +315,11 @@ def test_a_resource_that_is_kept_is_waited_for_until_a_shift_brings_another(oper
     assert waited_for(problem, "ramp") == [0, 0, 1, 1, 0, 0, 0, 0]
     monkeypatch.setattr(running, "MOST_LOGGED", 8)  # room for the steps, and not for the 12 holds
     assert waited_for(problem, "ramp") == [0, 0, 1, 1, 0, 0, 0, 0]
+
+
+def test_the_page_gives_one_figure_for_a_resource(operation, tmp_path):
+    problem = operation(resources="resource|cost|least|most \n desk|2|1|5", horizon=5).problem()
+    simopt.reports.write_plan(simopt.solve(problem, budget=300), tmp_path)
+    page = (tmp_path / "plan.html").read_text()
+    (share,) = re.findall(r"The busiest is desk, at (\d+%)", page)
+    assert f'<th>desk</th><td class="number whole">{share}<' in page
