@@ -19,9 +19,9 @@ from ..stats._estimate import known
 from .axis import Axis
 from .result import FrontierPoint
 
-OPENING_SHARE = 0.16
+OPENING_SHARE = 0.1
 """Of the budget, the solver's search at the loosest limit, where failures show the mix best."""
-SEARCHING_SHARE, SOLVER_SHARE = 0.15, 0.1
+SEARCHING_SHARE, SOLVER_SHARE = 0.1, 0.05
 """Of a limit's replications: the ladder's search, and the solver's before it."""
 RARITY = 1 / 3
 """A limit's share grows as this power of how rare a failure must be. That is the best split where
@@ -82,9 +82,10 @@ class LimitSweep:
                 ladder.begin()
                 later = len(limits) - 1 - place
                 ladder.climb(size - search.sampler.spent, int(SEARCHING_SHARE * size), later)
-            if later and _nearly_confirmed(ladder):
+            again = min(max(size // 2, ladder.fewest()), campaign.left // 3)
+            if later and again >= ladder.fewest() and _nearly_confirmed(ladder):
                 with campaign.charging(search.sampler, CONFIRMATION):
-                    ladder.climb(min(size // 2, campaign.left // 3), 0, later)
+                    ladder.climb(again, 0, later)
             self._finished.add(limit)
             account, begin = (
                 ladder.tester.account,

@@ -227,14 +227,22 @@ class Ladder(Rungs):
         elif not kept and self._needs_search(plan, left, float(np.abs(found.costs).min())):
             self._explore(max(left // 3, 2 * ROUND), 0.8)
         elif plan.gain > 0 and plan.chance > (HOPELESS if self.safe is None else LONG_SHOT):
-            self._run(tester.begin(found.points[plan.place], plan.size, plan.stake, plan.pace))
+            stake = plan.stake * self._prudence(plan.chance)
+            self._run(tester.begin(found.points[plan.place], plan.size, stake, plan.pace))
         elif self.safe is not None:
             tester.give_up()
             self._watch()
         else:  # the safest design is the one worth refuting
             safest = int(np.argmin(np.quantile(found.levels, 0.8, axis=1).max(0)))
-            self._run(tester.begin(found.points[safest], left, self.last_stake / 2))
+            stake = self.last_stake / 2 * self._prudence(HOPELESS)
+            self._run(tester.begin(found.points[safest], left, stake))
         return None
+
+    def _prudence(self, chance: float) -> float:
+        """The factor on the stake of a first design that is likelier to fail than most. A limit
+        that is out of reach would otherwise drain the account that later climbs need."""
+        odds = max((1 - chance) / chance, FAILING) if self.safe is None else FAILING
+        return (1 + FAILING * self._later) / (1 + odds * self._later)
 
     def _needs_search(self, plan: Plan, left: int, cost: float) -> bool:
         """Whether no test is worth its stake and its time, and there is room to look for one."""
