@@ -10,7 +10,9 @@ import os
 import resource
 import tempfile
 import time
+from collections import ChainMap
 from collections.abc import Callable
+from itertools import compress, product
 from pathlib import Path
 
 import numpy as np
@@ -29,14 +31,17 @@ BUDGET, UNTIL = 2000, 0.02
 WORKERS, SLEEP = 8, 0.2
 SOLVERS = ("auto", "nelder_mead", "cma_es", "random_search")
 WITHOUT = {
-    "Near misses": {"ramp": 0.0, "graded": 0.0},
     "Quantiles of margins": {"graded": 0.0},
-    "Sizes from prices": {"bent": 1e300, "least_size": 0.0},
-    "Rivals": {"wandering": 0.0, "second_wander": 0.0},
+    "Pairs of variables": {"crossed": 0},
+    "Sizes from prices": {"bent": 1e100, "least_size": 0.0},
     "A wider scatter for steep chances": {"steep": 1e9},
+    "The opening": {"opening": 0.0},
+    "Rivals": {"wandering": 0.0, "second_wander": 0.0},
     "The early test": {"first_test": 0.0},
+    "Doubt of an untested model": {"untested": 1.0},
 }
 """The options of `auto` that take each part out."""
+ABLATION_BUDGETS, WORST_SCORE = (500, 2000), 2.0
 
 Solve = Callable[[Case, int], simopt.Result]
 
@@ -134,24 +139,25 @@ def until(seeds: range) -> None:
 
 
 def ablation(seeds: range) -> None:
-    """Each part taken out in turn, on the tuning and the generated problems."""
-    families, rows, whole = "tuning,generated,varied", [], None
-    for words, options in {"Nothing": {}, **WITHOUT}.items():
-        runs = [
-            planning.run(families, name, BUDGET, seed, "auto", options)
-            for name in planning.entries(families, BUDGET)
-            for seed in seeds
-        ]
-        logs = np.log1p([run["score"] for run in runs])
-        whole = logs if whole is None else whole
-        rows.append(
-            {
-                "Taken out": words,
-                "Change in cost": mean(logs - whole, "+.1%") if options else "",
-                "Confirmed by 40% of the budget": f"{np.mean([r['early'] for r in runs]):.0%}",
-            }
-        )
-    record("limits-ablation", rows)
+    """Two solves on each seed: one lacks a random half of the parts, and the other the rest. So
+    every pair measures every part, and least squares tells them apart."""
+    families, rng, halves, changes = "tuning,generated,varied", np.random.default_rng(0), [], []
+    for budget, seed in product(ABLATION_BUDGETS, seeds):
+        for name in planning.entries(families, budget):
+            halves.append(half := rng.choice([-1, 1], len(WITHOUT)))
+            scores = []
+            for out in (half > 0, half < 0):
+                options = dict(ChainMap(*compress(WITHOUT.values(), out)))
+                scores.append(planning.run(families, name, budget, seed, "auto", options)["score"])
+            changes.append(-np.diff(np.log1p(np.minimum(scores, WORST_SCORE)))[0])
+    weights = np.linalg.pinv(halves)
+    effects = weights @ changes
+    errors = np.linalg.norm(weights * (changes - np.dot(halves, effects)), axis=1)
+    rows = zip(WITHOUT, effects, errors, strict=True)
+    record(
+        "limits-ablation",
+        [{"Taken out": part, "Change in cost": f"{a:+.1%} ± {b:.1%}"} for part, a, b in rows],
+    )
 
 
 def blend(size: int, limits: int) -> simopt.Problem:
