@@ -15,6 +15,8 @@ ALONG = np.array([-0.5, -0.3, -0.15, 0.12, 0.25, 0.4, 0.55, 0.75, 1.3, 1.7, 2.3,
 """Further designs lie on the line from the boldest to the safest, at these shares of the way."""
 SCALED = 0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.6, 4.0
 """Others have all resources scaled together, to lower the level by about so much."""
+CHECKED = 100
+"""So many replications of one design show whether the model is right."""
 
 
 class Candidates(NamedTuple):
@@ -63,6 +65,7 @@ def candidates(
     chosen = (x for x in pool[_efficient(model, forecast, pool, (long, short))] if run.allowed(x))
     points = np.array(list({x.tobytes(): x for x in (*given, *chosen)}.values()) or found[:1])
     draws = _errors(model, points, explorer.tuning.tails, run.rng)
+    draws *= explorer.tuning.untested if model.totals.max(initial=0) < CHECKED else 1
     levels = model.limits.levels(model.frame(points))[:, None] + draws
     costs = run.known_many(points) + model.simulated(points)
     return Candidates(points, costs, levels, forecast.roots(levels), cheapest.scale)

@@ -21,8 +21,8 @@ from .worth import Worth, worth_of
 
 ROUND = 8
 """Rounds are multiples of this, which keeps that many workers busy."""
-FEWEST_ROUNDS = 3
-"""In one stretch of search, however much came before it."""
+FEWEST_ROUNDS, FEWEST_COSTLY = 6, 3
+"""In one stretch of search, however much came before it; and where every round is costly."""
 MOST_POINTS = 64
 """A larger round has more replications at each point."""
 CLEARLY_WORSE = 3.0
@@ -51,8 +51,6 @@ class Explorer:
         self._seen: object = None
         self._beside: tuple[Model, Model] | None = None
         """The usual model, and the last one on its data around another design."""
-        self._foothold: Floats | None = None
-        """The last centre, if it lay near the limits. A step over a cliff goes back to it."""
         self.beaten: Counter[tuple[int, float]] = Counter()
         """How often the rival with each change has lost."""
         self._former: tuple[Region, Worth, tuple[int, float]] | None = None
@@ -109,6 +107,13 @@ class Explorer:
             if not self._rival:
                 run.recommend(x)
 
+    def narrow_to(self, other: Region) -> None:
+        """Take over the widths that a search of a like design has found, as shares of the sizes."""
+        own = self.region
+        self.region = replace(
+            own, width=np.minimum(own.width, other.width / other.sizes * own.sizes)
+        )
+
     def stir(self) -> None:
         stir(self.run, self.region.centre, self._dearer(), ROUND)
 
@@ -132,7 +137,6 @@ class Explorer:
         self._former = self.region, self.worth(), change
         self.region = replace(rival.region, held=self.region.held)
         self.beaten = Counter({(change[0], float(self._former[0].centre[change[0]])): 1})
-        self._foothold = rival._foothold
         self.step()
 
     def advance(self, replications: int) -> None:
@@ -147,7 +151,8 @@ class Explorer:
 
     def round_size(self, replications: int) -> int:
         least = max(len(self.region.centre), replications // 25, min(ROUND, replications // 4), 2)
-        grown = min(self.tuning.growth * self._scattered, replications / FEWEST_ROUNDS)
+        fewest = FEWEST_COSTLY if self.tuning.least_round else FEWEST_ROUNDS
+        grown = min(self.tuning.growth * self._scattered, replications / fewest)
         size = int(max(least, self.tuning.least_round, grown))
         return -(-size // ROUND) * ROUND if size >= ROUND else size
 
@@ -163,7 +168,7 @@ class Explorer:
         if self._former and self.model():
             (former, then, change), now = self._former, self.worth()
             if now.mean - then.mean > CLEARLY_WORSE * np.hypot(now.error, then.error):
-                self.region, self._former, self._foothold = former, None, None
+                self.region, self._former = former, None
                 self.beaten[change] += 1
         self.step()
 
@@ -175,15 +180,7 @@ class Explorer:
         if not run.allowed(x):  # its simulation has failed
             points = model.seen.points[np.argsort(model.distances + 1e9 * model.walled)]
             x = next((point for point in points if run.allowed(point)), x)
-        aims = self.aims(model)
-        beyond = (model.levels(x[None])[:, 0] - aims).max(initial=-np.inf)
-        back, self._foothold = self._foothold, x if beyond < self.tuning.cliff / 2 else None
-        if beyond > self.tuning.cliff and back is not None and run.allowed(back):
-            self.region = replace(
-                self.region, centre=back, width=self.tuning.retreat * self.region.width
-            )
-            x, model = back, self.model() or model
-        cheapest = self.cheapest(model, self.tuning.reach)
+        aims, cheapest = self.aims(model), self.cheapest(model, self.tuning.reach)
         x = cheapest.find(aims, x)
         self.region = moved(model, x, aims, self.tuning)
         if not self._rival:

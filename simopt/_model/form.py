@@ -107,13 +107,9 @@ class Resources:
     shares: Floats
     present: Flags
     """Whether each response has the sum."""
-    relative: Floats
-    concavity: float
 
     def exponents(self, t: Floats) -> Floats:
-        ratio = np.maximum(1 + t[:, self.columns] * self.relative, 1e-2)
-        bent = (ratio**self.concavity - 1) / (self.concavity * self.relative)
-        return np.asarray(bent * self.rates)
+        return np.asarray(t[:, self.columns] * self.rates)
 
 
 @dataclass(frozen=True)

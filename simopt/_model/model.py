@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from .._basics.arrays import Floats, Ints
+from .._basics.arrays import Flags, Floats, Ints
 from .._runtime import Observations
 from .estimate import Anchors, Estimate
 from .form import Frame
@@ -18,7 +18,7 @@ from .prices import Prices
 from .priors import limits_prior, objective_prior
 from .region import Region
 from .regression import Rows, regress
-from .scales import Link, compressed, depth_of, ramp, ramp_bias, ramp_width, tail_bound, tamed
+from .scales import Link, compressed, depth_of, tail_bound, tamed
 from .tuning import Tuning
 from .walls import walled_rows
 
@@ -72,7 +72,7 @@ class Model:
         weights = self._weights * self._counts / (1 + self.distances)
         self.middle = weights @ self._t / weights.sum()
         """Where the data lie, in the frame."""
-        self._choose_anchors()
+        self._choose_anchors(apart[rows])
         self._margins: dict[int, Margins] = {}
         self.objective: Estimate | None = None
         self.limits: Estimate | None = None
@@ -122,19 +122,20 @@ class Model:
             slopes[ordered] += self.size * self.objective.slopes[0, : len(ordered)]
         return slopes
 
-    def _choose_anchors(self) -> None:
+    def _choose_anchors(self, apart: Flags) -> None:
+        """One that differs in a held variable would only bend the model of the others."""
         firsts, owners = self.seen.designs()
         totals = np.bincount(owners, self.seen.counts)
         merits = (totals >= ANCHOR_SIZE) * np.sqrt(totals) / (1 + self.distances[firsts])
         merits *= bool(self.seen.chances)
-        merits *= self.distances[firsts] < FARTHEST_ANCHOR**2
+        merits *= (self.distances[firsts] < FARTHEST_ANCHOR**2) & ~apart[firsts]
         chosen = np.argsort(-merits, kind="stable")[: min(MOST_ANCHORS, np.count_nonzero(merits))]
         self.anchors: Ints = firsts[chosen]
         """The first row of each design that has many replications."""
-        self._members, self._totals = 1.0 * (owners[:, None] == chosen), totals[chosen]
+        self._members, self.totals = 1.0 * (owners[:, None] == chosen), totals[chosen]
 
     def _at_anchors(self, values: Floats) -> Floats:
-        return np.asarray(self.seen.sums(values) @ self._members / self._totals)
+        return np.asarray(self.seen.sums(values) @ self._members / self.totals)
 
     def _fit_objective(self) -> None:
         seen, near, link = self.seen, self._near, Link(np.zeros((1, 1), bool), None)
@@ -148,7 +149,7 @@ class Model:
         fit = regress(rows, link, prior, deviations, self._tuning.iterations)
         values = (self._values[-1:] - self.origin) / self.size
         own = self._at_anchors(values)
-        noise = np.abs(self._at_anchors(values**2) - own**2) / self._totals + 1e-12
+        noise = np.abs(self._at_anchors(values**2) - own**2) / self.totals + 1e-12
         anchors = Anchors(self._t[self.anchors], own, noise + 1e12 * self.walled[self.anchors])
         self.objective = Estimate(fit, link, anchors, np.zeros(1), self.middle, self._tuning)
 
@@ -157,12 +158,11 @@ class Model:
         chances = [*seen.chances, *[1 - WALL_CHANCE] * int(self.walled.any())]
         chance = np.array([p is not None for p in chances])[:, None]
         link = Link(chance, logit([[1 - (p or 0.5)] for p in chances]))
-        counted, means, shifts, variances = self._scaled(link)
+        counted, means = self._scaled(len(chances))
         weights = np.vstack([self._weights] * m + [self.nearness] * (len(chances) - m))
         prior, deviations = limits_prior(self, means, tuning)
         rows = Rows(self._t, means, self._counts, seen.blocks, weights, self._margins)
         fit = regress(rows, link, prior, deviations, tuning.iterations)
-        fit.surface.parameters[:, 0] += shifts
         self.link, self.counted = link, counted
         """What a test would average: a failure as 1, or a mean's response on its scale."""
         levels, own = fit.surface.levels(self._t), self._at_anchors(counted)
@@ -170,11 +170,12 @@ class Model:
         self.noise = self._noise(counted[:m], expected[:m])
         squares = np.abs(self._at_anchors(counted[:m] ** 2) - own[:m] ** 2)
         pooled = self.noise.variance[:, None] * np.minimum(own[:m] + 0.1, 1)
-        dispersions = np.ones_like(own)
+        dispersions, variances = np.ones_like(own), np.zeros(len(own))
         dispersions[:m] = np.where(
             chance[:m], 1, (squares + pooled) / (own[:m] + 1e-3) / (1 + own[:m])
         )
         for row in (row for row in self._margins if chance[row, 0]):
+            variances[row] = self._margins[row].level_variance
             found = np.array(
                 [self._margins[row].level_of(seen.each(k > 0)) for k in self._members.T]
             )
@@ -184,36 +185,26 @@ class Model:
                 own[row] * (1 - own[row]) / (limit * (1 - limit)) * (1 + found**2 / 4)
             )
         dispersions[:m] += 1e12 * self.walled[self.anchors]
-        anchors = Anchors(self._t[self.anchors], own, dispersions / self._totals + 1e-12)
+        anchors = Anchors(self._t[self.anchors], own, dispersions / self.totals + 1e-12)
         self.limits = Estimate(fit, link, anchors, variances, self.middle, tuning)
 
-    def _scaled(self, link: Link) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each replication as a test would count it; each row's mean for the fit; and what takes a
-        chance's level from that of its ramp to that of its count, with the variance of that."""
-        seen, count = self.seen, len(link.chance)
+    def _scaled(self, count: int) -> tuple[Floats, Floats]:
+        """Each replication as a test would count it, and each row's mean for the fit."""
+        seen = self.seen
         near, real = seen.each(self._near), seen.each(~self.walled)
         counted, means = np.empty((count, len(near))), np.empty((count, len(seen.counts)))
-        shifts, variances = np.zeros((2, count))
         counted[-1], means[-1] = ~real, self.walled
-        days = self.nearness @ seen.counts.clip(max=4)
+        days = self.nearness * seen.counts.clip(max=4)
         each = seen.each(self._weights * self._counts / seen.counts)
         for row, raw in enumerate(self._values[: self.count]):
             if not real.any():
                 counted[row], means[row] = 0.5, 0.5
             elif (chance := seen.chances[row]) is not None:
-                assert link.odds is not None
-                width = ramp_width(raw[near], link.odds[row, 0], self._tuning.ramp)
-                counted[row], soft = raw > 0, ramp(raw, width)
-                means[row] = seen.sums(soft) / seen.counts
-                if days * (1 - chance) < self._tuning.graded and is_graded(raw[near]):
-                    self._margins[row] = margins = Margins(
-                        seen, straightened(raw, raw[near]), each, 1 - chance
-                    )
-                    variances[row] = margins.level_variance
-                    continue
-                weights = seen.each(self._weights / (1 + 3 * means[row] * (seen.counts > 4)))
-                softer = ramp(raw, 2 * width)
-                shifts[row], variances[row] = ramp_bias(counted[row], soft, softer, weights)
+                counted[row], means[row] = raw > 0, seen.sums(1.0 * (raw > 0)) / seen.counts
+                fewest = min(days @ means[row], days @ (1 - means[row]), days.sum() * (1 - chance))
+                if fewest < self._tuning.graded and is_graded(raw[near]):
+                    margins = straightened(raw, raw[near])
+                    self._margins[row] = Margins(seen, margins, each, 1 - chance)
             else:
                 share = dict(seen.tails).get(row)
                 values = tail_bound(raw, raw[near], share) if share else raw
@@ -222,7 +213,7 @@ class Model:
                 means[row] = compressed(seen.sums(counted[row]) / seen.counts, counted[row, near])
                 if share and is_graded(raw[near]):
                     self._margins[row] = TailMargins(seen, softened(raw / depth, near), each, share)
-        return counted, means, shifts, variances
+        return counted, means
 
     def _noise(self, counted: Floats, expected: Floats) -> Noise:
         """From designs near their limit. Variance and third moment go as the mean, as a count's."""

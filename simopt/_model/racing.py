@@ -50,6 +50,8 @@ def _race(home: Explorer, entrant: Entrant, end: int, replications: int) -> bool
     rival.test_size = home.test_size
     if danger > CLEAR_DANGER:
         rival.open(min(5 * SCREENING, (end - run.spent) // 4), most=5)
+    elif not leaner:
+        rival.narrow_to(home.region)
     gaps: list[Worth] = []
     while len(gaps) < RIVAL_ROUNDS * tries and end - run.spent >= ROUND:
         rival.round(min(rival.round_size(replications), end - run.spent))

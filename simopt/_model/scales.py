@@ -8,7 +8,6 @@ The objective is only shifted and scaled.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
 
 from .._basics.arrays import Flags, Floats
 
@@ -68,41 +67,6 @@ def compressed(means: Floats, nearby: Floats) -> Floats:
 def pulled_in(values: Floats, knee: float) -> Floats:
     """Above the knee, only a value's logarithm counts."""
     return np.where(values > knee, knee * (1 + np.log(np.maximum(values, knee) / knee)), values)
-
-
-def ramp_width(nearby: Floats, odds: float, share: float) -> float:
-    """Near misses tell more than a count of failures. Far from the limit the ramp widens to reach
-    it, but a typical pass must stay far enough down the ramp to look safe."""
-    low, typical, high = _quantiles(nearby, 0.1, 0.5, 0.7)
-    spread = np.minimum(nearby, high + 5 * (high - low) if high > low else np.inf).std()
-    steps = 2.0 if typical > 0 else 3.0 - min(odds, 1.0)
-    return float(max(min(share * spread, abs(typical) / steps), abs(typical) / steps - spread))
-
-
-def ramp(overshoots: Floats, width: float) -> Floats:
-    """From 0 for the least value to 1, and half way between the nearest pass and failure."""
-    failed = overshoots > 0
-    if width <= 0:
-        return failed.astype(np.float64)
-    if failed.all() or not failed.any():
-        return np.asarray(expit(overshoots / width))
-    middle = (overshoots[failed].min() + overshoots[~failed].max()) / 2
-    heights = expit((overshoots - middle) / width)
-    return np.asarray((heights - heights.min()) / (1 - heights.min()))
-
-
-def ramp_bias(hard: Floats, soft: Floats, softer: Floats, weights: Floats) -> tuple[float, float]:
-    """The log odds of the count less those of the ramp, and its variance. A ramp's bias grows as
-    its width squared, so two widths give a first guess (Richardson), which the count corrects."""
-    whole, failures, smooth, wider = weights.sum(), *(weights @ v for v in (hard, soft, softer))
-    if min(smooth, whole - smooth, whole - wider) < 1e-9:
-        return 0.0, 0.0
-    guess = np.clip((logit(smooth / whole) - logit(wider / whole)) / 3, -1, 1)
-    seen = logit((failures + 0.5) / (whole + 1)) - logit((smooth + 0.5) / (whole + 1))
-    ratio, slope = (failures + 0.5) / (smooth + 0.5), (smooth + 0.5) * (1 - smooth / (whole + 1))
-    variance = weights**2 @ (hard - ratio * soft) ** 2 / (ratio * slope) ** 2
-    kept = 0.3**2 / (0.3**2 + variance)
-    return float(kept * seen + (1 - kept) * guess), float(kept * variance)
 
 
 def tail_bound(overshoots: Floats, nearby: Floats, share: float) -> Floats:

@@ -10,11 +10,9 @@ class Tuning:
     # The model's data
     bandwidth: float = 1.6
     """In widths of the region: a point at this distance from its centre has half the weight."""
-    ramp: float = 0.25
-    """A near miss counts as part of a failure, within this share of the response's spread."""
     graded: float = 20.0
-    """A chance is fitted as a quantile of its margins, until a design at the limit would have
-    failed so often in the replications nearby. Counts then suffice, and assume less."""
+    """A chance is fitted as a quantile of its margins, until the replications nearby have failed
+    and passed so often, as would a design at the limit. Counts then suffice, and assume less."""
     iterations: int = 5
     """Of Fisher scoring, in one fit."""
     crossed: int = 6
@@ -29,14 +27,10 @@ class Tuning:
     """The most that one width counts for in that, as a share of the variable's size."""
     rate_power: float = 0.8
     """Below 1, a percent more of a large count does more than a percent more of a small one."""
-    concavity: float = 0.75
-    """The power of a resource that its term's exponent follows."""
     least_share: float = 0.05
     """Of the mean share, what a resource has beyond that of its price."""
     free_share: float = 0.3
     """The same for a variable with no price."""
-    lag: float = 1.5
-    """How far the shares are those of where the data lie, and not of the centre."""
 
     # The prior's standard deviations
     share_deviation: float = 1.3
@@ -45,7 +39,7 @@ class Tuning:
     """Of the power, as a share of it."""
     speed_deviation: float = 0.6
     """Of the logarithm of the elasticity."""
-    slopes: float = 0.03
+    slopes: float = 0.15
     """Of a priced variable's slope beside the sum, in levels a width."""
     free_slopes: float = 0.3
     """The same for a variable with no price."""
@@ -72,10 +66,6 @@ class Tuning:
     Its scatter is then wider in proportion, or the search could not travel along the limit."""
     reach: float = 1.5
     """The longest step, in widths."""
-    cliff: float = 1.5
-    """A step that ends this far above a limit's level is taken back."""
-    retreat: float = 0.7
-    """The factor by which the region then narrows."""
     bent: float = 2.0
     """A variable's size is at most so many times the change that multiplies its price by e."""
     least_size: float = 0.15
@@ -95,7 +85,7 @@ class Tuning:
     """The same, of the search that follows the first test."""
     patience: float = 3.0
     """A rival goes on while so many more rounds like its last could put it ahead."""
-    switch: float = 0.5
+    switch: float = 1.0
     """The standard errors by which a rival must be ahead to win."""
 
     # The ladder
@@ -118,5 +108,7 @@ class Tuning:
     wrong verdicts are rarer than the risk allows."""
     tails: float = 6.0
     """Degrees of freedom of the model's errors, when tests are planned."""
+    untested: float = 1.3
+    """The factor on those errors, while no design has had replications enough to check them."""
     ladder_reach: float = 3.0
     """In widths, how far from the centre a design may be tested."""

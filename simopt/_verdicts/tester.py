@@ -157,7 +157,10 @@ class _Test:
             event = trust.event_size(self._response) * self._leverage
             self._widen(rate * event, notes.never_varied(constraint, n, rate))
         if self.passes:
-            self._widen(allowances.heavy_tail(self._own, n, constraint.risk, shape), notes.heavy_tail(constraint, n))
+            self._widen(
+                allowances.heavy_tail(self._own, n, constraint.risk, shape),
+                notes.heavy_tail(constraint, n),
+            )
 
     def unseen_event(self, problem: Formulation) -> list[Note]:
         """No note, where the model knows that no event could be large enough to matter."""

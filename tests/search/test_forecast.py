@@ -6,6 +6,7 @@ import pytest
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
 from simopt._ladder import Tester as Judge
+from simopt._ladder.findings import _test_size
 from simopt._model import Explorer, Forecast, Tuning
 from simopt._modelling import formulate
 from simopt._runtime import Search
@@ -55,3 +56,18 @@ def test_the_forecast_is_the_share_of_tests_that_pass(limit):
     seen = [np.mean([passes(x, key) for key in range(TESTS)]) for x in designs]
     assert seen[2] - seen[0] > 0.4
     assert foreseen == pytest.approx(seen, abs=0.12)  # three standard errors
+
+
+def test_the_size_of_a_further_test_counts_each_side_of_a_band_once():
+    """At 0, 4.55% fall outside. A test against 7% then needs about 600 replications."""
+    problem = simopt.Problem(
+        simopt.Batch(lambda x, rng, n: {"error": rng.normal(x["bias"], 1, n)}),
+        {"bias": Real(-1, 1)},
+        minimize=lambda x: x["bias"],
+        constraints=[ProbabilityConstraint("error", at_least=-2, at_most=2, probability=0.93)],
+    )
+    search = Search(formulate(problem), 10**6, 1, 0)
+    explorer = Explorer(search.run, search.start, Tuning())
+    search.run.sample_blocks(np.array([[-0.2], [0.0], [0.2]]), 3, 50_000)
+    model = explorer.model()
+    assert 450 < _test_size(model, Forecast(model, search.run.limits), np.zeros(1), 1000) < 900

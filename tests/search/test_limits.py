@@ -7,6 +7,7 @@ from scipy import stats
 import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
 from simopt._model import Explorer, Tuning
+from simopt._model.opening import opening
 from simopt._modelling import formulate
 from simopt._runtime import Search
 
@@ -186,3 +187,36 @@ def test_many_variables_that_each_end_in_a_cliff_are_trimmed_to_the_limit():
     assert result.verdict == "feasible"
     assert waits(np.array(result.x["crew"])).sum() <= 6
     assert result.objective.mean < 1.01 * best.sum()
+
+
+def stocked(day, limits):
+    variables = {"vans": simopt.Integer(1, 4, start=3), "crew": Real(1, 100, start=20)}
+    problem = simopt.Problem(
+        day, variables, minimize=lambda x: 50 * x["vans"] + x["crew"], constraints=limits
+    )
+    return Search(formulate(problem), 10**4, 1, 0).run
+
+
+def test_a_long_test_of_another_count_does_not_bend_a_rivals_model():
+    def day(x, rng):
+        load = 20 / x["crew"] if x["vans"] == 2 else 0.9
+        return {"wait": rng.gamma(100, 0.01) * load**3}
+
+    run = stocked(day, [MeanConstraint("wait", at_most=1)])
+    rival = Explorer(run, np.array([2.0, 20.0]), Tuning(), held=np.array([True, False]))
+    run.sample_blocks(np.array([[3.0, 14.0], [3.0, 26.0]]), 1, 1000)
+    rival.round(16)
+    model, crews = rival.fitted, np.array([17.0, 20.0, 23.0])
+    heights = np.exp(model.levels(np.column_stack([[2.0] * 3, crews]))[0])
+    assert 1 + model.depths * (heights - 1) == pytest.approx((20 / crews) ** 3, rel=0.1)
+
+
+def test_noise_does_not_lead_the_opening_to_leaner_designs():
+    """The start breaks one limit and any dearer design the other. Leaner ones are no better."""
+
+    def day(x, rng):
+        return {"loss": 0.5 + rng.lognormal(0, 1.5), "crowd": x["crew"] + rng.normal(0, 0.1)}
+
+    run = stocked(day, [MeanConstraint("loss", at_most=0.6), MeanConstraint("crowd", at_most=21)])
+    for _ in range(5):
+        assert opening(run, run.start, np.ones(2), 8, 12).tolist() == [3, 20]
