@@ -12,12 +12,14 @@ JUMP = 100.0
 def walled_rows(seen: Observations) -> Flags:
     """A rare event is no wall: it spares some of a design's replications, or else it strikes all
     the designs that share its random numbers and few others. Once some huge value is neither,
-    all are taken for walls."""
+    all are taken for walls, unless the same response is huge only by chance at some design."""
     lowest = np.minimum.reduceat(seen.values, seen.counts.cumsum() - seen.counts, axis=1)
     failed = np.asarray(np.isnan(lowest).any(0))
     huge = np.zeros(len(failed), bool)
     for row, values in enumerate(np.nan_to_num(lowest) if not failed.all() else ()):
-        huge |= values > _highest_real(values[~failed], row < len(seen.chances))
+        highest = _highest_real(values[~failed], row < len(seen.chances))
+        if highest < np.inf and not _is_by_chance(seen, seen.values[row] > highest):
+            huge |= values > highest
     huge &= ~failed
     if huge.any() and huge.mean() < 0.25:
         _, blocks, sizes = np.unique(seen.blocks, return_inverse=True, return_counts=True)
@@ -25,6 +27,13 @@ def walled_rows(seen: Observations) -> Flags:
         certain = huge & ((~struck & (sizes > 1))[blocks] | (seen.counts > 1))
         huge &= certain.any() | ~struck[blocks]
     return failed | huge
+
+
+def _is_by_chance(seen: Observations, huge: Flags) -> bool:
+    """As a deadlock is. A design that meets it now and then must count as breaking its limit."""
+    owners = seen.designs()[1]
+    struck, all_told = (np.bincount(owners, n) for n in (seen.sums(1.0 * huge), seen.counts))
+    return bool(((struck > 0) & (struck < all_told)).any())
 
 
 def _highest_real(values: Floats, limited: bool) -> float:

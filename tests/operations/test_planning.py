@@ -101,7 +101,8 @@ def test_deadlock_breaks_every_limit_and_the_search_gets_out_of_it(operation):
     assert [check.verdict for check in checks] == ["infeasible"] * 4
     stranded = [mean(problem, [number, number], "work piling up", 100) for number in (1, 3, 5, 7)]
     assert stranded == sorted(set(stranded), reverse=True)
-    assert simopt.solve(problem, budget=1500, seed=1).verdict == "feasible"
+    for seed in (1, 4, 5):  # a deadlock that strikes now and then is no wall to slide along
+        assert simopt.solve(problem, budget=1500, seed=seed).verdict == "feasible"
 
 
 def test_jobs_beyond_the_memory_are_stranded_and_still_counted(operation, monkeypatch):
