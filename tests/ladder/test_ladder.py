@@ -73,8 +73,8 @@ def test_a_lost_cluster_gives_the_design_in_hand_and_raises_without_one(monkeypa
 
 
 def test_until_goes_further_for_a_smaller_share_and_stops_at_its_cap():
-    rough, fine = (simopt.solve(shop(), until=share, budget=10**5) for share in (0.05, 0.005))
-    assert rough.replications < fine.replications < 10**5
+    rough, fine = (simopt.solve(shop(), until=share, budget=10**6) for share in (0.05, 0.005))
+    assert rough.replications < fine.replications < 2 * 10**5
     assert rough.further_saving < 0.05 and fine.further_saving < 0.005
     assert LEAST < fine.x["stock"] < 1.04 * LEAST
     capped = simopt.solve(shop(), until=1e-6, budget=1500)

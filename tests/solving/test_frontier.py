@@ -61,18 +61,19 @@ def test_a_probability_varies_and_the_curve_never_gets_cheaper_as_it_tightens():
 
 
 def test_risk_that_one_limit_loses_is_not_spent_again_at_the_next(monkeypatch):
-    """No design meets any limit, so every stake is lost."""
-    stakes, begin = [], _ladder.Tester.begin
+    """No design meets any limit, so every stake is lost, as far as its test had used it."""
+    tests, begin = [], _ladder.Tester.begin
 
     def watched(self, *arguments):
-        test = begin(self, *arguments)
-        stakes.append(test.stake)
-        return test
+        tests.append(begin(self, *arguments))
+        return tests[-1]
 
     monkeypatch.setattr(_ladder.Tester, "begin", watched)
     curve = simopt.frontier(problem, "wait", [0.1, 0.2, 0.3, 0.4], budget=1000)
     assert [point.verdict for point in curve.points] == ["infeasible"] * 4
-    assert len(stakes) >= 4 and sum(stakes) < 1
+    left = 1 - np.cumsum([0, *(max(test.used, 0) * test.stake for test in tests[:-1])])
+    assert len(tests) >= 4 and left[-1] < 1
+    assert all(test.stake < account for test, account in zip(tests, left, strict=True))
 
 
 def problem_a(x, rng):

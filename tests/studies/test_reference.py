@@ -56,7 +56,8 @@ def test_no_result_is_stale(name, benchmark):
 def test_a_built_in_solver_has_thirty_runs_and_an_outside_one_ten(name):
     suite = Suite.read(name)
     for solver in suite.shipped:
-        outside = solver in suite.library or simopt.get_solver(solver).handles.needs_package
+        borrowed = (*suite.library, "optuna")  # which is installed with the package
+        outside = solver in borrowed or simopt.get_solver(solver).handles.needs_package
         parts = read_archive(solver).parts
         taken = [k for k in suite.stamps if unpack_runs(parts[k][:1], "")[0][0].status != "skipped"]
         counts = [macroreplications(parts[mark]) for mark in taken]
