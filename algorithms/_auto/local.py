@@ -27,6 +27,9 @@ CLEAR = 5.0
 FIRST_RADIUS, SMALLEST_RADIUS, LARGEST_RADIUS = 0.14, 1e-7, 0.4  # of the span
 FIRST_RATIO = 0.6  # the most for a first radius on a logarithmic axis
 SHRINK, SHRINK_IN_NOISE, GROW, EXPAND = 0.6, 0.85, 1.25, 1.4
+SHRINK_AT_WALL = 0.9
+"""After a step into a wall, which says nothing against the surface. With few axes, such steps soon
+mend the wall's plane."""
 REACH, LONG, SHORT, NEAR = 1.5, 0.85, 0.3, 2.2
 """In radii: the longest step, one that widens the region, one that ends a hurry; the fit's data."""
 RISE = 3.5
@@ -120,6 +123,8 @@ class LocalSearch:
             target = self._lengthened(target, value, margin / 2, n)
         self._clear = math.sqrt((rises**2).sum() / 2) > CLEAR * self._noise
         factors = np.where(missed, SHRINK, self._factors(rises, target))
+        if self._walls and axes.size <= FEW_AXES and value > highest_real(np.append(values, value)):
+            factors = np.full(axes.size, SHRINK_AT_WALL)
         hemmed_in = real[1:].mean() < 1 / 3  # one wall would stop half of the points at the most
         self._before, self._centre, self._stride = centre, target, (target - centre) / self._radius
         self._radius = self._bounded(self._radius * (SHRINK if hemmed_in else factors))

@@ -124,10 +124,10 @@ def beside_a_wall(size, beyond, penalty, budget, seed):
 
 @pytest.mark.parametrize("penalty", [None, 1e10])
 def test_it_slides_along_a_wall_to_the_best_point_on_it(penalty):
-    for seed in range(2):
+    for seed in range(4):
         x = beside_a_wall(3, lambda x: x @ [1, 2, 2] > 5.5, penalty, 800, seed)
         assert x @ [1, 2, 2] <= 5.5
-        assert x == pytest.approx([1.5, 1, 1], abs=0.15)
+        assert x == pytest.approx([1.5, 1, 1], abs=0.05)
 
 
 @pytest.mark.parametrize("penalty", [None, 1e10])
