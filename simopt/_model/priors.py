@@ -80,6 +80,7 @@ def _resources(
     shares += shares[shares > 0].mean() * added
     signs = np.append(np.where(dearer > 0, -1.0, 1.0), -np.ones(len(free)))
     signs[free] = 1.0
+    shares *= np.exp(-tuning.lag * (signs * rates * model.middle[columns]).clip(-2, 2))
     return Resources(columns, signs * rates, shares, summed), money
 
 

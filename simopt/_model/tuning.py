@@ -31,6 +31,8 @@ class Tuning:
     """Of the mean share, what a resource has beyond that of its price."""
     free_share: float = 0.3
     """The same for a variable with no price."""
+    lag: float = 1.5
+    """How far the shares are those of where the data lie, and not of the centre."""
 
     # The prior's standard deviations
     share_deviation: float = 1.3
