@@ -18,7 +18,8 @@ def walled_rows(seen: Observations) -> Flags:
     huge = np.zeros(len(failed), bool)
     for row, values in enumerate(np.nan_to_num(lowest) if not failed.all() else ()):
         highest = _highest_real(values[~failed], row < len(seen.chances))
-        if highest < np.inf and not _is_by_chance(seen, seen.values[row] > highest):
+        gap = (highest + values[values > highest].min(initial=np.inf)) / 2
+        if highest < np.inf and not _is_by_chance(seen, seen.values[row] > gap):
             huge |= values > highest
     huge &= ~failed
     if huge.any() and huge.mean() < 0.25:

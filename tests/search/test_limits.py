@@ -8,6 +8,7 @@ import simopt
 from simopt import MeanConstraint, ProbabilityConstraint, Real
 from simopt._model import Explorer, Tuning
 from simopt._model.opening import opening
+from simopt._model.walls import walled_rows
 from simopt._modelling import formulate
 from simopt._runtime import Search
 
@@ -220,3 +221,17 @@ def test_noise_does_not_lead_the_opening_to_leaner_designs():
     run = stocked(day, [MeanConstraint("loss", at_most=0.6), MeanConstraint("crowd", at_most=21)])
     for _ in range(5):
         assert opening(run, run.start, np.ones(2), 8, 12).tolist() == [3, 20]
+
+
+@pytest.mark.parametrize(("share", "walls"), [(1.0, 10), (0.3, 0)])
+def test_a_huge_value_is_a_wall_unless_it_strikes_a_design_only_by_chance(share, walls):
+    def day(x, rng):
+        struck = rng.random() < (1.0 if x["crew"] < 10.5 else share * (x["crew"] < 11))
+        return {"wait": 1e9 if struck else rng.exponential()}
+
+    run = stocked(day, [MeanConstraint("wait", at_most=2)])
+    run.observations()
+    crews = np.column_stack([np.full(20, 3.0), np.linspace(1.9, 19, 20)])
+    run.sample_blocks(crews[[*range(9), *range(11, 20)]], 2, 1)
+    run.sample_blocks(np.array([[3, 10.7], [3, 30]]), 1, 500)
+    assert walled_rows(run.observations()).sum() == walls
