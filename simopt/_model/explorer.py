@@ -28,8 +28,7 @@ MOST_POINTS = 64
 CLEARLY_WORSE = 3.0
 """Standard errors."""
 AIM, UNTESTED_AIM = 0.3, 2.0
-"""z-scores: of passing the test to come, and where none will, of being feasible. The second is
-high, since the optimizer seeks out the designs that the model wrongly takes for safe."""
+"""z-scores: of passing the test to come, and where none will, of being feasible."""
 
 
 class Explorer:
