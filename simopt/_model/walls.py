@@ -32,8 +32,8 @@ def walled_rows(seen: Observations) -> Flags:
 
 def _is_by_chance(seen: Observations, huge: Flags) -> bool:
     """As a deadlock is. A design that meets it now and then must count as breaking its limit."""
-    owners = seen.designs()[1]
-    struck, all_told = (np.bincount(owners, n) for n in (seen.sums(1.0 * huge), seen.counts))
+    owners = seen.each(seen.designs()[1])
+    struck, all_told = np.bincount(owners, huge), np.bincount(owners)
     return bool(((struck > 0) & (struck < all_told)).any())
 
 

@@ -208,7 +208,7 @@ def select(
         if tally.failures and formulation.on_failure == "infeasible":
             raise SimulationError(f"{tally.failures[0]}; leave that design out")
         trust = simulator.trust()
-    nearby = [Nearby(values) for values in field.overshoots(ranking.best)]
+    nearby = [Nearby(values) for values in field.overshoots(ranking.best) or ()]
     fresh = evaluation_of(
         formulation, chosen, summary, trust=trust, retried=len(tally.failures), nearby=nearby
     )
